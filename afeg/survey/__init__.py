@@ -1,0 +1,1 @@
+"""Surveys, and the files that they come from."""

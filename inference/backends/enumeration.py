@@ -1,0 +1,79 @@
+"""Exact inference by writing out every labelling: the ground truth for small models."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from inference.evidence import Evidence, Findings
+from inference.mrf import PairwiseMRF
+from inference.oracle import Oracle
+from inference.support.arrays import Floats, Ints, Seed, as_count
+from inference.support.errors import ImpossibleEvidenceError, TooLargeError, describe_bytes
+
+DEFAULT_MEMORY_LIMIT = 2**30
+BYTES_A_LABELLING = 24  # the stored weights, one query's weights, and a temporary
+
+
+class Enumeration(Oracle):
+    """Holds all K**n log-weights. It refuses a model that needs more than ``memory_limit`` bytes."""
+
+    def __init__(self, mrf: PairwiseMRF, *, memory_limit: int = DEFAULT_MEMORY_LIMIT) -> None:
+        super().__init__(mrf)
+        needed = BYTES_A_LABELLING * 2.0 ** min(mrf.n_nodes * np.log2(max(mrf.n_labels, 2)), 1000)
+        if needed > memory_limit:
+            raise TooLargeError(
+                f"Enumeration of {mrf.n_nodes} nodes needs at least {describe_bytes(needed)} of memory, and "
+                f'the limit is {describe_bytes(memory_limit)}. Use JunctionTree, or the backend "auto".'
+            )
+        self._log_weights = np.zeros((mrf.n_labels,) * mrf.n_nodes)
+        for (first, second), table in zip(mrf.edges, mrf.pairwise, strict=True):
+            self._log_weights += self._along(table if first < second else table.T, first, second)
+        for node, potentials in enumerate(mrf.unary):
+            self._log_weights += self._along(potentials, node)
+
+    def _along(self, table: Floats, *nodes: int) -> Floats:
+        return table.reshape([self.mrf.n_labels if node in nodes else 1 for node in range(self.mrf.n_nodes)])
+
+    def _posterior(self, evidence: Evidence) -> tuple[Floats, float]:
+        findings = Findings.of(evidence, self.mrf)
+        rows = findings.applied_to(np.zeros_like(self.mrf.unary))
+        weights = self._log_weights.copy()
+        for node in findings:
+            weights += self._along(rows[node], node)
+        peak = weights.max()
+        if peak == -np.inf:
+            raise ImpossibleEvidenceError
+        weights -= peak
+        np.exp(weights, out=weights)
+        total = weights.sum()
+        weights /= total
+        return weights, float(peak + np.log(total))
+
+    def _summed_to(self, posterior: Floats, nodes: Sequence[int]) -> Floats:
+        return np.array(np.einsum(posterior, range(self.mrf.n_nodes), nodes))
+
+    def marginals(self, evidence: Evidence = None) -> Floats:
+        remaining, _ = self._posterior(evidence)
+        marginals = np.empty_like(self.mrf.unary)
+        for node in range(self.mrf.n_nodes):
+            marginals[node] = remaining.reshape(self.mrf.n_labels, -1).sum(axis=1)
+            remaining = remaining.sum(axis=0)
+        return marginals
+
+    def edge_marginals(self, evidence: Evidence = None) -> Floats:
+        posterior, _ = self._posterior(evidence)
+        tables = [self._summed_to(posterior, edge) for edge in self.mrf.edges.tolist()]
+        return np.reshape(tables, self.mrf.pairwise.shape)
+
+    def joint(self, nodes: Sequence[int] | Ints, evidence: Evidence = None) -> Floats:
+        return self._summed_to(self._posterior(evidence)[0], self._checked_joint(nodes))
+
+    def log_partition(self, evidence: Evidence = None) -> float:
+        return self._posterior(evidence)[1]
+
+    def sample(self, count: int, seed: Seed = None, evidence: Evidence = None) -> Ints:
+        posterior, _ = self._posterior(evidence)
+        count = as_count(count, "count", least=0)
+        drawn = np.random.default_rng(seed).choice(posterior.size, count, p=posterior.ravel())
+        strides = self.mrf.n_labels ** np.arange(self.mrf.n_nodes)[::-1]
+        return np.asarray(drawn[:, None] // strides % self.mrf.n_labels, np.int64)

@@ -1,0 +1,137 @@
+"""The pairwise Markov random field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from inference.graph import Graph
+from inference.support.arrays import Floats, Ints, as_floats, as_ints, read_only
+from inference.support.errors import AfegError
+
+LARGEST_POTENTIAL = 1e100  # sums of these stay finite
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class PairwiseMRF:
+    """``P(x)`` proportional to ``exp(sum_i unary[i, x_i] + sum_e pairwise[e, x_s, x_t])``, e = (s, t).
+
+    Args:
+        unary: (n, K) log-potentials. -inf rules a label out.
+        edges: (m, 2) node numbers, in either order. The tables of a repeated edge multiply.
+        pairwise: (m, K, K) log-potentials; rows are the labels of ``edges[e, 0]``.
+
+    >>> PairwiseMRF([[0, 0], [0, -1]], [[0, 1]], [[[1, 0], [0, 1]]])
+    PairwiseMRF(2 nodes, 1 edges, 2 labels)
+    """
+
+    unary: Floats
+    edges: Ints
+    pairwise: Floats
+
+    def __init__(self, unary: ArrayLike, edges: ArrayLike, pairwise: ArrayLike) -> None:
+        unary = as_floats(unary, "unary")
+        if unary.ndim != 2 or unary.shape[1] == 0:
+            raise AfegError(f"unary must have shape (nodes, labels), not {unary.shape}.")
+        n_nodes, n_labels = unary.shape
+        edges = _checked_edges(as_ints(edges, "edges"), n_nodes)
+        pairwise = as_floats(pairwise, "pairwise")
+        shape = (len(edges), n_labels, n_labels)
+        if pairwise.size == 0 and len(edges) == 0:
+            pairwise = pairwise.reshape(shape)
+        if pairwise.shape != shape:
+            raise AfegError(f"pairwise must have shape {shape}, one table an edge, not {pairwise.shape}.")
+        _check_potentials(unary, "unary")
+        _check_potentials(pairwise, "pairwise")
+        for name, array in (("unary", unary), ("edges", edges), ("pairwise", pairwise)):
+            object.__setattr__(self, name, read_only(array))
+
+    def __repr__(self) -> str:
+        return f"PairwiseMRF({self.n_nodes} nodes, {self.n_edges} edges, {self.n_labels} labels)"
+
+    def __reduce__(self) -> tuple[type[PairwiseMRF], tuple[Floats, Ints, Floats]]:
+        return PairwiseMRF, (self.unary, self.edges, self.pairwise)
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.unary)
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.edges)
+
+    @property
+    def n_labels(self) -> int:
+        return int(self.unary.shape[1])
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.n_nodes, self.edges)
+
+    @cached_property
+    def merged_pairwise(self) -> Floats:
+        """``pairwise`` with each repeated edge's table added to its original's, and its own set to zero."""
+        graph = self.graph
+        if len(graph.repeats) == 0:
+            return self.pairwise
+        merged = self.pairwise.copy()
+        np.add.at(merged, graph.originals, self._facing(merged[graph.repeats]))
+        merged[graph.repeats] = 0.0
+        return read_only(merged)
+
+    def fill_repeats(self, edge_marginals: Floats) -> Floats:
+        """Copies, in place, each original edge's marginal to its repeats."""
+        if len(self.graph.repeats):
+            edge_marginals[self.graph.repeats] = self._facing(edge_marginals[self.graph.originals])
+        return edge_marginals
+
+    def _facing(self, tables: Floats) -> Floats:
+        return np.where(self.graph.flipped[:, None, None], tables.transpose(0, 2, 1), tables)
+
+    def with_potentials(self, unary: ArrayLike, pairwise: ArrayLike) -> PairwiseMRF:
+        """The same graph with other potentials. Work that depends on the graph alone is shared."""
+        other = PairwiseMRF(unary, self.edges, pairwise)
+        if other.n_nodes == self.n_nodes:
+            other.__dict__["graph"] = self.graph
+        return other
+
+    def log_weight(self, labels: ArrayLike) -> Floats:
+        """The unnormalised log-probability of complete labellings (..., n)."""
+        labels = as_ints(labels, "labels")
+        first, second = labels[..., self.edges[:, 0]], labels[..., self.edges[:, 1]]
+        on_nodes = self.unary[np.arange(self.n_nodes), labels].sum(axis=-1)
+        return np.asarray(on_nodes + self.pairwise[np.arange(self.n_edges), first, second].sum(axis=-1))
+
+
+def _checked_edges(edges: Ints, n_nodes: int) -> Ints:
+    if edges.size == 0:
+        return edges.reshape(0, 2)
+    if edges.ndim != 2 or edges.shape[1] != 2:
+        raise AfegError(f"edges must have shape (edges, 2), not {edges.shape}.")
+    if edges.min() < 0 or edges.max() >= n_nodes:
+        edge = np.flatnonzero(((edges < 0) | (edges >= n_nodes)).any(axis=1))[0]
+        raise AfegError(
+            f"Edge {edge} joins {edges[edge].tolist()}, but nodes are numbered 0 to {n_nodes - 1}. "
+            "Renumber the edges, or add rows to unary."
+        )
+    loops = np.flatnonzero(edges[:, 0] == edges[:, 1])
+    if len(loops):
+        raise AfegError(
+            f"Edge {loops[0]} is a self-loop on node {edges[loops[0], 0]}. "
+            "Remove it, and add its table's diagonal to that node's unary potentials."
+        )
+    return edges
+
+
+def _check_potentials(potentials: Floats, name: str) -> None:
+    usable = (np.abs(potentials) <= LARGEST_POTENTIAL) | (potentials == -np.inf)
+    if not usable.all():
+        place = np.argwhere(~usable)[0]
+        value = potentials[tuple(place)]
+        raise AfegError(
+            f"{name}{place.tolist()} is {'NaN' if np.isnan(value) else value}. Give log-potentials as "
+            f"numbers within {LARGEST_POTENTIAL:g} of zero, or -inf to rule a label out."
+        )

@@ -1,0 +1,52 @@
+"""Array types, and checks for values where they enter."""
+
+import operator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from inference.support.errors import AfegError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+ArrayT = TypeVar("ArrayT", bound=NDArray[Any])
+
+
+def read_only(array: ArrayT) -> ArrayT:
+    """A view that cannot be written through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """A fresh C-ordered float64 copy."""
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise AfegError(f"{name} must be a rectangular array of numbers ({error}).") from None
+
+
+def as_ints(values: ArrayLike, name: str) -> Ints:
+    """A fresh C-ordered int64 copy. Fractions are refused, not rounded."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iub":
+        return np.array(values, dtype=np.int64, order="C")
+    numbers = as_floats(values, name)
+    if not ((np.abs(numbers) < 2**53) & (numbers == np.round(numbers))).all():
+        raise AfegError(f"{name} must hold whole numbers, with no NaN.")
+    return numbers.astype(np.int64)
+
+
+def as_count(value: Any, name: str, least: int = 1) -> int:
+    """A whole number of at least ``least``."""
+    try:
+        count = operator.index(value)
+    except TypeError:
+        count = least - 1
+    if count < least:
+        raise AfegError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return count

@@ -1,0 +1,21 @@
+"""The one place that configures numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+
+
+def kernel(function: FunctionT) -> FunctionT:
+    """Compiles on first call, and caches beside the source or else in the user's cache folder."""
+    try:
+        return cast(FunctionT, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
+    except RuntimeError:  # neither folder is writable, so every process compiles afresh
+        return cast(FunctionT, numba.njit(function, nogil=True, error_model="numpy"))
+
+
+def subkernel(function: FunctionT) -> FunctionT:
+    """A function that only kernels call. It is cached inside them, and compiles faster with no wrapper."""
+    return cast(FunctionT, numba.extending.register_jitable(error_model="numpy")(function))

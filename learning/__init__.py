@@ -1,0 +1,1 @@
+"""The covariate model and its fitters."""

@@ -1,0 +1,1 @@
+"""The testing problem and the policies that play it, through the oracle protocol alone."""

@@ -1,0 +1,165 @@
+"""The protocol of a policy, and of one run of it."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from inference.oracle import Oracle
+from inference.support.arrays import Floats, Ints, Seed, as_count
+from inference.support.errors import AfegError
+from policies.frontier import Frontier
+from policies.problem import Problem, Results
+
+
+class Ranking(NamedTuple):
+    """Frontier nodes, best first, with the policy's score for each (NaN if it has none)."""
+
+    nodes: Ints
+    scores: Floats
+
+
+class Policy(ABC):
+    """Chooses which frontier node to test next. A policy needs only :meth:`choose`."""
+
+    deterministic: ClassVar[bool] = False
+    """Whether the same results always give the same choice, so that runs which agree can share work."""
+
+    def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise AfegError(
+                f"A policy needs a Problem, not {type(problem).__name__}. Use afeg.Problem(oracle)."
+            )
+        self.problem = problem
+
+    @abstractmethod
+    def choose(self, results: Results = None) -> int:
+        """The next node, given ``results`` as well as those that the problem already knows."""
+
+    def start(self, results: Results = None, seed: Seed = None) -> Run:
+        """A run from these results. Override it to carry work from one step to the next."""
+        return Run(self, results)
+
+    def rank(self, results: Results = None, count: int | None = None) -> Ranking:
+        """The best ``count`` frontier nodes, or all of them. By default, the batch of that size."""
+        return self.batch(results, count or max(len(self.problem.frontier(results)), 1))
+
+    def batch(self, results: Results, size: int) -> Ranking:
+        """Up to ``size`` frontier nodes to test together, before any of their results returns."""
+        nodes, scores = self.start(results).pick(as_count(size, "The batch size"))
+        return Ranking(np.array(nodes, np.int64), np.array(scores, np.float64))
+
+    def orders(self, worlds: Ints, batch: int = 1, seed: Seed = None) -> Ints:
+        """(runs, steps): the order in which it tests, for each row of results in ``worlds`` (runs, n)."""
+        orders = np.empty((len(worlds), len(self.problem.reachable)), np.int64)
+        if self.deterministic:
+            play(self.start(), worlds, batch, orders)
+        else:
+            for row, rng in enumerate(np.random.default_rng(seed).spawn(len(worlds))):
+                play(self.start(seed=rng), worlds[row : row + 1], batch, orders[row : row + 1])
+        return orders
+
+    def exact_value(self, world: Oracle) -> float | None:
+        """The expected discounted reward in ``world``, if there is a way to it short of every labelling."""
+        return None
+
+
+class Run:
+    """One pass through the problem: ``pick`` some nodes, ``record`` each one's result, and repeat."""
+
+    def __init__(self, policy: Policy, results: Results = None) -> None:
+        self.policy = policy
+        self.frontier = Frontier(policy.problem, results)
+
+    def pick(self, size: int) -> tuple[list[int], list[float]]:
+        """Up to ``size`` frontier nodes and their scores; none when the run is over.
+
+        To fill a batch from ``choose`` alone, this default supposes that each choice has its likeliest
+        result, and keeps the choices that are on the frontier already.
+        """
+        size = min(size, self.frontier.size)
+        supposed = self.frontier.copy() if size > 1 else self.frontier
+        belief = self.policy.problem.oracle.belief(supposed.evidence()) if size > 1 else None
+        nodes: list[int] = []
+        while len(nodes) < size:
+            node = supposed.checked(self.policy.choose(supposed.as_mapping()), type(self.policy).__name__)
+            if self.frontier.open[node]:
+                nodes.append(node)
+            if belief is not None and len(nodes) < size:
+                result = int(belief.marginals()[node].argmax())
+                belief.observe(node, self.policy.problem.finding(result))
+                supposed.record(node, result)
+        return nodes, [np.nan] * size
+
+    def record(self, node: int, result: int) -> None:
+        self.frontier.record(node, result)
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        other.frontier = self.frontier.copy()
+        return other
+
+
+def play(start: Run, worlds: Ints, batch: int, orders: Ints) -> None:
+    """Fills ``orders`` by playing ``start`` to its end in every world. Worlds share steps while they agree."""
+    branches: list[tuple[Run, Ints, int, list[int]]] = [(start, np.arange(len(worlds)), 0, [])]
+    while branches and len(worlds):
+        run, rows, step, nodes = branches.pop()
+        results = worlds[rows[0]].tolist()
+        taken: list[int] = []
+        while True:
+            for node in nodes:
+                run.record(node, results[node])
+            nodes, _ = run.pick(batch)
+            if not nodes:
+                break
+            taken += nodes
+            if len(rows) > 1:
+                rows, *others = _by_results(worlds, rows, nodes)
+                results = worlds[rows[0]].tolist() if others else results
+                for other in others:
+                    orders[other, step : step + len(taken)] = taken
+                    branches.append((run.copy(), other, step + len(taken), nodes))
+        orders[rows, step:] = taken
+
+
+def _by_results(worlds: Ints, rows: Ints, nodes: list[int]) -> list[Ints]:
+    """Groups of rows that agree on ``nodes``, smallest first, which keeps few copies of a run waiting."""
+    groups = [rows]
+    for node in nodes:
+        split = []
+        for group in groups:
+            seen = worlds[group, node]
+            split += [group[seen == result] for result in sorted(set(seen.tolist()))]
+        groups = split
+    return sorted(groups, key=len)
+
+
+def as_policy(player: Any) -> Policy:
+    """Completes any object that has ``problem`` and ``choose(results)`` with the protocol's defaults."""
+    if isinstance(player, Policy):
+        return player
+    if not (hasattr(player, "problem") and hasattr(player, "choose")):
+        raise AfegError(
+            f"{player!r} is not a policy: it needs a `problem` attribute and a `choose` method. "
+            "Pass one such as afeg.Replan(problem)."
+        )
+    return _Completed(player)
+
+
+class _Completed(Policy):
+    def __init__(self, player: Any) -> None:
+        super().__init__(player.problem)
+        self._player = player
+
+    def choose(self, results: Results = None) -> int:
+        return int(self._player.choose(results))
+
+
+def nothing_to_test() -> AfegError:
+    return AfegError(
+        "The frontier is empty: everyone who can be reached is tested. There is nothing to choose."
+    )

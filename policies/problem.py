@@ -1,0 +1,245 @@
+"""The testing problem: what a test pays, what is known, and who can be reached."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from inference.evidence import UNKNOWN, Findings, checked_label, checked_node
+from inference.graph import Adjacency, label_components
+from inference.oracle import Belief, Oracle, as_oracle
+from inference.support.arrays import Bools, Floats, Ints, as_count, as_floats, as_ints
+from inference.support.errors import AfegError
+
+Results = Mapping[int, int] | Ints | None
+"""Results so far: node to label, or a row (n,) with -1 for the untested."""
+
+DEFAULT_DISCOUNT = 0.99
+TIE_BITS = 40  # scores that agree to this many bits of the largest possible one are tied
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Problem:
+    """Test frontier nodes one at a time, for the highest expected sum of ``discount**t * reward``.
+
+    The frontier is the untested neighbours of tested nodes, and one root in each component where nobody is
+    tested: the node with the highest expected reward, the lowest number on ties.
+
+    Args:
+        oracle: answers queries about the labels.
+        discount: strictly between 0 and 1.
+        rewards: (n, K) or (K,), what each result pays. By default 1 for result 1, else 0.
+        known: the results so far. They pay nothing, and t starts after them.
+        declined: nodes that cannot be tested, and so open no neighbours.
+        absent: nodes that cannot be tested and are left out of the components, so that each part which
+            they alone connect has its own root. Like declined nodes, they stay in the distribution.
+        confusion: (K, K), the chance of each result (column) for each label (row). By default a test
+            reveals the label.
+    """
+
+    oracle: Oracle
+    discount: float
+    rewards: Floats
+    known: dict[int, int]
+    declined: Bools
+    absent: Bools
+    confusion: Floats | None
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        discount: float = DEFAULT_DISCOUNT,
+        rewards: ArrayLike | None = None,
+        known: Results = None,
+        *,
+        declined: Iterable[int] = (),
+        absent: Iterable[int] = (),
+        confusion: ArrayLike | None = None,
+    ) -> None:
+        oracle = as_oracle(oracle)
+        n_nodes, n_labels = oracle.mrf.unary.shape
+        row = _result_row(known, n_nodes, n_labels)
+        tested = np.flatnonzero(row != UNKNOWN)
+        vars(self).update(
+            oracle=oracle,
+            discount=checked_discount(discount),
+            rewards=_checked_rewards(rewards, n_nodes, n_labels),
+            known=dict(zip(tested.tolist(), row[tested].tolist(), strict=True)),
+            declined=_node_mask(declined, n_nodes),
+            absent=_node_mask(absent, n_nodes),
+            confusion=_checked_confusion(confusion, n_labels),
+        )
+        self.results()
+
+    def __repr__(self) -> str:
+        return f"Problem({self.n_nodes} nodes, {len(self.known)} known, discount {self.discount})"
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.rewards)
+
+    @property
+    def n_labels(self) -> int:
+        return int(self.rewards.shape[1])
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        return self.oracle.mrf.graph.adjacency
+
+    @cached_property
+    def barred(self) -> Bools:
+        """(n,) the nodes that can never be tested."""
+        return self.declined | self.absent
+
+    @cached_property
+    def payoffs(self) -> Floats:
+        """(n, K) the expected reward for testing a node with each label."""
+        return self.rewards if self.confusion is None else self.rewards @ self.confusion.T
+
+    def results(self, further: Results = None) -> Ints:
+        """(n,) the known results and ``further`` ones, checked, with -1 for the untested."""
+        row = _result_row(further, self.n_nodes, self.n_labels)
+        known = self._known_row
+        clash = np.flatnonzero((row != UNKNOWN) & (known != UNKNOWN) & (row != known))
+        if len(clash):
+            raise AfegError(
+                f"Node {clash[0]} is known to have result {known[clash[0]]}, not {row[clash[0]]}. "
+                "Build a new Problem to correct a known result."
+            )
+        row = np.maximum(row, known)
+        clash = np.flatnonzero((row != UNKNOWN) & self.barred)
+        if len(clash):
+            raise AfegError(f"Node {clash[0]} has a result, but is declined or absent. Keep one of the two.")
+        return row
+
+    @cached_property
+    def _known_row(self) -> Ints:
+        row = np.full(self.n_nodes, UNKNOWN)
+        row[list(self.known)] = list(self.known.values())
+        return row
+
+    def given(self, further: Results) -> Problem:
+        """The same problem with more results known."""
+        declined, absent = np.flatnonzero(self.declined), np.flatnonzero(self.absent)
+        return Problem(
+            self.oracle,
+            self.discount,
+            self.rewards,
+            self.results(further),
+            declined=declined,
+            absent=absent,
+            confusion=self.confusion,
+        )
+
+    def evidence(self, further: Results = None) -> Findings:
+        """What the results say about the labels."""
+        return Findings.from_labels(self.results(further), self.n_labels, self.confusion)
+
+    def finding(self, result: int) -> int | Floats:
+        """What one result says about its node's label."""
+        return result if self.confusion is None else self.confusion[:, result]
+
+    @cached_property
+    def belief(self) -> Belief:
+        """The posterior given the known results. Copy it before observing more."""
+        return self.oracle.belief(self.evidence())
+
+    @cached_property
+    def components(self) -> Ints:
+        """(n,) each node's component, or -1 if it is absent."""
+        return label_components(self.adjacency, self.absent)
+
+    @cached_property
+    def roots(self) -> Ints:
+        """The root of each component where nobody is tested yet."""
+        started = np.isin(self.components, self.components[self._known_row != UNKNOWN])
+        nodes = np.flatnonzero(~started & ~self.barred)
+        expected = self.rounded((self.belief.marginals(nodes) * self.payoffs[nodes]).sum(axis=1))
+        nodes = nodes[np.lexsort((-expected, self.components[nodes]))]
+        return np.sort(nodes[np.diff(self.components[nodes], prepend=-1) != 0])
+
+    def frontier(self, further: Results = None) -> Ints:
+        """The nodes that can be tested now, rising."""
+        tested = self.results(further) != UNKNOWN
+        first, second = self.oracle.mrf.edges.T
+        reached = np.zeros(self.n_nodes, np.bool_)
+        reached[first[tested[second]]] = reached[second[tested[first]]] = True
+        reached[self.roots[~np.isin(self.components[self.roots], self.components[tested])]] = True
+        return np.flatnonzero(reached & ~tested & ~self.barred)
+
+    @cached_property
+    def reachable(self) -> Ints:
+        """The nodes that a complete run tests, rising: the untested, less those behind declined nodes."""
+        parts = label_components(self.adjacency, self.barred | (self._known_row != UNKNOWN))
+        return np.flatnonzero(np.isin(parts, parts[self.frontier()]))
+
+    @cached_property
+    def resolution(self) -> float:
+        """Expected rewards closer than this are tied. A power of two, so round numbers stay as they are."""
+        largest = float(np.abs(self.rewards).max(initial=0.0)) or 1.0
+        return float(2.0 ** max(np.ceil(np.log2(largest)) - TIE_BITS, -1000))
+
+    def rounded(self, rewards: Floats) -> Floats:
+        """Expected rewards, or indices times ``1 - discount``, with rounding error removed."""
+        return np.asarray(np.rint(rewards / self.resolution) * self.resolution)
+
+
+def checked_discount(discount: object) -> float:
+    if not isinstance(discount, Real) or not 0 < float(discount) < 1:
+        raise AfegError(f"The discount must lie strictly between 0 and 1, not {discount!r}. Try 0.99.")
+    return float(discount)
+
+
+def discount_for(budget: int) -> float:
+    """The discount whose expected horizon is ``budget`` tests: ``1 - 1 / budget``.
+
+    >>> discount_for(100)
+    0.99
+    """
+    return min(max(1 - 1 / as_count(budget, "The budget"), 1e-9), 1 - 1e-9)
+
+
+def _result_row(results: Results, n_nodes: int, n_labels: int) -> Ints:
+    if results is None or isinstance(results, Mapping):
+        row = np.full(n_nodes, UNKNOWN)
+        for node, label in (results or {}).items():
+            row[checked_node(node, n_nodes)] = checked_label(label, node, n_labels)
+        return row
+    row = as_ints(results, "results")
+    if row.shape != (n_nodes,) or ((row < UNKNOWN) | (row >= n_labels)).any():
+        raise AfegError(
+            f"Results must map nodes to labels, or be a row of {n_nodes} labels from 0 to {n_labels - 1} "
+            "with -1 for the untested."
+        )
+    return row
+
+
+def _node_mask(nodes: Iterable[int], n_nodes: int) -> Bools:
+    mask = np.zeros(n_nodes, np.bool_)
+    mask[[checked_node(node, n_nodes) for node in nodes]] = True
+    return mask
+
+
+def _checked_rewards(rewards: ArrayLike | None, n_nodes: int, n_labels: int) -> Floats:
+    table = as_floats(np.arange(n_labels) == 1 if rewards is None else rewards, "rewards")
+    if table.shape not in ((n_labels,), (n_nodes, n_labels)):
+        raise AfegError(f"rewards must have shape {(n_nodes, n_labels)} or {(n_labels,)}, not {table.shape}.")
+    if not np.isfinite(table).all():
+        raise AfegError("rewards holds NaN or an infinity. Give a finite reward for every node and label.")
+    return np.broadcast_to(table, (n_nodes, n_labels)).copy()
+
+
+def _checked_confusion(confusion: ArrayLike | None, n_labels: int) -> Floats | None:
+    if confusion is None:
+        return None
+    table = as_floats(confusion, "confusion")
+    if table.shape != (n_labels, n_labels) or not (table >= 0).all() or not np.allclose(table.sum(axis=1), 1):
+        raise AfegError(
+            f"confusion must be {n_labels} by {n_labels}, with rows of probabilities that sum to 1."
+        )
+    return None if (table == np.eye(n_labels)).all() else table
