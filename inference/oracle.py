@@ -13,9 +13,11 @@ from inference.evidence import UNKNOWN, Evidence, Findings, checked_label, check
 from inference.graph import label_components
 from inference.mrf import PairwiseMRF
 from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, read_only
-from inference.support.errors import AfegError, TooLargeError
+from inference.support.errors import AfegError, TooLargeError, describe_bytes
 
 MAX_JOINT_ENTRIES = 2**24
+DEFAULT_MEMORY_LIMIT = 2**30
+"""The bytes of tables that an exact backend may use."""
 
 
 class Oracle(ABC):
@@ -196,6 +198,14 @@ class Belief:
         other = self.copy()
         other.observe(node, finding)
         return other
+
+
+def too_much_memory(what: str, needed: float, limit: float, remedy: str) -> TooLargeError:
+    """The refusal of an exact method whose tables would not fit."""
+    return TooLargeError(
+        f"{what} needs at least {describe_bytes(needed)} of memory, and the limit is {describe_bytes(limit)}. "
+        f"{remedy}, or raise the memory limit."
+    )
 
 
 def as_oracle(backend: Any) -> Oracle:

@@ -6,25 +6,22 @@ import numpy as np
 
 from inference.evidence import Evidence, Findings
 from inference.mrf import PairwiseMRF
-from inference.oracle import Oracle
+from inference.oracle import DEFAULT_MEMORY_LIMIT, Oracle, too_much_memory
 from inference.support.arrays import Floats, Ints, Seed, as_count
-from inference.support.errors import ImpossibleEvidenceError, TooLargeError, describe_bytes
+from inference.support.errors import ImpossibleEvidenceError
 
-DEFAULT_MEMORY_LIMIT = 2**30
 BYTES_A_LABELLING = 24  # the stored weights, one query's weights, and a temporary
 
 
 class Enumeration(Oracle):
     """Holds all K**n log-weights. It refuses a model that needs more than ``memory_limit`` bytes."""
 
-    def __init__(self, mrf: PairwiseMRF, *, memory_limit: int = DEFAULT_MEMORY_LIMIT) -> None:
+    def __init__(self, mrf: PairwiseMRF, *, memory_limit: float = DEFAULT_MEMORY_LIMIT) -> None:
         super().__init__(mrf)
         needed = BYTES_A_LABELLING * 2.0 ** min(mrf.n_nodes * np.log2(max(mrf.n_labels, 2)), 1000)
         if needed > memory_limit:
-            raise TooLargeError(
-                f"Enumeration of {mrf.n_nodes} nodes needs at least {describe_bytes(needed)} of memory, and "
-                f'the limit is {describe_bytes(memory_limit)}. Use JunctionTree, or the backend "auto".'
-            )
+            remedy = 'Use the backend "junction-tree" (JunctionTree) or "auto"'
+            raise too_much_memory(f"Enumeration of {mrf.n_nodes} nodes", needed, memory_limit, remedy)
         self._log_weights = np.zeros((mrf.n_labels,) * mrf.n_nodes)
         for (first, second), table in zip(mrf.edges, mrf.pairwise, strict=True):
             self._log_weights += self._along(table if first < second else table.T, first, second)

@@ -17,5 +17,10 @@ def kernel(function: FunctionT) -> FunctionT:
 
 
 def subkernel(function: FunctionT) -> FunctionT:
-    """A function that only kernels call. It is cached inside them, and compiles faster with no wrapper."""
-    return cast(FunctionT, numba.extending.register_jitable(error_model="numpy")(function))
+    """A function that only kernels call, and that allocates nothing.
+
+    It is cached inside its callers. It counts no references, so slices are free, and it may reorder sums,
+    so loops vectorise. Infinities keep their meaning.
+    """
+    register = numba.extending.register_jitable(error_model="numpy", fastmath={"reassoc"}, _nrt=False)
+    return cast(FunctionT, register(function))

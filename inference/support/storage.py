@@ -1,5 +1,6 @@
-"""Writing files so that a failure leaves the earlier version whole."""
+"""Reading files with clear errors, and writing them so that a failure leaves the earlier version whole."""
 
+import codecs
 import os
 import secrets
 import shutil
@@ -8,9 +9,53 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from inference.support.errors import AfegError
+from inference.support.errors import AfegError, TooLargeError, describe_bytes
 
 PathLike = str | os.PathLike[str]
+
+
+BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    """The whole file, unless it is larger than ``limit`` bytes."""
+    try:
+        with Path(path).open("rb") as stream:
+            size = os.fstat(stream.fileno()).st_size
+            content = b"" if size > limit else stream.read(size + 1 if size else limit + 1)
+    except OSError as error:
+        raise AfegError(
+            f"Cannot read {path}: {error.strerror or error}. Check the file's name, its folder and your "
+            "permission to read it."
+        ) from None
+    if max(size, len(content)) > limit:
+        raise TooLargeError(
+            f"{path} is larger than the limit of {describe_bytes(limit)} for such a file. Check that it is "
+            "the right one, or leave out what is not needed."
+        )
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of unmarked UTF-16 betray."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > len(content[:400]) / 4 + 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def decode_marked(content: bytes, errors: str = "replace") -> str:
+    """Text that is UTF-8 unless it shows otherwise."""
+    return content.decode(marked_encoding(content) or "utf-8", errors)
 
 
 @contextmanager

@@ -1,0 +1,288 @@
+"""Messages between the cliques of a core.
+
+Only messages are stored; a clique's table is built when needed, one axis at a time. Work is done on
+probabilities while a bound proves that nothing can underflow. Otherwise the piece is redone in log space.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from inference.backends.junction_tree import tables
+from inference.backends.junction_tree.cliques import NONE, WIDEST, Cliques, Layout, lay_out
+from inference.backends.junction_tree.pieces import Core
+from inference.backends.junction_tree.state import Field, Posterior, cell
+from inference.support.arrays import Floats, Ints
+from inference.support.compiled import kernel, subkernel
+
+SAFE_DEPTH = 600.0  # exp(-600) and its reciprocal are normal numbers, with room for sums
+
+
+class Work(NamedTuple):
+    """Scratch for one piece at a time."""
+
+    messages: Floats
+    table: Floats  # room for the largest table twice
+    unary: Floats  # by position, scaled to a peak of 1
+    pairwise: Floats  # by link, likewise
+    depths: Floats  # by position: minus the log of a lower bound on its factors' entries other than zero
+    scales: Floats  # by top: what its message was multiplied by
+    vectors: Floats
+    high: Floats
+    low: Floats
+    high_offsets: Ints
+    low_offsets: Ints
+    axes: Ints  # by position: its axis in the separator at hand
+    strides: Ints
+    members: Ints
+
+
+def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
+    layout = lay_out(core, cliques, n_labels)
+    largest = int(layout.sizes.max()) * n_labels
+    row = max(tables.BLOCK, n_labels)
+    rows = largest * n_labels // row + n_labels
+    count = len(core.nodes)
+    return layout, Work(
+        messages=np.empty(int((layout.message_starts + layout.sizes)[layout.message_starts != NONE].max())),
+        table=np.empty(2 * largest),
+        unary=np.empty((count, n_labels)),
+        pairwise=np.empty((len(core.links), n_labels, n_labels)),
+        depths=np.empty(count),
+        scales=np.empty(count),
+        vectors=np.empty((WIDEST, n_labels)),
+        high=np.empty(rows),
+        low=np.empty(row),
+        high_offsets=np.empty(rows, np.int64),
+        low_offsets=np.empty(row, np.int64),
+        axes=np.empty(count, np.int64),
+        strides=np.empty(WIDEST + 1, np.int64),
+        members=np.empty(WIDEST + 1, np.int64),
+    )
+
+
+@kernel
+def calibrate(
+    field: Field, posterior: Posterior, core: Core, layout: Layout, work: Work, uniforms: Floats, samples: Ints
+) -> bool:
+    """Solves each piece of the core, whose log-potentials ``absorb`` has left. False if impossible.
+
+    Given ``uniforms`` (positions, count), it draws ``samples`` of that shape instead of finding marginals.
+    """
+    for piece in range(len(core.bounds) - 1):
+        start, end = core.bounds[piece], core.bounds[piece + 1]
+        logs, log_partition = False, np.nan
+        for attempt in range(2):
+            if np.isnan(log_partition):
+                logs = attempt == 1
+                log_partition = _load(field, posterior, core, work, start, end, logs)
+                if log_partition > -np.inf:
+                    log_partition += _collect(core, layout, work, start, end, logs)
+        if log_partition == -np.inf:
+            return False
+        posterior.log_shares[core.nodes[start]] = log_partition
+        for top in range(end - 1, start - 1, -1):
+            if layout.message_starts[top] == NONE:
+                continue
+            if len(uniforms):
+                tables.fill(work.table[: layout.sizes[top]], tables.one(logs))
+            else:  # its parent has turned its message into posterior over message
+                message = work.messages[layout.message_starts[top] :]
+                for place in range(layout.sizes[top]):
+                    work.table[place] = tables.times(message[place], work.scales[top], logs)
+            count = _build(core, layout, work, top, logs)
+            if len(uniforms):
+                _draw(layout, work, count, uniforms, samples, logs)
+                continue
+            for level in range(count - 1, -1, -1):
+                _answer_children(layout, work, work.members[level], logs)
+                _read_marginals(field, posterior, core, layout, work, work.members[level], logs)
+                tables.sum_first_axis(work.table, layout.sizes[work.members[level]], work.unary.shape[1], logs)
+    return True
+
+
+@subkernel
+def _load(field: Field, posterior: Posterior, core: Core, work: Work, start: int, end: int, logs: bool) -> float:
+    """Copies a piece's potentials, each scaled to a peak of 1, and returns the log of the scale."""
+    n_labels = work.unary.shape[1]
+    log_scale = 0.0
+    for node in range(start, end):
+        tables.copy_into(work.unary[node], posterior.marginals[core.nodes[node]])
+        least, peak = tables.extremes(work.unary[node], np.bool_(True))
+        log_scale += peak
+        work.depths[node] = peak - least
+        _from_logs(work.unary[node], peak, logs)
+        for link in range(core.starts[node], core.starts[node + 1]):
+            if core.neighbours[link] > node:
+                least, peak = np.inf, -np.inf
+                for own in range(n_labels):
+                    for other in range(n_labels):
+                        work.pairwise[link, own, other] = field.pairwise[cell(field, core.links[link], own, other)]
+                    row_least, row_peak = tables.extremes(work.pairwise[link, own], np.bool_(True))
+                    least, peak = min(least, row_least), max(peak, row_peak)
+                log_scale += peak
+                work.depths[node] += peak - least
+                for own in range(n_labels):
+                    _from_logs(work.pairwise[link, own], peak, logs)
+    return log_scale
+
+
+@subkernel
+def _from_logs(row: Floats, peak: float, logs: bool) -> None:
+    for place in range(len(row)):
+        row[place] = row[place] - peak if logs else np.exp(row[place] - peak)
+
+
+@subkernel
+def _collect(core: Core, layout: Layout, work: Work, start: int, end: int, logs: bool) -> float:
+    """Sends every message towards the root. Returns the log partition, or NaN if it might underflow."""
+    log_partition = 0.0
+    for node in range(start, end):
+        if layout.inner[node] != NONE:
+            work.depths[node] += work.depths[layout.inner[node]]
+        if not logs and work.depths[node] > SAFE_DEPTH:
+            return np.nan
+        if layout.message_starts[node] == NONE:
+            continue
+        table = work.table[: layout.sizes[node]]
+        tables.fill(table, tables.one(logs))
+        for level in range(_build(core, layout, work, node, logs) - 1, -1, -1):
+            tables.sum_first_axis(work.table, layout.sizes[work.members[level]], work.unary.shape[1], logs)
+        least, peak = tables.extremes(table, logs)
+        if peak == tables.zero(logs):
+            return -np.inf
+        log_partition += peak if logs else np.log(peak)
+        scale = work.scales[node] = -peak if logs else 1.0 / peak
+        message = work.messages[layout.message_starts[node] :]
+        for place in range(len(table)):
+            message[place] = tables.times(table[place], scale, logs)
+        if node < end - 1 and not logs:
+            work.depths[layout.separators[layout.separator_starts[node]]] += np.log(peak / least)
+    return log_partition
+
+
+@subkernel
+def _build(core: Core, layout: Layout, work: Work, top: int, logs: bool) -> int:
+    """Extends the table over a top's separator to its whole clique. Returns the number of members."""
+    n_labels = work.unary.shape[1]
+    node, count = top, 0
+    while node != NONE:
+        work.members[count] = node
+        count += 1
+        size, width = layout.sizes[node], _number_axes(layout, work, node)
+        n_high, length = tables.split_axes(width, n_labels)
+        for own in range(n_labels - 1, -1, -1):
+            for axis in range(width):
+                tables.fill(work.vectors[axis], tables.one(logs))
+            for link in range(core.starts[node], core.starts[node + 1]):
+                if core.neighbours[link] > node:
+                    tables.copy_into(work.vectors[work.axes[core.neighbours[link]]], work.pairwise[link, own])
+            tables.outer_product(work.high, work.vectors[:n_high], work.unary[node, own], logs)
+            tables.outer_product(work.low, work.vectors[n_high:width], tables.one(logs), logs)
+            if own > 0:
+                tables.copy_into(work.table[own * size :], work.table[:size])
+            tables.multiply_rows(work.table[own * size :], work.high[: size // length], work.low[:length], logs)
+        child = layout.first_child[node]
+        while child != NONE:
+            rows, length = _align(layout, work, child, width)
+            message = work.messages[layout.message_starts[child] :]
+            tables.multiply_message(work.table, message, work.high_offsets[:rows], work.low_offsets[:length], logs)
+            child = layout.next_sibling[child]
+        node = layout.inner[node]
+    return count
+
+
+@subkernel
+def _number_axes(layout: Layout, work: Work, node: int) -> int:
+    separator = layout.separators[layout.separator_starts[node] : layout.separator_starts[node + 1]]
+    for axis in range(len(separator)):
+        work.axes[separator[axis]] = axis
+    work.axes[node] = -1
+    return len(separator)
+
+
+@subkernel
+def _align(layout: Layout, work: Work, child: int, width: int) -> tuple[int, int]:
+    """Lists the offsets into a child's message for its parent's table, whose axes are numbered."""
+    n_labels = work.unary.shape[1]
+    for axis in range(width + 1):
+        work.strides[axis] = 0
+    stride = 1
+    for place in range(layout.separator_starts[child + 1] - 1, layout.separator_starts[child] - 1, -1):
+        work.strides[work.axes[layout.separators[place]] + 1] = stride
+        stride *= n_labels
+    n_high, _ = tables.split_axes(width + 1, n_labels)
+    rows = tables.list_offsets(work.high_offsets, work.strides[:n_high], n_labels)
+    return rows, tables.list_offsets(work.low_offsets, work.strides[n_high : width + 1], n_labels)
+
+
+@subkernel
+def _answer_children(layout: Layout, work: Work, node: int, logs: bool) -> None:
+    """From the posterior over a node and its separator, replaces each child's message by the way back."""
+    width = _number_axes(layout, work, node)
+    child = layout.first_child[node]
+    while child != NONE:
+        size, start = layout.sizes[child], layout.message_starts[child]
+        summed = work.table[len(work.table) - size :]
+        tables.fill(summed, tables.zero(logs))
+        rows, length = _align(layout, work, child, width)
+        tables.sum_to_message(work.table, summed, work.high_offsets[:rows], work.low_offsets[:length], logs)
+        tables.divide_into(work.messages[start : start + size], summed, logs)
+        child = layout.next_sibling[child]
+
+
+@subkernel
+def _read_marginals(
+    field: Field, posterior: Posterior, core: Core, layout: Layout, work: Work, node: int, logs: bool
+) -> None:
+    """From the same posterior, fills in the node and its edges to later nodes."""
+    n_labels = work.unary.shape[1]
+    size, width = layout.sizes[node], layout.separator_starts[node + 1] - layout.separator_starts[node]
+    n_high, length = tables.split_axes(width, n_labels)
+    for own in range(n_labels):
+        tables.fill(work.low[:length], tables.zero(logs))
+        for number in range(size // length):
+            row = work.table[own * size + number * length : own * size + (number + 1) * length]
+            tables.add_into(work.low, row, logs)
+            work.high[number] = tables.total(row, logs)
+        mass = tables.total(work.high[: size // length], logs)
+        posterior.marginals[core.nodes[node], own] = np.exp(mass) if logs else mass
+        tables.axis_sums(work.high, size // length, work.vectors[:n_high], logs)
+        tables.axis_sums(work.low, length, work.vectors[n_high:width], logs)
+        for link in range(core.starts[node], core.starts[node + 1]):
+            if core.neighbours[link] > node:
+                for other in range(n_labels):
+                    mass = work.vectors[work.axes[core.neighbours[link]], other]
+                    entry = cell(field, core.links[link], own, other)
+                    posterior.edge_marginals[entry] = np.exp(mass) if logs else mass
+
+
+@subkernel
+def _draw(layout: Layout, work: Work, count: int, uniforms: Floats, samples: Ints, logs: bool) -> None:
+    """Draws a built clique's members, top first, each given its separator."""
+    n_labels = work.unary.shape[1]
+    offset = 0
+    for level in range(count - 1, 0, -1):  # each member's table follows that of the one inside it
+        size = layout.sizes[work.members[level]]
+        summed = work.table[offset + size * n_labels :]
+        tables.copy_into(summed, work.table[offset : offset + size])
+        for own in range(1, n_labels):
+            tables.add_into(summed, work.table[offset + own * size : offset + (own + 1) * size], logs)
+        offset += size * n_labels
+    weights = work.vectors[0]
+    for node in work.members[:count]:
+        size = layout.sizes[node]
+        for run in range(samples.shape[1]):
+            place = 0
+            for other in layout.separators[layout.separator_starts[node] : layout.separator_starts[node + 1]]:
+                place = place * n_labels + samples[other, run]
+            for own in range(n_labels):
+                weights[own] = work.table[offset + own * size + place]
+            mass = tables.total(weights, logs)
+            remaining = uniforms[node, run]
+            for own in range(n_labels):
+                chance = np.exp(weights[own] - mass) if logs else weights[own] / mass
+                if chance > 0.0 and remaining >= 0.0:
+                    samples[node, run] = own
+                remaining -= chance
+        offset -= size * n_labels * n_labels
