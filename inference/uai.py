@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from inference.factors import as_weights, from_factors
 from inference.mrf import PairwiseMRF
 from inference.support.arrays import Floats, Ints
-from inference.support.errors import AfegError, TooLargeError, describe_bytes
+from inference.support.errors import AfegError
 from inference.support.storage import PathLike, decode_marked, read_bytes, write_atomically
 
 MAX_FILE_BYTES = 2**29
-MAX_TABLE_BYTES = 2**30
-SAFE_LOG = 700.0  # exp() of a log-potential within this of zero is a normal number
 
 
 def read_uai(path: PathLike) -> PairwiseMRF:
@@ -30,28 +29,11 @@ def read_uai_with_cardinalities(path: PathLike) -> tuple[PairwiseMRF, Ints]:
     count = words.whole("the number of variables", least=1)
     cardinalities = [words.whole(f"the cardinality of variable {node}", least=1) for node in range(count)]
     scopes = [_read_scope(words, factor, count) for factor in range(words.whole("the number of factors"))]
-    n_labels = max(cardinalities)
-    edges = [scope for scope in scopes if len(scope) == 2]
-    needed = 8 * n_labels * (count + n_labels * len(edges))
-    if needed > MAX_TABLE_BYTES:
-        raise TooLargeError(
-            f"{path}: with {n_labels:,} labels its tables need {describe_bytes(needed)}, past the limit of "
-            f"{describe_bytes(MAX_TABLE_BYTES)}. Check the cardinalities on its third line."
-        )
-    unary = np.where(np.arange(n_labels) < np.array(cardinalities)[:, None], 0.0, -np.inf)
-    pairwise = np.zeros((len(edges), n_labels, n_labels))
-    edge = 0
-    for factor, scope in enumerate(scopes):
-        table = _read_table(words, factor, [cardinalities[node] for node in scope])
-        if len(scope) == 2:
-            pairwise[edge, : table.shape[0], : table.shape[1]] = table
-            edge += 1
-        elif scope:
-            unary[scope[0], : len(table)] += table
-        else:
-            unary[0] += table
+    tables = [
+        _read_table(words, f, [cardinalities[node] for node in scope]) for f, scope in enumerate(scopes)
+    ]
     words.finish()
-    return PairwiseMRF(unary, edges, pairwise), np.array(cardinalities)
+    return from_factors(cardinalities, scopes, tables), np.array(cardinalities)
 
 
 def read_uai_evidence(path: PathLike) -> dict[int, int]:
@@ -69,17 +51,11 @@ def read_uai_evidence(path: PathLike) -> dict[int, int]:
 
 def write_uai(mrf: PairwiseMRF, path: PathLike) -> None:
     """Writes a MARKOV file, atomically, that reads back as the same model up to rounding."""
-    for potentials in (mrf.unary, mrf.pairwise):
-        if (np.abs(potentials[np.isfinite(potentials)]) > SAFE_LOG).any():
-            raise AfegError(
-                f"UAI files hold plain numbers, which cannot express a log-potential beyond ±{SAFE_LOG:g}. "
-                "Subtract a constant from that table, or use -inf for an entry that is as good as zero."
-            )
     lines = ["MARKOV", str(mrf.n_nodes), " ".join([str(mrf.n_labels)] * mrf.n_nodes)]
     lines.append(str(mrf.n_nodes + mrf.n_edges))
     lines += [f"1 {node}" for node in range(mrf.n_nodes)]
     lines += [f"2 {first} {second}" for first, second in mrf.edges.tolist()]
-    for table in (*np.exp(mrf.unary), *np.exp(mrf.pairwise)):
+    for table in (*as_weights(mrf.unary, "UAI files"), *as_weights(mrf.pairwise, "UAI files")):
         lines += ["", str(table.size), " ".join(map(repr, table.ravel().tolist()))]
     write_atomically(path, "\n".join(lines) + "\n")
 

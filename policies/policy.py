@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from inference.oracle import Oracle
 from inference.support.arrays import Floats, Ints, Seed, as_count
 from inference.support.errors import AfegError
+from inference.support.progress import progress
 from policies.frontier import Frontier
 from policies.problem import Problem, Results
 
@@ -20,6 +22,12 @@ class Ranking(NamedTuple):
 
     nodes: Ints
     scores: Floats
+
+    @classmethod
+    def of(cls, nodes: Ints, scores: Floats, resolution: float, count: int | None = None) -> Ranking:
+        """The best ``count`` of rising ``nodes``. Scores within ``resolution`` tie, and keep their order."""
+        best = np.argsort(-np.rint(scores / resolution), kind="stable")[:count]
+        return cls(nodes[best], scores[best])
 
 
 class Policy(ABC):
@@ -55,11 +63,12 @@ class Policy(ABC):
     def orders(self, worlds: Ints, batch: int = 1, seed: Seed = None) -> Ints:
         """(runs, steps): the order in which it tests, for each row of results in ``worlds`` (runs, n)."""
         orders = np.empty((len(worlds), len(self.problem.reachable)), np.int64)
-        if self.deterministic:
-            play(self.start(), worlds, batch, orders)
-        else:
-            for row, rng in enumerate(np.random.default_rng(seed).spawn(len(worlds))):
-                play(self.start(seed=rng), worlds[row : row + 1], batch, orders[row : row + 1])
+        with progress(f"{type(self).__name__}: tests played", orders.size) as advance:
+            if self.deterministic:
+                play(self.start(), worlds, batch, orders, advance)
+            else:
+                for row, rng in enumerate(np.random.default_rng(seed).spawn(len(worlds))):
+                    play(self.start(seed=rng), worlds[row : row + 1], batch, orders[row : row + 1], advance)
         return orders
 
     def exact_value(self, world: Oracle) -> float | None:
@@ -103,7 +112,31 @@ class Run:
         return other
 
 
-def play(start: Run, worlds: Ints, batch: int, orders: Ints) -> None:
+class RankingPolicy(Policy):
+    """A policy that ranks the frontier from the results alone, and takes the top of that ranking."""
+
+    deterministic = True
+
+    @abstractmethod
+    def rank(self, results: Results = None, count: int | None = None) -> Ranking: ...
+
+    def choose(self, results: Results = None) -> int:
+        nodes, _ = self.rank(results, 1)
+        if len(nodes) == 0:
+            raise nothing_to_test()
+        return int(nodes[0])
+
+    def start(self, results: Results = None, seed: Seed = None) -> Run:
+        return _RankingRun(self, results)
+
+
+class _RankingRun(Run):
+    def pick(self, size: int) -> tuple[list[int], list[float]]:
+        nodes, scores = self.policy.rank(self.frontier.results, size)
+        return nodes.tolist(), scores.tolist()
+
+
+def play(start: Run, worlds: Ints, batch: int, orders: Ints, advance: Callable[[int], None]) -> None:
     """Fills ``orders`` by playing ``start`` to its end in every world. Worlds share steps while they agree."""
     branches: list[tuple[Run, Ints, int, list[int]]] = [(start, np.arange(len(worlds)), 0, [])]
     while branches and len(worlds):
@@ -117,6 +150,7 @@ def play(start: Run, worlds: Ints, batch: int, orders: Ints) -> None:
             if not nodes:
                 break
             taken += nodes
+            advance(len(nodes) * len(rows))
             if len(rows) > 1:
                 rows, *others = _by_results(worlds, rows, nodes)
                 results = worlds[rows[0]].tolist() if others else results

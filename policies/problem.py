@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from inference.evidence import UNKNOWN, Findings, checked_label, checked_node
 from inference.graph import Adjacency, label_components
 from inference.oracle import Belief, Oracle, as_oracle
-from inference.support.arrays import Bools, Floats, Ints, as_count, as_floats, as_ints
+from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, as_floats, as_ints
 from inference.support.errors import AfegError
 
 Results = Mapping[int, int] | Ints | None
@@ -159,7 +159,7 @@ class Problem:
         """The root of each component where nobody is tested yet."""
         started = np.isin(self.components, self.components[self._known_row != UNKNOWN])
         nodes = np.flatnonzero(~started & ~self.barred)
-        expected = self.rounded((self.belief.marginals(nodes) * self.payoffs[nodes]).sum(axis=1))
+        expected = np.rint(self.expected_payoffs(self.belief, nodes) / self.resolution)
         nodes = nodes[np.lexsort((-expected, self.components[nodes]))]
         return np.sort(nodes[np.diff(self.components[nodes], prepend=-1) != 0])
 
@@ -184,9 +184,41 @@ class Problem:
         largest = float(np.abs(self.rewards).max(initial=0.0)) or 1.0
         return float(2.0 ** max(np.ceil(np.log2(largest)) - TIE_BITS, -1000))
 
-    def rounded(self, rewards: Floats) -> Floats:
-        """Expected rewards, or indices times ``1 - discount``, with rounding error removed."""
-        return np.asarray(np.rint(rewards / self.resolution) * self.resolution)
+    @cached_property
+    def index_resolution(self) -> float:
+        """The same for Gittins indices, which are on the scale of a reward over ``1 - discount``."""
+        return float(self.resolution * 2.0 ** np.ceil(-np.log2(1 - self.discount)))
+
+    def expected_payoffs(self, belief: Belief, nodes: Ints) -> Floats:
+        """The expected immediate reward for testing each of ``nodes``."""
+        return np.asarray(np.vecdot(belief.marginals(nodes), self.payoffs.take(nodes, axis=0)))
+
+    def draw_results(self, count: int, seed: Seed = None, world: Oracle | None = None) -> Ints:
+        """(count, n): what testing everyone would show, given the known results, drawn from ``world``."""
+        rng = np.random.default_rng(seed)
+        results = np.array(self.world(world).sample(count, rng, self.evidence()), np.int64)
+        if self.confusion is not None:
+            thresholds = self.confusion.cumsum(axis=1)[:, :-1]
+            results = (rng.random((*results.shape, 1)) >= thresholds[results]).sum(axis=2)
+        return np.where(self._known_row == UNKNOWN, results, self._known_row)
+
+    def joint_results(self, world: Oracle | None = None) -> Floats:
+        """(K, ..., K): the distribution of the reachable nodes' results, one axis each."""
+        joint = self.world(world).joint(self.reachable, self.evidence())
+        if self.confusion is not None:
+            for _ in range(joint.ndim):
+                joint = np.tensordot(joint, self.confusion, (0, 0))
+        return joint
+
+    def world(self, oracle: Oracle | None) -> Oracle:
+        """``oracle`` checked as the true distribution of the labels. By default, the problem's own."""
+        oracle = self.oracle if oracle is None else as_oracle(oracle)
+        if oracle.mrf.unary.shape != self.rewards.shape:
+            raise AfegError(
+                f"The world is {oracle.mrf}, but the problem has {self.n_nodes} nodes and {self.n_labels} "
+                "labels. Build both on the same nodes."
+            )
+        return oracle
 
 
 def checked_discount(discount: object) -> float:

@@ -1,6 +1,11 @@
 """The one place that configures numba."""
 
+import inspect
+import sys
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,6 +15,9 @@ FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 def kernel(function: FunctionT) -> FunctionT:
     """Compiles on first call, and caches beside the source or else in the user's cache folder."""
+    # numba names the cache after the function and watches only its own file, so after an edit or an upgrade
+    # it would run stale copies of whatever the function calls in other files.
+    function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     try:
         return cast(FunctionT, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
     except RuntimeError:  # neither folder is writable, so every process compiles afresh
@@ -24,3 +32,15 @@ def subkernel(function: FunctionT) -> FunctionT:
     """
     register = numba.extending.register_jitable(error_model="numpy", fastmath={"reassoc"}, _nrt=False)
     return cast(FunctionT, register(function))
+
+
+@cache
+def _fingerprint(name: str) -> int:
+    """A checksum of a module's source, and of the compiled modules that it imports from."""
+    module = sys.modules[name]
+    homes = {getattr(inspect.getmodule(value), "__name__", name) for value in vars(module).values()}
+    checksum = zlib.crc32(Path(inspect.getfile(module)).read_bytes())
+    for home in sorted(homes - {name}):
+        if any(value is kernel or value is subkernel for value in vars(sys.modules[home]).values()):
+            checksum = zlib.crc32(str(_fingerprint(home)).encode(), checksum)
+    return checksum

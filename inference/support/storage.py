@@ -58,6 +58,23 @@ def decode_marked(content: bytes, errors: str = "replace") -> str:
     return content.decode(marked_encoding(content) or "utf-8", errors)
 
 
+def check_format(document: object, name: str, newest: int, path: PathLike) -> int:
+    """The ``format_version`` of a stored JSON object, if it is of this ``format`` and not from the future."""
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise AfegError(f'{path} is not an "{name}" file. Check that it is the one that afeg wrote.')
+    version = document.get("format_version")
+    if type(version) is not int or version < 1:
+        raise AfegError(
+            f"{path} is damaged: its format version is {version!r}. Restore a copy, or write it again."
+        )
+    if version > newest:
+        raise AfegError(
+            f"{path} has format version {version}, and this afeg reads up to {newest}. It was written by a "
+            "newer release: upgrade afeg."
+        )
+    return version
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Opens a draft beside ``path`` that takes its place, in one step, only if the block succeeds."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from inference.backends.junction_tree import tables
 from inference.backends.junction_tree.cliques import NONE, WIDEST, Cliques, Layout, lay_out
-from inference.backends.junction_tree.pieces import Core
-from inference.backends.junction_tree.state import Field, Posterior, cell
+from inference.backends.piecewise.pieces import Core
+from inference.backends.piecewise.state import Field, Posterior, cell
 from inference.support.arrays import Floats, Ints
 from inference.support.compiled import kernel, subkernel
 
@@ -63,7 +63,13 @@ def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
 
 @kernel
 def calibrate(
-    field: Field, posterior: Posterior, core: Core, layout: Layout, work: Work, uniforms: Floats, samples: Ints
+    field: Field,
+    posterior: Posterior,
+    core: Core,
+    layout: Layout,
+    work: Work,
+    uniforms: Floats,
+    samples: Ints,
 ) -> bool:
     """Solves each piece of the core, whose log-potentials ``absorb`` has left. False if impossible.
 
@@ -97,12 +103,16 @@ def calibrate(
             for level in range(count - 1, -1, -1):
                 _answer_children(layout, work, work.members[level], logs)
                 _read_marginals(field, posterior, core, layout, work, work.members[level], logs)
-                tables.sum_first_axis(work.table, layout.sizes[work.members[level]], work.unary.shape[1], logs)
+                tables.sum_first_axis(
+                    work.table, layout.sizes[work.members[level]], work.unary.shape[1], logs
+                )
     return True
 
 
 @subkernel
-def _load(field: Field, posterior: Posterior, core: Core, work: Work, start: int, end: int, logs: bool) -> float:
+def _load(
+    field: Field, posterior: Posterior, core: Core, work: Work, start: int, end: int, logs: bool
+) -> float:
     """Copies a piece's potentials, each scaled to a peak of 1, and returns the log of the scale."""
     n_labels = work.unary.shape[1]
     log_scale = 0.0
@@ -117,7 +127,9 @@ def _load(field: Field, posterior: Posterior, core: Core, work: Work, start: int
                 least, peak = np.inf, -np.inf
                 for own in range(n_labels):
                     for other in range(n_labels):
-                        work.pairwise[link, own, other] = field.pairwise[cell(field, core.links[link], own, other)]
+                        work.pairwise[link, own, other] = field.pairwise[
+                            cell(field, core.links[link], own, other)
+                        ]
                     row_least, row_peak = tables.extremes(work.pairwise[link, own], np.bool_(True))
                     least, peak = min(least, row_least), max(peak, row_peak)
                 log_scale += peak
@@ -181,12 +193,16 @@ def _build(core: Core, layout: Layout, work: Work, top: int, logs: bool) -> int:
             tables.outer_product(work.low, work.vectors[n_high:width], tables.one(logs), logs)
             if own > 0:
                 tables.copy_into(work.table[own * size :], work.table[:size])
-            tables.multiply_rows(work.table[own * size :], work.high[: size // length], work.low[:length], logs)
+            tables.multiply_rows(
+                work.table[own * size :], work.high[: size // length], work.low[:length], logs
+            )
         child = layout.first_child[node]
         while child != NONE:
             rows, length = _align(layout, work, child, width)
             message = work.messages[layout.message_starts[child] :]
-            tables.multiply_message(work.table, message, work.high_offsets[:rows], work.low_offsets[:length], logs)
+            tables.multiply_message(
+                work.table, message, work.high_offsets[:rows], work.low_offsets[:length], logs
+            )
             child = layout.next_sibling[child]
         node = layout.inner[node]
     return count

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inference.backends.junction_tree.pieces import Core
+from inference.backends.piecewise.pieces import Core
 from inference.support.arrays import Floats, Ints
 from inference.support.compiled import kernel, subkernel
 
@@ -108,7 +108,9 @@ def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
     seen = np.empty(count, np.int64)
     for piece in range(len(core.bounds) - 1):
         start, end = core.bounds[piece], core.bounds[piece + 1]
-        _trace_separators(core, start, end, cliques.widths, cliques.parents, seen, separator_starts, separators)
+        _trace_separators(
+            core, start, end, cliques.widths, cliques.parents, seen, separator_starts, separators
+        )
         used = 0
         for node in range(start, end):
             parent = cliques.parents[node]
@@ -117,4 +119,6 @@ def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
                 used += sizes[node]
                 if parent != NONE:
                     next_sibling[node], first_child[parent] = first_child[parent], node
-    return Layout(cliques.inner, separator_starts, separators, first_child, next_sibling, message_starts, sizes)
+    return Layout(
+        cliques.inner, separator_starts, separators, first_child, next_sibling, message_starts, sizes
+    )

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from inference.backends.junction_tree.cliques import NONE, Cliques, find_cliques
-from inference.backends.junction_tree.pieces import Core, build_core
+from inference.backends.piecewise.pieces import Core, build_core
 from inference.graph import Adjacency
 from inference.support.arrays import Ints
 from inference.support.compiled import kernel
@@ -74,7 +74,12 @@ def min_fill(starts: Ints, neighbours: Ints, jitter: Ints) -> Ints:
     heap.pop()
     stale = [node for node in range(count)]  # noqa: C416 (numba compiles this faster than list())
     for node in range(count):
-        degrees[node], times[node], keys[node], heads[node] = starts[node + 1] - starts[node], NONE, NONE, NONE
+        degrees[node], times[node], keys[node], heads[node] = (
+            starts[node + 1] - starts[node],
+            NONE,
+            NONE,
+            NONE,
+        )
         for link in range(starts[node], starts[node + 1]):
             joined.add(node * count + neighbours[link])
             targets.append(neighbours[link])

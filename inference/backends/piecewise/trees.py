@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from inference.backends.junction_tree.pieces import NO_LINK
-from inference.backends.junction_tree.state import Field, Posterior, cell
+from inference.backends.piecewise.pieces import NO_LINK
+from inference.backends.piecewise.state import Field, Posterior, cell
 from inference.evidence import UNKNOWN
 from inference.support.arrays import Floats, Ints
 from inference.support.compiled import kernel, subkernel
@@ -105,7 +105,9 @@ def _fill_edges_to_known(field: Field, posterior: Posterior, labels: Ints, node:
 
 
 @kernel
-def settle_known(field: Field, posterior: Posterior, labels: Ints, log_likelihoods: Floats, seeds: Ints) -> bool:
+def settle_known(
+    field: Field, posterior: Posterior, labels: Ints, log_likelihoods: Floats, seeds: Ints
+) -> bool:
     """Fills in the seeds that have a label, and their edges to other such nodes. False if impossible."""
     for node in seeds:
         label = labels[node]
@@ -125,7 +127,9 @@ def settle_known(field: Field, posterior: Posterior, labels: Ints, log_likelihoo
 
 
 @kernel
-def draw_trees(field: Field, posterior: Posterior, peeled: Ints, rng: np.random.Generator, samples: Ints) -> None:
+def draw_trees(
+    field: Field, posterior: Posterior, peeled: Ints, rng: np.random.Generator, samples: Ints
+) -> None:
     """After ``absorb``, and with the cores drawn: fills the tree nodes' rows of ``samples`` (n, count)."""
     for place in range(len(peeled) - 1, -1, -1):
         node, link = peeled[place, 0], peeled[place, 1]
@@ -135,7 +139,9 @@ def draw_trees(field: Field, posterior: Posterior, peeled: Ints, rng: np.random.
                 if link == NO_LINK:
                     chance = posterior.marginals[node, own]
                 else:
-                    chance = posterior.edge_marginals[cell(field, link, own, samples[field.neighbours[link], run])]
+                    chance = posterior.edge_marginals[
+                        cell(field, link, own, samples[field.neighbours[link], run])
+                    ]
                 if chance > 0.0 and remaining >= 0.0:
                     samples[node, run] = own
                 remaining -= chance

@@ -21,6 +21,12 @@ class Region(NamedTuple):
     core: Ints  # piece by piece, in reversed breadth-first order
     spans: Ints  # (pieces with a core, 3): where its nodes start and end, and where its core ends
 
+    @property
+    def core_bounds(self) -> Ints:
+        bounds = np.zeros(len(self.spans) + 1, np.int64)
+        bounds[1:] = self.spans[:, 2]
+        return bounds
+
 
 class Core(NamedTuple):
     """The cores of some pieces, renumbered by position in ``nodes``, which is the order of elimination."""
@@ -45,6 +51,11 @@ class Core(NamedTuple):
         return build_core(adjacency, sort_pieces(self.nodes, self.bounds, keys), self.bounds, marks)
 
 
+def new_marks(n_nodes: int) -> Ints:
+    """Scratch that the kernels here borrow, and give back as they found it."""
+    return np.full(n_nodes, UNMARKED)
+
+
 def sort_pieces(nodes: Ints, bounds: Ints, keys: Ints) -> Ints:
     piece = np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
     return nodes[np.lexsort((keys, piece))]
@@ -52,7 +63,7 @@ def sort_pieces(nodes: Ints, bounds: Ints, keys: Ints) -> Ints:
 
 @kernel
 def find_region(adjacency: Adjacency, labels: Ints, seeds: Ints, marks: Ints) -> Region:
-    """The pieces that hold or border a seed. ``marks`` is scratch, all UNMARKED before and after."""
+    """The pieces that hold or border a seed."""
     nodes = np.empty(len(labels), np.int64)
     peeled = np.empty((len(labels), 2), np.int64)
     core = np.empty(len(labels), np.int64)

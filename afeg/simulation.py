@@ -1,0 +1,168 @@
+"""Scoring a policy: on sampled worlds, on real results, or exactly."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from inference.evidence import UNKNOWN
+from inference.oracle import Oracle
+from inference.support.arrays import Floats, Ints, as_count, as_ints
+from inference.support.errors import AfegError, TooLargeError
+from policies.policy import Policy, as_policy
+from policies.problem import Problem
+
+MAX_EXACT_WORLDS = 2**16
+
+
+class Estimate(NamedTuple):
+    """A mean over runs, and its standard error, which is NaN for one run."""
+
+    mean: Any
+    standard_error: Any
+
+    @classmethod
+    def of(cls, samples: Floats) -> Estimate:
+        mean = samples.mean(axis=0)
+        error = samples.std(axis=0, ddof=1) / len(samples) ** 0.5 if len(samples) > 1 else mean * np.nan
+        return cls(mean, error) if samples.ndim > 1 else cls(float(mean), float(error))
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Complete runs of one policy.
+
+    Attributes:
+        orders: (runs, steps), the node tested at each step.
+        rewards: (runs, steps), what each test paid, with no discount.
+    """
+
+    orders: Ints = field(repr=False)
+    rewards: Floats = field(repr=False)
+    discount: float
+    worlds_digest: str = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"Simulation({len(self.orders)} runs, discounted {self.discounted:.4g} ± {self.standard_error:.2g})"
+
+    @property
+    def order(self) -> Ints:
+        """The first run's order: the only one, after ``replay``."""
+        return np.asarray(self.orders[0])
+
+    @property
+    def totals(self) -> Floats:
+        """(runs,) each run's discounted reward."""
+        return np.asarray(self._discounted_rewards.sum(axis=1))
+
+    @property
+    def _discounted_rewards(self) -> Floats:
+        return np.asarray(self.rewards * self.discount ** np.arange(self.rewards.shape[1]))
+
+    @property
+    def discounted(self) -> float:
+        """The mean discounted reward."""
+        return float(self.totals.mean())
+
+    @property
+    def standard_error(self) -> float:
+        """That of ``discounted``."""
+        return float(Estimate.of(self.totals).standard_error)
+
+    @property
+    def found(self) -> Floats:
+        """(steps,) the mean cumulative reward with no discount: by default, positives found."""
+        return np.asarray(self.curve().mean)
+
+    def curve(self, discounted: bool = False) -> Estimate:
+        """Cumulative reward after each step, with standard errors."""
+        return Estimate.of((self._discounted_rewards if discounted else self.rewards).cumsum(axis=1))
+
+    def difference(self, other: Simulation) -> Estimate:
+        """This policy's discounted reward minus the other's, paired world by world."""
+        if self.worlds_digest != other.worlds_digest:
+            raise AfegError(
+                "These simulations met different worlds. Give both the same runs, seed and world."
+            )
+        return Estimate.of(self.totals - other.totals)
+
+
+def simulate(
+    policy: Policy, runs: int = 200, seed: int | None = 0, world: Oracle | None = None, *, batch: int = 1
+) -> Simulation:
+    """Runs the policy to the end in ``runs`` worlds, drawn given the problem's known results.
+
+    The same ``seed`` and ``world`` give every policy the same worlds, so differences are paired.
+
+    Args:
+        world: the true oracle, if the policy's is wrong.
+        batch: how many nodes are chosen before their results return.
+    """
+    policy = as_policy(policy)
+    for_worlds, for_policy = np.random.SeedSequence(seed).spawn(2)
+    worlds = policy.problem.draw_results(as_count(runs, "runs"), for_worlds, world)
+    return _play(policy, worlds, batch, for_policy)
+
+
+def replay(
+    policy: Policy, labels: ArrayLike | Mapping[int, int], seed: int | None = 0, *, batch: int = 1
+) -> Simulation:
+    """Runs the policy against real results: one for each node (n,), or several rows of them (runs, n).
+
+    Nodes that it cannot test may have -1.
+    """
+    policy = as_policy(policy)
+    problem = policy.problem
+    worlds = np.atleast_2d(
+        problem.results(labels) if isinstance(labels, Mapping) else as_ints(labels, "labels")
+    )
+    if worlds.shape[1:] != (problem.n_nodes,) or len(worlds) == 0:
+        raise AfegError(
+            f"labels must have one entry for each of the {problem.n_nodes} nodes, not {worlds.shape}."
+        )
+    needed = worlds[:, problem.reachable]
+    unusable = ((needed < 0) | (needed >= problem.n_labels)).any(axis=0)
+    if unusable.any():
+        raise AfegError(
+            f"Node {problem.reachable[unusable][0]} has no result from 0 to {problem.n_labels - 1} to replay. "
+            "Give it one, or list it in Problem(..., absent=...)."
+        )
+    return _play(policy, worlds, batch, np.random.SeedSequence(seed))
+
+
+def expected_reward(policy: Policy, world: Oracle | None = None) -> float:
+    """The exact expected discounted reward, in ``world`` if the policy's own oracle is wrong.
+
+    ``Gittins`` on a forest has a closed form at any size. Otherwise the policy is played in every possible
+    world, up to 65,536 of them, and is taken to choose by the results alone; ``Random`` has its own method.
+    """
+    policy = as_policy(policy)
+    problem = policy.problem
+    value = policy.exact_value(problem.world(world))
+    if value is not None:
+        return value
+    nodes = problem.reachable
+    if len(nodes) * np.log2(max(problem.n_labels, 2)) > np.log2(MAX_EXACT_WORLDS):
+        raise TooLargeError(
+            f"An exact value needs all {problem.n_labels}**{len(nodes)} labellings, past the limit of "
+            f"{MAX_EXACT_WORLDS:,}. Use afeg.simulate. Only Gittins on a forest is exact at any size."
+        )
+    chances = problem.joint_results(world)
+    worlds = np.full(
+        (np.count_nonzero(chances), problem.n_nodes), UNKNOWN, np.min_scalar_type(-problem.n_labels)
+    )
+    worlds[:, nodes] = np.argwhere(chances)
+    return float(_play(policy, worlds, 1, np.random.SeedSequence(0)).totals @ chances[chances != 0])
+
+
+def _play(policy: Policy, worlds: Ints, batch: int, seed: np.random.SeedSequence) -> Simulation:
+    problem: Problem = policy.problem
+    orders = policy.orders(worlds, as_count(batch, "The batch size"), seed)
+    rewards = problem.rewards[orders, np.take_along_axis(worlds, orders, axis=1)]
+    digest = hashlib.sha256(np.ascontiguousarray(worlds).data).hexdigest()
+    return Simulation(orders, rewards, problem.discount, digest)

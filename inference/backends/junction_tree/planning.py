@@ -1,0 +1,45 @@
+"""The elimination order for a whole graph, found once and shared by every model on that graph."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from inference.backends.junction_tree.cliques import WIDEST
+from inference.backends.junction_tree.ordering import improve
+from inference.backends.piecewise.pieces import build_core, find_region, new_marks
+from inference.evidence import UNKNOWN
+from inference.graph import Graph
+from inference.mrf import PairwiseMRF
+from inference.support.arrays import Ints
+
+TOO_WIDE_REMEDY = 'Use the backend "auto", which is exact where it can be, or "loopy-bp" (LoopyBP)'
+
+
+class Plan(NamedTuple):
+    ranks: Ints  # when each node is eliminated. In this order, no piece is wider than its component
+    memory: float  # the bytes that the junction tree of the largest component needs
+
+
+_plans: WeakKeyDictionary[Graph, dict[tuple[int, float], Plan]] = WeakKeyDictionary()
+
+
+def plan_for(mrf: PairwiseMRF, memory_limit: float) -> Plan:
+    plans = _plans.setdefault(mrf.graph, {})
+    key = (mrf.n_labels, memory_limit)
+    if key not in plans:
+        plans[key] = _plan(mrf.graph, *key)
+    return plans[key]
+
+
+def _plan(graph: Graph, n_labels: int, memory_limit: float) -> Plan:
+    count, marks = graph.n_nodes, new_marks(graph.n_nodes)
+    region = find_region(graph.adjacency, np.full(count, UNKNOWN), np.arange(count), marks)
+    ranks = np.empty(count, np.int64)
+    ranks[region.peeled[:, 0]] = np.arange(len(region.peeled))
+    if len(region.core) == 0:
+        return Plan(ranks, 0.0)
+    core = build_core(graph.adjacency, region.core, region.core_bounds, marks)
+    core, cliques = improve(core, graph.adjacency, marks, n_labels, memory_limit, thorough=True)
+    ranks[core.nodes] = np.arange(len(region.peeled), count)
+    return Plan(ranks, min(float(cliques.memory.max()), 8.0 * 2**WIDEST))

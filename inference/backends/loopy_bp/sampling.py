@@ -1,0 +1,61 @@
+"""Gibbs sampling on a core, one chain a sample, started from belief propagation's messages."""
+
+import numpy as np
+
+from inference.backends.piecewise.pieces import Core
+from inference.evidence import UNKNOWN
+from inference.support.arrays import Floats, Ints
+from inference.support.compiled import kernel
+
+ATTEMPTS = 50
+
+
+@kernel
+def gibbs(
+    core: Core,
+    unary: Floats,
+    tables: Floats,
+    messages: Floats,
+    sweeps: int,
+    rng: np.random.Generator,
+    samples: Ints,
+) -> bool:
+    """Fills ``samples`` (count, positions). False if no labelling of positive weight was found.
+
+    In the first sweep, a neighbour that is not drawn yet is represented by its message.
+    """
+    weights = np.empty(unary.shape[1])
+    for run in range(len(samples)):
+        labels = samples[run]
+        for piece in range(len(core.bounds) - 1):
+            start, end = core.bounds[piece], core.bounds[piece + 1]
+            sweep = attempts = 0
+            while sweep <= sweeps:
+                if sweep == 0:
+                    for node in range(start, end):
+                        labels[node] = UNKNOWN
+                sweep += 1
+                for node in range(end - 1, start - 1, -1):
+                    peak, total = -np.inf, 0.0
+                    for own in range(len(weights)):
+                        weights[own] = unary[node, own]
+                        for link in range(core.starts[node], core.starts[node + 1]):
+                            other = labels[core.neighbours[link]]
+                            weights[own] += (
+                                messages[link, own] if other == UNKNOWN else tables[link, own, other]
+                            )
+                        peak = max(peak, weights[own])
+                    if peak == -np.inf:  # earlier draws left this node no label
+                        sweep, attempts = 0, attempts + 1
+                        break
+                    for own in range(len(weights)):
+                        weights[own] = np.exp(weights[own] - peak)
+                        total += weights[own]
+                    remaining = rng.random() * total
+                    for own in range(len(weights)):
+                        if weights[own] > 0.0 and remaining >= 0.0:
+                            labels[node] = own
+                        remaining -= weights[own]
+                if attempts == ATTEMPTS:
+                    return False
+    return True

@@ -1,0 +1,1 @@
+"""Exact inference by pgmpy, and conversion to and from its Markov networks."""

@@ -1,0 +1,86 @@
+"""Conversion to and from pgmpy's Markov networks."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from inference.mrf import PairwiseMRF
+from inference.support.arrays import Floats
+from inference.support.errors import AfegError
+from inference.factors import as_weights, from_factors
+
+Scope = tuple[int, ...]
+
+
+@cache
+def load_pgmpy() -> Any:
+    with warnings.catch_warnings():  # importing it warns about its own deprecated modules
+        warnings.simplefilter("ignore", FutureWarning)
+        import pgmpy.factors.discrete
+        import pgmpy.inference
+        import pgmpy.models
+    return pgmpy
+
+
+def network_of(nodes: Iterable[int], factors: Mapping[Scope, Floats]) -> Any:
+    """One factor for each scope: pgmpy keeps factors in sets, where two equal ones would count once."""
+    pgmpy = load_pgmpy()
+    network = pgmpy.models.DiscreteMarkovNetwork()
+    network.add_nodes_from(nodes)
+    for scope, weights in factors.items():
+        network.add_edges_from(itertools.combinations(scope, 2))
+        # add_factors() takes time in proportion to the whole network on each call.
+        network.factors.append(pgmpy.factors.discrete.DiscreteFactor(scope, weights.shape, weights))
+    return network
+
+
+def log_factors(mrf: PairwiseMRF) -> dict[Scope, Floats]:
+    """Log-tables by scope, with repeated edges merged."""
+    factors: dict[Scope, Floats] = {(node,): table for node, table in enumerate(mrf.unary)}
+    for edge in np.unique(mrf.graph.adjacency.via):
+        factors[tuple(mrf.edges[edge].tolist())] = mrf.merged_pairwise[edge]
+    return factors
+
+
+def to_pgmpy(mrf: PairwiseMRF) -> Any:
+    """A ``DiscreteMarkovNetwork`` on the variables 0 to n - 1, with the same partition function."""
+    factors = {scope: as_weights(table, "pgmpy's factors") for scope, table in log_factors(mrf).items()}
+    return network_of(range(mrf.n_nodes), factors)
+
+
+def from_pgmpy(network: Any) -> PairwiseMRF:
+    """From a ``DiscreteMarkovNetwork`` whose factors have at most two variables.
+
+    Nodes follow ``network.nodes()``, unless the variables are 0 to n - 1 already. Labels follow the states
+    in the first factor that has the variable, and a variable with fewer than K has -inf for the rest.
+    """
+    names = list(network.nodes())
+    if set(names) == set(range(len(names))):
+        names.sort()
+    numbers = {name: number for number, name in enumerate(names)}
+    states: dict[Any, list[Any]] = {}
+    scopes, tables = [], []
+    for factor in network.get_factors():
+        if len(factor.variables) > 2:
+            raise AfegError(
+                f"The factor on {factor.variables} has more than two variables, and only pairwise models can "
+                "be converted. Rewrite it with an auxiliary variable."
+            )
+        table = np.asarray(factor.values, np.float64)
+        for axis, name in enumerate(factor.variables):
+            own = list(factor.state_names[name])
+            if set(states.setdefault(name, own)) != set(own):
+                raise AfegError(f"Factors disagree about the states of {name!r}. Give them the same states.")
+            table = table.take([own.index(state) for state in states[name]], axis)
+        if not (table >= 0).all():
+            raise AfegError(f"The factor on {factor.variables} has a negative or NaN entry. Give weights.")
+        scopes.append([numbers[name] for name in factor.variables])
+        with np.errstate(divide="ignore"):
+            tables.append(np.log(table))
+    if len(states) < len(names) or not names:
+        raise AfegError("Some variable is in no factor, so its states are unknown. Add a factor for each.")
+    return from_factors([len(states[name]) for name in names], scopes, tables)

@@ -1,0 +1,45 @@
+"""Names for built-in classes, and for those that other packages add through an entry point."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import Any
+
+from inference.support.errors import AfegError
+
+
+@dataclass(frozen=True)
+class Registry:
+    kind: str
+    group: str
+    built_in: Mapping[str, Callable[..., Any]]
+
+    def names(self) -> list[str]:
+        added = {point.name for point in entry_points(group=self.group)} - set(self.built_in)
+        return [*self.built_in, *sorted(added)]
+
+    def canonical(self, name: str) -> str:
+        """The registered spelling. Case, hyphens and underscores do not matter."""
+        for names in (lambda: list(self.built_in), self.names):  # entry points are slow to list
+            for known in names():
+                if _plain(known) == _plain(name):
+                    return known
+        raise AfegError(f"There is no {self.kind} named {name!r}. Choose from: {', '.join(self.names())}.")
+
+    def load(self, name: str) -> Callable[..., Any]:
+        name = self.canonical(name)
+        if name in self.built_in:
+            return self.built_in[name]
+        point = entry_points(group=self.group)[name]
+        try:
+            factory: Callable[..., Any] = point.load()
+        except Exception as error:
+            raise AfegError(
+                f"The {self.kind} {name!r} ({point.value}) failed to load: {error}. Reinstall its package."
+            ) from error
+        return factory
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[-_\s]", "", str(name)).lower()

@@ -1,0 +1,96 @@
+"""Two edge-conditioned convolutions (Simonovsky and Komodakis, 2017), and one Q-value a node."""
+
+from functools import partial
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from inference.support.arrays import Floats, Ints
+from policies.dqn.inputs import Inputs, Messages, Neighbourhoods
+from policies.dqn.settings import Settings
+
+CHUNKS = (16, 256)  # the numbers of centres that passes are compiled for
+
+
+class Dense(eqx.Module):
+    weight: jax.Array
+    bias: jax.Array
+
+    def __init__(self, n_in: int, n_out: int, rng: np.random.Generator) -> None:
+        bound = n_in**-0.5
+        self.weight = jnp.asarray(rng.uniform(-bound, bound, (n_in, n_out)))
+        self.bias = jnp.asarray(rng.uniform(-bound, bound, n_out))
+
+    def __call__(self, rows: jax.Array) -> jax.Array:
+        return rows @ self.weight + self.bias
+
+
+class EdgeConvolution(eqx.Module):
+    """``own(h_i) + mean_j h_j W(table_ij)``, where W is a two-layer network that returns a matrix."""
+
+    own: Dense
+    edge: Dense
+    matrices: Dense
+
+    def __init__(self, n_in: int, n_table: int, settings: Settings, rng: np.random.Generator) -> None:
+        self.own = Dense(n_in, settings.width, rng)
+        self.edge = Dense(n_table, settings.edge_width, rng)
+        self.matrices = Dense((settings.edge_width + 1) * n_in, settings.width, rng)
+
+    def __call__(self, receivers: jax.Array, senders: jax.Array, links: Messages) -> jax.Array:
+        # W is linear in the edge network's hidden layer, so the mean is taken before W is ever formed.
+        hidden = jnp.pad(
+            jax.nn.relu(self.edge(jnp.asarray(links.tables))), ((0, 0), (0, 1)), constant_values=1
+        )
+        products = ((hidden * links.weights[:, None])[:, :, None] * senders[:, None, :]).reshape(
+            len(senders), -1
+        )
+        means = jax.ops.segment_sum(products, links.receivers, len(receivers))
+        return jax.nn.relu(self.own(receivers) + self.matrices(means))
+
+
+class QNetwork(eqx.Module):
+    first: EdgeConvolution
+    second: EdgeConvolution
+    head: Dense
+
+    def __init__(self, n_labels: int, settings: Settings, rng: np.random.Generator) -> None:
+        self.first = EdgeConvolution(3 * n_labels + 1, n_labels**2, settings, rng)
+        self.second = EdgeConvolution(settings.width, n_labels**2, settings, rng)
+        self.head = Dense(settings.width, 1, rng)
+
+    def __call__(self, seen: Neighbourhoods) -> jax.Array:
+        hidden = self.first(jnp.asarray(seen.inner), jnp.asarray(seen.outer), seen.far)
+        n_centres = len(hidden) - len(seen.near.weights)
+        return self.head(self.second(hidden[:n_centres], hidden[n_centres:], seen.near))[:, 0]
+
+
+_forward = jax.jit(QNetwork.__call__)
+
+
+def q_values(network: QNetwork, inputs: Inputs, states: Ints, rows: Ints, nodes: Ints) -> Floats:
+    """The Q-value of each node in its row of ``states``."""
+    values = np.empty(len(nodes))
+    size = CHUNKS[len(nodes) > 2 * CHUNKS[0]]
+    for start in range(0, len(nodes), size):
+        part = np.minimum(np.arange(start, start + size), len(nodes) - 1)
+        values[part] = _forward(network, inputs.around(states, rows[part], nodes[part]))
+    return values
+
+
+def start_optimiser(network: QNetwork, learning_rate: float) -> Any:
+    return optax.adam(learning_rate).init(network)
+
+
+@partial(jax.jit, static_argnames="learning_rate", donate_argnums=(0, 1))
+def learn(
+    network: QNetwork, optimiser: Any, seen: Neighbourhoods, targets: Floats, learning_rate: float
+) -> tuple[QNetwork, Any]:
+    """One Adam step on the squared error between the centres' Q-values and ``targets``."""
+    gradient = jax.grad(lambda trial: jnp.mean((trial(seen) - targets) ** 2))(network)
+    updates, optimiser = optax.adam(learning_rate).update(gradient, optimiser)
+    return optax.apply_updates(network, updates), optimiser

@@ -1,0 +1,59 @@
+"""The weights file: a NumPy archive of plain arrays, with a format version. Nothing in it is pickled."""
+
+import io
+import json
+import zipfile
+from dataclasses import asdict
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from inference.support.errors import AfegError
+from inference.support.storage import PathLike, check_format, read_bytes, replacing
+from policies.dqn.network import QNetwork
+from policies.dqn.settings import Settings
+
+FORMAT, VERSION = "afeg-dqn", 1
+MAX_FILE_BYTES = 2**28
+
+
+def _named_arrays(network: QNetwork) -> dict[str, np.ndarray]:
+    leaves = jax.tree_util.tree_leaves_with_path(network)
+    return {jax.tree_util.keystr(path).lstrip("."): np.asarray(leaf) for path, leaf in leaves}
+
+
+def save_weights(path: PathLike, network: QNetwork, n_labels: int, settings: Settings) -> None:
+    header = {"format": FORMAT, "format_version": VERSION, "labels": n_labels, "settings": asdict(settings)}
+    with replacing(path) as stream:
+        np.savez(stream, allow_pickle=False, header=np.array(json.dumps(header)), **_named_arrays(network))
+
+
+def load_weights(path: PathLike, n_labels: int) -> tuple[QNetwork, Settings]:
+    content = read_bytes(path, MAX_FILE_BYTES)
+    try:
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()) > len(content):
+            raise ValueError("it is compressed")
+        archive = dict(np.load(io.BytesIO(content), allow_pickle=False))
+        header = json.loads(str(archive["header"]))
+        check_format(header, FORMAT, VERSION, path)
+        if header["labels"] != n_labels:
+            raise AfegError(
+                f"{path} was trained with {header['labels']} labels, not {n_labels}. Train again."
+            )
+        settings = Settings(**header["settings"])
+        if 8 * settings.width**2 * settings.edge_width > len(content):
+            raise ValueError("it is too short for its settings")
+        blank = QNetwork(n_labels, settings, np.random.default_rng(0))
+        arrays = []
+        for name, expected in _named_arrays(blank).items():
+            if archive[name].shape != expected.shape or not np.isfinite(archive[name]).all():
+                raise ValueError(f"{name} has the wrong shape or is not finite")
+            arrays.append(jnp.asarray(archive[name], jnp.float64))
+    except AfegError:
+        raise
+    except Exception as error:  # the archive libraries raise many kinds for a damaged file
+        raise AfegError(
+            f"{path} is damaged, or holds no DQN weights ({error}). Restore a copy, or train and save again."
+        ) from None
+    return jax.tree.unflatten(jax.tree.structure(blank), arrays), settings

@@ -1,0 +1,106 @@
+"""The paper's policy: Gittins indices on fixed breadth-first trees."""
+
+from __future__ import annotations
+
+import heapq
+
+import numpy as np
+
+from inference.evidence import UNKNOWN
+from inference.oracle import Oracle
+from inference.support.arrays import Floats, Ints, Seed, read_only
+from inference.support.compiled import kernel
+from policies.policy import Ranking, RankingPolicy
+from policies.problem import Problem, Results
+from policies.sweep import NO_PARENT, Forest, empty_forest, grow_forest, inputs_of, sweep
+
+
+class Gittins(RankingPolicy):
+    """Tests the node with the highest Gittins index whose tree parent is tested. Optimal on forests.
+
+    The trees grow breadth first from the frontier of the problem's known results. Other edges shape the
+    probabilities along the trees, but later results say nothing through them. See Choo et al. (2025),
+    "Adaptive Frontier Exploration on Graphs with Applications to Network-Based Disease Testing".
+
+    Attributes:
+        indices: (n, K), by the parent's label. A root's row is constant, and NaN marks a node in no tree.
+        parents: (n,), with -1 for a root and for a node in no tree.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        barriers, terms = inputs_of(problem, problem.belief)
+        roots, room = problem.frontier(), empty_forest(problem.n_nodes)
+        room.nodes[: len(roots)] = roots
+        forest = grow_forest(
+            problem.adjacency, barriers, np.zeros(problem.n_nodes, np.bool_), room, len(roots)
+        )
+        found, steps = sweep(problem.adjacency, forest, terms, False)
+        indices = np.full(problem.rewards.shape, np.nan)
+        indices[forest.nodes] = found
+        parents = np.full(problem.n_nodes, NO_PARENT)
+        parents[forest.nodes] = np.where(forest.parents == NO_PARENT, NO_PARENT, forest.nodes[forest.parents])
+        self.indices, self.parents = read_only(indices), read_only(parents)
+        self._forest, self._steps = forest, steps[:, :2].copy()
+
+    def rank(self, results: Results = None, count: int | None = None) -> Ranking:
+        """Results that did not follow the trees are planned for afresh, as if they had been known."""
+        row = self.problem.results(results)
+        nodes = self._forest.nodes
+        parents = self.parents[nodes]
+        tested, ready = row[nodes] != UNKNOWN, (parents == NO_PARENT) | (row[parents] != UNKNOWN)
+        if (tested & ~ready).any() or tested.sum() + len(self.problem.known) < (row != UNKNOWN).sum():
+            return Gittins(self.problem.given(row)).rank(None, count)
+        nodes = np.sort(nodes[ready & ~tested])
+        given = np.maximum(row[self.parents[nodes]], 0)
+        return Ranking.of(nodes, self.indices[nodes, given], self.problem.index_resolution, count)
+
+    def orders(self, worlds: Ints, batch: int = 1, seed: Seed = None) -> Ints:
+        priorities = np.rint(self.indices / self.problem.index_resolution)
+        firsts = np.searchsorted(self._forest.parents, np.arange(NO_PARENT, len(self._forest.nodes) + 1))
+        return _play_trees(self._forest, firsts, priorities, np.array(worlds, np.int64, order="C"), batch)
+
+    def exact_value(self, world: Oracle) -> float | None:
+        """In closed form, when the untested nodes form a forest with one frontier node in each tree."""
+        problem = self.problem
+        if world is not problem.oracle or problem.confusion is not None or not self._trees_are_whole_pieces():
+            return None
+        if len(self._steps) == 0:
+            return 0.0
+        # Phi(m) = m above every index, and its slope is the product of the roots'. Below every index the
+        # policy never quits, so the intercept of that last line is its value.
+        lumps, ratios = self._steps[np.argsort(-self._steps[:, 0])].T
+        slopes = np.cumprod(ratios)
+        return float(lumps @ -np.diff(slopes, prepend=1.0))
+
+    def _trees_are_whole_pieces(self) -> bool:
+        problem = self.problem
+        graph, nodes = problem.oracle.mrf.graph, self._forest.nodes
+        free = problem.results() == UNKNOWN
+        n_edges = free[np.delete(graph.edges, graph.repeats, axis=0)].all(axis=1).sum()
+        return bool(len(nodes) == free.sum() and n_edges == (self.parents != NO_PARENT).sum())
+
+
+@kernel
+def _play_trees(forest: Forest, firsts: Ints, priorities: Floats, worlds: Ints, batch: int) -> Ints:
+    """The children of position p are ``firsts[p + 1]`` up to ``firsts[p + 2]``, and the roots come before."""
+    count = len(forest.nodes)
+    orders = np.empty((len(worlds), count), np.int64)
+    positions = np.empty(count, np.int64)
+    heap = [(0.0, 0, 0)]
+    heap.pop()
+    for run in range(len(worlds)):
+        taken, opened = 0, -1
+        while taken < count:
+            while opened < taken:
+                parent = positions[opened] if opened >= 0 else NO_PARENT
+                result = worlds[run, forest.nodes[parent]] if opened >= 0 else 0
+                for child in range(firsts[parent + 1], firsts[parent + 2]):
+                    heapq.heappush(
+                        heap, (-priorities[forest.nodes[child], result], forest.nodes[child], child)
+                    )
+                opened += 1
+            for _ in range(min(batch, len(heap))):
+                _, orders[run, taken], positions[taken] = heapq.heappop(heap)
+                taken += 1
+    return orders

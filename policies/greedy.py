@@ -1,0 +1,12 @@
+"""The policy that does not look ahead."""
+
+from inference.oracle import Belief
+from inference.support.arrays import Floats, Ints
+from policies.index import IndexPolicy
+
+
+class Greedy(IndexPolicy):
+    """Tests the frontier node with the highest expected immediate reward."""
+
+    def scores(self, belief: Belief, nodes: Ints) -> Floats:
+        return self.problem.expected_payoffs(belief, nodes)

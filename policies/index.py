@@ -1,0 +1,168 @@
+"""Policies that score the frontier from the current posterior, and test the highest."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+
+from inference.evidence import UNKNOWN
+from inference.oracle import Belief
+from inference.support.arrays import Floats, Ints, Seed
+from inference.support.compiled import kernel, subkernel
+from inference.support.errors import AfegError
+from policies.policy import Policy, Ranking, Run, nothing_to_test
+from policies.problem import Problem, Results
+
+
+class IndexPolicy(Policy):
+    """Tests the frontier node with the highest score, the lowest number on ties. It needs only ``scores``.
+
+    After a result, only the frontier nodes in the same piece are scored again.
+    """
+
+    deterministic = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._last: dict[None, IndexRun] = {}
+
+    @abstractmethod
+    def scores(self, belief: Belief, nodes: Ints) -> Floats:
+        """A finite score for each of ``nodes``, which are all the frontier nodes of some pieces.
+
+        A node's score must depend on its own piece alone.
+        """
+
+    def scores_beside(self, belief: Belief, nodes: Ints, pending: Ints) -> Floats | None:
+        """New scores for one piece in which ``pending`` nodes await results, or None to keep the old."""
+        return None
+
+    @property
+    def resolution(self) -> float:
+        """Scores closer than this are tied."""
+        return self.problem.resolution
+
+    def start(self, results: Results = None, seed: Seed = None) -> IndexRun:
+        return IndexRun(self, results)
+
+    def choose(self, results: Results = None) -> int:
+        row = self.problem.results(results)
+        run = self._last.pop(None, None)
+        if run is None or not run.catch_up(row):
+            run = self.start(row)
+        self._last[None] = run
+        if run.frontier.size == 0:
+            raise nothing_to_test()
+        return run.best
+
+    def rank(self, results: Results = None, count: int | None = None) -> Ranking:
+        run = self.start(results)
+        nodes = np.flatnonzero(run.frontier.open)
+        return Ranking.of(nodes, run.scores[nodes], self.resolution, count)
+
+
+class IndexRun(Run):
+    """Holds a belief, and the frontier's scores in a tournament whose winner is the next choice."""
+
+    policy: IndexPolicy
+
+    def __init__(self, policy: IndexPolicy, results: Results = None) -> None:
+        super().__init__(policy, results)
+        problem = policy.problem
+        self.belief = problem.oracle.belief(self.frontier.evidence())
+        self._resolution = policy.resolution
+        size = 1 << problem.n_nodes.bit_length()
+        self.scores = np.full(size, -np.inf)
+        self._winners = np.zeros(2 * size, np.int64) + (size - 1)
+        self._score(np.flatnonzero(self.frontier.open))
+
+    @property
+    def best(self) -> int:
+        return int(self._winners[1])
+
+    def _score(self, nodes: Ints) -> None:
+        if len(nodes):
+            self._enter(nodes, self.policy.scores(self.belief, nodes))
+
+    def _enter(self, nodes: Ints, scores: Floats) -> None:
+        scores = np.ascontiguousarray(scores, np.float64)
+        if scores.shape != nodes.shape or not _enter(
+            self._winners, self.scores, nodes, scores, self._resolution
+        ):
+            raise AfegError(f"{type(self.policy).__name__}.scores must give one finite number for each node.")
+
+    def pick(self, size: int) -> tuple[list[int], list[float]]:
+        size = min(size, self.frontier.size)
+        nodes, scores = [], []
+        available = self.frontier.open.copy() if size > 1 else self.frontier.open
+        for taken in range(1, size + 1):
+            node = self.best
+            nodes.append(node)
+            scores.append(float(self.scores[node]))
+            _withdraw(self._winners, self.scores, node, self._resolution)
+            if taken < size:
+                available[node] = False
+                piece = self.belief.piece(node)
+                rivals, pending = (
+                    piece[available[piece]],
+                    piece[self.frontier.open[piece] & ~available[piece]],
+                )
+                revised = self.policy.scores_beside(self.belief, rivals, pending) if len(rivals) else None
+                if revised is not None:
+                    self._enter(rivals, revised)
+        return nodes, scores
+
+    def record(self, node: int, result: int) -> None:
+        self.frontier.record(node, result)
+        if self.scores[node] > -np.inf:
+            _withdraw(self._winners, self.scores, node, self._resolution)
+        changed = self.belief.observe(node, self.policy.problem.finding(result))
+        if len(changed) > 1:
+            self._score(changed[self.frontier.open[changed]])
+
+    def catch_up(self, results: Ints) -> bool:
+        """Moves on to ``results`` if they add no more than the result of its own choice."""
+        differing = np.flatnonzero(results != self.frontier.results).tolist()
+        if differing == [self.best] and self.frontier.results[self.best] == UNKNOWN:
+            self.record(self.best, int(results[self.best]))
+            return True
+        return not differing
+
+    def copy(self) -> Self:
+        other = super().copy()
+        other.belief, other.scores, other._winners = (
+            self.belief.copy(),
+            self.scores.copy(),
+            self._winners.copy(),
+        )
+        return other
+
+
+@kernel
+def _withdraw(winners: Ints, scores: Floats, node: int, resolution: float) -> None:
+    scores[node] = -np.inf
+    _replay_matches(winners, scores, node, resolution)
+
+
+@kernel
+def _enter(winners: Ints, scores: Floats, nodes: Ints, new_scores: Floats, resolution: float) -> bool:
+    for place in range(len(nodes)):
+        if not abs(new_scores[place]) < np.inf:
+            return False
+        scores[nodes[place]] = new_scores[place]
+        _replay_matches(winners, scores, nodes[place], resolution)
+    return True
+
+
+@subkernel
+def _replay_matches(winners: Ints, scores: Floats, node: int, resolution: float) -> None:
+    """Match k is between the winners of 2k and 2k + 1. The left one has the lower number, and takes ties."""
+    match = len(scores) + node
+    winners[match] = node
+    while match > 1:
+        match //= 2
+        left, right = winners[2 * match], winners[2 * match + 1]
+        ahead = np.rint(scores[right] / resolution) > np.rint(scores[left] / resolution)
+        winners[match] = right if ahead else left

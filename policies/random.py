@@ -1,0 +1,82 @@
+"""The baseline that ignores the model."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import numpy as np
+
+from inference.oracle import Oracle
+from inference.support.arrays import Seed
+from inference.support.errors import TooLargeError
+from policies.policy import Policy, Run, nothing_to_test
+from policies.problem import Problem, Results
+
+MAX_TESTED_SETS = 2**18
+
+
+class Random(Policy):
+    """Tests a frontier node chosen uniformly. ``seed`` drives ``choose``; a simulation seeds its own runs."""
+
+    def __init__(self, problem: Problem, seed: Seed = 0) -> None:
+        super().__init__(problem)
+        self._rng = np.random.default_rng(seed)
+
+    def choose(self, results: Results = None) -> int:
+        frontier = self.problem.frontier(results)
+        if len(frontier) == 0:
+            raise nothing_to_test()
+        return int(self._rng.choice(frontier))
+
+    def start(self, results: Results = None, seed: Seed = None) -> Run:
+        return _RandomRun(self, results, self._rng if seed is None else np.random.default_rng(seed))
+
+    def exact_value(self, world: Oracle) -> float:
+        """Its choices ignore results, so the chance of each tested set is all that matters."""
+        problem = self.problem
+        nodes = problem.reachable.tolist()
+        bits = {node: 1 << place for place, node in enumerate(nodes)}
+        graph = problem.oracle.mrf.graph
+        opens = {node: sum(bits.get(other, 0) for other in graph.neighbours(node).tolist()) for node in nodes}
+        gains = (world.marginals(problem.evidence()) * problem.payoffs).sum(axis=1).tolist()
+        chances = {(0, sum(bits[node] for node in problem.frontier().tolist())): 1.0}
+        value, work = 0.0, 0
+        for step in range(len(nodes)):
+            following: dict[tuple[int, int], float] = {}
+            for (tested, frontier), chance in chances.items():
+                share = chance / frontier.bit_count()
+                for node in (node for node in nodes if frontier & bits[node]):
+                    value += problem.discount**step * share * gains[node]
+                    after = tested | bits[node]
+                    state = (after, (frontier | opens[node]) & ~after)
+                    following[state] = following.get(state, 0.0) + share
+                if work + len(following) > MAX_TESTED_SETS:
+                    raise TooLargeError(
+                        f"Random can reach more than the limit of {MAX_TESTED_SETS:,} sets of tested nodes, too "
+                        "many for an exact value. Use afeg.simulate."
+                    )
+            chances, work = following, work + len(following)
+        return value
+
+
+class _RandomRun(Run):
+    def __init__(self, policy: Policy, results: Results, rng: np.random.Generator) -> None:
+        super().__init__(policy, results)
+        self._rng = rng
+        self._open: list[int] = np.flatnonzero(self.frontier.open).tolist()
+
+    def pick(self, size: int) -> tuple[list[int], list[float]]:
+        nodes = []
+        while self._open and len(nodes) < size:
+            place = int(self._rng.random() * len(self._open))
+            self._open[place], self._open[-1] = self._open[-1], self._open[place]
+            nodes.append(self._open.pop())
+        return nodes, [np.nan] * len(nodes)
+
+    def record(self, node: int, result: int) -> None:
+        self._open += self.frontier.record(node, result)
+
+    def copy(self) -> Self:
+        other = super().copy()
+        other._open = self._open.copy()
+        return other

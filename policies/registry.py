@@ -1,0 +1,51 @@
+"""Policies by name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from inference.support.arrays import Seed
+from inference.support.plugins import Registry
+from policies.dqn.policy import DQN
+from policies.gittins import Gittins
+from policies.greedy import Greedy
+from policies.optimal import Optimal
+from policies.policy import Policy, as_policy
+from policies.problem import Problem
+from policies.random import Random
+from policies.replan import Replan
+
+PolicyMaker = str | Callable[..., Any]
+"""A policy's name, or anything that makes a policy from a ``Problem``."""
+
+POLICIES = Registry(
+    "policy",
+    "afeg.policies",
+    {
+        "random": Random,
+        "greedy": Greedy,
+        "gittins": Gittins,
+        "replan": Replan,
+        "optimal": Optimal,
+        "dqn": DQN,
+    },
+)
+
+
+def policy_names() -> list[str]:
+    """The built-in policies, then those added through the ``afeg.policies`` entry point."""
+    return POLICIES.names()
+
+
+def policy_for(problem: Problem, policy: PolicyMaker = "replan", *, seed: Seed = 0, **options: Any) -> Policy:
+    """The named policy on ``problem``. It gets ``options``, and ``seed`` if it takes one."""
+    factory = POLICIES.load(policy) if isinstance(policy, str) else policy
+    if "seed" in inspect.signature(factory).parameters:
+        options["seed"] = seed
+    return as_policy(factory(problem, **options))
+
+
+def name_of(policy: PolicyMaker) -> str:
+    return (
+        POLICIES.canonical(policy) if isinstance(policy, str) else getattr(policy, "__name__", repr(policy))
+    )
