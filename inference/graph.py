@@ -79,3 +79,8 @@ def label_components(adjacency: Adjacency, removed: np.ndarray) -> Ints:
                     tail += 1
         count += 1
     return component
+
+
+def induced_edges(edges: Ints, kept: np.ndarray) -> Ints:
+    """The edges between ``kept`` nodes (a mask), renumbered as those nodes are."""
+    return np.asarray((np.cumsum(kept) - 1)[edges[kept[edges].all(axis=1)]], np.int64)

@@ -37,7 +37,7 @@ class PairwiseMRF:
         if unary.ndim != 2 or unary.shape[1] == 0:
             raise AfegError(f"unary must have shape (nodes, labels), not {unary.shape}.")
         n_nodes, n_labels = unary.shape
-        edges = _checked_edges(as_ints(edges, "edges"), n_nodes)
+        edges = checked_edges(as_ints(edges, "edges"), n_nodes)
         pairwise = as_floats(pairwise, "pairwise")
         shape = (len(edges), n_labels, n_labels)
         if pairwise.size == 0 and len(edges) == 0:
@@ -106,7 +106,7 @@ class PairwiseMRF:
         return np.asarray(on_nodes + self.pairwise[np.arange(self.n_edges), first, second].sum(axis=-1))
 
 
-def _checked_edges(edges: Ints, n_nodes: int) -> Ints:
+def checked_edges(edges: Ints, n_nodes: int) -> Ints:
     if edges.size == 0:
         return edges.reshape(0, 2)
     if edges.ndim != 2 or edges.shape[1] != 2:

@@ -13,7 +13,8 @@ from inference.evidence import UNKNOWN, Evidence, Findings, checked_label, check
 from inference.graph import label_components
 from inference.mrf import PairwiseMRF
 from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, read_only
-from inference.support.errors import AfegError, TooLargeError, describe_bytes
+from inference.support.errors import AfegError, TooLargeError
+from inference.support.wording import describe_bytes
 
 MAX_JOINT_ENTRIES = 2**24
 DEFAULT_MEMORY_LIMIT = 2**30

@@ -30,10 +30,5 @@ class ConvergenceWarning(AfegWarning):
     """An iteration stopped before it settled."""
 
 
-def describe_bytes(size: float) -> str:
-    """A size for a message, such as ``1.5 GiB``."""
-    for unit in ("bytes", "KiB", "MiB", "GiB", "TiB"):
-        if size < 1024:
-            return f"{size:.4g} {unit}"
-        size /= 1024
-    return f"{size:.3g} PiB"
+class FitWarning(AfegWarning):
+    """The data cannot support part of a fit."""

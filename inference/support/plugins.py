@@ -1,12 +1,12 @@
 """Names for built-in classes, and for those that other packages add through an entry point."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any
 
 from inference.support.errors import AfegError
+from inference.support.wording import name_key
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Registry:
         """The registered spelling. Case, hyphens and underscores do not matter."""
         for names in (lambda: list(self.built_in), self.names):  # entry points are slow to list
             for known in names():
-                if _plain(known) == _plain(name):
+                if name_key(known) == name_key(name):
                     return known
         raise AfegError(f"There is no {self.kind} named {name!r}. Choose from: {', '.join(self.names())}.")
 
@@ -39,7 +39,3 @@ class Registry:
                 f"The {self.kind} {name!r} ({point.value}) failed to load: {error}. Reinstall its package."
             ) from error
         return factory
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[-_\s]", "", str(name)).lower()

@@ -9,7 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from inference.support.errors import AfegError, TooLargeError, describe_bytes
+from inference.support.errors import AfegError, TooLargeError
+from inference.support.wording import describe_bytes
 
 PathLike = str | os.PathLike[str]
 

@@ -1,0 +1,106 @@
+"""Delimited text: its encoding, its separator, and its rows."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+
+from afeg.survey.limits import MAX_CELLS, MAX_CONTACTS, check_limit
+from inference.support.errors import AfegError
+from inference.support.storage import marked_encoding
+
+SEPARATORS = ",;\t|"
+SAMPLE_CHARACTERS = 2**18
+
+
+def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
+    """A byte-order mark wins, then UTF-8 if it is valid, then ``encoding``, then a guess that is noted."""
+    marked = marked_encoding(content)
+    try:
+        text = content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise AfegError(
+                f"{name} is marked {marked}, but is not, at byte {error.start}. Save it again as UTF-8."
+            ) from None
+        chosen = encoding or _guess(content, name, error.start)
+        try:
+            text = content.decode(chosen)
+        except (LookupError, ValueError) as second:
+            raise AfegError(
+                f"{name} cannot be read as {chosen} ({second}). Check --encoding, or save it as UTF-8."
+            ) from None
+        if not encoding:
+            notes.append(
+                f"{name} is not UTF-8, and was read as {chosen}. If letters look wrong, pass --encoding."
+            )
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise AfegError(f"{name} is not a text table: it holds zero bytes. Export it again as CSV or Excel.")
+    return text
+
+
+def _guess(content: bytes, name: str, first_bad: int) -> str:
+    sample = content[max(first_bad - SAMPLE_CHARACTERS, 0) : first_bad + SAMPLE_CHARACTERS]
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if 2 * sum(b"\xef\xbf\xbd" not in run.decode(errors="replace").encode() for run in runs) >= len(runs):
+        line = content.count(b"\n", 0, first_bad) + 1
+        raise AfegError(
+            f"{name}, row {line}: UTF-8 is mixed with another encoding. Retype it, or pass --encoding."
+        )
+    # Western text has few accented letters in a row. Detectors confuse its code page with the neighbouring ones.
+    if sum(map(len, runs)) < 1.5 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
+        return "Windows-1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample).best()
+    if best is None:
+        raise AfegError(
+            f"{name} is not text in a known encoding. Pass --encoding, or export it again as CSV."
+        )
+    return best.encoding
+
+
+def split_rows(text: str, name: str) -> tuple[list[list[str]], str]:
+    """The rows, and the separator. A ``sep=`` line is left as an empty row, so that row numbers hold."""
+    declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
+    text = text[declared.end() :] if declared else text
+    separator = declared[1] if declared and declared[1] not in '"\r' else _sniff(text[:SAMPLE_CHARACTERS])
+    lines = max(text.count("\n"), text.count("\r"))
+    check_limit(lines, MAX_CONTACTS, "rows", name)
+    check_limit(
+        text.count(separator) + lines, MAX_CELLS, "cells", name, "Leave out the columns that are not needed"
+    )
+    # Strict parsing catches a quote that never closes, but would also refuse spaces after one that does.
+    text = (
+        re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|\Z)', '"', text)
+        if '" ' in text and separator != " "
+        else text
+    )
+    rows: list[list[str]] = []
+    try:
+        rows.extend(
+            csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
+        )
+    except csv.Error as error:
+        raise AfegError(
+            f"{name}, row {len(rows) + 1}: a quotation mark is unbalanced, or a cell is too long ({error}). "
+            "Correct that row, or save the file again from a spreadsheet."
+        ) from None
+    return rows, separator
+
+
+def _sniff(sample: str) -> str:
+    """The separator that gives the most rows one same width, of two or more."""
+
+    def agreement(separator: str) -> tuple[int, int]:
+        reader = csv.reader(io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True)
+        try:
+            widths = Counter(len(row) for row in itertools.islice(reader, 200) if len(row) > 1)
+        except csv.Error:
+            return 0, 0
+        return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+    best = max(SEPARATORS, key=agreement)
+    return best if agreement(best)[0] or agreement(" ")[0] < 2 else " "

@@ -1,0 +1,48 @@
+"""Numbers as people and spreadsheets spell them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from inference.support.arrays import Floats
+
+LARGEST = 1e100
+DECORATION = re.compile(r"^[$€£¥] ?|(?<=\d) ?[%$€£¥]$|(?<=\d)[ '\u2019](?=\d{3}(\D|$))|^'")
+SPELLINGS = {
+    mark: re.compile(
+        rf"[-+]?(\d+|[1-9]\d{{0,2}}(\{other}\d{{2,3}})*\{other}\d{{3}}|(?=\{mark}\d))(\{mark}\d*)?([eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def parse_numbers(texts: Sequence[str], mark: str) -> Floats:
+    """Each text as a number whose decimal mark is ``mark``, or NaN if it is no such number."""
+    joined = "".join(texts)
+    if not re.search(r"[^-+\deE.]" if mark == "." else r"[^-+\deE]", joined, re.ASCII):
+        try:
+            return _bounded(np.array(texts, np.float64))
+        except ValueError:
+            pass
+    return _bounded(np.array([_parse(text, mark) for text in texts], np.float64))
+
+
+def _parse(text: str, mark: str) -> float:
+    text = DECORATION.sub("", text.replace("\u2212", "-"))
+    if not SPELLINGS[mark].fullmatch(text):
+        return np.nan
+    return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def _bounded(numbers: Floats) -> Floats:
+    return np.where(np.abs(numbers) <= LARGEST, numbers, np.nan)
+
+
+def decisive_mark(texts: Sequence[str]) -> str | None:
+    """The decimal mark with which more of the texts are numbers, if either."""
+    marked = [text for text in texts[:2000] if "." in text or "," in text]
+    point, comma = (~np.isnan(parse_numbers(marked, mark)) for mark in ".,")
+    votes = int((point & ~comma).sum()), int((comma & ~point).sum())
+    return None if votes[0] == votes[1] else ".,"[votes[1] > votes[0]]

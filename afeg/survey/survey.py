@@ -1,0 +1,179 @@
+"""People, their results, and who is in contact with whom."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from inference.graph import Graph, induced_edges
+from inference.mrf import checked_edges
+from inference.support.arrays import Bools, Ints, as_ints
+from inference.support.errors import AfegError
+from inference.support.wording import listed, name_key
+
+UNTESTED, NEGATIVE, POSITIVE = -1, 0, 1
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one column was understood. ``role`` is id, status, covariate, contacts or unused."""
+
+    file: str
+    column: str
+    role: str
+    detail: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey:
+    """Person i is row i of every array, and node i of the model.
+
+    Attributes:
+        ids: (n,) as in the file.
+        results: (n,) 1 for positive, 0 for negative, and -1 for no result.
+        declined: (n,) who refused a test.
+        contacts: (m, 2) each pair once, lower number first.
+        attributes: every other column, as float64 with NaN or as text with None where blank.
+        covariate_names: the attributes that a fit uses.
+        readings: how each column of the files was understood.
+        notes: whatever was dropped, merged or assumed, with counts.
+    """
+
+    ids: NDArray[np.object_]
+    results: Ints
+    declined: Bools
+    contacts: Ints
+    attributes: pd.DataFrame
+    covariate_names: tuple[str, ...] = ()
+    readings: tuple[Reading, ...] = ()
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+
+    @classmethod
+    def from_networkx(cls, graph: Any, status: str | None = None, **options: Any) -> Survey:
+        """From a graph whose node attributes are the columns. ``options`` are those of ``read_survey``.
+
+        People follow ``graph.nodes``, which are also their ids. A list of numbers becomes several columns.
+        """
+        from afeg.survey.read import read_graph
+
+        return read_graph(graph, status=status, **options)
+
+    @classmethod
+    def from_arrays(cls, contacts: ArrayLike, results: ArrayLike, covariates: Any = None) -> Survey:
+        """From pairs of row numbers, results (n,) with -1 for none, and an (n, d) array or a DataFrame.
+
+        >>> Survey.from_arrays([[0, 1], [1, 0], [1, 2]], [1, -1, -1])
+        Survey(3 people, 2 contacts, 1 positive, 0 negative, 2 untested)
+        """
+        count = len(np.atleast_1d(results))
+        table = pd.DataFrame(covariates) if covariates is not None else pd.DataFrame(index=range(count))
+        if len(table) != count:
+            raise AfegError(
+                f"There are {count} results but {len(table)} rows of covariates. Give one of each a person."
+            )
+        names = [name if isinstance(name, str) else f"c{name}" for name in table]
+        columns = {name: _typed(column) for name, (_, column) in zip(names, table.items(), strict=True)}
+        pairs = distinct_pairs(checked_edges(as_ints(contacts, "contacts"), count), count)
+        ids = np.array([str(number) for number in range(count)], object)
+        attributes = pd.DataFrame(columns, index=range(count))
+        return cls(
+            ids, _checked_results(results, count), np.zeros(count, np.bool_), pairs, attributes, tuple(names)
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        shown = ("people", "contacts", "positive", "negative", "untested")
+        return f"Survey({', '.join(f'{self.counts[name]} {name}' for name in shown)})"
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        return self.attributes[list(self.covariate_names)]
+
+    @property
+    def known(self) -> dict[int, int]:
+        """The results as evidence: each tested person's number, with 1 or 0."""
+        tested = np.flatnonzero(self.results != UNTESTED)
+        return dict(zip(tested.tolist(), self.results[tested].tolist(), strict=True))
+
+    @cached_property
+    def components(self) -> Ints:
+        """(n,) the number of each person's connected component."""
+        return Graph(len(self), self.contacts).components
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """The size and shape. Those who declined are among the untested."""
+        sizes, degrees = np.bincount(self.components), np.bincount(self.contacts.ravel(), minlength=len(self))
+        counts = {
+            "people": len(self),
+            "contacts": len(self.contacts),
+            "positive": (self.results == POSITIVE).sum(),
+            "negative": (self.results == NEGATIVE).sum(),
+            "untested": (self.results == UNTESTED).sum(),
+            "declined": self.declined.sum(),
+            "components": len(sizes),
+            "largest_component": sizes.max(initial=0),
+            "isolated": (degrees == 0).sum(),
+            "most_contacts": degrees.max(initial=0),
+            "cycles": len(self.contacts) - len(self) + len(sizes),
+        }
+        return {name: int(count) for name, count in counts.items()}
+
+    def column(self, name: str) -> pd.Series:
+        """An attribute, by a name whose case and punctuation do not matter."""
+        matches = [other for other in self.attributes if name_key(other) == name_key(name)]
+        if not matches:
+            raise AfegError(
+                f'There is no column "{name}". Choose from {listed(self.attributes.columns, 30)}.'
+            )
+        return self.attributes[name if name in matches else matches[0]]
+
+    def with_results(self, results: ArrayLike) -> Survey:
+        """A copy with other results (n,), -1 for none."""
+        checked = _checked_results(results, len(self))
+        return replace(self, results=checked, declined=self.declined & (checked == UNTESTED))
+
+    def subset(self, people: ArrayLike) -> Survey:
+        """Some people, by a mask or by their numbers, in their present order, with the contacts among them."""
+        kept = np.zeros(len(self), np.bool_)
+        kept[np.asarray(people)] = True
+        return replace(
+            self,
+            ids=self.ids[kept],
+            results=self.results[kept],
+            declined=self.declined[kept],
+            contacts=induced_edges(self.contacts, kept),
+            attributes=self.attributes[kept].reset_index(drop=True),
+        )
+
+
+def distinct_pairs(pairs: Ints, n_people: int) -> Ints:
+    """Each unordered pair once, sorted."""
+    keys = np.sort(pairs.min(axis=1) * n_people + pairs.max(axis=1))
+    return np.stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], max(n_people, 1)), axis=1)
+
+
+def _typed(column: pd.Series) -> pd.Series:
+    if not pd.api.types.is_numeric_dtype(column):
+        return pd.Series([None if pd.isna(value) else str(value) for value in column], dtype=object)
+    values = column.to_numpy(np.float64, na_value=np.nan)
+    if np.isinf(values).any():
+        raise AfegError(f'The covariate "{column.name}" holds an infinity. Use NaN for a missing value.')
+    return pd.Series(values)
+
+
+def _checked_results(results: ArrayLike, count: int) -> Ints:
+    checked = as_ints(results, "results")
+    if checked.shape != (count,) or (np.abs(checked) > 1).any():
+        raise AfegError(
+            f"results must have {count} entries, each 1 (positive), 0 (negative) or -1 (no result)."
+        )
+    return checked

@@ -1,0 +1,25 @@
+"""An imperfect test."""
+
+import numpy as np
+
+from inference.support.arrays import Floats
+from inference.support.errors import AfegError
+
+
+def confusion_of(sensitivity: float = 1.0, specificity: float = 1.0) -> Floats | None:
+    """The chance of each result (column) for each true status (row), or None for a perfect test.
+
+    >>> confusion_of(0.75, 1.0)
+    array([[1.  , 0.  ],
+           [0.25, 0.75]])
+    """
+    for name, value in (("sensitivity", sensitivity), ("specificity", specificity)):
+        if not 0 < value <= 1:
+            raise AfegError(f"The {name} must be above 0 and at most 1, not {value}. For 95%, give 0.95.")
+    if sensitivity + specificity <= 1:
+        raise AfegError(
+            "Sensitivity and specificity must sum to more than 1, or the test is no better than a coin."
+        )
+    if sensitivity == specificity == 1:
+        return None
+    return np.array([[specificity, 1 - specificity], [1 - sensitivity, sensitivity]])

@@ -1,0 +1,144 @@
+"""From a table of covariates to numbers: categories become indicators, and numbers are scaled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from inference.support.arrays import Floats, Ints
+from inference.support.errors import AfegError, TooLargeError
+from inference.support.wording import counted, listed, name_key
+
+MAX_LEVELS = 200
+MAX_COLUMNS = 500
+
+
+class Cohort(Protocol):
+    """What learning needs of a survey. A column is float64 with NaN, or text with None, where blank."""
+
+    @property
+    def attributes(self) -> pd.DataFrame: ...
+    @property
+    def covariates(self) -> pd.DataFrame: ...
+    @property
+    def contacts(self) -> Ints: ...
+    @property
+    def results(self) -> Ints: ...
+
+
+@dataclass(frozen=True)
+class Number:
+    """One column, ``(value - centre) / scale``. A blank counts as ``typical``, the training mean."""
+
+    name: str
+    centre: float = 0.0
+    scale: float = 1.0
+    typical: float = 0.0
+
+    @classmethod
+    def learn(cls, name: str, column: pd.Series) -> Number:
+        values = column.dropna().to_numpy(np.float64)
+        mean = float(values.mean()) if len(values) else 0.0
+        if np.isin(values, (0, 1)).all():
+            return cls(name, typical=mean)
+        return cls(name, mean, float(values.std()) if np.ptp(values) else 1.0, mean)
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.name if self.scale == 1 else f"{self.name}, {self.scale:.3g} higher"]
+
+    def encode(self, column: pd.Series) -> tuple[Floats, list[str]]:
+        values = pd.to_numeric(column, errors="coerce").to_numpy(np.float64)
+        words = column[~np.isfinite(values) & column.notna()]
+        if len(words):
+            raise AfegError(
+                f'The model takes "{self.name}" as a number, but it holds {listed(words.unique())}. '
+                "Correct those cells or leave them blank, or fit again."
+            )
+        encoded = (np.nan_to_num(values, nan=self.typical) - self.centre) / self.scale
+        return encoded[:, None], []
+
+
+@dataclass(frozen=True)
+class Category:
+    """An indicator for each level but the first, which is the commonest.
+
+    A blank, or a level that training never saw, counts as the training mix: each indicator takes its share.
+    """
+
+    name: str
+    levels: tuple[str, ...]
+    shares: tuple[float, ...]
+
+    @classmethod
+    def learn(cls, name: str, column: pd.Series) -> Category:
+        shares = column.value_counts(normalize=True).sort_index().sort_values(ascending=False, kind="stable")
+        if len(shares) > MAX_LEVELS:
+            raise TooLargeError(
+                f'The covariate "{name}" has {len(shares):,} levels, past the limit of {MAX_LEVELS}. '
+                "Group them, or leave it out with --ignore."
+            )
+        return cls(name, tuple(map(str, shares.index)), tuple(shares.tolist()))
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{self.name}: {level} vs {self.levels[0]}" for level in self.levels[1:]]
+
+    def encode(self, column: pd.Series) -> tuple[Floats, list[str]]:
+        codes, values = pd.factorize(column)
+        names = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
+        known = {level.casefold(): place for place, level in enumerate(self.levels)}
+        places = np.array([known.get(name.casefold(), -1) for name in names] + [-1])
+        rows = np.vstack((np.eye(len(self.levels)), [self.shares]))[:, 1:]
+        unseen = [name for name, place in zip(names, places, strict=False) if place < 0]
+        count = int(((places[codes] < 0) & (codes >= 0)).sum())
+        note = (
+            f'"{self.name}" has a level that the model never saw ({listed(unseen)}) for '
+            f"{counted(count, 'person', 'people')}, taken as the average of the known levels."
+        )
+        return rows[places[codes]], [note] if unseen else []
+
+
+Covariate = Number | Category
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """The rule for each covariate. It holds summaries of the training table, and no person's row."""
+
+    covariates: tuple[Covariate, ...]
+
+    @classmethod
+    def learn(cls, table: pd.DataFrame) -> Encoding:
+        kinds = [Number if pd.api.types.is_numeric_dtype(table[name]) else Category for name in table]
+        encoding = cls(tuple(kind.learn(name, table[name]) for kind, name in zip(kinds, table, strict=True)))
+        if len(encoding.labels) > MAX_COLUMNS:
+            raise TooLargeError(
+                f"The covariates make {len(encoding.labels):,} columns, past the limit of {MAX_COLUMNS}. "
+                "Choose fewer with --covariates."
+            )
+        return encoding
+
+    @property
+    def labels(self) -> list[str]:
+        """What each encoded column means."""
+        return [label for covariate in self.covariates for label in covariate.labels]
+
+    def encode(self, table: pd.DataFrame) -> tuple[Floats, list[str]]:
+        """(n, d), and notes on levels that the model never saw."""
+        names = {name_key(name): name for name in table}
+        blocks, notes = [np.empty((len(table), 0))], []
+        for covariate in self.covariates:
+            name = covariate.name if covariate.name in table else names.get(name_key(covariate.name))
+            if name is None:
+                raise AfegError(
+                    f'The model needs the column "{covariate.name}", and the survey has {listed(table.columns)}. '
+                    "Add or rename that column, or fit again without it."
+                )
+            block, found = covariate.encode(table[name])
+            blocks.append(block)
+            notes += found
+        return np.hstack(blocks), notes

@@ -1,0 +1,44 @@
+"""Coefficients from two assumed figures, for when there is nothing to fit on."""
+
+from functools import cache
+
+import numpy as np
+
+from inference.mrf import PairwiseMRF
+from inference.registry import oracle_for
+from inference.support.arrays import Floats
+from inference.support.errors import AfegError
+from learning.encoding import Cohort
+
+
+def assumed_coefficients(prevalence: float, contact_odds: float, survey: Cohort | None) -> Floats:
+    """``(w0, a, J)``. The survey, if given, adjusts ``a`` until the mean marginal is the prevalence."""
+    from scipy.optimize import brentq
+
+    if not 0 < prevalence < 1:
+        raise AfegError(
+            f"The prevalence must lie strictly between 0 and 1, not {prevalence}. For 5%, give 0.05."
+        )
+    if not 1e-6 <= contact_odds <= 1e6:
+        raise AfegError(f"The contact odds must be a positive odds ratio, such as 5, not {contact_odds}.")
+    intercept, coupling = np.log(prevalence) - np.log1p(-prevalence), np.log(contact_odds)
+    bound = abs(coupling) + 1
+    # On a tree, a contact leaves the prevalence as it is when its message to either end is flat.
+    contact = brentq(
+        lambda a: np.logaddexp(a, intercept + a + coupling) - np.logaddexp(0, intercept), -bound, bound
+    )
+    if survey is None or len(survey.contacts) == 0:
+        return np.array([intercept, contact, coupling])
+    degrees = np.bincount(survey.contacts.ravel(), minlength=len(survey.results))
+    pairwise = np.zeros((len(survey.contacts), 2, 2))
+    pairwise[:, 1, 1] = coupling
+    blank = PairwiseMRF(np.zeros((len(degrees), 2)), survey.contacts, pairwise)
+
+    @cache
+    def excess(a: float) -> float:
+        mrf = blank.with_potentials(np.outer(intercept + a * degrees, (0, 1)), pairwise)
+        return float(oracle_for(mrf).marginals()[:, 1].mean() - prevalence)
+
+    if not blank.graph.is_forest and abs(excess(contact)) > 1e-4 * prevalence:
+        contact = brentq(excess, contact, -bound if excess(contact) > 0 else bound, xtol=1e-5)
+    return np.array([intercept, contact, coupling])

@@ -1,0 +1,70 @@
+"""How uncertain a fit is, given that neighbours' results depend on each other."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from inference.support.arrays import Floats, Ints
+from learning.design import Sample, sum_by
+from learning.summary import Effect
+
+ENOUGH_COMPONENTS = 50
+NORMAL_975 = 1.959963984540054
+LARGEST_LOG = 300.0
+
+
+class Spread(NamedTuple):
+    """The variance of the score, and the name of the way in which it was found."""
+
+    variance: Floats
+    method: str
+
+
+def can_resample(components: Ints) -> bool:
+    """Whether there are enough components, counting a survey that one dominates as few."""
+    sizes = np.bincount(components).astype(np.float64)
+    return bool(sizes.sum() ** 2 >= ENOUGH_COMPONENTS * (sizes**2).sum())
+
+
+def resampled(scores: Floats) -> Spread:
+    """The variance of the total score over all resamplings of the components, which has a closed form."""
+    centred = scores - scores.mean(axis=0)
+    return Spread(centred.T @ centred * len(scores) / (len(scores) - 1), "resampled components")
+
+
+def pseudo_likelihood_spread(tested: Sample, design: Floats, coefficients: Floats) -> Spread:
+    residuals = tested.labels - expit(design @ coefficients)
+    if can_resample(tested.components):
+        return resampled(sum_by(tested.components, design, residuals, int(tested.components.max()) + 1))
+    # Under the model, two nodes' scores are uncorrelated unless they are neighbours.
+    scores = design * residuals[:, None]
+    values, vectors = np.linalg.eigh(scores.T @ (scores + tested.neighbours @ scores))
+    return Spread((vectors * np.maximum(values, 0)) @ vectors.T, "covariance between neighbours")
+
+
+def sandwich(hessian: Floats, spread: Spread, precisions: Floats) -> Floats:
+    """The coefficients' covariance. The prior's share of it allows for the ridge's pull towards zero."""
+    inverse = np.linalg.pinv(hessian, rtol=1e-14, hermitian=True)
+    covariance = inverse @ (spread.variance + np.diag(precisions)) @ inverse
+    return np.asarray((covariance + covariance.T) / 2)
+
+
+def effects_of(
+    sample: Sample, labels: list[str], coefficients: Floats, covariance: Floats
+) -> tuple[Effect, ...]:
+    """Odds ratios with all else held fixed. A covariate's is for a person with the average contacts."""
+    places = sample.places
+    unit = np.eye(places.size)
+    degrees = np.diff(sample.neighbours.indptr)
+    tested = sample.labels >= 0
+    positive_share = degrees[tested] @ sample.labels[tested] / max(degrees[tested].sum(), 1)
+    own = unit[places.own] + degrees.mean() * (
+        unit[places.contact_own] + positive_share * unit[places.coupling_both]
+    )
+    contrasts = np.vstack((unit[[places.coupling, places.contact]], own))
+    means = contrasts @ coefficients
+    margins = NORMAL_975 * np.sqrt(np.maximum(np.vecdot(contrasts @ covariance, contrasts), 0))
+    ratios = np.exp(np.clip((means, means - margins, means + margins), -LARGEST_LOG, LARGEST_LOG)).T.tolist()
+    names = ["positive contact", "negative contact", *labels]
+    return tuple(Effect(name, *row) for name, row in zip(names, ratios, strict=True))
