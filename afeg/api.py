@@ -1,7 +1,117 @@
 """Every public name. Import them from ``afeg``."""
 
+from afeg.constraints import Constraints, problem_for
+from afeg.evaluation.evaluate import evaluate
+from afeg.evaluation.outcome import Evaluation
+from afeg.execution import executor_for
+from afeg.experiments.networks import random_instance, subsample
+from afeg.experiments.reproduce import reproduce
+from afeg.experiments.results import Experiment
+from afeg.reports.experiment_figures import experiment_figures
+from afeg.reports.figures import plot_calibration, plot_found
+from afeg.reports.pages import write_report
+from afeg.reports.spreadsheets import write_worklist
+from afeg.simulation import Simulation, expected_reward, expected_rewards_by_step, replay, simulate
+from afeg.survey.icpsr import read_icpsr
+from afeg.survey.read import read_survey
+from afeg.survey.simulated import demo_survey, random_tree
+from afeg.survey.survey import Survey
+from afeg.worklist import Worklist, recommend
+from inference.backends.auto import Auto
 from inference.backends.enumeration import Enumeration
+from inference.backends.junction_tree.oracle import JunctionTree
+from inference.backends.loopy_bp.oracle import LoopyBP
+from inference.backends.pgmpy.networks import from_pgmpy, to_pgmpy
+from inference.backends.pgmpy.oracle import Pgmpy
 from inference.mrf import PairwiseMRF
 from inference.oracle import Belief, Oracle
+from inference.registry import backend_names, oracle_for
+from inference.support.errors import (
+    AfegError,
+    AfegWarning,
+    ConvergenceWarning,
+    FitWarning,
+    ImpossibleEvidenceError,
+    TooLargeError,
+)
+from inference.uai import read_uai, write_uai
+from learning.accuracy import confusion_of
+from learning.fitting import fit
+from learning.model import Model, perturb
+from learning.penalty import Penalty
+from policies.dqn.policy import DQN
+from policies.gittins import Gittins
+from policies.greedy import Greedy
+from policies.index import IndexPolicy
+from policies.optimal import Optimal
+from policies.policy import Policy
+from policies.problem import Problem, discount_for
+from policies.random import Random
+from policies.registry import policy_for, policy_names
+from policies.replan import Replan
 
-__all__ = ["Belief", "Enumeration", "Oracle", "PairwiseMRF"]
+__all__ = [
+    "DQN",
+    "AfegError",
+    "AfegWarning",
+    "Auto",
+    "Belief",
+    "Constraints",
+    "ConvergenceWarning",
+    "Enumeration",
+    "Evaluation",
+    "Experiment",
+    "FitWarning",
+    "Gittins",
+    "Greedy",
+    "ImpossibleEvidenceError",
+    "IndexPolicy",
+    "JunctionTree",
+    "LoopyBP",
+    "Model",
+    "Optimal",
+    "Oracle",
+    "PairwiseMRF",
+    "Penalty",
+    "Pgmpy",
+    "Policy",
+    "Problem",
+    "Random",
+    "Replan",
+    "Simulation",
+    "Survey",
+    "TooLargeError",
+    "Worklist",
+    "backend_names",
+    "confusion_of",
+    "demo_survey",
+    "discount_for",
+    "evaluate",
+    "executor_for",
+    "expected_reward",
+    "expected_rewards_by_step",
+    "experiment_figures",
+    "fit",
+    "from_pgmpy",
+    "oracle_for",
+    "perturb",
+    "plot_calibration",
+    "plot_found",
+    "policy_for",
+    "policy_names",
+    "problem_for",
+    "random_instance",
+    "random_tree",
+    "read_icpsr",
+    "read_survey",
+    "read_uai",
+    "recommend",
+    "replay",
+    "reproduce",
+    "simulate",
+    "subsample",
+    "to_pgmpy",
+    "write_report",
+    "write_uai",
+    "write_worklist",
+]

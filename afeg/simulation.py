@@ -142,10 +142,20 @@ def expected_reward(policy: Policy, world: Oracle | None = None) -> float:
     world, up to 65,536 of them, and is taken to choose by the results alone; ``Random`` has its own method.
     """
     policy = as_policy(policy)
-    problem = policy.problem
-    value = policy.exact_value(problem.world(world))
+    value = policy.exact_value(policy.problem.world(world))
     if value is not None:
         return value
+    rewards = expected_rewards_by_step(policy, world)
+    return float(rewards @ policy.problem.discount ** np.arange(len(rewards)))
+
+
+def expected_rewards_by_step(policy: Policy, world: Oracle | None = None) -> Floats:
+    """(steps,) the exact expected reward of each test, with no discount, on a small graph."""
+    policy = as_policy(policy)
+    problem = policy.problem
+    rewards = policy.exact_rewards(problem.world(world))
+    if rewards is not None:
+        return rewards
     nodes = problem.reachable
     if len(nodes) * np.log2(max(problem.n_labels, 2)) > np.log2(MAX_EXACT_WORLDS):
         raise TooLargeError(
@@ -157,7 +167,7 @@ def expected_reward(policy: Policy, world: Oracle | None = None) -> float:
         (np.count_nonzero(chances), problem.n_nodes), UNKNOWN, np.min_scalar_type(-problem.n_labels)
     )
     worlds[:, nodes] = np.argwhere(chances)
-    return float(_play(policy, worlds, 1, np.random.SeedSequence(0)).totals @ chances[chances != 0])
+    return np.asarray(chances[chances != 0] @ _play(policy, worlds, 1, np.random.SeedSequence(0)).rewards)
 
 
 def _play(policy: Policy, worlds: Ints, batch: int, seed: np.random.SeedSequence) -> Simulation:

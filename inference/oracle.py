@@ -29,6 +29,9 @@ class Oracle(ABC):
     Impossible evidence raises ``ImpossibleEvidenceError``. Returned arrays belong to the caller.
     """
 
+    converged = True
+    """Whether every iteration behind the latest query settled. Exact backends have none."""
+
     def __init__(self, mrf: PairwiseMRF) -> None:
         if not isinstance(mrf, PairwiseMRF):
             raise AfegError(

@@ -1,5 +1,6 @@
 """Backends by name."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from inference.backends.loopy_bp.oracle import LoopyBP
 from inference.backends.pgmpy.oracle import Pgmpy
 from inference.mrf import PairwiseMRF
 from inference.oracle import Oracle, as_oracle
+from inference.support.errors import AfegError
 from inference.support.plugins import Registry
 
 Backend = str | Callable[..., Any]
@@ -42,4 +44,10 @@ def oracle_for(mrf: PairwiseMRF, backend: Backend = "auto", **options: Any) -> O
     True
     """
     factory = BACKENDS.load(backend) if isinstance(backend, str) else backend
+    try:
+        inspect.signature(factory).bind(mrf, **options)
+    except TypeError as error:
+        raise AfegError(
+            f"The backend {backend!r} cannot take these options ({error}). Leave them out."
+        ) from None
     return as_oracle(factory(mrf, **options))

@@ -10,8 +10,7 @@ from inference.registry import BACKENDS, Backend
 from inference.support.arrays import Ints
 from inference.support.errors import AfegError, FitWarning
 from inference.support.progress import progress
-from inference.support.wording import counted
-from inference.support.wording import listed
+from inference.support.wording import counted, listed
 from learning.accuracy import confusion_of
 from learning.coefficients import to_theta, uncentring
 from learning.encoding import Category, Cohort, Encoding
@@ -60,7 +59,7 @@ def fit(
         confusion_of(sensitivity, specificity),
     )
     known = survey.results >= 0
-    _check_results(survey.results[known])
+    check_results(survey.results)
     encoding = Encoding.learn(survey.covariates[known])
     covariates, _ = encoding.encode(survey.covariates)
     means = covariates[known].mean(axis=0)
@@ -92,7 +91,9 @@ def fit(
     return Model(*to_theta(shift @ coefficients), encoding, shift @ found.covariance @ shift.T, summary)
 
 
-def _check_results(results: Ints) -> None:
+def check_results(results: Ints) -> None:
+    """A fit needs both positives and negatives."""
+    results = results[results >= 0]
     positive = int(np.count_nonzero(results))
     if 0 < positive < len(results):
         return

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from inference.mrf import PairwiseMRF
 from inference.support.arrays import Floats, Seed, as_count, as_floats, read_only
 from inference.support.errors import AfegError, AfegWarning
-from inference.support.storage import PathLike
+from inference.support.storage import PathLike, write_atomically
 from learning.coefficients import from_theta, theta_mrf, to_theta
 from learning.encoding import Cohort, Encoding, Number
-from learning.model_file import read_model, write_model
+from learning.model_file import model_json, read_model
 from learning.prevalence import assumed_coefficients
 from learning.summary import Effect, FitSummary
 
@@ -79,7 +79,11 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         """Writes versioned JSON, atomically. It holds summaries of the survey, and no person's row."""
-        write_model(path, self.theta1, self.theta2, self.encoding, self.covariance, self.summary)
+        write_atomically(path, self.to_json())
+
+    def to_json(self) -> str:
+        """The text that ``save`` writes."""
+        return model_json(self.theta1, self.theta2, self.encoding, self.covariance, self.summary)
 
     @property
     def coefficients(self) -> Floats:

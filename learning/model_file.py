@@ -9,7 +9,7 @@ import numpy as np
 
 from inference.support.arrays import Floats, as_floats
 from inference.support.errors import AfegError
-from inference.support.storage import PathLike, check_format, decode_marked, read_bytes, write_atomically
+from inference.support.storage import PathLike, check_format, decode_marked, read_bytes
 from learning.encoding import Category, Covariate, Encoding, Number
 from learning.penalty import Penalty
 from learning.summary import Effect, FitSummary
@@ -20,14 +20,13 @@ MAX_FILE_BYTES = 2**28
 ModelT = TypeVar("ModelT")
 
 
-def write_model(
-    path: PathLike,
+def model_json(
     theta1: Floats,
     theta2: Floats,
     encoding: Encoding | None,
     covariance: Floats | None,
     summary: FitSummary | None,
-) -> None:
+) -> str:
     rules = encoding and [
         {"kind": type(rule).__name__.lower(), **asdict(rule)} for rule in encoding.covariates
     ]
@@ -40,7 +39,7 @@ def write_model(
         "summary": summary and asdict(summary),
         "covariance": None if covariance is None else covariance.tolist(),
     }
-    write_atomically(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
+    return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
 def read_model(path: PathLike, build: Callable[..., ModelT]) -> ModelT:

@@ -11,6 +11,7 @@ from learning.summary import Effect
 
 ENOUGH_COMPONENTS = 50
 NORMAL_975 = 1.959963984540054
+VAGUE_PRECISION = 1e-4
 LARGEST_LOG = 300.0
 
 
@@ -45,8 +46,9 @@ def pseudo_likelihood_spread(tested: Sample, design: Floats, coefficients: Float
 
 def sandwich(hessian: Floats, spread: Spread, precisions: Floats) -> Floats:
     """The coefficients' covariance. The prior's share of it allows for the ridge's pull towards zero."""
-    inverse = np.linalg.pinv(hessian, rtol=1e-14, hermitian=True)
-    covariance = inverse @ (spread.variance + np.diag(precisions)) @ inverse
+    vague = np.maximum(VAGUE_PRECISION - precisions, 0)  # what the data cannot pin down gets a huge interval
+    inverse = np.linalg.pinv(hessian + np.diag(vague), hermitian=True)
+    covariance = inverse @ (spread.variance + np.diag(precisions + vague)) @ inverse
     return np.asarray((covariance + covariance.T) / 2)
 
 

@@ -75,6 +75,10 @@ class Policy(ABC):
         """The expected discounted reward in ``world``, if there is a way to it short of every labelling."""
         return None
 
+    def exact_rewards(self, world: Oracle) -> Floats | None:
+        """Each step's expected reward in ``world``. A policy that makes random choices must supply this."""
+        return None
+
 
 class Run:
     """One pass through the problem: ``pick`` some nodes, ``record`` each one's result, and repeat."""

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from inference.oracle import Oracle
-from inference.support.arrays import Seed
+from inference.support.arrays import Floats, Seed
 from inference.support.errors import TooLargeError
 from policies.policy import Policy, Run, nothing_to_test
 from policies.problem import Problem, Results
@@ -31,7 +31,7 @@ class Random(Policy):
     def start(self, results: Results = None, seed: Seed = None) -> Run:
         return _RandomRun(self, results, self._rng if seed is None else np.random.default_rng(seed))
 
-    def exact_value(self, world: Oracle) -> float:
+    def exact_rewards(self, world: Oracle) -> Floats:
         """Its choices ignore results, so the chance of each tested set is all that matters."""
         problem = self.problem
         nodes = problem.reachable.tolist()
@@ -40,13 +40,13 @@ class Random(Policy):
         opens = {node: sum(bits.get(other, 0) for other in graph.neighbours(node).tolist()) for node in nodes}
         gains = (world.marginals(problem.evidence()) * problem.payoffs).sum(axis=1).tolist()
         chances = {(0, sum(bits[node] for node in problem.frontier().tolist())): 1.0}
-        value, work = 0.0, 0
+        rewards, work = np.zeros(len(nodes)), 0
         for step in range(len(nodes)):
             following: dict[tuple[int, int], float] = {}
             for (tested, frontier), chance in chances.items():
                 share = chance / frontier.bit_count()
                 for node in (node for node in nodes if frontier & bits[node]):
-                    value += problem.discount**step * share * gains[node]
+                    rewards[step] += share * gains[node]
                     after = tested | bits[node]
                     state = (after, (frontier | opens[node]) & ~after)
                     following[state] = following.get(state, 0.0) + share
@@ -56,7 +56,7 @@ class Random(Policy):
                         "many for an exact value. Use afeg.simulate."
                     )
             chances, work = following, work + len(following)
-        return value
+        return rewards
 
 
 class _RandomRun(Run):

@@ -4,6 +4,7 @@ import inspect
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -32,6 +33,20 @@ def subkernel(function: FunctionT) -> FunctionT:
     """
     register = numba.extending.register_jitable(error_model="numpy", fastmath={"reassoc"}, _nrt=False)
     return cast(FunctionT, register(function))
+
+
+def announcing_compilation(announce: Callable[[], None]) -> AbstractContextManager[object]:
+    """Within the block, calls ``announce`` whenever a kernel turns out not to be cached."""
+
+    class Listener(numba.core.event.Listener):  # type: ignore[misc]
+        def on_start(self, event: object) -> None:
+            announce()
+
+        def on_end(self, event: object) -> None:
+            """Required by numba."""
+
+    context: AbstractContextManager[object] = numba.core.event.install_listener("numba:compile", Listener())
+    return context
 
 
 @cache

@@ -4,8 +4,8 @@ import codecs
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -105,3 +105,20 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Writes the whole file or nothing. Text is UTF-8."""
     with replacing(path) as stream:
         stream.write(content.encode() if isinstance(content, str) else content)
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Replaces none of the files until all of them are written."""
+    with ExitStack() as stack:
+        for path, content in files.items():
+            stream = stack.enter_context(replacing(path))
+            stream.write(content)
+            stream.flush()
+
+
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise AfegError(f"Cannot make the folder {path}: {error.strerror}. Choose another with -o.") from None
+    return path

@@ -33,6 +33,11 @@ class JunctionTree(PiecewiseOracle):
         if self._plan.memory > memory_limit:
             self._on_too_wide()
 
+    @property
+    def width(self) -> int:
+        """The size of the largest clique, less one: an upper bound on the graph's treewidth."""
+        return self._plan.width
+
     def _on_too_wide(self) -> None:
         raise too_much_memory(
             "This graph's junction tree", self._plan.memory, self.memory_limit, TOO_WIDE_REMEDY

@@ -19,6 +19,7 @@ TOO_WIDE_REMEDY = 'Use the backend "auto", which is exact where it can be, or "l
 class Plan(NamedTuple):
     ranks: Ints  # when each node is eliminated. In this order, no piece is wider than its component
     memory: float  # the bytes that the junction tree of the largest component needs
+    width: int  # the most neighbours that a node has when it is eliminated
 
 
 _plans: WeakKeyDictionary[Graph, dict[tuple[int, float], Plan]] = WeakKeyDictionary()
@@ -38,8 +39,8 @@ def _plan(graph: Graph, n_labels: int, memory_limit: float) -> Plan:
     ranks = np.empty(count, np.int64)
     ranks[region.peeled[:, 0]] = np.arange(len(region.peeled))
     if len(region.core) == 0:
-        return Plan(ranks, 0.0)
+        return Plan(ranks, 0.0, min(len(graph.edges), 1))
     core = build_core(graph.adjacency, region.core, region.core_bounds, marks)
     core, cliques = improve(core, graph.adjacency, marks, n_labels, memory_limit, thorough=True)
     ranks[core.nodes] = np.arange(len(region.peeled), count)
-    return Plan(ranks, min(float(cliques.memory.max()), 8.0 * 2**WIDEST))
+    return Plan(ranks, min(float(cliques.memory.max()), 8.0 * 2**WIDEST), int(cliques.widths.max()))

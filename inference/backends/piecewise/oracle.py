@@ -22,9 +22,6 @@ from inference.support.errors import ImpossibleEvidenceError
 class PiecewiseOracle(Oracle):
     """Solves the trees, and leaves the cores to a subclass."""
 
-    converged = True
-    """Whether every iteration behind the latest query settled. Exact backends have none."""
-
     def __init__(self, mrf: PairwiseMRF) -> None:
         super().__init__(mrf)
         self.field, self.adjacency = Field.of(mrf), mrf.graph.adjacency

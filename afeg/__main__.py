@@ -1,0 +1,6 @@
+"""``python -m afeg``."""
+
+from afeg.cli.main import main
+
+if __name__ == "__main__":
+    main()

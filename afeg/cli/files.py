@@ -1,0 +1,79 @@
+"""A command's inputs and outputs. Outputs are checked before any work, and written together after it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from afeg.cli.options import Campaign, GivenModel, Reading
+from afeg.cli.terminal import tell, tell_notes
+from inference.support.errors import AfegError
+from inference.support.storage import write_together
+from inference.support.wording import name_key
+
+if TYPE_CHECKING:
+    from afeg.survey.survey import Survey
+    from learning.model import Model
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    taken = {path: "an input" for path in inputs if path}
+    for path in filter(None, outputs):
+        for other, role in taken.items():
+            if path.resolve() == other.resolve() or (
+                path.exists() and other.exists() and path.samefile(other)
+            ):
+                raise AfegError(
+                    f"{path} is also {role} of this command, and would be overwritten. Choose another name."
+                )
+        folder = path.resolve().parent
+        if path.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise AfegError(
+                f"Cannot write {path}: it is a folder, or its folder is missing or read-only. Choose another."
+            )
+        taken[path] = "another output"
+
+
+def write_outputs(makers: Mapping[Path | None, Callable[[], bytes]]) -> None:
+    """Writes those that were asked for: all of them, or none."""
+    files = {path: make() for path, make in makers.items() if path}
+    write_together(files)
+    for path in files:
+        tell(f"Wrote {path}")
+
+
+def read_files(files: list[Path], keywords: dict[str, Any]) -> Survey:
+    """The last of several files holds the contacts."""
+    from afeg.survey.read import read_survey
+
+    return (
+        read_survey(files[:-1], files[-1], **keywords)
+        if len(files) > 1
+        else read_survey(files[0], **keywords)
+    )
+
+
+def load_survey(files: list[Path], reading: Reading, campaign: Campaign | None = None) -> Survey:
+    from dataclasses import replace
+
+    survey = read_files(files, reading.keywords())
+    if campaign and campaign.weight and reading.covariates is None:  # a priority is no predictor
+        names = tuple(name for name in survey.covariate_names if name_key(name) != name_key(campaign.weight))
+        survey = replace(survey, covariate_names=names)
+    tell_notes(survey.notes)
+    return survey
+
+
+def given_model(given: GivenModel, survey: Survey) -> Model | None:
+    """The saved or assumed model, or None if one is to be fitted."""
+    from learning.model import Model
+
+    if given.prevalence is None and given.contact_odds is None:
+        return Model.load(given.model) if given.model else None
+    if given.model or given.prevalence is None or given.contact_odds is None:
+        raise AfegError(
+            "Give --prevalence and --contact-odds together, such as 0.05 and 5, and without --model."
+        )
+    return Model.from_prevalence(given.prevalence, given.contact_odds, survey)

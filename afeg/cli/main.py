@@ -1,0 +1,94 @@
+"""The ``afeg`` command."""
+
+import functools
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from afeg import __version__
+from afeg.cli.demo import demo_command
+from afeg.cli.options import with_groups
+from afeg.cli.research_commands import query_command, reproduce_command
+from afeg.cli.survey_commands import evaluate_command, fit_command, inspect_command, next_command
+from afeg.cli.terminal import tell
+from inference.support.errors import AfegError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+# A traceback with local variables would print health data.
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich"
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"afeg {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _afeg(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Whom to test next, when test kits are scarce and people are reached through their contacts.
+
+    Start with `afeg demo`. Your data stays on your machines.
+    """
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turns bad input into a message and exit status 2, and warnings into plain lines, each shown once."""
+
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        tell_once = functools.cache(tell)
+        try:
+            from inference.support.compiled import announcing_compilation
+
+            notice = (
+                "Compiling afeg's numerical code. This takes up to half a minute, and is then remembered."
+            )
+            with warnings.catch_warnings(), announcing_compilation(lambda: tell_once(notice)):
+                warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
+                command(**arguments)
+        except AfegError as error:
+            tell(f"Error: {error}")
+            raise typer.Exit(BAD_INPUT) from None
+        except MemoryError:
+            tell(
+                "Error: this machine ran out of memory. Use fewer covariates, runs or workers, or split the survey."
+            )
+            raise typer.Exit(BAD_INPUT) from None
+        except KeyboardInterrupt:
+            tell("Interrupted. Earlier outputs are unchanged.")
+            raise typer.Exit(INTERRUPTED) from None
+
+    return guarded
+
+
+for _command in (
+    demo_command,
+    inspect_command,
+    fit_command,
+    next_command,
+    evaluate_command,
+    query_command,
+    reproduce_command,
+):
+    app.command(_command.__name__.removesuffix("_command"))(_guarded(with_groups(_command)))
+
+
+def main() -> None:
+    # The matrices are small, and idle BLAS threads would take cores from the worker processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    app(prog_name="afeg")

@@ -1,0 +1,187 @@
+"""Options that several commands share, in groups that reach a command as one argument."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from inference.support.errors import AfegError
+
+ItemT = TypeVar("ItemT")
+
+
+def option(help: str, panel: str | None = None, *names: str, metavar: str | None = None, **more: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=panel, metavar=metavar, **more)
+
+
+def _reading(help: str, metavar: str = "COLUMN") -> Any:
+    return option(help, "Reading the files", metavar=metavar)
+
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="PEOPLE [CONTACTS]",
+        help="People (an id, a status, covariates) and contacts (two ids). One file will do if it is a workbook, "
+        "GraphML, or has a household, recruiter or coupon column.",
+        readable=False,
+    ),
+]
+Json = Annotated[bool, option("Put one JSON object on stdout.", None, "--json")]
+Report = Annotated[Path | None, option("Write a self-contained HTML page.", metavar="FILE.html")]
+Seed = Annotated[int, option("Seeds every random choice.", min=0, metavar="N")]
+BackendName = Annotated[
+    str,
+    option("auto, junction-tree, loopy-bp, enumeration, pgmpy, or one that a package adds.", metavar="NAME"),
+]
+Penalty = Annotated[
+    str,
+    option(
+        '"auto", or a multiple of the standard ridge. 0 is the paper\'s fit.', "The model", metavar="STRENGTH"
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Reading:
+    id: Annotated[str | None, _reading("Each person's id.")] = None
+    status: Annotated[
+        str | None, _reading('The test result, blank if untested. "none" if there is no such column.')
+    ] = None
+    source: Annotated[str | None, _reading("One end of a contact.")] = None
+    target: Annotated[str | None, _reading("The other end.")] = None
+    covariates: Annotated[list[str] | None, _reading('The columns to fit on, or "none".', "A,B")] = None
+    ignore: Annotated[list[str] | None, _reading("Columns not to fit on.", "A,B")] = None
+    categorical: Annotated[list[str] | None, _reading("Columns whose numbers are codes.", "A,B")] = None
+    group: Annotated[
+        list[str] | None, _reading("People with the same household or venue are all in contact.")
+    ] = None
+    recruiter: Annotated[str | None, _reading("The id of each person's recruiter.")] = None
+    positive: Annotated[list[str] | None, _reading("More results that mean positive.", "A,B")] = None
+    negative: Annotated[list[str] | None, _reading("More that mean negative.", "A,B")] = None
+    untested: Annotated[list[str] | None, _reading("More that mean no result.", "A,B")] = None
+    declined: Annotated[list[str] | None, _reading("More that mean the person refused.", "A,B")] = None
+    people_sheet: Annotated[str | None, _reading("The workbook's sheet of people.", "NAME")] = None
+    contacts_sheet: Annotated[str | None, _reading("Its sheet of contacts.", "NAME")] = None
+    encoding: Annotated[str | None, _reading("Of text that is not UTF-8, such as cp1251.", "NAME")] = None
+    decimal: Annotated[str | None, _reading('The decimal mark, "." or ",", where it is unclear.', "MARK")] = (
+        None
+    )
+
+    def keywords(self) -> dict[str, Any]:
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        for name in given.keys() & {"covariates", "ignore", "categorical", "group"}:
+            given[name] = [part for value in given[name] for part in split(value, str, f"--{name}")]
+        for name in given.keys() & {
+            "positive",
+            "negative",
+            "untested",
+            "declined",
+        }:  # a result may hold a comma
+            given[name] = [
+                part for value in given[name] for part in ([value] if ", " in value else value.split(","))
+            ]
+        return given | ({"covariates": []} if given.get("covariates") == ["none"] else {})
+
+
+@dataclass(frozen=True)
+class Fitting:
+    method: Annotated[str, option("auto, pseudo-likelihood or likelihood.", "The model", metavar="NAME")] = (
+        "auto"
+    )
+    penalty: Penalty = "auto"
+    sensitivity: Annotated[
+        float, option("The share of positives that the test finds.", "The model", metavar="P")
+    ] = 1.0
+    specificity: Annotated[
+        float, option("The share of negatives that it clears.", "The model", metavar="P")
+    ] = 1.0
+    backend: BackendName = "auto"
+
+    def keywords(self) -> dict[str, Any]:
+        return asdict(self) | {"penalty": penalty_of(self.penalty)}
+
+
+@dataclass(frozen=True)
+class GivenModel:
+    model: Annotated[Path | None, option("A model saved by `afeg fit`.", "The model", metavar="FILE")] = None
+    prevalence: Annotated[
+        float | None, option("With nothing to fit on: the share positive.", "The model", metavar="P")
+    ] = None
+    contact_odds: Annotated[
+        float | None,
+        option("With --prevalence: the odds ratio for a positive contact.", "The model", metavar="RATIO"),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Campaign:
+    budget: Annotated[
+        int | None, option("The number of test kits. It sets the horizon.", "The campaign", metavar="N")
+    ] = None
+    discount: Annotated[
+        float | None,
+        option(
+            "In place of a budget: the worth of a find one test later (0.99).", "The campaign", metavar="D"
+        ),
+    ] = None
+    batch: Annotated[
+        int | None, option("Choose this many before any result returns.", "The campaign", metavar="K")
+    ] = None
+    weight: Annotated[
+        str | None, option("Scales the reward for finding each person.", "The campaign", metavar="COLUMN")
+    ] = None
+    by: Annotated[
+        str | None, option("Report each group's share of tests and finds.", "The campaign", metavar="COLUMN")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Running:
+    workers: Annotated[
+        int | None, option("Local processes. By default, one a core.", "Where it runs", metavar="N")
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        option("Send the work, and so the data, to this Dask scheduler.", "Where it runs", metavar="ADDRESS"),
+    ] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer each dataclass parameter as that dataclass's fields."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def flattened(**given: Any) -> None:
+        built = {
+            name: group(**{field: given.pop(field) for field in members[name]})
+            for name, group in groups.items()
+        }
+        command(**given, **built)
+
+    parameters = [q for p in own for q in (members[p.name].values() if p.name in groups else [p])]
+    flattened.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])  # type: ignore[attr-defined]
+    flattened.__annotations__ = {p.name: p.annotation for p in parameters}
+    return flattened
+
+
+def split(text: str, convert: Callable[[str], ItemT], flag: str) -> list[ItemT]:
+    try:
+        return [convert(part.strip()) for part in text.split(",") if part.strip()]
+    except ValueError:
+        raise AfegError(
+            f'{flag} cannot take "{text}". Give values of type {convert.__name__}, separated by commas.'
+        ) from None
+
+
+def penalty_of(text: str) -> float | str:
+    try:
+        return "auto" if text.lower() == "auto" else float(text)
+    except ValueError:
+        raise AfegError(f'--penalty must be "auto" or a number of at least 0, not "{text}".') from None

@@ -1,0 +1,171 @@
+"""inspect, fit, next and evaluate."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from afeg.cli.files import check_outputs, given_model, load_survey, read_files, write_outputs
+from afeg.cli.options import (
+    Campaign,
+    Files,
+    Fitting,
+    GivenModel,
+    Json,
+    Reading,
+    Report,
+    Running,
+    Seed,
+    option,
+    split,
+)
+from afeg.cli.terminal import say_json, tell_notes
+from inference.support.errors import AfegError
+
+
+def inspect_command(files: Files, *, as_json: Json = False, reading: Reading) -> None:
+    """Say what was read, how each column was understood, and the network's shape."""
+    from afeg.cli.views import show_survey
+
+    survey = read_files(files, reading.keywords())
+    if as_json:
+        columns = [asdict(column) for column in survey.readings]
+        say_json(
+            survey.counts | {"covariates": survey.covariate_names, "columns": columns, "notes": survey.notes}
+        )
+    else:
+        show_survey(survey)
+
+
+def fit_command(
+    files: Files,
+    *,
+    output: Annotated[
+        Path | None, option("Save the model.", None, "--output", "-o", metavar="FILE.json")
+    ] = None,
+    report: Report = None,
+    as_json: Json = False,
+    fitting: Fitting,
+    reading: Reading,
+) -> None:
+    """Fit the model, and show each effect as an odds ratio."""
+    from afeg.cli.views import show_model
+    from afeg.reports.pages import report_bytes
+    from learning.fitting import fit
+
+    check_outputs([output, report], files)
+    survey = load_survey(files, reading)
+    model = fit(survey, **fitting.keywords())
+    write_outputs({output: lambda: model.to_json().encode(), report: lambda: report_bytes(model, survey)})
+    if as_json and model.summary:
+        say_json(asdict(model.summary) | {"notes": survey.notes})
+    else:
+        show_model(model)
+
+
+def next_command(
+    files: Files,
+    *,
+    top: Annotated[int | None, option("How many to list: 20, or the batch.", metavar="N")] = None,
+    output: Annotated[
+        Path | None, option("Write the list as .csv or .xlsx.", None, "--output", "-o", metavar="FILE")
+    ] = None,
+    report: Report = None,
+    policy: Annotated[
+        str, option("replan, gittins, greedy, random, optimal or dqn.", metavar="NAME")
+    ] = "replan",
+    seed: Seed = 0,
+    as_json: Json = False,
+    campaign: Campaign,
+    given: GivenModel,
+    fitting: Fitting,
+    reading: Reading,
+) -> None:
+    """List whom to test now, best first, with a reason for each."""
+    from afeg.cli.views import show_worklist
+    from afeg.constraints import Constraints
+    from afeg.reports.pages import report_bytes
+    from afeg.reports.spreadsheets import worklist_bytes, worklist_format
+    from afeg.worklist import recommend
+    from learning.fitting import fit
+    from policies.registry import name_of
+
+    check_outputs([output, report], [*files, given.model])
+    kind = worklist_format(output) if output else ""
+    constraints = Constraints(
+        **asdict(campaign), sensitivity=fitting.sensitivity, specificity=fitting.specificity
+    )
+    policy = name_of(policy)
+    survey = load_survey(files, reading, campaign)
+    model = given_model(given, survey) or fit(survey, **fitting.keywords())
+    worklist = recommend(
+        survey, model, top=top, policy=policy, backend=fitting.backend, seed=seed, **asdict(constraints)
+    )
+    tell_notes(worklist.notes)
+    write_outputs({output: lambda: worklist_bytes(worklist, kind), report: lambda: report_bytes(worklist)})
+    if as_json:
+        say_json(worklist.to_dict())
+    else:
+        show_worklist(worklist)
+
+
+def evaluate_command(
+    files: Files,
+    *,
+    policies: Annotated[
+        str, option("The policies to compare.", metavar="A,B")
+    ] = "random,greedy,gittins,replan",
+    simulate: Annotated[
+        bool, option("Play draws from the model, not the real results.", None, "--simulate")
+    ] = False,
+    folds: Annotated[int, option("Folds of whole components to hold out.", metavar="N")] = 5,
+    splits: Annotated[int, option("How many times to split into folds.", metavar="N")] = 3,
+    runs: Annotated[int, option("With --simulate, how many draws.", metavar="N")] = 200,
+    plot: Annotated[
+        Path | None,
+        option(
+            "Plot positives found, as .png, .svg or .pdf.", None, "--plot", "--output", "-o", metavar="FILE"
+        ),
+    ] = None,
+    report: Report = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+    campaign: Campaign,
+    given: GivenModel,
+    fitting: Fitting,
+    running: Running,
+    reading: Reading,
+) -> None:
+    """Compare policies on real results that the model has not seen."""
+    from afeg.cli.views import show_evaluation
+    from afeg.evaluation.evaluate import evaluate
+    from afeg.execution import executor_for
+    from afeg.reports.figures import figure_bytes, plot_found
+    from afeg.reports.pages import report_bytes
+
+    check_outputs([plot, report], [*files, given.model])
+    kind = plot.suffix.lower()[1:] if plot else "png"
+    if kind not in ("png", "svg", "pdf"):
+        raise AfegError(f"Cannot tell what to draw in {plot}. End its name with .png, .svg or .pdf.")
+    survey = load_survey(files, reading, campaign)
+    model = given_model(given, survey)
+    with executor_for(running.workers, running.scheduler) as executor:
+        evaluation = evaluate(
+            survey,
+            split(policies, str, "--policies"),
+            model=model,
+            simulate=simulate,
+            folds=folds,
+            splits=splits,
+            runs=runs,
+            seed=seed,
+            executor=executor,
+            **fitting.keywords(),
+            **asdict(campaign),
+        )
+    write_outputs(
+        {plot: lambda: figure_bytes(plot_found(evaluation), kind), report: lambda: report_bytes(evaluation)}
+    )
+    if as_json:
+        say_json(evaluation.to_dict())
+    else:
+        show_evaluation(evaluation)

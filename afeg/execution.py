@@ -1,0 +1,110 @@
+"""Independent tasks, run through the standard executor interface."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import TypeVar
+
+from inference.support.arrays import as_count
+from inference.support.errors import AfegError
+from inference.support.progress import progress, silence
+
+TaskT = TypeVar("TaskT")
+ResultT = TypeVar("ResultT")
+
+MOST_DEFAULT_WORKERS = 8
+CONNECT_SECONDS = 15
+
+
+@contextmanager
+def executor_for(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
+    """The Dask cluster at ``scheduler``, or local processes: one a core by default, and None for one."""
+    if scheduler is not None:
+        with _cluster(scheduler) as executor:
+            yield executor
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    workers = min(cores, MOST_DEFAULT_WORKERS) if workers is None else as_count(workers, "--workers")
+    if workers == 1:
+        yield None
+        return
+    earlier = set(multiprocessing.active_children())
+    # JAX's threads do not survive a fork.
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - earlier:
+                worker.terminate()
+            raise
+
+
+def _follow_parent() -> None:
+    """Leaves Ctrl-C to the parent, and exits if the parent is killed."""
+
+    def watch() -> None:
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise AfegError('--scheduler needs Dask. In a clone of afeg, run: pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise AfegError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def completed(
+    function: Callable[[TaskT], ResultT], tasks: Sequence[TaskT], executor: Executor | None, description: str
+) -> Iterator[tuple[int, ResultT]]:
+    """Each task's place and result, as it finishes. With no executor, they run here in turn."""
+    with progress(description, len(tasks)) as advance:
+        if executor is None:
+            for place, task in enumerate(tasks):
+                yield place, function(task)
+                advance(1)
+            return
+        futures = {executor.submit(_quietly, function, task): place for place, task in enumerate(tasks)}
+        try:
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+                advance(1)
+        except BrokenExecutor:
+            raise AfegError(
+                "A worker process died, perhaps out of memory. Run again with --workers 1."
+            ) from None
+        finally:
+            if not isinstance(
+                executor, ProcessPoolExecutor
+            ):  # which fails if it is cancelled and then broken
+                for future in futures:
+                    future.cancel()
+
+
+def run_all(
+    function: Callable[[TaskT], ResultT], tasks: Sequence[TaskT], executor: Executor | None, description: str
+) -> list[ResultT]:
+    """The results, in the order of the tasks."""
+    results = dict(completed(function, tasks, executor, description))
+    return [results[place] for place in range(len(tasks))]
+
+
+def _quietly(function: Callable[[TaskT], ResultT], task: TaskT) -> ResultT:
+    with silence():
+        return function(task)

@@ -1,0 +1,127 @@
+"""One policy on one instance: the unit of work, and of saved progress."""
+
+import hashlib
+import json
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from afeg import __version__
+from afeg.simulation import expected_rewards_by_step, simulate
+from inference.mrf import PairwiseMRF
+from inference.registry import oracle_for
+from inference.support.errors import AfegError
+from inference.support.storage import check_format, write_atomically
+from policies.problem import Problem
+from policies.registry import policy_for
+
+FORMAT, VERSION = "afeg-experiment-task", 1
+
+
+class Setting(NamedTuple):
+    """What a panel of a figure holds fixed."""
+
+    network: str
+    size: int
+    discount: float
+    extra_edges: int = 0
+    eps: float = 0.0
+
+
+class Instance(NamedTuple):
+    setting: Setting
+    number: int
+    world: PairwiseMRF
+    believed: PairwiseMRF  # what the policies see
+    seed: int
+    runs: int  # 0 for exact expectations
+
+
+class Task(NamedTuple):
+    instance: Instance
+    policy: str
+    options: dict[str, Any]
+    backend: str
+
+    @property
+    def key(self) -> str:
+        """A digest of everything that the result depends on."""
+        setting, _, world, believed, seed, runs = self.instance
+        described = [
+            __version__,
+            VERSION,
+            setting.discount,
+            seed,
+            runs,
+            self.policy,
+            self.options,
+            self.backend,
+        ]
+        digest = hashlib.sha256(
+            json.dumps([*described, world.n_nodes, world.n_edges], sort_keys=True).encode()
+        )
+        for array in (world.edges, world.unary, world.pairwise, believed.unary, believed.pairwise):
+            digest.update(array.astype(np.float32 if array.dtype == np.float64 else np.int64).tobytes())
+        return digest.hexdigest()[:32]
+
+
+class Outcome(NamedTuple):
+    """Cumulative rewards, as means over runs with their standard errors."""
+
+    totals: list[float]  # each run's discounted reward
+    found: list[float]
+    found_error: list[float]
+    discounted: list[float]
+    discounted_error: list[float]
+    exact_inference: bool
+    setup_seconds: float
+    run_seconds: float
+
+
+def run_task(task: Task) -> Outcome:
+    instance = task.instance
+    started = time.perf_counter()
+    problem = Problem(oracle_for(instance.believed, task.backend), instance.setting.discount)
+    policy = policy_for(problem, task.policy, seed=instance.seed + 1, **task.options)
+    ready = time.perf_counter()
+    world = oracle_for(instance.world, task.backend)
+    if instance.runs:
+        runs = simulate(policy, instance.runs, instance.seed, world)
+        totals, curves = runs.totals, [*runs.curve(), *runs.curve(discounted=True)]
+    else:
+        rewards = expected_rewards_by_step(policy, world)
+        discounted = (rewards * problem.discount ** np.arange(len(rewards))).cumsum()
+        totals, curves = discounted[-1:], [rewards.cumsum(), 0 * rewards, discounted, 0 * rewards]
+    found, found_error, discounted, discounted_error = (curve.tolist() for curve in curves)
+    seconds = ready - started, time.perf_counter() - ready
+    return Outcome(
+        totals.tolist(), found, found_error, discounted, discounted_error, problem.oracle.exact, *seconds
+    )
+
+
+def save_outcome(folder: Path, key: str, outcome: Outcome) -> None:
+    document = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "outcome": outcome._asdict(),
+        "checksum": _checksum(key, outcome),
+    }
+    write_atomically(folder / f"{key}.json", json.dumps(document))
+
+
+def saved_outcome(folder: Path, key: str) -> Outcome | None:
+    """None if the task is not finished, or its file is damaged, in which case it is simply run again."""
+    path = folder / f"{key}.json"
+    try:
+        document = json.loads(path.read_bytes())
+        check_format(document, FORMAT, VERSION, path)
+        outcome = Outcome(**document["outcome"])
+        return outcome if document["checksum"] == _checksum(key, outcome) else None
+    except (OSError, AfegError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _checksum(key: str, outcome: Outcome) -> str:
+    return hashlib.sha256(json.dumps([key, outcome]).encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""What users take away: spreadsheets, figures and self-contained pages."""

@@ -1,0 +1,112 @@
+"""The figures of the paper's experiments."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from afeg.experiments.results import Experiment
+from afeg.experiments.tasks import Setting
+from afeg.reports.figures import literal, new_figure, style_of, tidy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MARKERS = "xsv^oD"
+TITLES = {
+    "trees": "Random trees",
+    "loops": "Random trees with extra edges",
+    "surveys": "Survey networks, with results drawn from the fitted model",
+    "noise": "Policies that see a noisy model, with results drawn from the true one",
+}
+MEASURES = {"discounted": "Discounted reward", "found": "Positives found"}
+SWEEPS = {
+    "loops": ("extra_edges", "Extra edges", "lead", "lead_error", "Discounted reward, less Greedy's"),
+    "noise": ("eps", "Noise in theta, eps", "discounted", "standard_error", "Discounted reward"),
+}
+
+
+def experiment_figures(experiment: Experiment) -> dict[str, Figure]:
+    """Cumulative reward, "discounted" and "found", and for loops and noise a "summary" of the sweep."""
+    figures = {measure: _curves(experiment, measure) for measure in MEASURES}
+    if experiment.name in SWEEPS and experiment.rows[SWEEPS[experiment.name][2]].notna().any():
+        figures["summary"] = _summary(experiment)
+    return figures
+
+
+def _panels(
+    experiment: Experiment, table: pd.DataFrame, keys: list[str]
+) -> tuple[Figure, list[tuple[Axes, Any]]]:
+    groups = list(table.groupby(keys, sort=False))
+    n_columns = min(len(groups), 3)
+    n_rows = -(-len(groups) // n_columns)
+    figure = new_figure(max(3.7 * n_columns, 7), (2.8 if n_columns > 1 else 3.6) * n_rows + 0.8)
+    title = TITLES[experiment.name] + (" (quick run)" if experiment.record["settings"]["quick"] else "")
+    title += "\nSimulated stand-ins, not the paper's data" if experiment.record["stand_ins"] else ""
+    title += "" if experiment.rows.exact_inference.all() else "\nInference was approximate"
+    figure.suptitle(title, fontsize=11)
+    panels = []
+    for place, (values, group) in enumerate(groups):
+        axes = tidy(figure.add_subplot(n_rows, n_columns, place + 1))
+        axes.set_title(_describe(dict(zip(keys, values, strict=True)), experiment), fontsize=9)
+        panels.append((axes, group))
+    return figure, panels
+
+
+def _describe(setting: dict[str, Any], experiment: Experiment) -> str:
+    parts = [f"n = {setting['size']}", f"discount {setting['discount']:g}"]
+    for key, words in (("extra_edges", "{} extra edges"), ("eps", "eps = {:g}")):
+        parts += [words.format(setting[key])] if key in setting and experiment.rows[key].any() else []
+    network = "" if experiment.name in ("trees", "loops") else literal(setting["network"]) + "\n"
+    return network + ", ".join(parts)
+
+
+def _add_legend(figure: Figure) -> Figure:
+    handles = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        handles.values(), handles, loc="outside lower center", ncols=6, frameon=False, handlelength=3.2
+    )
+    return figure
+
+
+def _curves(experiment: Experiment, measure: str) -> Figure:
+    figure, panels = _panels(experiment, experiment.curves, list(Setting._fields))
+    for axes, panel in panels:
+        for place, (policy, curve) in enumerate(panel.groupby("policy", sort=False)):
+            style, error = style_of(policy, place), curve[f"{measure}_error"]
+            tested = curve.tested / curve["size"]
+            axes.plot(tested, curve[measure], **style)
+            axes.fill_between(
+                tested,
+                curve[measure] - error,
+                curve[measure] + error,
+                color=style["color"],
+                alpha=0.1,
+                linewidth=0,
+            )
+        axes.set(xlabel="Share of people tested", ylabel=MEASURES[measure], xlim=(0, 1))
+    return _add_legend(figure)
+
+
+def _summary(experiment: Experiment) -> Figure:
+    swept, swept_label, measure, error, label = SWEEPS[experiment.name]
+    figure, panels = _panels(experiment, experiment.rows, [key for key in Setting._fields if key != swept])
+    for axes, panel in panels:
+        for place, (policy, rows) in enumerate(panel.groupby("policy", sort=False)):
+            if measure != "lead" or policy not in ("random", "dqn"):  # far below, they would flatten the rest
+                axes.errorbar(
+                    rows[swept],
+                    rows[measure],
+                    rows[error],
+                    marker=MARKERS[place % 6],
+                    capsize=3,
+                    **style_of(policy, place),
+                )
+        axes.set(xlabel=swept_label, ylabel=label, xticks=panel[swept].unique())
+    return _add_legend(figure)

@@ -1,0 +1,58 @@
+"""Tables for spreadsheets, in which users' text stays text."""
+
+import csv
+import io
+from pathlib import Path
+
+import pandas as pd
+
+from afeg.worklist import Worklist
+from inference.support.errors import AfegError
+from inference.support.storage import PathLike, write_atomically
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+WIDTHS = {"id": 16, "reason": 100}
+
+
+def csv_bytes(frame: pd.DataFrame, separator: str = ",") -> bytes:
+    """UTF-8, marked as such for Excel if it is not plain ASCII. A would-be formula gets a leading apostrophe."""
+    defused = frame.map(
+        lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+    )
+    text: str = defused.to_csv(index=False, sep=separator, quoting=csv.QUOTE_MINIMAL, lineterminator="\n")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _excel_bytes(frame: pd.DataFrame) -> bytes:
+    import xlsxwriter
+
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
+        sheet = workbook.add_worksheet("Worklist")
+        formats = {"id": "@", "reason": "@", "probability": "0.0%", "onward": "0%", "index": "0.00"}
+        sheet.write_row(0, 0, frame.columns, workbook.add_format({"bold": True, "bottom": 1}))
+        sheet.freeze_panes(1, 0)
+        for place, (name, column) in enumerate(frame.items()):
+            style = workbook.add_format({"num_format": formats.get(name, "General")})
+            sheet.set_column(place, place, WIDTHS.get(name, 11))
+            for row, cell in enumerate(column.tolist(), start=1):
+                if not pd.isna(cell):
+                    (sheet.write_string if isinstance(cell, str) else sheet.write)(row, place, cell, style)
+    return stream.getvalue()
+
+
+def worklist_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".tsv", ".xlsx"):
+        raise AfegError(f"Cannot tell what to write to {path}. End its name with .csv, .tsv or .xlsx.")
+    return suffix
+
+
+def worklist_bytes(worklist: Worklist, suffix: str) -> bytes:
+    frame = worklist.to_frame()
+    return _excel_bytes(frame) if suffix == ".xlsx" else csv_bytes(frame, "\t" if suffix == ".tsv" else ",")
+
+
+def write_worklist(worklist: Worklist, path: PathLike) -> None:
+    """Writes ``.csv``, ``.tsv`` or ``.xlsx``, atomically."""
+    write_atomically(path, worklist_bytes(worklist, worklist_format(path)))

@@ -1,0 +1,121 @@
+"""Results as tables of text, which the terminal and the pages both show."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from afeg.evaluation.outcome import CHECKPOINTS, Evaluation, Spread
+from inference.support.wording import counted
+from learning.model import Model
+from learning.summary import FitSummary
+
+
+class TextTable(NamedTuple):
+    headers: list[str]
+    rows: list[list[str]]
+    left: tuple[int, ...] = (0,)  # the columns that hold words
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% for something that is merely close."""
+    if np.isnan(share):
+        return "-"
+    return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def ratio(value: float) -> str:
+    return (
+        "<0.001"
+        if value < 1e-3
+        else ">10,000"
+        if value > 1e4
+        else f"{value:,.0f}"
+        if value >= 100
+        else f"{value:#.3g}"
+    )
+
+
+def _spread(spread: Spread, form: str) -> str:
+    mean, low, high = (format(value, form) for value in spread)
+    return (
+        "-"
+        if np.isnan(spread.mean)
+        else mean
+        if low == high
+        else f"{mean} ({low.rstrip('%')}-{high.rstrip('%')})"
+    )
+
+
+def effects_table(model: Model) -> TextTable:
+    rows = [[e.name, ratio(e.odds_ratio), f"{ratio(e.low)} to {ratio(e.high)}"] for e in model.effects]
+    return TextTable(["Effect", "Odds ratio", "95% interval"], rows)
+
+
+def fit_finding(summary: FitSummary) -> str:
+    contact = summary.effects[0]
+    text = (
+        f"When a contact is positive and not negative, a person's odds of being positive are {ratio(contact.odds_ratio)} "
+        f"times as high (95% interval {ratio(contact.low)} to {ratio(contact.high)})."
+    )
+    return text + (" The data cannot tell that from no effect." if contact.low <= 1 <= contact.high else "")
+
+
+def fit_method(summary: FitSummary) -> str:
+    method = summary.method if summary.exact else f"approximate {summary.method}"
+    return (
+        f"Fitted by {method} to {counted(summary.tested, 'result')} ({summary.positive:,} positive), "
+        f"and {'converged' if summary.converged else 'did NOT converge'}. Penalty {summary.penalty.covariates:g} on "
+        f"covariates and {summary.penalty.interactions:g} on edge-by-covariate terms. Intervals from {summary.intervals}."
+    )
+
+
+def policies_table(evaluation: Evaluation) -> TextTable:
+    budget, batch = evaluation.constraints.budget or 0, evaluation.constraints.batch or 1
+    headers = [
+        "Policy",
+        "Discounted reward",
+        *(f"Found at {at}% tested" for at in CHECKPOINTS),
+        "Tests to find 80%",
+    ]
+    headers += [f"Found in {budget:,} tests"] * bool(budget) + [f"Lost to batches of {batch:,}"] * (batch > 1)
+    rows = []
+    for name, outcome in evaluation.policies.items():
+        row = [name, _spread(Spread(outcome.discounted, min(outcome.by_split), max(outcome.by_split)), ".1f")]
+        row += [_spread(spread, ".0%") for spread in outcome.share_found.values()]
+        row.append(_spread(outcome.tests_for_80, ".0f"))
+        row += [_spread(outcome.found_in_budget, ".1f")] if outcome.found_in_budget else []
+        row += ["-" if outcome.batch_cost is None else f"{outcome.batch_cost:.1%}"] * (batch > 1)
+        rows.append(row)
+    return TextTable(headers, rows)
+
+
+def prediction_text(evaluation: Evaluation) -> str:
+    text = f"Predicted prevalence {evaluation.predicted_prevalence:.1%}"
+    if evaluation.log_loss is None:
+        return text + "."
+    text += f", observed {evaluation.positives / evaluation.people:.1%}. Log loss {evaluation.log_loss:.3f}"
+    if evaluation.log_loss_without_network is not None:
+        text += f", against {evaluation.log_loss_without_network:.3f} without the network"
+    return text + " (lower is better)."
+
+
+def groups_table(column: str | None, groups: list[dict[str, Any]], positives: str) -> TextTable:
+    rows = [[name, *map(percent, shares)] for name, *shares in (row.values() for row in groups)]
+    return TextTable(
+        [str(column), "Share of people", "Share of tests", f"Share of positives {positives}"], rows
+    )
+
+
+def policy_groups_table(evaluation: Evaluation) -> TextTable:
+    budget = evaluation.constraints.budget
+    within = f"found in {budget:,} tests" if budget else "found at 25% tested"
+    tables = {
+        name: groups_table(evaluation.constraints.by, o.groups, within)
+        for name, o in evaluation.policies.items()
+    }
+    rows = [[name, *row] for name, table in tables.items() for row in table.rows]
+    return TextTable(["Policy", *next(iter(tables.values())).headers], rows, left=(0, 1))
+
+
+def score(index: float | None) -> str:
+    return "-" if index is None else f"{index:,.0f}" if abs(index) >= 99.95 else f"{index:#.3g}"

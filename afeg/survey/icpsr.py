@@ -1,0 +1,82 @@
+"""ICPSR study 22140, from the user's own download, prepared as the paper prepares it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from afeg.survey.options import ReadOptions
+from afeg.survey.sources import open_tables
+from afeg.survey.survey import Survey
+from afeg.survey.table import mapped, whole
+from inference.support.errors import AfegError
+from inference.support.storage import PathLike
+from inference.support.wording import counted, name_key
+
+DISEASES = {"Gonorrhea": "GONO", "Chlamydia": "CHLAM", "Syphilis": "SYPH", "HIV": "HIV", "Hepatitis": "HBV"}
+COVARIATES = (
+    *("LOCAL", "RACE", "ETHN", "SEX", "ORIENT", "BEHAV", "PRO", "PIMP", "JOHN", "DEALER", "DRUGMAN", "THIEF"),
+    *("RETIRED", "HWIFE", "DISABLE", "UNEMP", "STREETS"),
+)
+SEXUAL = "3"
+
+
+def read_icpsr(folder: PathLike, disease: str = "HIV") -> Survey:
+    """The sexual ties whose two results for ``disease`` are known. Anyone positive in any row is positive.
+
+    Covariates are one-hot over the whole people file, with missing codes as levels. This reader follows the
+    study's published layout, and has not been run on the real files.
+    """
+    code = next(
+        (code for name, code in DISEASES.items() if name_key(disease) in (name.lower(), code.lower())), None
+    )
+    if code is None:
+        raise AfegError(f"ICPSR 22140 has no disease {disease!r}. Choose from: {', '.join(DISEASES)}.")
+    notes: list[str] = []
+    people = _read(folder, 1, ["STUDYNUM", "RID", *COVARIATES], notes)
+    people.index = people.STUDYNUM + "-" + people.RID
+    indicators = pd.get_dummies(people[list(COVARIATES)], dtype=np.float64)
+    if repeats := int(people.index.duplicated().sum()):
+        notes.append(f"{counted(repeats, 'later row')} for the same person left out.")
+    results = [f"{code}1", f"{code}2"]
+    every = pd.concat(
+        [_read(folder, part, ["STUDYNUM", "ID1", "ID2", "TIETYPE", *results], notes) for part in (2, 3)]
+    )
+    ties = every[
+        (every.TIETYPE == SEXUAL) & every[results].isin(["0", "1"]).all(axis=1) & (every.ID1 != every.ID2)
+    ]
+    notes.append(
+        f"{len(ties):,} of {len(every):,} rows kept: sexual ties between two people with known results."
+    )
+    if len(ties) == 0:
+        raise AfegError(
+            f"{folder} has no sexual tie with both {code} results known. Check that the download is whole."
+        )
+    numbers, ids = pd.factorize(
+        pd.concat([ties.STUDYNUM + "-" + ties[end] for end in ("ID1", "ID2")]), sort=True
+    )
+    positive = np.bincount(numbers, ties[results].to_numpy().T.ravel() == "1") > 0
+    if absent := int((~ids.isin(people.index)).sum()):
+        notes.append(
+            f"{counted(absent, 'person', 'people')} absent from the people file, with unknown covariates."
+        )
+    survey = Survey.from_arrays(
+        numbers.reshape(2, -1).T, positive, indicators[~people.index.duplicated()].reindex(ids)
+    )
+    return replace(survey, ids=np.array(ids, object), notes=tuple(notes))
+
+
+def _read(folder: PathLike, part: int, columns: list[str], notes: list[str]) -> pd.DataFrame:
+    name = Path(f"DS000{part}", f"22140-000{part}-Data.tsv")
+    nested = Path(folder, "ICPSR_22140", name)
+    path = nested if nested.exists() else Path(folder, name)
+    table = open_tables(path, "ICPSR", ReadOptions(id="STUDYNUM", source=columns[1]), notes)[0]
+    found = {column: table.first(column.lower()) for column in columns}
+    if missing := [column for column, own in found.items() if own is None]:
+        raise AfegError(
+            f"{path} lacks the columns {', '.join(missing)}. Download the study again in its delimited form."
+        )
+    return pd.DataFrame(
+        {column: mapped(table[own], whole) for column, own in found.items() if own}, dtype=object
+    )

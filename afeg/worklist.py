@@ -1,0 +1,233 @@
+"""Whom to test next, and why."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from afeg.constraints import Constraints
+from afeg.survey.survey import POSITIVE, UNTESTED, Survey
+from inference.graph import label_components
+from inference.registry import Backend, oracle_for
+from inference.support.arrays import Bools, Floats, Ints, as_count
+from inference.support.wording import counted
+from learning.fitting import fit
+from learning.model import Model
+from policies.gittins import Gittins
+from policies.problem import Problem
+from policies.registry import PolicyMaker, name_of, policy_for
+from policies.replan import Replan
+
+DEFAULT_TOP = 20
+NAMED_CONTACTS = 2
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One person to test.
+
+    Attributes:
+        probability: that they are positive, given every result so far.
+        index: the policy's score, or None if it has none. Only its order matters.
+        onward: the share of the index that comes from the people they lead to.
+        exact: False if their probability comes from approximate inference.
+    """
+
+    rank: int
+    id: str
+    probability: float
+    index: float | None
+    onward: float
+    exact: bool
+    reason: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Worklist:
+    """The people to test now, best first.
+
+    Attributes:
+        people: each entry's number in the survey.
+        probabilities: (n,) everyone's chance of being positive, given the results.
+        frontier: how many people could be tested now.
+        groups: with ``by``, each group's share of the people, of these tests and of the positives expected.
+    """
+
+    entries: tuple[Entry, ...]
+    people: Ints
+    probabilities: Floats
+    approximate: Bools
+    frontier: int
+    policy: str
+    survey: Survey
+    model: Model
+    constraints: Constraints
+    groups: list[dict[str, Any]] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __repr__(self) -> str:
+        return f"Worklist({len(self)} of {self.frontier} people who can be tested now)"
+
+    @property
+    def exact(self) -> bool:
+        return not self.approximate.any()
+
+    @property
+    def expected_positives(self) -> float:
+        return float(self.probabilities[self.people].sum())
+
+    @property
+    def finding(self) -> str:
+        """The result in plain words."""
+        if not self.entries:
+            return "There is nobody to test now: everyone who can be reached has a result or has declined."
+        first = self.entries[0]
+        return (
+            f"Test {first.id} first: their chance of being positive is {first.probability:.0%}. "
+            f"Expect about {self.expected_positives:.1f} positives among the {len(self):,} listed, "
+            f"out of {counted(self.frontier, 'person', 'people')} who can be reached now."
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(map(asdict, self.entries), columns=list(Entry.__annotations__))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "next": [asdict(entry) for entry in self.entries],
+            "frontier": self.frontier,
+            "expected_positives": self.expected_positives,
+            "policy": self.policy,
+            "discount": self.constraints.discount_used,
+            "exact": self.exact,
+            "approximate_people": int(self.approximate.sum()),
+            "method": self.model.summary and self.model.summary.method,
+            "groups": self.groups,
+            "notes": [*self.survey.notes, *self.notes],
+        }
+
+
+def recommend(
+    survey: Survey,
+    model: Model | None = None,
+    *,
+    top: int | None = None,
+    policy: PolicyMaker = "replan",
+    backend: Backend = "auto",
+    seed: int = 0,
+    **constraints: Any,
+) -> Worklist:
+    """Ranks the people who can be tested now. The ranking supports a decision, and is no diagnosis.
+
+    Args:
+        model: by default, one fitted to the survey.
+        top: the most people to list: 20 by default, or the batch. Never more than the budget.
+        constraints: ``discount``, ``budget``, ``batch``, ``sensitivity``, ``specificity``, ``weight``, ``by``.
+    """
+    settings = Constraints(**constraints)
+    name, groups = name_of(policy), settings.groups(survey)
+    wanted = (settings.batch or DEFAULT_TOP) if top is None else as_count(top, "--top")
+    count = min(wanted, settings.batch or wanted, settings.budget or wanted)
+    if model is None:
+        model = fit(
+            survey, backend=backend, sensitivity=settings.sensitivity, specificity=settings.specificity
+        )
+    problem = settings.problem(survey, oracle_for(model.mrf(survey), backend), survey.results)
+    player = policy_for(problem, policy, seed=seed)
+    people, scores = player.batch(None, count) if settings.batch else player.rank(None, count)
+    probabilities = problem.belief.marginals()[:, 1].copy()
+    approximate = np.zeros(len(survey), np.bool_)
+    approximate[problem.oracle.approximate_nodes(problem.evidence())] = True
+    onward = np.zeros(len(people))
+    if isinstance(player, Gittins | Replan):
+        own = problem.expected_payoffs(problem.belief, people) / (1 - problem.discount)
+        onward = np.divide(scores - own, scores, out=onward, where=scores > own + problem.index_resolution)
+    entries = tuple(
+        Entry(
+            place + 1,
+            str(survey.ids[person]),
+            float(probabilities[person]),
+            None if np.isnan(scores[place]) else float(scores[place]),
+            float(onward[place]),
+            not approximate[person],
+            reason,
+        )
+        for place, (person, reason) in enumerate(
+            zip(people, _reasons(survey, problem, people, onward), strict=True)
+        )
+    )
+    shares = []
+    if groups is not None:
+        shares = groups.table(
+            np.arange(len(survey)), groups.totals(people), groups.totals(people, probabilities[people])
+        )
+    notes = _notes(survey, problem, approximate, settings)
+    return Worklist(
+        entries,
+        people,
+        probabilities,
+        approximate,
+        len(problem.frontier()),
+        name,
+        survey,
+        model,
+        settings,
+        shares,
+        notes,
+    )
+
+
+def _reasons(survey: Survey, problem: Problem, people: Ints, onward: Floats) -> list[str]:
+    parts = label_components(problem.adjacency, problem.barred | (survey.results != UNTESTED))
+    sizes = np.bincount(parts[parts >= 0])
+    reasons = []
+    for person, share in zip(people, onward, strict=True):
+        contacts = problem.oracle.mrf.graph.neighbours(person)
+        tested = contacts[survey.results[contacts] != UNTESTED]
+        tested = tested[np.argsort(-survey.results[tested], kind="stable")]
+        named = [
+            f"{survey.ids[c]} ({'positive' if survey.results[c] == POSITIVE else 'negative'})"
+            for c in tested[:NAMED_CONTACTS]
+        ]
+        if len(tested) > NAMED_CONTACTS:
+            whose = f"Contact of {', '.join(named)} and {len(tested) - NAMED_CONTACTS:,} more."
+        elif named:
+            whose = f"Contact of {' and '.join(named)}."
+        else:
+            whose = (
+                "Best start in a group where nobody is tested." if len(contacts) else "No recorded contacts."
+            )
+        beyond = counted(sizes[parts[person]] - 1, "person", "people")
+        why = (
+            f"{share:.0%} of the rank comes from the {beyond} they lead to."
+            if share >= 0.005
+            else "Ranked on own risk."
+        )
+        weight = problem.rewards[person, 1]
+        reasons.append(f"{whose} {why}" + (f" Weight {weight:g}." if weight != 1 else ""))
+    return reasons
+
+
+def _notes(survey: Survey, problem: Problem, approximate: Bools, settings: Constraints) -> tuple[str, ...]:
+    notes = []
+    if approximate.any():
+        notes.append(
+            f"Probabilities are approximate for {counted(int(approximate.sum()), 'person', 'people')}, "
+            "whose part of the network was solved by loopy belief propagation or another inexact backend."
+        )
+    if not problem.oracle.converged:
+        notes.append("The approximation did not converge, so some probabilities may be far off.")
+    if cut_off := int(((survey.results == UNTESTED) & ~survey.declined).sum()) - len(problem.reachable):
+        notes.append(
+            f"{counted(cut_off, 'person', 'people')} can be reached only through someone who declined."
+        )
+    if settings.weight and (blanks := int(survey.column(settings.weight).isna().sum())):
+        notes.append(
+            f'"{settings.weight}" is blank for {counted(blanks, "person", "people")}, taken as a weight of 1.'
+        )
+    return tuple(notes)
