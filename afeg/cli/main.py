@@ -15,9 +15,13 @@ from afeg.cli.options import with_groups
 from afeg.cli.research_commands import query_command, reproduce_command
 from afeg.cli.survey_commands import evaluate_command, fit_command, inspect_command, next_command
 from afeg.cli.terminal import tell
+from afeg.cli.warm_up import collect_garbage_rarely, compiling_aloud
 from inference.support.errors import AfegError
 
 BAD_INPUT, INTERRUPTED = 2, 130
+POLICY_COMMANDS = {
+    command.__name__ for command in (demo_command, next_command, evaluate_command, reproduce_command)
+}
 
 # A traceback with local variables would print health data.
 app = typer.Typer(
@@ -50,12 +54,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     def guarded(**arguments: Any) -> None:
         tell_once = functools.cache(tell)
         try:
-            from inference.support.compiled import announcing_compilation
-
-            notice = (
-                "Compiling afeg's numerical code. This takes up to half a minute, and is then remembered."
-            )
-            with warnings.catch_warnings(), announcing_compilation(lambda: tell_once(notice)):
+            with warnings.catch_warnings(), compiling_aloud(command.__name__ in POLICY_COMMANDS):
                 warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
                 command(**arguments)
         except AfegError as error:
@@ -88,6 +87,7 @@ for _command in (
 def main() -> None:
     # The matrices are small, and idle BLAS threads would take cores from the worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_garbage_rarely()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

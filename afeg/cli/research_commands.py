@@ -9,6 +9,7 @@ import typer
 from afeg.cli.files import check_outputs, load_survey
 from afeg.cli.options import BackendName, Json, Penalty, Reading, Running, Seed, option, penalty_of, split
 from afeg.cli.terminal import say, say_json, say_table, tell, tell_notes
+from afeg.cli.warm_up import compile_inference
 from inference.support.errors import AfegError
 
 DESIGN = "The design (by default, the paper's)"
@@ -149,6 +150,7 @@ def reproduce_command(
         if text is not None
     }
     design |= {"instances": instances, "runs": runs, "seed": seed, "penalty": penalty_of(penalty)}
+    compile_inference()
     with executor_for(running.workers, running.scheduler) as executor:
         result = reproduce(
             experiment, output, surveys=surveys, quick=quick, backend=backend, executor=executor, **design

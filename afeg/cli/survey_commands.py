@@ -19,6 +19,7 @@ from afeg.cli.options import (
     split,
 )
 from afeg.cli.terminal import say_json, tell_notes
+from afeg.cli.warm_up import compile_inference
 from inference.support.errors import AfegError
 
 
@@ -148,6 +149,7 @@ def evaluate_command(
         raise AfegError(f"Cannot tell what to draw in {plot}. End its name with .png, .svg or .pdf.")
     survey = load_survey(files, reading, campaign)
     model = given_model(given, survey)
+    compile_inference()
     with executor_for(running.workers, running.scheduler) as executor:
         evaluation = evaluate(
             survey,

@@ -13,6 +13,8 @@ import numba
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
+OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: FunctionT) -> FunctionT:
     """Compiles on first call, and caches beside the source or else in the user's cache folder."""
@@ -20,9 +22,9 @@ def kernel(function: FunctionT) -> FunctionT:
     # it would run stale copies of whatever the function calls in other files.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     try:
-        return cast(FunctionT, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
+        return cast(FunctionT, numba.njit(function, cache=True, **OPTIONS))
     except RuntimeError:  # neither folder is writable, so every process compiles afresh
-        return cast(FunctionT, numba.njit(function, nogil=True, error_model="numpy"))
+        return cast(FunctionT, numba.njit(function, **OPTIONS))
 
 
 def subkernel(function: FunctionT) -> FunctionT:
@@ -31,8 +33,8 @@ def subkernel(function: FunctionT) -> FunctionT:
     It is cached inside its callers. It counts no references, so slices are free, and it may reorder sums,
     so loops vectorise. Infinities keep their meaning.
     """
-    register = numba.extending.register_jitable(error_model="numpy", fastmath={"reassoc"}, _nrt=False)
-    return cast(FunctionT, register(function))
+    options = {**OPTIONS, "fastmath": {"reassoc"}, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(FunctionT, numba.njit(function, **options))
 
 
 def announcing_compilation(announce: Callable[[], None]) -> AbstractContextManager[object]:

@@ -75,37 +75,39 @@ def calibrate(
 
     Given ``uniforms`` (positions, count), it draws ``samples`` of that shape instead of finding marginals.
     """
-    for piece in range(len(core.bounds) - 1):
+    n_labels, sampling = work.unary.shape[1], len(uniforms) > 0
+    piece, logs = 0, np.bool_(False)  # a plain False would compile every helper twice
+    while piece < len(core.bounds) - 1:
         start, end = core.bounds[piece], core.bounds[piece + 1]
-        logs, log_partition = False, np.nan
-        for attempt in range(2):
-            if np.isnan(log_partition):
-                logs = attempt == 1
-                log_partition = _load(field, posterior, core, work, start, end, logs)
-                if log_partition > -np.inf:
-                    log_partition += _collect(core, layout, work, start, end, logs)
-        if log_partition == -np.inf:
-            return False
-        posterior.log_shares[core.nodes[start]] = log_partition
-        for top in range(end - 1, start - 1, -1):
-            if layout.message_starts[top] == NONE:
+        log_partition, safe = _load(field, posterior, core, work, start, end, logs), True
+        for step in range(2 * (end - start)):  # towards the root, then back
+            inward = step < end - start
+            node = start + step if inward else 2 * end - start - 1 - step
+            if not log_partition > -np.inf:
+                return False
+            if inward and not logs:
+                if layout.inner[node] != NONE:
+                    work.depths[node] += work.depths[layout.inner[node]]
+                safe = work.depths[node] <= SAFE_DEPTH
+                if not safe:
+                    break
+            if layout.message_starts[node] == NONE:
                 continue
-            if len(uniforms):
-                tables.fill(work.table[: layout.sizes[top]], tables.one(logs))
-            else:  # its parent has turned its message into posterior over message
-                message = work.messages[layout.message_starts[top] :]
-                for place in range(layout.sizes[top]):
-                    work.table[place] = tables.times(message[place], work.scales[top], logs)
-            count = _build(core, layout, work, top, logs)
-            if len(uniforms):
+            _start_table(layout, work, node, not (inward or sampling), logs)
+            count = _build(core, layout, work, node, logs)
+            if sampling and not inward:
                 _draw(layout, work, count, uniforms, samples, logs)
                 continue
             for level in range(count - 1, -1, -1):
-                _answer_children(layout, work, work.members[level], logs)
-                _read_marginals(field, posterior, core, layout, work, work.members[level], logs)
-                tables.sum_first_axis(
-                    work.table, layout.sizes[work.members[level]], work.unary.shape[1], logs
-                )
+                member = work.members[level]
+                if not inward:
+                    _answer_children(layout, work, member, logs)
+                    _read_marginals(field, posterior, core, layout, work, member, logs)
+                tables.sum_first_axis(work.table, layout.sizes[member], n_labels, logs)
+            if inward:
+                log_partition += _send(layout, work, node, logs)
+        posterior.log_shares[core.nodes[start]] = log_partition
+        piece, logs = piece + safe, not safe
     return True
 
 
@@ -146,31 +148,25 @@ def _from_logs(row: Floats, peak: float, logs: bool) -> None:
 
 
 @subkernel
-def _collect(core: Core, layout: Layout, work: Work, start: int, end: int, logs: bool) -> float:
-    """Sends every message towards the root. Returns the log partition, or NaN if it might underflow."""
-    log_partition = 0.0
-    for node in range(start, end):
-        if layout.inner[node] != NONE:
-            work.depths[node] += work.depths[layout.inner[node]]
-        if not logs and work.depths[node] > SAFE_DEPTH:
-            return np.nan
-        if layout.message_starts[node] == NONE:
-            continue
-        table = work.table[: layout.sizes[node]]
+def _start_table(layout: Layout, work: Work, top: int, from_parent: bool, logs: bool) -> None:
+    """A table over the top's separator: all ones, or the message that its parent has sent back."""
+    table = work.table[: layout.sizes[top]]
+    if from_parent:
+        tables.scale_into(table, work.messages[layout.message_starts[top] :], work.scales[top], logs)
+    else:
         tables.fill(table, tables.one(logs))
-        for level in range(_build(core, layout, work, node, logs) - 1, -1, -1):
-            tables.sum_first_axis(work.table, layout.sizes[work.members[level]], work.unary.shape[1], logs)
-        least, peak = tables.extremes(table, logs)
-        if peak == tables.zero(logs):
-            return -np.inf
-        log_partition += peak if logs else np.log(peak)
-        scale = work.scales[node] = -peak if logs else 1.0 / peak
-        message = work.messages[layout.message_starts[node] :]
-        for place in range(len(table)):
-            message[place] = tables.times(table[place], scale, logs)
-        if node < end - 1 and not logs:
-            work.depths[layout.separators[layout.separator_starts[node]]] += np.log(peak / least)
-    return log_partition
+
+
+@subkernel
+def _send(layout: Layout, work: Work, top: int, logs: bool) -> float:
+    """Stores the summed table as the top's message, with a peak of 1. Returns the log of the scale."""
+    size, start = layout.sizes[top], layout.message_starts[top]
+    least, peak = tables.extremes(work.table[:size], logs)
+    work.scales[top] = -peak if logs else 1.0 / peak
+    tables.scale_into(work.messages[start : start + size], work.table, work.scales[top], logs)
+    if not logs and layout.separator_starts[top] < layout.separator_starts[top + 1]:
+        work.depths[layout.separators[layout.separator_starts[top]]] += np.log(peak / least)
+    return peak if logs else float(np.log(peak))
 
 
 @subkernel

@@ -46,6 +46,12 @@ def copy_into(table: Floats, source: Floats) -> None:
 
 
 @subkernel
+def scale_into(table: Floats, source: Floats, scale: float, logs: bool) -> None:
+    for place in range(len(table)):
+        table[place] = times(source[place], scale, logs)
+
+
+@subkernel
 def add_into(table: Floats, source: Floats, logs: bool) -> None:
     if logs:
         for place in range(len(source)):

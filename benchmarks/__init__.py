@@ -1,0 +1,1 @@
+"""Speed, memory and quality, measured. Run `make bench`, or `python -m benchmarks NAME...`."""
