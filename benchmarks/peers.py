@@ -86,7 +86,9 @@ def solve(engine: str, name: str) -> dict | None:
     before, answers = memory_mib("VmRSS"), []
     try:
         time = best_time(lambda: answers.append(make(mrf).marginals()), 1)
-    except (MemoryError, RuntimeError, ValueError, SystemError):
+    except Exception:  # pyAgrum raises a plain one when it runs out of memory
+        if engine == "afeg":
+            raise
         return None
     memory = memory_mib() - before
     if time < 5:

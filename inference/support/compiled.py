@@ -33,7 +33,13 @@ def subkernel(function: FunctionT) -> FunctionT:
     It is cached inside its callers. It counts no references, so slices are free, and it may reorder sums,
     so loops vectorise. Infinities keep their meaning.
     """
-    options = {**OPTIONS, "fastmath": {"reassoc"}, "no_cpython_wrapper": True, "_nrt": False}
+    options = {
+        **OPTIONS,
+        "fastmath": {"reassoc"},
+        "no_cpython_wrapper": True,
+        "_nrt": False,
+        "forceinline": True,
+    }
     return cast(FunctionT, numba.njit(function, **options))
 
 

@@ -59,9 +59,9 @@ class Inputs:
         inner_rows = np.concatenate((rows, rows[near_owners]))
         far_links, far_owners = self.links_of(inner)
         n_centres = len(centres)
-        n_near = _power_of_two(max(len(near_links), len(far_links) / 4, n_centres))
-        far = self._messages(far_links, far_owners, inner, 4 * n_near)
-        outer = self._features(states, inner_rows[far_owners], self.neighbours[far_links], 4 * n_near)
+        n_near = _round_up(max(len(near_links), len(far_links) / 3, n_centres))
+        far = self._messages(far_links, far_owners, inner, 3 * n_near)
+        outer = self._features(states, inner_rows[far_owners], self.neighbours[far_links], 3 * n_near)
         near = self._messages(near_links, near_owners, centres, n_near)
         return Neighbourhoods(self._features(states, inner_rows, inner, n_centres + n_near), near, outer, far)
 
@@ -78,8 +78,10 @@ def _centred(rows: Floats) -> Floats:
     return np.asarray(rows - rows.mean(axis=1, keepdims=True))
 
 
-def _power_of_two(least: float) -> int:
-    return 1 << int(np.ceil(np.log2(least)))
+def _round_up(least: float) -> int:
+    """To a power of two, or three quarters of one."""
+    power = 1 << int(np.ceil(np.log2(least)))
+    return power * 3 // 4 if power * 3 // 4 >= least else power
 
 
 def _padded(array: np.ndarray, size: int) -> np.ndarray:

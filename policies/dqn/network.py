@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.flatten_util import ravel_pytree
 
 from inference.support.arrays import Floats, Ints
 from policies.dqn.inputs import Inputs, Messages, Neighbourhoods
@@ -82,15 +83,29 @@ def q_values(network: QNetwork, inputs: Inputs, states: Ints, rows: Ints, nodes:
     return values
 
 
-def start_optimiser(network: QNetwork, learning_rate: float) -> Any:
-    return optax.adam(learning_rate).init(network)
+class Learner:
+    """Adam on the squared error of Q-values. The weights are one flat vector, which makes a step cheaper."""
+
+    def __init__(self, network: QNetwork, learning_rate: float) -> None:
+        self._weights, self._unravel = ravel_pytree(network)
+        self._learning_rate = learning_rate
+        self._state = optax.adam(learning_rate).init(self._weights)
+
+    @property
+    def network(self) -> QNetwork:
+        network: QNetwork = self._unravel(self._weights)
+        return network
+
+    def step(self, seen: Neighbourhoods, targets: Floats) -> None:
+        self._weights, self._state = _step(
+            self._weights, self._state, seen, targets, self._unravel, self._learning_rate
+        )
 
 
-@partial(jax.jit, static_argnames="learning_rate", donate_argnums=(0, 1))
-def learn(
-    network: QNetwork, optimiser: Any, seen: Neighbourhoods, targets: Floats, learning_rate: float
-) -> tuple[QNetwork, Any]:
-    """One Adam step on the squared error between the centres' Q-values and ``targets``."""
-    gradient = jax.grad(lambda trial: jnp.mean((trial(seen) - targets) ** 2))(network)
-    updates, optimiser = optax.adam(learning_rate).update(gradient, optimiser)
-    return optax.apply_updates(network, updates), optimiser
+@partial(jax.jit, static_argnums=(4, 5), donate_argnums=(0, 1))
+def _step(
+    weights: jax.Array, state: Any, seen: Neighbourhoods, targets: Floats, unravel: Any, learning_rate: float
+) -> tuple[jax.Array, Any]:
+    gradient = jax.grad(lambda network: jnp.mean((network(seen) - targets) ** 2))(unravel(weights))
+    updates, state = optax.adam(learning_rate).update(ravel_pytree(gradient)[0], state)
+    return optax.apply_updates(weights, updates), state

@@ -20,7 +20,7 @@ class DQN(RankingPolicy):
 
     Making one trains it. Keywords override the paper's settings: ``episodes=50``, ``width=64``,
     ``replay_size=10_000``, ``batch_size=32``, ``learning_rate=1e-3``, ``exploration=1.0``,
-    ``exploration_decay=0.995``, ``least_exploration=0.05``, ``target_refresh=10``; and ``edge_width=16``.
+    ``exploration_decay=0.995``, ``least_exploration=0.05``, ``target_refresh=10``; and ``edge_width=8``.
     """
 
     def __init__(self, problem: Problem, seed: Seed = 0, *, progress: bool = True, **settings: Any) -> None:

@@ -12,7 +12,7 @@ class Settings:
 
     episodes: int = 50
     width: int = 64
-    edge_width: int = 16
+    edge_width: int = 8
     replay_size: int = 10_000
     batch_size: int = 32
     learning_rate: float = 1e-3

@@ -3,15 +3,13 @@
 from collections import deque
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from inference.evidence import UNKNOWN
 from inference.support.arrays import Floats, Ints
 from inference.support.progress import progress
 from policies.dqn.inputs import Inputs
-from policies.dqn.network import QNetwork, learn, q_values, start_optimiser
+from policies.dqn.network import Learner, QNetwork, q_values
 from policies.dqn.settings import Settings
 from policies.problem import Problem
 
@@ -105,13 +103,13 @@ def train(
     steps = len(problem.reachable)
     if steps == 0:
         return network
-    optimiser = start_optimiser(network, settings.learning_rate)
+    learner = Learner(network, settings.learning_rate)
     episodes: deque[Episode] = deque(maxlen=-(-settings.replay_size // steps))
     targets: deque[Floats] = deque(maxlen=episodes.maxlen)
     with progress("DQN: training steps", settings.episodes * steps, show) as advance:
         for number, world in enumerate(problem.draw_results(settings.episodes, rng)):
             if number % settings.target_refresh == 0:
-                frozen = jax.tree.map(jnp.copy, network)
+                frozen = network
                 targets.clear()
                 targets.extend(td_targets(frozen, inputs, problem, episode) for episode in episodes)
             exploration = max(
@@ -131,8 +129,7 @@ def train(
                     rows, when = np.divmod(drawn, steps)
                     states = Episode(worlds[rows], order, all_times[rows]).states(when)
                     seen = inputs.around(states, np.arange(len(rows)), orders[rows, when])
-                    network, optimiser = learn(
-                        network, optimiser, seen, all_targets[rows, when], settings.learning_rate
-                    )
+                    learner.step(seen, all_targets[rows, when])
                 advance(1)
+            network = learner.network
     return network
