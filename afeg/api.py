@@ -1,5 +1,7 @@
 """Every public name. Import them from ``afeg``."""
 
+from afeg.conformance.backends import check_backend
+from afeg.conformance.policies import check_policy
 from afeg.constraints import Constraints, problem_for
 from afeg.evaluation.evaluate import evaluate
 from afeg.evaluation.outcome import Evaluation
@@ -83,6 +85,8 @@ __all__ = [
     "TooLargeError",
     "Worklist",
     "backend_names",
+    "check_backend",
+    "check_policy",
     "confusion_of",
     "demo_survey",
     "discount_for",

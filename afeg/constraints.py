@@ -34,10 +34,7 @@ class Groups(NamedTuple):
             "share_of_positives": positives,
         }
         shares = {key: (values / (values.sum() or np.nan)).tolist() for key, values in totals.items()}
-        return [
-            {"group": name, **{key: shares[key][code] for key in shares}}
-            for code, name in enumerate(self.names)
-        ]
+        return [{"group": name, **{key: shares[key][code] for key in shares}} for code, name in enumerate(self.names)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,9 +96,7 @@ class Constraints:
         names = ["(blank)" if pd.isna(v) else f"{v:.15g}" if isinstance(v, float) else str(v) for v in values]
         return Groups(names, codes)
 
-    def problem(
-        self, survey: Survey, oracle: Oracle, known: Ints | None, absent: Bools | None = None
-    ) -> Problem:
+    def problem(self, survey: Survey, oracle: Oracle, known: Ints | None, absent: Bools | None = None) -> Problem:
         return Problem(
             oracle,
             self.discount_used,

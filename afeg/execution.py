@@ -63,9 +63,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise AfegError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running."
-        ) from None
+        raise AfegError(f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running.") from None
     with client:
         yield client.get_executor(pure=False)
 
@@ -86,13 +84,9 @@ def completed(
                 yield futures[future], future.result()
                 advance(1)
         except BrokenExecutor:
-            raise AfegError(
-                "A worker process died, perhaps out of memory. Run again with --workers 1."
-            ) from None
+            raise AfegError("A worker process died, perhaps out of memory. Run again with --workers 1.") from None
         finally:
-            if not isinstance(
-                executor, ProcessPoolExecutor
-            ):  # which fails if it is cancelled and then broken
+            if not isinstance(executor, ProcessPoolExecutor):  # which fails if it is cancelled and then broken
                 for future in futures:
                     future.cancel()
 

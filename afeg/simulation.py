@@ -86,9 +86,7 @@ class Simulation:
     def difference(self, other: Simulation) -> Estimate:
         """This policy's discounted reward minus the other's, paired world by world."""
         if self.worlds_digest != other.worlds_digest:
-            raise AfegError(
-                "These simulations met different worlds. Give both the same runs, seed and world."
-            )
+            raise AfegError("These simulations met different worlds. Give both the same runs, seed and world.")
         return Estimate.of(self.totals - other.totals)
 
 
@@ -118,13 +116,9 @@ def replay(
     """
     policy = as_policy(policy)
     problem = policy.problem
-    worlds = np.atleast_2d(
-        problem.results(labels) if isinstance(labels, Mapping) else as_ints(labels, "labels")
-    )
+    worlds = np.atleast_2d(problem.results(labels) if isinstance(labels, Mapping) else as_ints(labels, "labels"))
     if worlds.shape[1:] != (problem.n_nodes,) or len(worlds) == 0:
-        raise AfegError(
-            f"labels must have one entry for each of the {problem.n_nodes} nodes, not {worlds.shape}."
-        )
+        raise AfegError(f"labels must have one entry for each of the {problem.n_nodes} nodes, not {worlds.shape}.")
     needed = worlds[:, problem.reachable]
     unusable = ((needed < 0) | (needed >= problem.n_labels)).any(axis=0)
     if unusable.any():
@@ -163,9 +157,7 @@ def expected_rewards_by_step(policy: Policy, world: Oracle | None = None) -> Flo
             f"{MAX_EXACT_WORLDS:,}. Use afeg.simulate. Only Gittins on a forest is exact at any size."
         )
     chances = problem.joint_results(world)
-    worlds = np.full(
-        (np.count_nonzero(chances), problem.n_nodes), UNKNOWN, np.min_scalar_type(-problem.n_labels)
-    )
+    worlds = np.full((np.count_nonzero(chances), problem.n_nodes), UNKNOWN, np.min_scalar_type(-problem.n_labels))
     worlds[:, nodes] = np.argwhere(chances)
     return np.asarray(chances[chances != 0] @ _play(policy, worlds, 1, np.random.SeedSequence(0)).rewards)
 

@@ -134,9 +134,7 @@ def recommend(
     wanted = (settings.batch or DEFAULT_TOP) if top is None else as_count(top, "--top")
     count = min(wanted, settings.batch or wanted, settings.budget or wanted)
     if model is None:
-        model = fit(
-            survey, backend=backend, sensitivity=settings.sensitivity, specificity=settings.specificity
-        )
+        model = fit(survey, backend=backend, sensitivity=settings.sensitivity, specificity=settings.specificity)
     problem = settings.problem(survey, oracle_for(model.mrf(survey), backend), survey.results)
     player = policy_for(problem, policy, seed=seed)
     people, scores = player.batch(None, count) if settings.batch else player.rank(None, count)
@@ -157,9 +155,7 @@ def recommend(
             not approximate[person],
             reason,
         )
-        for place, (person, reason) in enumerate(
-            zip(people, _reasons(survey, problem, people, onward), strict=True)
-        )
+        for place, (person, reason) in enumerate(zip(people, _reasons(survey, problem, people, onward), strict=True))
     )
     shares = []
     if groups is not None:
@@ -199,9 +195,7 @@ def _reasons(survey: Survey, problem: Problem, people: Ints, onward: Floats) -> 
         elif named:
             whose = f"Contact of {' and '.join(named)}."
         else:
-            whose = (
-                "Best start in a group where nobody is tested." if len(contacts) else "No recorded contacts."
-            )
+            whose = "Best start in a group where nobody is tested." if len(contacts) else "No recorded contacts."
         beyond = counted(sizes[parts[person]] - 1, "person", "people")
         why = (
             f"{share:.0%} of the rank comes from the {beyond} they lead to."
@@ -223,11 +217,7 @@ def _notes(survey: Survey, problem: Problem, approximate: Bools, settings: Const
     if not problem.oracle.converged:
         notes.append("The approximation did not converge, so some probabilities may be far off.")
     if cut_off := int(((survey.results == UNTESTED) & ~survey.declined).sum()) - len(problem.reachable):
-        notes.append(
-            f"{counted(cut_off, 'person', 'people')} can be reached only through someone who declined."
-        )
+        notes.append(f"{counted(cut_off, 'person', 'people')} can be reached only through someone who declined.")
     if settings.weight and (blanks := int(survey.column(settings.weight).isna().sum())):
-        notes.append(
-            f'"{settings.weight}" is blank for {counted(blanks, "person", "people")}, taken as a weight of 1.'
-        )
+        notes.append(f'"{settings.weight}" is blank for {counted(blanks, "person", "people")}, taken as a weight of 1.')
     return tuple(notes)

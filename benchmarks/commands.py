@@ -45,12 +45,8 @@ def write_survey(folder: Path, edges: np.ndarray, people: int, tested: float, od
         "sex": rng.choice(["F", "M"], people),
         "age": rng.integers(90, size=people),
     }
-    pd.DataFrame(table | {"region": rng.choice(list("ABCDE"), people)}).to_csv(
-        folder / "people.csv", index=False
-    )
-    pd.DataFrame(ids[survey.contacts], columns=["source", "target"]).to_csv(
-        folder / "contacts.csv", index=False
-    )
+    pd.DataFrame(table | {"region": rng.choice(list("ABCDE"), people)}).to_csv(folder / "people.csv", index=False)
+    pd.DataFrame(ids[survey.contacts], columns=["source", "target"]).to_csv(folder / "contacts.csv", index=False)
     return [folder / "people.csv", folder / "contacts.csv"]
 
 
@@ -68,9 +64,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         row("afeg --help", seconds(run("--help", repeats=5)[0]), "", None, "0.3 s")
-        cold, warm = (
-            run("demo", "-o", folder / "demo", NUMBA_CACHE_DIR=str(folder / "cache"))[0] for _ in range(2)
-        )
+        cold, warm = (run("demo", "-o", folder / "demo", NUMBA_CACHE_DIR=str(folder / "cache"))[0] for _ in range(2))
         row("afeg demo", seconds(warm))
         row("  more on the first run, to compile", seconds(cold - warm), "", None, "30 s")
         if has_data("vo"):
@@ -99,9 +93,7 @@ def main() -> None:
                 )
                 previous = took
         hub = np.stack((np.zeros(100_000, int), np.arange(1, 100_001)), axis=1)
-        household = np.concatenate(
-            (small_components(2000), 2000 + np.argwhere(np.triu(np.ones((200, 200)), 1)))
-        )
+        household = np.concatenate((small_components(2000), 2000 + np.argwhere(np.triu(np.ones((200, 200)), 1))))
         for what, edges, odds in (
             ("one hub with 100,000 contacts", hub, 4),
             ("2,000 people and a household of 200", household, 1.05),
@@ -110,7 +102,6 @@ def main() -> None:
             row(f"afeg next with the fit, {what}", f"{seconds(took)}, {memory:.0f} MiB")
         policies = "random,greedy,gittins,replan,optimal"
         took = sum(
-            run("reproduce", name, "-o", folder / "paper", "--policies", policies)[0]
-            for name in ("trees", "loops")
+            run("reproduce", name, "-o", folder / "paper", "--policies", policies)[0] for name in ("trees", "loops")
         )
         row("afeg reproduce trees and loops, without DQN", seconds(took), "", None, "300 s")

@@ -26,9 +26,7 @@ def simulated(people: int, covariates: int, seed: int, group: int = 8) -> tuple[
 
 
 def partly_tested(survey: afeg.Survey, model: afeg.Model, share: float) -> afeg.Survey:
-    order = afeg.replay(
-        afeg.Gittins(afeg.Problem(afeg.JunctionTree(model.mrf(survey)))), survey.results
-    ).order
+    order = afeg.replay(afeg.Gittins(afeg.Problem(afeg.JunctionTree(model.mrf(survey)))), survey.results).order
     return survey.with_results(
         np.where(np.isin(np.arange(len(survey)), order[: round(share * len(survey))]), survey.results, -1)
     )
@@ -53,9 +51,7 @@ def recovery(label: str, share: float, group: int, methods: tuple[str, ...]) -> 
                 0.7,
                 -0.7,
             )
-            found[method].append(
-                (contact.low <= np.exp(COUPLING) <= contact.high, errors[0] ** 2, np.mean(errors**2))
-            )
+            found[method].append((contact.low <= np.exp(COUPLING) <= contact.high, errors[0] ** 2, np.mean(errors**2)))
     for method, rows in found.items():
         covered, contact, every = np.mean(rows, axis=0)
         target = "90-98%" if method == methods[0] else ""

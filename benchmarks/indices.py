@@ -9,9 +9,7 @@ from benchmarks.measuring import best_time, in_fresh_process, memory_mib, row, s
 def measure(shape: str, size: int) -> tuple[float, float]:
     def arrays(count: int) -> tuple[np.ndarray, ...]:
         rng = np.random.default_rng(0)
-        edges = (
-            afeg.random_tree(count, rng) if shape == "random tree" else np.arange(count - 1)[:, None] + (0, 1)
-        )
+        edges = afeg.random_tree(count, rng) if shape == "random tree" else np.arange(count - 1)[:, None] + (0, 1)
         return rng.normal(size=(count, 2)), edges, rng.normal(size=(count - 1, 2, 2))
 
     def solve(given: tuple[np.ndarray, ...]) -> None:

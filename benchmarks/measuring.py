@@ -30,9 +30,7 @@ def memory_mib(field: str = "VmHWM") -> float:
 
 def in_fresh_process(function: Callable[..., Any], *arguments: Any, limit: float | None = None) -> Any:
     """The function's JSON result, or None if it passes ``limit`` seconds or is killed."""
-    call = (
-        f"import json, {function.__module__} as m; print(json.dumps(m.{function.__name__}(*{arguments!r})))"
-    )
+    call = f"import json, {function.__module__} as m; print(json.dumps(m.{function.__name__}(*{arguments!r})))"
     try:
         done = subprocess.run([sys.executable, "-c", call], capture_output=True, text=True, timeout=limit)
     except subprocess.TimeoutExpired:
@@ -45,13 +43,7 @@ def in_fresh_process(function: Callable[..., Any], *arguments: Any, limit: float
 def seconds(value: float | None) -> str:
     if value is None:
         return "not finished"
-    return (
-        f"{value * 1e6:.3g} us"
-        if value < 1e-3
-        else f"{value * 1e3:.3g} ms"
-        if value < 1
-        else f"{value:.3g} s"
-    )
+    return f"{value * 1e6:.3g} us" if value < 1e-3 else f"{value * 1e3:.3g} ms" if value < 1 else f"{value:.3g} s"
 
 
 def row(what: str, ours: str, peer: str = "", ratio: float | None = None, target: str = "") -> None:
@@ -61,7 +53,5 @@ def row(what: str, ours: str, peer: str = "", ratio: float | None = None, target
 
 def has_data(name: str) -> bool:
     if not (DATA / name).exists():
-        print(
-            f"Skipped: {name} is not distributed with afeg. Set AFEG_DATA to the folder that holds data/{name}."
-        )
+        print(f"Skipped: {name} is not distributed with afeg. Set AFEG_DATA to the folder that holds data/{name}.")
     return (DATA / name).exists()

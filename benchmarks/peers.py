@@ -19,9 +19,7 @@ def load(name: str) -> afeg.PairwiseMRF:
         return afeg.read_uai(DATA / "uai" / f"{name}.uai")
     survey = afeg.read_survey(DATA / "vo/people.csv", DATA / "vo/contacts.csv")
     mrf = afeg.Model.from_prevalence(0.04, 2.5).mrf(survey)
-    return mrf.with_potentials(
-        mrf.unary + np.random.default_rng(0).normal(0, 0.3, mrf.unary.shape), mrf.pairwise
-    )
+    return mrf.with_potentials(mrf.unary + np.random.default_rng(0).normal(0, 0.3, mrf.unary.shape), mrf.pairwise)
 
 
 class Ours:
@@ -68,9 +66,7 @@ class Pgmpy:
         self.engine = VariableElimination(network)
 
     def marginals(self) -> np.ndarray:
-        weights = np.array(
-            [self.engine.query([node], show_progress=False).values for node in range(self.count)]
-        )
+        weights = np.array([self.engine.query([node], show_progress=False).values for node in range(self.count)])
         return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -100,18 +96,13 @@ def one_new_result() -> None:
     """Results go to people in the largest component, where an update costs us most."""
     mrf = load("vo")
     components = mrf.graph.components
-    nodes = np.random.default_rng(0).permutation(
-        np.flatnonzero(components == np.bincount(components).argmax())
-    )
+    nodes = np.random.default_rng(0).permutation(np.flatnonzero(components == np.bincount(components).argmax()))
     times, answers = {}, {}
     for name in ("afeg", "pyAgrum"):
         engine, waiting = ENGINES[name](mrf), iter(zip(nodes.tolist(), itertools.cycle((1, 0, 0))))
         engine.marginals()
         times[name] = np.median(
-            [
-                best_time(lambda e=engine, w=waiting: (e.observe(*next(w)), e.marginals()), 1)
-                for _ in range(15)
-            ]
+            [best_time(lambda e=engine, w=waiting: (e.observe(*next(w)), e.marginals()), 1) for _ in range(15)]
         )
         answers[name] = engine.marginals()
     np.testing.assert_allclose(answers["afeg"], answers["pyAgrum"], atol=1e-8)
@@ -127,10 +118,7 @@ def one_new_result() -> None:
 
 def main() -> None:
     for name in ["vo"] * has_data("vo") + list(MODELS) * has_data("uai"):
-        found = {
-            engine: in_fresh_process(solve, engine, name, limit=limit)
-            for engine, limit in TIME_LIMITS.items()
-        }
+        found = {engine: in_fresh_process(solve, engine, name, limit=limit) for engine, limit in TIME_LIMITS.items()}
         ours = found.pop("afeg")
         for peer, theirs in found.items():
             target = ("10x" if name == "vo" else "3x") if peer == "pyAgrum" else ""

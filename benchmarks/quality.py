@@ -15,9 +15,7 @@ def instance(kind: str, size: int, extra: int, rng: np.random.Generator) -> afeg
     if kind == "normal":
         return afeg.random_instance(size, rng, extra)
     edges = afeg.random_tree(size, rng, extra)
-    pairwise = rng.normal(2, 0.3, len(edges))[:, None, None] * (
-        np.eye(2) / 2 if kind == "ising" else [[0, 0], [0, 1]]
-    )
+    pairwise = rng.normal(2, 0.3, len(edges))[:, None, None] * (np.eye(2) / 2 if kind == "ising" else [[0, 0], [0, 1]])
     return afeg.PairwiseMRF(np.outer(rng.normal(-2, 0.5, size), (0, 1)), edges, pairwise)
 
 
@@ -28,9 +26,7 @@ def against_the_optimum(kind: str) -> None:
         mrf = instance(kind, int(rng.integers(10, 13)), int(rng.integers(2, 11)), rng)
         problem = afeg.Problem(afeg.JunctionTree(mrf), 0.9)
         best = afeg.Optimal(problem).value
-        shortfalls.append(
-            [1 - afeg.expected_reward(afeg.policy_for(problem, name)) / best for name in POLICIES]
-        )
+        shortfalls.append([1 - afeg.expected_reward(afeg.policy_for(problem, name)) / best for name in POLICIES])
     for name, column in zip(POLICIES, np.transpose(shortfalls), strict=True):
         target = "0.03%, 0.5%" if name == "replan" else ""
         row(
@@ -72,7 +68,7 @@ def main() -> None:
     for seed in range(10):
         problem = afeg.Problem(afeg.JunctionTree(afeg.random_instance(10, seed)), 0.9)
         random, dqn, best = (
-            afeg.expected_reward(afeg.policy_for(problem, name)) for name in ("random", "dqn", "optimal")
+            afeg.expected_reward(afeg.policy_for(problem, name, seed=seed)) for name in ("random", "dqn", "optimal")
         )
         gains.append((dqn - random) / (best - random))
     row(

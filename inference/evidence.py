@@ -42,9 +42,7 @@ class Findings(Mapping[int, Any]):
         if evidence is None:
             return findings
         if not hasattr(evidence, "items"):
-            raise AfegError(
-                "Evidence must map nodes to labels or likelihoods, such as {3: 1, 5: [0.1, 0.9]}."
-            )
+            raise AfegError("Evidence must map nodes to labels or likelihoods, such as {3: 1, 5: [0.1, 0.9]}.")
         for node, finding in evidence.items():
             findings.add(node, finding)
         return findings

@@ -100,9 +100,7 @@ class Oracle(ABC):
                 table[prefix] = weights
             else:
                 possible = np.flatnonzero(weights).tolist()
-                branches += [
-                    (belief.given(node, label), (*prefix, label), weights[label]) for label in possible
-                ]
+                branches += [(belief.given(node, label), (*prefix, label), weights[label]) for label in possible]
         return table
 
     def log_partition(self, evidence: Evidence = None) -> float:
@@ -112,7 +110,7 @@ class Oracle(ABC):
         # Any one labelling has weight Z times its probability, which the chain rule gives.
         labels = belief.marginals().argmax(axis=1)
         log_probability = 0.0
-        for node in np.flatnonzero(findings.labels == UNKNOWN):
+        for node in np.flatnonzero(findings.labels == UNKNOWN).tolist():
             marginal = belief.marginals()[node]
             labels[node] = marginal.argmax()
             log_probability += np.log(marginal.max())

@@ -47,7 +47,5 @@ def oracle_for(mrf: PairwiseMRF, backend: Backend = "auto", **options: Any) -> O
     try:
         inspect.signature(factory).bind(mrf, **options)
     except TypeError as error:
-        raise AfegError(
-            f"The backend {backend!r} cannot take these options ({error}). Leave them out."
-        ) from None
+        raise AfegError(f"The backend {backend!r} cannot take these options ({error}). Leave them out.") from None
     return as_oracle(factory(mrf, **options))

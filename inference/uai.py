@@ -29,9 +29,7 @@ def read_uai_with_cardinalities(path: PathLike) -> tuple[PairwiseMRF, Ints]:
     count = words.whole("the number of variables", least=1)
     cardinalities = [words.whole(f"the cardinality of variable {node}", least=1) for node in range(count)]
     scopes = [_read_scope(words, factor, count) for factor in range(words.whole("the number of factors"))]
-    tables = [
-        _read_table(words, f, [cardinalities[node] for node in scope]) for f, scope in enumerate(scopes)
-    ]
+    tables = [_read_table(words, f, [cardinalities[node] for node in scope]) for f, scope in enumerate(scopes)]
     words.finish()
     return from_factors(cardinalities, scopes, tables), np.array(cardinalities)
 
@@ -114,4 +112,4 @@ def _read_table(words: _Words, factor: int, shape: list[int]) -> Floats:
     if not (np.isfinite(table) & (table >= 0)).all():
         raise words.error(f"factor {factor} has a negative, infinite or NaN entry, where weights belong")
     with np.errstate(divide="ignore"):
-        return np.log(table).reshape(shape)
+        return np.asarray(np.log(table).reshape(shape))

@@ -17,9 +17,7 @@ def confusion_of(sensitivity: float = 1.0, specificity: float = 1.0) -> Floats |
         if not 0 < value <= 1:
             raise AfegError(f"The {name} must be above 0 and at most 1, not {value}. For 95%, give 0.95.")
     if sensitivity + specificity <= 1:
-        raise AfegError(
-            "Sensitivity and specificity must sum to more than 1, or the test is no better than a coin."
-        )
+        raise AfegError("Sensitivity and specificity must sum to more than 1, or the test is no better than a coin.")
     if sensitivity == specificity == 1:
         return None
     return np.array([[specificity, 1 - specificity], [1 - sensitivity, sensitivity]])

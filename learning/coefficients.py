@@ -42,9 +42,7 @@ class Places(NamedTuple):
     def by_covariate(self) -> Ints:
         """(d, 3): the places of alpha, gamma and delta."""
         every = np.arange(self.size)
-        return np.stack(
-            (every[self.contact_own], every[self.contact_other], every[self.coupling_both]), axis=1
-        )
+        return np.stack((every[self.contact_own], every[self.contact_other], every[self.coupling_both]), axis=1)
 
 
 def to_theta(coefficients: Floats) -> tuple[Floats, Floats]:

@@ -60,14 +60,10 @@ class Sample:
         design[:, places.contact_other] = self.neighbours @ own
         if labels is not None:
             positives = design[:, places.coupling] = self.neighbours @ labels
-            design[:, places.coupling_both] = positives[:, None] * own + self.neighbours @ (
-                labels[:, None] * own
-            )
+            design[:, places.coupling_both] = positives[:, None] * own + self.neighbours @ (labels[:, None] * own)
         return design
 
 
 def sum_by(groups: Ints, rows: Floats, weights: Floats, n_groups: int) -> Floats:
     """The weighted sum of the rows in each group."""
-    return np.asarray(
-        csr_array((weights, (groups, np.arange(len(rows)))), shape=(n_groups, len(rows))) @ rows
-    )
+    return np.asarray(csr_array((weights, (groups, np.arange(len(rows)))), shape=(n_groups, len(rows))) @ rows)

@@ -10,9 +10,7 @@ CERTAIN_LOGIT = 15.0
 REMEDY = "Use the default, --penalty auto."
 
 
-def unpenalised_warnings(
-    tested: Sample, design: Floats, coefficients: Floats, labels: list[str]
-) -> list[str]:
+def unpenalised_warnings(tested: Sample, design: Floats, coefficients: Floats, labels: list[str]) -> list[str]:
     n_rows, n_parameters = design.shape
     found = []
     if n_parameters > n_rows:
@@ -43,7 +41,6 @@ def _separated(design: Floats, labels: np.ndarray, coefficients: Floats) -> int:
     if not certain.any():
         return 0
     whole, rest = (
-        np.linalg.matrix_rank(rows.T @ rows, hermitian=True, rtol=1e-13)
-        for rows in (design, design[~certain])
+        np.linalg.matrix_rank(rows.T @ rows, hermitian=True, rtol=1e-13) for rows in (design, design[~certain])
     )
     return int(certain.sum()) if rest < whole else 0

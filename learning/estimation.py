@@ -71,27 +71,19 @@ def estimate(sample: Sample, labels: list[str], request: Request, advance: Calla
             "Test some contacts, or use --prevalence and --contact-odds."
         )
     if not exact:
-        cautions.append(
-            "The likelihood is approximate, since the backend is. Try --method pseudo-likelihood too."
-        )
+        cautions.append("The likelihood is approximate, since the backend is. Try --method pseudo-likelihood too.")
     if not optimum.converged:
         cautions.append("The fit did not converge. Use a stronger --penalty, or fewer --covariates.")
     covariance = uncertainty.sandwich(optimum.hessian, spread, precisions)
     return Estimate(method, used, penalty, optimum, covariance, spread.method, exact, cautions)
 
 
-def _likelihood_if_wanted(
-    sample: Sample, request: Request, advance: Callable[[int], None]
-) -> Likelihood | None:
+def _likelihood_if_wanted(sample: Sample, request: Request, advance: Callable[[int], None]) -> Likelihood | None:
     known = sample.labels >= 0
     gains = np.count_nonzero(~known) >= MANY_UNTESTED * len(known) or request.confusion is not None
     if request.method == "pseudo-likelihood" or (request.method == "auto" and not gains):
         return None
-    backend = (
-        partial(Auto, memory_limit=AUTO_MEMORY_LIMIT)
-        if request.method == request.backend
-        else request.backend
-    )
+    backend = partial(Auto, memory_limit=AUTO_MEMORY_LIMIT) if request.method == request.backend else request.backend
     informative = sample.only(np.isin(sample.components, sample.components[known]))
     likelihood = Likelihood(informative, request.confusion, backend, advance)
     try:

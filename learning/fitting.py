@@ -64,9 +64,7 @@ def fit(
     covariates, _ = encoding.encode(survey.covariates)
     means = covariates[known].mean(axis=0)
     with progress("Fitting: passes") as advance:
-        found = estimate(
-            Sample(covariates - means, survey.contacts, survey.results), encoding.labels, request, advance
-        )
+        found = estimate(Sample(covariates - means, survey.contacts, survey.results), encoding.labels, request, advance)
     cautions = found.cautions
     constant = [c.name for c in encoding.covariates if isinstance(c, Category) and len(c.levels) < 2]
     if constant and found.penalty.covariates == 0:

@@ -43,9 +43,7 @@ def assign_folds(
     blocks = blocks_of(neighbours, components, counted, share, max(share // 4, 1))
     sizes = np.bincount(blocks, counted)
     order = rng.permutation(len(sizes))
-    order = order[
-        np.argsort(sizes[order] <= share / 4, kind="stable")
-    ]  # large ones first, to keep folds even
+    order = order[np.argsort(sizes[order] <= share / 4, kind="stable")]  # large ones first, to keep folds even
     loads = [(0.0, fold) for fold in range(n_folds)]
     folds = np.empty(len(sizes), np.int64)
     for block, size in zip(order.tolist(), sizes[order].tolist(), strict=True):

@@ -41,9 +41,7 @@ class Likelihood:
         self._evidence = Findings.from_labels(sample.labels, 2, confusion)
         self._node_features = sample.design()
         self._own = np.hstack((np.full((len(sample.labels), 1), 0.5), sample.covariates))  # an edge adds two
-        self._blank = PairwiseMRF(
-            np.zeros((len(sample.labels), 2)), sample.edges, np.zeros((len(sample.edges), 2, 2))
-        )
+        self._blank = PairwiseMRF(np.zeros((len(sample.labels), 2)), sample.edges, np.zeros((len(sample.edges), 2, 2)))
 
     @property
     def exact(self) -> bool:
@@ -75,7 +73,7 @@ class Likelihood:
         return np.hstack(
             (
                 sum_by(groups, self._node_features, surprise.nodes, count),
-                sum_by(groups, self._own, at_ends, count),
+                sum_by(groups, self._own, at_ends.astype(np.float64), count),
             )
         )
 
@@ -86,9 +84,7 @@ class Likelihood:
         """L-BFGS from the pseudo-likelihood fit, in coordinates where the curvature is nearly even."""
         sample = self.sample
         everyone = np.ones(len(sample.labels), np.bool_)
-        blocks = blocks_of(
-            sample.neighbours, sample.components, everyone, len(everyone) // 10 + BLOCK_SIZE, BLOCK_SIZE
-        )
+        blocks = blocks_of(sample.neighbours, sample.components, everyone, len(everyone) // 10 + BLOCK_SIZE, BLOCK_SIZE)
         origin, at_origin = self._better_start(start.coefficients, precisions)
         scores = self.scores(at_origin, blocks)
         scores -= scores.mean(axis=0)
@@ -113,10 +109,7 @@ class Likelihood:
         }
         found = minimize(objective, np.zeros(len(origin)), jac=True, method="L-BFGS-B", options=options)
         coefficients = origin + axes @ found.x
-        if (
-            np.count_nonzero(np.bincount(blocks, sample.labels >= 0)) >= MANY_BLOCKS * len(origin)
-            and blocks.max() == sample.components.max()
-        ):
+        if blocks.max() == sample.components.max() and blocks.max() >= MANY_BLOCKS * len(origin):
             scores = self.scores(latest, blocks)
             information = scores.T @ scores
         else:
@@ -125,7 +118,7 @@ class Likelihood:
         return Optimum(coefficients, information + np.diag(precisions), int(found.nit), converged)
 
     def _better_start(self, fitted: Floats, precisions: Floats) -> tuple[Floats, Surprise]:
-        """With untested contacts restored, that fit can put a dense group all at one label. Then no network is better."""
+        """That fit, or the same with no network: with untested contacts back, it can put a group all at one label."""
         places = self.sample.places
         unlinked = np.where(np.arange(places.size) < places.contact, fitted, 0.0)
         starts = [(start, self.surprise(start)) for start in (fitted, unlinked)]

@@ -51,9 +51,7 @@ class Model:
         vars(self).update(theta1=read_only(theta1), theta2=read_only(theta2))
 
     @classmethod
-    def from_theta(
-        cls, theta1: ArrayLike, theta2: ArrayLike, covariates: Sequence[str] | None = None
-    ) -> Model:
+    def from_theta(cls, theta1: ArrayLike, theta2: ArrayLike, covariates: Sequence[str] | None = None) -> Model:
         """A model with the given vectors, on unscaled numeric columns: those named, or all of a survey's.
 
         >>> Model.from_theta([0, -2], [0, 1, 0, 1]).coefficients
@@ -119,9 +117,7 @@ class Model:
     def draws(self, count: int, seed: Seed = 0) -> list[Model]:
         """Models drawn from the fit's uncertainty: the normal distribution behind its intervals."""
         if self.covariance is None:
-            raise AfegError(
-                "Only a fitted model has an uncertainty to draw from. Use afeg.fit, or afeg.perturb."
-            )
+            raise AfegError("Only a fitted model has an uncertainty to draw from. Use afeg.fit, or afeg.perturb.")
         drawn = np.random.default_rng(seed).multivariate_normal(
             self.coefficients, self.covariance, as_count(count, "count"), check_valid="ignore", method="eigh"
         )

@@ -27,9 +27,7 @@ def model_json(
     covariance: Floats | None,
     summary: FitSummary | None,
 ) -> str:
-    rules = encoding and [
-        {"kind": type(rule).__name__.lower(), **asdict(rule)} for rule in encoding.covariates
-    ]
+    rules = encoding and [{"kind": type(rule).__name__.lower(), **asdict(rule)} for rule in encoding.covariates]
     document = {
         "format": FORMAT,
         "format_version": VERSION,
@@ -65,9 +63,7 @@ def read_model(path: PathLike, build: Callable[..., ModelT]) -> ModelT:
 
 
 def _damaged(path: PathLike, cause: str) -> AfegError:
-    return AfegError(
-        f"{path} is damaged, or is no model file ({cause}). Restore a copy, or run `afeg fit` again."
-    )
+    return AfegError(f"{path} is damaged, or is no model file ({cause}). Restore a copy, or run `afeg fit` again.")
 
 
 def _typed(value: Any, *kinds: type) -> Any:
@@ -91,11 +87,7 @@ def _covariate(rule: Any) -> Covariate:
             raise ValueError(f'the scale of "{name}" is not positive')
         return Number(name, centre, scale, typical)
     levels, shares = [_typed(level, str) for level in _typed(rule["levels"], list)], _numbers(rule["shares"])
-    if (
-        rule["kind"] != "category"
-        or len(set(levels)) != len(shares)
-        or (shares and abs(sum(shares) - 1) > 1e-6)
-    ):
+    if rule["kind"] != "category" or len(set(levels)) != len(shares) or (shares and abs(sum(shares) - 1) > 1e-6):
         raise ValueError(f'the encoding of "{name}" is inconsistent')
     return Category(name, tuple(levels), tuple(shares))
 
@@ -114,9 +106,7 @@ def _summary(fields: Any) -> FitSummary:
     plain |= dict.fromkeys(("tested", "positive", "untested"), int)
     return FitSummary(
         **{name: _typed(fields[name], kind) for name, kind in plain.items()},
-        penalty=Penalty(
-            *_numbers([fields["penalty"][name] for name in ("covariates", "interactions", "contacts")])
-        ),
+        penalty=Penalty(*_numbers([fields["penalty"][name] for name in ("covariates", "interactions", "contacts")])),
         effects=tuple(
             Effect(_typed(row["name"], str), *_numbers([row["odds_ratio"], row["low"], row["high"]]))
             for row in fields["effects"]

@@ -31,9 +31,10 @@ class Penalty:
     contacts: float = 1.0
 
     def __post_init__(self) -> None:
-        for strength in (self.covariates, self.interactions, self.contacts):
+        for name, strength in vars(self).items():
             if not isinstance(strength, Real) or not 0 <= strength <= 1e12:
                 raise AfegError(f'The penalty must be "auto" or a number from 0 to 1e12, not {strength!r}.')
+            object.__setattr__(self, name, float(strength))
 
     @classmethod
     def of(cls, penalty: Penalty | Any) -> Penalty:

@@ -16,17 +16,17 @@ def assumed_coefficients(prevalence: float, contact_odds: float, survey: Cohort 
     from scipy.optimize import brentq
 
     if not 0 < prevalence < 1:
-        raise AfegError(
-            f"The prevalence must lie strictly between 0 and 1, not {prevalence}. For 5%, give 0.05."
-        )
+        raise AfegError(f"The prevalence must lie strictly between 0 and 1, not {prevalence}. For 5%, give 0.05.")
     if not 1e-6 <= contact_odds <= 1e6:
         raise AfegError(f"The contact odds must be a positive odds ratio, such as 5, not {contact_odds}.")
     intercept, coupling = np.log(prevalence) - np.log1p(-prevalence), np.log(contact_odds)
     bound = abs(coupling) + 1
-    # On a tree, a contact leaves the prevalence as it is when its message to either end is flat.
-    contact = brentq(
-        lambda a: np.logaddexp(a, intercept + a + coupling) - np.logaddexp(0, intercept), -bound, bound
-    )
+
+    def tilt(a: float) -> float:
+        """The log-odds that a contact adds. Where it is zero, everyone on a tree has the prevalence."""
+        return float(a + np.logaddexp(0, intercept + a + coupling) - np.logaddexp(0, intercept + a))
+
+    contact = brentq(tilt, -bound, bound)
     if survey is None or len(survey.contacts) == 0:
         return np.array([intercept, contact, coupling])
     degrees = np.bincount(survey.contacts.ravel(), minlength=len(survey.results))

@@ -49,9 +49,7 @@ def _hessian(coefficients: jax.Array, rows: Rows, precisions: jax.Array) -> jax.
     return jax.lax.scan(add, jnp.diag(precisions), rows)[0]
 
 
-LINE_SEARCH = optax.scale_by_backtracking_linesearch(
-    50, decrease_factor=0.5, increase_factor=jnp.inf, rtol=1e-13
-)
+LINE_SEARCH = optax.scale_by_backtracking_linesearch(50, decrease_factor=0.5, increase_factor=jnp.inf, rtol=1e-13)
 
 
 @jax.jit
@@ -62,9 +60,7 @@ def _newton_step(coefficients: jax.Array, rows: Rows, precisions: jax.Array) -> 
     factor = jax.scipy.linalg.cho_factor(hessian + jnp.diag(JITTER * (1e-3 + jnp.diag(hessian))))
     direction = -jax.scipy.linalg.cho_solve(factor, gradient)
     state = LINE_SEARCH.init(coefficients)
-    step, _ = LINE_SEARCH.update(
-        direction, state, coefficients, value=value, grad=gradient, value_fn=objective
-    )
+    step, _ = LINE_SEARCH.update(direction, state, coefficients, value=value, grad=gradient, value_fn=objective)
     return optax.apply_updates(coefficients, step), hessian, -jnp.vdot(gradient, direction) / 2
 
 

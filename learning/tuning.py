@@ -34,9 +34,7 @@ def choose_penalty(tested: Sample, advance: Callable[[int], None]) -> Penalty:
         total = CAUTION * (steps[0] ** 2 + steps[1] ** 2)
         for fold in range(N_FOLDS):
             held = folds == fold
-            starts[fold] = regression.fit(
-                precisions, 1.0 - held, starts.get(fold), tolerance=1e-7
-            ).coefficients
+            starts[fold] = regression.fit(precisions, 1.0 - held, starts.get(fold), tolerance=1e-7).coefficients
             total += np.logaddexp(0, (1 - 2 * labels[held]) * (design[held] @ starts[fold])).sum()
             advance(1)
         return total

@@ -52,18 +52,14 @@ def sandwich(hessian: Floats, spread: Spread, precisions: Floats) -> Floats:
     return np.asarray((covariance + covariance.T) / 2)
 
 
-def effects_of(
-    sample: Sample, labels: list[str], coefficients: Floats, covariance: Floats
-) -> tuple[Effect, ...]:
+def effects_of(sample: Sample, labels: list[str], coefficients: Floats, covariance: Floats) -> tuple[Effect, ...]:
     """Odds ratios with all else held fixed. A covariate's is for a person with the average contacts."""
     places = sample.places
     unit = np.eye(places.size)
     degrees = np.diff(sample.neighbours.indptr)
     tested = sample.labels >= 0
     positive_share = degrees[tested] @ sample.labels[tested] / max(degrees[tested].sum(), 1)
-    own = unit[places.own] + degrees.mean() * (
-        unit[places.contact_own] + positive_share * unit[places.coupling_both]
-    )
+    own = unit[places.own] + degrees.mean() * (unit[places.contact_own] + positive_share * unit[places.coupling_both])
     contrasts = np.vstack((unit[[places.coupling, places.contact]], own))
     means = contrasts @ coefficients
     margins = NORMAL_975 * np.sqrt(np.maximum(np.vecdot(contrasts @ covariance, contrasts), 0))

@@ -10,9 +10,10 @@ from inference.evidence import UNKNOWN
 from inference.oracle import Oracle
 from inference.support.arrays import Floats, Ints, Seed, read_only
 from inference.support.compiled import kernel
+from policies.forests import NO_PARENT, Forest, Ground, grow_forest
 from policies.policy import Ranking, RankingPolicy
 from policies.problem import Problem, Results
-from policies.sweep import NO_PARENT, Forest, empty_forest, grow_forest, inputs_of, sweep
+from policies.sweep import Terms, sweep
 
 
 class Gittins(RankingPolicy):
@@ -29,13 +30,11 @@ class Gittins(RankingPolicy):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        barriers, terms = inputs_of(problem, problem.belief)
-        roots, room = problem.frontier(), empty_forest(problem.n_nodes)
+        roots, room = problem.frontier(), Forest.with_room(problem.n_nodes)
         room.nodes[: len(roots)] = roots
-        forest = grow_forest(
-            problem.adjacency, barriers, np.zeros(problem.n_nodes, np.bool_), room, len(roots)
-        )
-        found, steps = sweep(problem.adjacency, forest, terms, False)
+        ground, seen = Ground.of(problem, problem.belief), np.zeros(problem.n_nodes, np.bool_)
+        forest, _ = grow_forest(problem.adjacency, ground, seen, room, len(roots), False)
+        found, steps = sweep(problem.adjacency, forest, Terms.of(problem, problem.belief), False)
         indices = np.full(problem.rewards.shape, np.nan)
         indices[forest.nodes] = found
         parents = np.full(problem.n_nodes, NO_PARENT)
@@ -96,9 +95,7 @@ def _play_trees(forest: Forest, firsts: Ints, priorities: Floats, worlds: Ints, 
                 parent = positions[opened] if opened >= 0 else NO_PARENT
                 result = worlds[run, forest.nodes[parent]] if opened >= 0 else 0
                 for child in range(firsts[parent + 1], firsts[parent + 2]):
-                    heapq.heappush(
-                        heap, (-priorities[forest.nodes[child], result], forest.nodes[child], child)
-                    )
+                    heapq.heappush(heap, (-priorities[forest.nodes[child], result], forest.nodes[child], child))
                 opened += 1
             for _ in range(min(batch, len(heap))):
                 _, orders[run, taken], positions[taken] = heapq.heappop(heap)

@@ -88,9 +88,7 @@ class IndexRun(Run):
 
     def _enter(self, nodes: Ints, scores: Floats) -> None:
         scores = np.ascontiguousarray(scores, np.float64)
-        if scores.shape != nodes.shape or not _enter(
-            self._winners, self.scores, nodes, scores, self._resolution
-        ):
+        if scores.shape != nodes.shape or not _enter(self._winners, self.scores, nodes, scores, self._resolution):
             raise AfegError(f"{type(self.policy).__name__}.scores must give one finite number for each node.")
 
     def pick(self, size: int) -> tuple[list[int], list[float]]:

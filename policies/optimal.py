@@ -9,6 +9,7 @@ from inference.support.compiled import kernel
 from policies.policy import Policy, nothing_to_test
 from policies.problem import Problem, Results
 
+ROUNDING = 1e-14  # values closer than this share are tied, and the lowest node wins
 BYTES_A_STATE = 17  # its probability, its value and its choice
 
 
@@ -34,7 +35,7 @@ class Optimal(Policy):
             chances = np.concatenate((chances, chances.sum(axis=axis, keepdims=True)), axis=axis)
         self._strides = (problem.n_labels + 1) ** np.arange(count)[::-1]
         self._choices = np.empty(chances.size, np.int8)
-        terms = (problem.rewards[self._nodes], problem.discount, problem.index_resolution)
+        terms = (problem.rewards[self._nodes], problem.discount)
         self.value = float(_solve(chances.ravel(), self._frontiers(), self._strides, terms, self._choices))
 
     def _frontiers(self) -> Ints:
@@ -68,11 +69,9 @@ class Optimal(Policy):
 
 
 @kernel
-def _solve(
-    chances: Floats, frontiers: Ints, strides: Ints, terms: tuple[Floats, float, float], choices: np.ndarray
-) -> float:
+def _solve(chances: Floats, frontiers: Ints, strides: Ints, terms: tuple[Floats, float], choices: np.ndarray) -> float:
     """Values are weighted by their state's probability, so nothing is divided. A test lowers the state."""
-    rewards, discount, resolution = terms
+    rewards, discount = terms
     count, untested = rewards.shape
     values = np.empty(len(chances))
     digits = np.zeros(count, np.int64)
@@ -85,7 +84,7 @@ def _solve(
                 for result in range(untested):
                     after = state - (untested - result) * strides[place]
                     value += chances[after] * rewards[place, result] + discount * values[after]
-                if choice < 0 or value > best + resolution * chances[state]:
+                if choice < 0 or value > best + ROUNDING * abs(best):
                     best, choice = value, place
         values[state], choices[state] = best, choice
         for place in range(count - 1, -1, -1):  # counts on to the next state

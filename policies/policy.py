@@ -38,9 +38,7 @@ class Policy(ABC):
 
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
-            raise AfegError(
-                f"A policy needs a Problem, not {type(problem).__name__}. Use afeg.Problem(oracle)."
-            )
+            raise AfegError(f"A policy needs a Problem, not {type(problem).__name__}. Use afeg.Problem(oracle).")
         self.problem = problem
 
     @abstractmethod
@@ -198,6 +196,4 @@ class _Completed(Policy):
 
 
 def nothing_to_test() -> AfegError:
-    return AfegError(
-        "The frontier is empty: everyone who can be reached is tested. There is nothing to choose."
-    )
+    return AfegError("The frontier is empty: everyone who can be reached is tested. There is nothing to choose.")

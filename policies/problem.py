@@ -271,7 +271,5 @@ def _checked_confusion(confusion: ArrayLike | None, n_labels: int) -> Floats | N
         return None
     table = as_floats(confusion, "confusion")
     if table.shape != (n_labels, n_labels) or not (table >= 0).all() or not np.allclose(table.sum(axis=1), 1):
-        raise AfegError(
-            f"confusion must be {n_labels} by {n_labels}, with rows of probabilities that sum to 1."
-        )
+        raise AfegError(f"confusion must be {n_labels} by {n_labels}, with rows of probabilities that sum to 1.")
     return None if (table == np.eye(n_labels)).all() else table

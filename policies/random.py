@@ -66,7 +66,7 @@ class _RandomRun(Run):
         self._open: list[int] = np.flatnonzero(self.frontier.open).tolist()
 
     def pick(self, size: int) -> tuple[list[int], list[float]]:
-        nodes = []
+        nodes: list[int] = []
         while self._open and len(nodes) < size:
             place = int(self._rng.random() * len(self._open))
             self._open[place], self._open[-1] = self._open[-1], self._open[place]

@@ -46,6 +46,4 @@ def policy_for(problem: Problem, policy: PolicyMaker = "replan", *, seed: Seed =
 
 
 def name_of(policy: PolicyMaker) -> str:
-    return (
-        POLICIES.canonical(policy) if isinstance(policy, str) else getattr(policy, "__name__", repr(policy))
-    )
+    return POLICIES.canonical(policy) if isinstance(policy, str) else getattr(policy, "__name__", repr(policy))

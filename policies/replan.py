@@ -7,20 +7,22 @@ import numpy as np
 from inference.graph import Adjacency
 from inference.oracle import Belief
 from inference.support.arrays import Bools, Floats, Ints, as_count
-from inference.support.compiled import kernel
+from inference.support.compiled import NO, YES, kernel
+from policies.forests import Forest, Ground, grow_forest
 from policies.index import IndexPolicy
 from policies.problem import Problem
-from policies.sweep import Barriers, Forest, Terms, empty_forest, grow_forest, inputs_of, sweep
+from policies.sweep import Terms, sweep
 
 NOWHERE = -1
 NO_NODES = np.empty(0, np.int64)
 
 
 class Replan(IndexPolicy):
-    """Scores a frontier node by the index of a breadth-first tree through all the untested nodes it reaches.
+    """Scores a frontier node by the Gittins index of a tree through all the untested nodes that it reaches.
 
-    The tree's probabilities come from the current posterior, so results count through every edge. On forests
-    it equals ``Gittins``.
+    The tree's probabilities come from the current posterior, so results count through every edge. Where there
+    are cycles, it takes the better of a breadth-first tree and one that grows through the most rewarding
+    nodes first. On forests it equals ``Gittins``.
 
     Args:
         shortlist: in a large piece, one shared forest scores the frontier, and at least this many of the best
@@ -46,9 +48,8 @@ class Replan(IndexPolicy):
         scratch = self._spare.pop(None, None) or _Scratch.of(problem.n_nodes)
         rising = np.sort(nodes)
         limits = (self.shortlist, self.effort, self.resolution)
-        scores = _score(
-            problem.adjacency, *inputs_of(problem, belief), rising, np.sort(pending), limits, scratch
-        )
+        inputs = problem.adjacency, Ground.of(problem, belief), Terms.of(problem, belief)
+        scores = _score(*inputs, rising, np.sort(pending), limits, scratch)
         self._spare[None] = scratch
         return scores[rising.searchsorted(nodes)]
 
@@ -60,36 +61,33 @@ class _Scratch(NamedTuple):
 
     @classmethod
     def of(cls, n_nodes: int) -> "_Scratch":
-        return cls(empty_forest(n_nodes), np.zeros(n_nodes, np.bool_), np.full(n_nodes, NOWHERE))
+        return cls(Forest.with_room(n_nodes), np.zeros(n_nodes, np.bool_), np.full(n_nodes, NOWHERE))
 
 
 @kernel
 def _score(
     adjacency: Adjacency,
-    barriers: Barriers,
+    ground: Ground,
     terms: Terms,
     nodes: Ints,
     pending: Ints,
     limits: tuple[int, int, float],
     scratch: _Scratch,
 ) -> Floats:
+    """The indices of rising ``nodes``. The pending nodes are further roots of every forest."""
     shortlist, effort, resolution = limits
     room, seen, places = scratch
     scores, claims = np.empty(len(nodes)), np.empty(len(nodes))
     # Nodes that reach each other are a group, listed from its lowest member through `following`.
-    leaders, lasts, following = (
-        np.empty(len(nodes), np.int64),
-        np.empty(len(nodes), np.int64),
-        np.empty(len(nodes), np.int64),
-    )
-    sizes = np.empty(len(nodes), np.int64)
+    leaders, lasts = np.empty(len(nodes), np.int64), np.empty(len(nodes), np.int64)
+    following, sizes = np.empty(len(nodes), np.int64), np.empty(len(nodes), np.int64)
     for place in range(len(nodes)):
         places[nodes[place]] = place
         leaders[place] = following[place] = NOWHERE
     for place in range(len(nodes)):
         if leaders[place] == NOWHERE:
             room.nodes[0] = nodes[place]
-            reached = grow_forest(adjacency, barriers, seen, room, np.int64(1)).nodes
+            reached = grow_forest(adjacency, ground, seen, room, len(room.nodes[:1]), NO)[0].nodes
             for node in reached:
                 if places[node] != NOWHERE:
                     leaders[places[node]] = place
@@ -112,8 +110,8 @@ def _score(
             count, member = count + 1, following[member]
         own_trees = min(count, max(shortlist, effort // sizes[leader]))
         if own_trees < count:
-            forest = grow_forest(adjacency, barriers, seen, room, first + count)
-            indices = sweep(adjacency, forest, terms, np.bool_(True)).indices
+            forest, _ = grow_forest(adjacency, ground, seen, room, first + count, NO)
+            indices = sweep(adjacency, forest, terms, YES).indices
             member = leader
             for root in range(first, first + count):
                 scores[member], claims[member] = indices[root, 0], np.rint(indices[root, 0] / resolution)
@@ -124,9 +122,10 @@ def _score(
                 best = member if claims[member] > claims[best] else best
                 member = following[member]
             room.nodes[first] = nodes[best]
-            forest = grow_forest(adjacency, barriers, seen, room, first + 1)
-            scores[best], claims[best] = (
-                sweep(adjacency, forest, terms, np.bool_(True)).indices[first, 0],
-                -np.inf,
-            )
+            scores[best] = claims[best] = -np.inf
+            for best_first in (NO, YES):
+                forest, has_cycles = grow_forest(adjacency, ground, seen, room, first + 1, best_first)
+                scores[best] = max(scores[best], sweep(adjacency, forest, terms, YES).indices[first, 0])
+                if not has_cycles:
+                    break
     return scores

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inference.evidence import UNKNOWN
 from inference.graph import Adjacency
 from inference.oracle import Belief
-from inference.support.arrays import Bools, Floats, Ints
+from inference.support.arrays import Floats
 from inference.support.compiled import kernel, subkernel
+from policies.forests import NO_PARENT, Forest, expected
 from policies.problem import Problem
 
-NO_PARENT = -1
 NEGLIGIBLE = 1e-15  # a smaller fall in a slope is carried into the next step
 
 
@@ -29,62 +28,14 @@ class Terms(NamedTuple):
     payoffs: Floats
     discount: float
 
-
-class Forest(NamedTuple):
-    """Breadth-first trees. By position: the roots come first, and each node's children are consecutive."""
-
-    nodes: Ints
-    parents: Ints  # positions
-    links: Ints  # from the parent
+    @classmethod
+    def of(cls, problem: Problem, belief: Belief) -> "Terms":
+        return cls(belief.marginals(), belief.edge_marginals(), problem.payoffs, problem.discount)
 
 
 class Sweep(NamedTuple):
     indices: Floats  # (positions, K), by the parent's label
     steps: Floats  # those of the roots, as rows of m and then the ratio for each label
-
-
-class Barriers(NamedTuple):
-    """Trees stop at nodes that are tested (a label, or likelihoods) or barred."""
-
-    labels: Ints
-    soft: Bools
-    barred: Bools
-
-
-def empty_forest(room: int) -> Forest:
-    return Forest(*(np.empty(room, np.int64) for _ in Forest._fields))
-
-
-@kernel
-def grow_forest(adjacency: Adjacency, barriers: Barriers, seen: Bools, room: Forest, n_roots: int) -> Forest:
-    """Grows from the first nodes of ``room``, taking neighbours in rising order. ``seen`` is scratch."""
-    nodes, parents, links = room
-    for root in range(n_roots):
-        parents[root] = links[root] = NO_PARENT
-        seen[nodes[root]] = True
-    head, tail = 0, n_roots
-    while head < tail:
-        for link in range(adjacency.starts[nodes[head]], adjacency.starts[nodes[head] + 1]):
-            other = adjacency.neighbours[link]
-            if not (
-                seen[other]
-                or barriers.labels[other] != UNKNOWN
-                or barriers.soft[other]
-                or barriers.barred[other]
-            ):
-                seen[other] = True
-                nodes[tail], parents[tail], links[tail] = other, head, link
-                tail += 1
-        head += 1
-    for position in range(tail):
-        seen[nodes[position]] = False
-    return Forest(nodes[:tail], parents[:tail], links[:tail])
-
-
-def inputs_of(problem: Problem, belief: Belief) -> tuple[Barriers, Terms]:
-    evidence = belief.evidence
-    terms = Terms(belief.marginals(), belief.edge_marginals(), problem.payoffs, problem.discount)
-    return Barriers(evidence.labels, evidence.soft, problem.barred), terms
 
 
 @kernel
@@ -94,15 +45,14 @@ def sweep(adjacency: Adjacency, forest: Forest, terms: Terms, roots_only: bool) 
     indices = np.empty((count, n_labels))
     # The children still to visit are cursors[p] up to ends[p], and a finished node's steps begin at firsts[p].
     cursors, ends, firsts = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
-    child = 0
-    while child < count and forest.parents[child] == NO_PARENT:
-        child += 1
-    n_roots = child
+    n_roots = count
     for position in range(count):
-        cursors[position] = child
-        while child < count and forest.parents[child] == position:
-            child += 1
-        ends[position] = child
+        cursors[position] = ends[position] = 0
+        parent = forest.parents[position]
+        if parent != NO_PARENT:
+            n_roots = min(n_roots, position)
+            cursors[parent] = cursors[parent] if ends[parent] else position
+            ends[parent] = position + 1
     # Depth first, so that the steps of a node's children lie together on top of one stack.
     stack, merged = np.empty((64, 1 + n_labels)), np.empty((64, 1 + n_labels))
     transitions, scratch = np.empty((n_labels, n_labels)), np.empty((4, n_labels))
@@ -112,7 +62,7 @@ def sweep(adjacency: Adjacency, forest: Forest, terms: Terms, roots_only: bool) 
     for root in range(n_roots):
         floor = -np.inf
         if roots_only:  # a root's index is at least its own reward for ever, so nothing lower matters
-            floor = _expected(terms.marginals[forest.nodes[root]], terms.payoffs[forest.nodes[root]])
+            floor = expected(terms.marginals[forest.nodes[root]], terms.payoffs[forest.nodes[root]])
             floor /= 1 - terms.discount
         position = root
         firsts[root] = top
@@ -167,17 +117,7 @@ def _copy_rows(target: Floats, source: Floats) -> None:
 
 
 @subkernel
-def _expected(chances: Floats, values: Floats) -> float:
-    total = 0.0
-    for label in range(len(chances)):
-        total += chances[label] * values[label]
-    return total
-
-
-@subkernel
-def _transitions(
-    adjacency: Adjacency, forest: Forest, terms: Terms, position: int, transitions: Floats
-) -> None:
+def _transitions(adjacency: Adjacency, forest: Forest, terms: Terms, position: int, transitions: Floats) -> None:
     """P(own label | parent's label). For a root, or a label that the parent cannot have, the marginal."""
     link = forest.links[position]
     for given in range(len(transitions)):
@@ -185,9 +125,7 @@ def _transitions(
         if link != NO_PARENT:
             joint = terms.edge_marginals[adjacency.via[link]]
             for own in range(len(transitions)):
-                transitions[given, own] = (
-                    joint[given, own] if adjacency.side[link] == 0 else joint[own, given]
-                )
+                transitions[given, own] = joint[given, own] if adjacency.side[link] == 0 else joint[own, given]
                 total += transitions[given, own]
         for own in range(len(transitions)):
             marginal = terms.marginals[forest.nodes[position], own]
@@ -214,7 +152,7 @@ def _sweep_node(
     for label in range(n_labels):
         products[label] = written[label] = 1.0
         slopes[label] = discount
-        intercepts[label] = _expected(transitions[label], payoffs)
+        intercepts[label] = expected(transitions[label], payoffs)
         indices[label] = np.nan
     count, searching = 0, n_labels
     for row in range(len(children) + 1):
@@ -235,7 +173,7 @@ def _sweep_node(
         for label in range(n_labels):
             products[label] *= children[row, 1 + label]
         for label in range(n_labels):
-            slope = discount * _expected(transitions[label], products)
+            slope = discount * expected(transitions[label], products)
             intercepts[label] += (slopes[label] - slope) * lump
             slopes[label] = slope
         if searching < n_labels and (row + 1 == len(children) or children[row + 1, 0] < lump):

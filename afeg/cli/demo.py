@@ -13,9 +13,9 @@ NOTICE = "This survey is simulated. It describes no real people."
 
 def demo_command(
     *,
-    output: Annotated[
-        Path, option("The folder for its files.", None, "--output", "-o", metavar="DIR")
-    ] = Path("afeg-demo"),
+    output: Annotated[Path, option("The folder for its files.", None, "--output", "-o", metavar="DIR")] = Path(
+        "afeg-demo"
+    ),
     seed: Seed = 0,
     backend: BackendName = "auto",
     as_json: Json = False,
@@ -41,9 +41,7 @@ def demo_command(
     files = {output / "people.csv": csv_bytes(people), output / "contacts.csv": csv_bytes(contacts)}
     for path, content in files.items():
         if path.is_file() and path.read_bytes() != content:
-            raise AfegError(
-                f"{path} holds other data, which the demo would overwrite. Choose another folder with -o."
-            )
+            raise AfegError(f"{path} holds other data, which the demo would overwrite. Choose another folder with -o.")
     model = fit(survey, backend=backend)
     worklist = recommend(survey, model, top=10, backend=backend)
     evaluation = evaluate(demo_survey(seed, tested=1), splits=1, backend=backend)
@@ -71,16 +69,16 @@ def demo_command(
         return
     say(NOTICE, "bold")
     views.show_counts(survey)
-    for heading, show in (
-        ("1. What predicts a positive result (afeg fit)", lambda: views.show_model(model)),
-        ("2. Whom to test next (afeg next)", lambda: views.show_worklist(worklist)),
-        (
-            "3. How well it works, once everyone has a result (afeg evaluate)",
-            lambda: views.show_evaluation(evaluation),
-        ),
-    ):
-        say()
-        say(heading, "bold underline")
-        show()
+    _heading("1. What predicts a positive result (afeg fit)")
+    views.show_model(model)
+    _heading("2. Whom to test next (afeg next)")
+    views.show_worklist(worklist)
+    _heading("3. How well it works, once everyone has a result (afeg evaluate)")
+    views.show_evaluation(evaluation)
     say()
     say(f"The simulated files are in {output}. Open the report: {output / 'report.html'}")
+
+
+def _heading(text: str) -> None:
+    say()
+    say(text, "bold underline")

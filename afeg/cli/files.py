@@ -22,9 +22,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
     taken = {path: "an input" for path in inputs if path}
     for path in filter(None, outputs):
         for other, role in taken.items():
-            if path.resolve() == other.resolve() or (
-                path.exists() and other.exists() and path.samefile(other)
-            ):
+            if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
                 raise AfegError(
                     f"{path} is also {role} of this command, and would be overwritten. Choose another name."
                 )
@@ -48,11 +46,7 @@ def read_files(files: list[Path], keywords: dict[str, Any]) -> Survey:
     """The last of several files holds the contacts."""
     from afeg.survey.read import read_survey
 
-    return (
-        read_survey(files[:-1], files[-1], **keywords)
-        if len(files) > 1
-        else read_survey(files[0], **keywords)
-    )
+    return read_survey(files[:-1], files[-1], **keywords) if len(files) > 1 else read_survey(files[0], **keywords)
 
 
 def load_survey(files: list[Path], reading: Reading, campaign: Campaign | None = None) -> Survey:
@@ -73,7 +67,5 @@ def given_model(given: GivenModel, survey: Survey) -> Model | None:
     if given.prevalence is None and given.contact_odds is None:
         return Model.load(given.model) if given.model else None
     if given.model or given.prevalence is None or given.contact_odds is None:
-        raise AfegError(
-            "Give --prevalence and --contact-odds together, such as 0.05 and 5, and without --model."
-        )
+        raise AfegError("Give --prevalence and --contact-odds together, such as 0.05 and 5, and without --model.")
     return Model.from_prevalence(given.prevalence, given.contact_odds, survey)

@@ -19,14 +19,10 @@ from afeg.cli.warm_up import collect_garbage_rarely, compiling_aloud
 from inference.support.errors import AfegError
 
 BAD_INPUT, INTERRUPTED = 2, 130
-POLICY_COMMANDS = {
-    command.__name__ for command in (demo_command, next_command, evaluate_command, reproduce_command)
-}
+POLICY_COMMANDS = {command.__name__ for command in (demo_command, next_command, evaluate_command, reproduce_command)}
 
 # A traceback with local variables would print health data.
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich"
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
 
 
 def _show_version(wanted: bool) -> None:
@@ -61,9 +57,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             tell(f"Error: {error}")
             raise typer.Exit(BAD_INPUT) from None
         except MemoryError:
-            tell(
-                "Error: this machine ran out of memory. Use fewer covariates, runs or workers, or split the survey."
-            )
+            tell("Error: this machine ran out of memory. Use fewer covariates, runs or workers, or split the survey.")
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:
             tell("Interrupted. Earlier outputs are unchanged.")

@@ -40,9 +40,7 @@ BackendName = Annotated[
 ]
 Penalty = Annotated[
     str,
-    option(
-        '"auto", or a multiple of the standard ridge. 0 is the paper\'s fit.', "The model", metavar="STRENGTH"
-    ),
+    option('"auto", or a multiple of the standard ridge. 0 is the paper\'s fit.', "The model", metavar="STRENGTH"),
 ]
 
 
@@ -57,9 +55,7 @@ class Reading:
     covariates: Annotated[list[str] | None, _reading('The columns to fit on, or "none".', "A,B")] = None
     ignore: Annotated[list[str] | None, _reading("Columns not to fit on.", "A,B")] = None
     categorical: Annotated[list[str] | None, _reading("Columns whose numbers are codes.", "A,B")] = None
-    group: Annotated[
-        list[str] | None, _reading("People with the same household or venue are all in contact.")
-    ] = None
+    group: Annotated[list[str] | None, _reading("People with the same household or venue are all in contact.")] = None
     recruiter: Annotated[str | None, _reading("The id of each person's recruiter.")] = None
     positive: Annotated[list[str] | None, _reading("More results that mean positive.", "A,B")] = None
     negative: Annotated[list[str] | None, _reading("More that mean negative.", "A,B")] = None
@@ -68,9 +64,7 @@ class Reading:
     people_sheet: Annotated[str | None, _reading("The workbook's sheet of people.", "NAME")] = None
     contacts_sheet: Annotated[str | None, _reading("Its sheet of contacts.", "NAME")] = None
     encoding: Annotated[str | None, _reading("Of text that is not UTF-8, such as cp1251.", "NAME")] = None
-    decimal: Annotated[str | None, _reading('The decimal mark, "." or ",", where it is unclear.', "MARK")] = (
-        None
-    )
+    decimal: Annotated[str | None, _reading('The decimal mark, "." or ",", where it is unclear.', "MARK")] = None
 
     def keywords(self) -> dict[str, Any]:
         given = {name: value for name, value in asdict(self).items() if value is not None}
@@ -82,24 +76,16 @@ class Reading:
             "untested",
             "declined",
         }:  # a result may hold a comma
-            given[name] = [
-                part for value in given[name] for part in ([value] if ", " in value else value.split(","))
-            ]
+            given[name] = [part for value in given[name] for part in ([value] if ", " in value else value.split(","))]
         return given | ({"covariates": []} if given.get("covariates") == ["none"] else {})
 
 
 @dataclass(frozen=True)
 class Fitting:
-    method: Annotated[str, option("auto, pseudo-likelihood or likelihood.", "The model", metavar="NAME")] = (
-        "auto"
-    )
+    method: Annotated[str, option("auto, pseudo-likelihood or likelihood.", "The model", metavar="NAME")] = "auto"
     penalty: Penalty = "auto"
-    sensitivity: Annotated[
-        float, option("The share of positives that the test finds.", "The model", metavar="P")
-    ] = 1.0
-    specificity: Annotated[
-        float, option("The share of negatives that it clears.", "The model", metavar="P")
-    ] = 1.0
+    sensitivity: Annotated[float, option("The share of positives that the test finds.", "The model", metavar="P")] = 1.0
+    specificity: Annotated[float, option("The share of negatives that it clears.", "The model", metavar="P")] = 1.0
     backend: BackendName = "auto"
 
     def keywords(self) -> dict[str, Any]:
@@ -125,13 +111,11 @@ class Campaign:
     ] = None
     discount: Annotated[
         float | None,
-        option(
-            "In place of a budget: the worth of a find one test later (0.99).", "The campaign", metavar="D"
-        ),
+        option("In place of a budget: the worth of a find one test later (0.99).", "The campaign", metavar="D"),
     ] = None
-    batch: Annotated[
-        int | None, option("Choose this many before any result returns.", "The campaign", metavar="K")
-    ] = None
+    batch: Annotated[int | None, option("Choose this many before any result returns.", "The campaign", metavar="K")] = (
+        None
+    )
     weight: Annotated[
         str | None, option("Scales the reward for finding each person.", "The campaign", metavar="COLUMN")
     ] = None
@@ -142,9 +126,9 @@ class Campaign:
 
 @dataclass(frozen=True)
 class Running:
-    workers: Annotated[
-        int | None, option("Local processes. By default, one a core.", "Where it runs", metavar="N")
-    ] = None
+    workers: Annotated[int | None, option("Local processes. By default, one a core.", "Where it runs", metavar="N")] = (
+        None
+    )
     scheduler: Annotated[
         str | None,
         option("Send the work, and so the data, to this Dask scheduler.", "Where it runs", metavar="ADDRESS"),
@@ -159,10 +143,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def flattened(**given: Any) -> None:
-        built = {
-            name: group(**{field: given.pop(field) for field in members[name]})
-            for name, group in groups.items()
-        }
+        built = {name: group(**{field: given.pop(field) for field in members[name]}) for name, group in groups.items()}
         command(**given, **built)
 
     parameters = [q for p in own for q in (members[p.name].values() if p.name in groups else [p])]

@@ -16,18 +16,14 @@ DESIGN = "The design (by default, the paper's)"
 
 
 def query_command(
-    model: Annotated[
-        Path, typer.Argument(metavar="MODEL.uai", help="A pairwise model in UAI format.", readable=False)
-    ],
+    model: Annotated[Path, typer.Argument(metavar="MODEL.uai", help="A pairwise model in UAI format.", readable=False)],
     *,
     evidence: Annotated[
         list[str] | None,
         option("Labels or likelihoods, such as 3=1,5=0.1:0.9, or a .evid file.", metavar="NODE=LABEL,..."),
     ] = None,
     backend: BackendName = "auto",
-    memory_limit: Annotated[
-        float | None, option("For an exact backend's tables (1).", metavar="GiB", min=0)
-    ] = None,
+    memory_limit: Annotated[float | None, option("For an exact backend's tables (1).", metavar="GiB", min=0)] = None,
     as_json: Json = False,
 ) -> None:
     """Give a Markov network's marginals and the natural log of its partition function."""
@@ -36,13 +32,9 @@ def query_command(
     from inference.uai import read_uai_with_cardinalities
 
     mrf, cardinalities = read_uai_with_cardinalities(model)
-    oracle = oracle_for(
-        mrf, backend, **({} if memory_limit is None else {"memory_limit": memory_limit * 2**30})
-    )
+    oracle = oracle_for(mrf, backend, **({} if memory_limit is None else {"memory_limit": memory_limit * 2**30}))
     findings = _evidence(evidence or [], cardinalities.tolist())
-    marginals = [
-        row[:count].tolist() for row, count in zip(oracle.marginals(findings), cardinalities, strict=True)
-    ]
+    marginals = [row[:count].tolist() for row, count in zip(oracle.marginals(findings), cardinalities, strict=True)]
     log_partition, approximate = oracle.log_partition(findings), oracle.approximate_nodes(findings).tolist()
     if as_json:
         status = {"exact": not approximate, "approximate_nodes": approximate, "converged": oracle.converged}
@@ -87,22 +79,16 @@ def reproduce_command(
     experiment: Annotated[str, typer.Argument(metavar="trees|loops|surveys|noise", help="Which experiment.")],
     files: Annotated[
         list[Path] | None,
-        typer.Argument(
-            metavar="[PEOPLE [CONTACTS]]", help="For surveys and noise: your own survey.", readable=False
-        ),
+        typer.Argument(metavar="[PEOPLE [CONTACTS]]", help="For surveys and noise: your own survey.", readable=False),
     ] = None,
     *,
     output: Annotated[
         Path, option("The folder for results. Run again to resume.", None, "--output", "-o", metavar="DIR")
     ] = Path("results"),
-    policies: Annotated[
-        str | None, option("By default all, with optimal on up to 14 nodes.", metavar="A,B")
-    ] = None,
+    policies: Annotated[str | None, option("By default all, with optimal on up to 14 nodes.", metavar="A,B")] = None,
     quick: Annotated[bool, option("A small version, in about a minute.", None, "--quick")] = False,
     icpsr: Annotated[Path | None, option("Your own download of ICPSR study 22140.", metavar="DIR")] = None,
-    name: Annotated[
-        str, option("What to call your survey in tables and figures.", metavar="TEXT")
-    ] = "Your survey",
+    name: Annotated[str, option("What to call your survey in tables and figures.", metavar="TEXT")] = "Your survey",
     seed: Seed = 0,
     backend: BackendName = "auto",
     as_json: Json = False,
@@ -133,10 +119,7 @@ def reproduce_command(
         check_outputs([output / file for file in output_names(experiment)], files or [])
     surveys = {name: load_survey(files, reading)} if files else None
     if icpsr:
-        surveys = {
-            disease: read_icpsr(icpsr, disease)
-            for disease in (["HIV"] if experiment == "noise" else DISEASES)
-        }
+        surveys = {disease: read_icpsr(icpsr, disease) for disease in (["HIV"] if experiment == "noise" else DISEASES)}
         tell_notes(f"{disease}: {note}" for disease, survey in surveys.items() for note in survey.notes)
     lists: dict[str, Any] = {
         "policies": (policies, str),
@@ -145,9 +128,7 @@ def reproduce_command(
     }
     lists |= {"extra_edges": (extra_edges, int), "eps": (eps, float)}
     design: dict[str, Any] = {
-        key: split(text, kind, f"--{key.replace('_', '-')}")
-        for key, (text, kind) in lists.items()
-        if text is not None
+        key: split(text, kind, f"--{key.replace('_', '-')}") for key, (text, kind) in lists.items() if text is not None
     }
     design |= {"instances": instances, "runs": runs, "seed": seed, "penalty": penalty_of(penalty)}
     compile_inference()
@@ -159,9 +140,7 @@ def reproduce_command(
     if as_json:
         say_json({"experiment": experiment, "rows": result.rows.to_dict("records"), **result.record})
         return
-    settings = [
-        key for key in ("network", "size", "discount", "extra_edges", "eps") if result.rows[key].nunique() > 1
-    ]
+    settings = [key for key in ("network", "size", "discount", "extra_edges", "eps") if result.rows[key].nunique() > 1]
     table = result.rows.pivot_table("discounted", settings or ["network"], "policy", sort=False).reset_index()
     rows = [
         ["-" if v != v else f"{v:.4g}" if isinstance(v, float) else str(v) for v in row]

@@ -30,9 +30,7 @@ def inspect_command(files: Files, *, as_json: Json = False, reading: Reading) ->
     survey = read_files(files, reading.keywords())
     if as_json:
         columns = [asdict(column) for column in survey.readings]
-        say_json(
-            survey.counts | {"covariates": survey.covariate_names, "columns": columns, "notes": survey.notes}
-        )
+        say_json(survey.counts | {"covariates": survey.covariate_names, "columns": columns, "notes": survey.notes})
     else:
         show_survey(survey)
 
@@ -40,9 +38,7 @@ def inspect_command(files: Files, *, as_json: Json = False, reading: Reading) ->
 def fit_command(
     files: Files,
     *,
-    output: Annotated[
-        Path | None, option("Save the model.", None, "--output", "-o", metavar="FILE.json")
-    ] = None,
+    output: Annotated[Path | None, option("Save the model.", None, "--output", "-o", metavar="FILE.json")] = None,
     report: Report = None,
     as_json: Json = False,
     fitting: Fitting,
@@ -71,9 +67,7 @@ def next_command(
         Path | None, option("Write the list as .csv or .xlsx.", None, "--output", "-o", metavar="FILE")
     ] = None,
     report: Report = None,
-    policy: Annotated[
-        str, option("replan, gittins, greedy, random, optimal or dqn.", metavar="NAME")
-    ] = "replan",
+    policy: Annotated[str, option("replan, gittins, greedy, random, optimal or dqn.", metavar="NAME")] = "replan",
     seed: Seed = 0,
     as_json: Json = False,
     campaign: Campaign,
@@ -92,9 +86,7 @@ def next_command(
 
     check_outputs([output, report], [*files, given.model])
     kind = worklist_format(output) if output else ""
-    constraints = Constraints(
-        **asdict(campaign), sensitivity=fitting.sensitivity, specificity=fitting.specificity
-    )
+    constraints = Constraints(**asdict(campaign), sensitivity=fitting.sensitivity, specificity=fitting.specificity)
     policy = name_of(policy)
     survey = load_survey(files, reading, campaign)
     model = given_model(given, survey) or fit(survey, **fitting.keywords())
@@ -112,20 +104,14 @@ def next_command(
 def evaluate_command(
     files: Files,
     *,
-    policies: Annotated[
-        str, option("The policies to compare.", metavar="A,B")
-    ] = "random,greedy,gittins,replan",
-    simulate: Annotated[
-        bool, option("Play draws from the model, not the real results.", None, "--simulate")
-    ] = False,
+    policies: Annotated[str, option("The policies to compare.", metavar="A,B")] = "random,greedy,gittins,replan",
+    simulate: Annotated[bool, option("Play draws from the model, not the real results.", None, "--simulate")] = False,
     folds: Annotated[int, option("Folds of whole components to hold out.", metavar="N")] = 5,
     splits: Annotated[int, option("How many times to split into folds.", metavar="N")] = 3,
     runs: Annotated[int, option("With --simulate, how many draws.", metavar="N")] = 200,
     plot: Annotated[
         Path | None,
-        option(
-            "Plot positives found, as .png, .svg or .pdf.", None, "--plot", "--output", "-o", metavar="FILE"
-        ),
+        option("Plot positives found, as .png, .svg or .pdf.", None, "--plot", "--output", "-o", metavar="FILE"),
     ] = None,
     report: Report = None,
     seed: Seed = 0,
@@ -164,9 +150,7 @@ def evaluate_command(
             **fitting.keywords(),
             **asdict(campaign),
         )
-    write_outputs(
-        {plot: lambda: figure_bytes(plot_found(evaluation), kind), report: lambda: report_bytes(evaluation)}
-    )
+    write_outputs({plot: lambda: figure_bytes(plot_found(evaluation), kind), report: lambda: report_bytes(evaluation)})
     if as_json:
         say_json(evaluation.to_dict())
     else:

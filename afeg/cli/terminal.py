@@ -33,9 +33,7 @@ def tell_notes(notes: Iterable[str]) -> None:
 def _console() -> Any:
     from rich.console import Console
 
-    return Console(
-        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else PIPED_WIDTH
-    )
+    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else PIPED_WIDTH)
 
 
 def say(text: str = "", style: str | None = None) -> None:
@@ -49,9 +47,7 @@ def say_table(table: TextTable) -> None:
 
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
     for place, header in enumerate(table.headers):
-        shown.add_column(
-            Text(safe(header)), justify="left" if place in table.left else "right", overflow="fold"
-        )
+        shown.add_column(Text(safe(header)), justify="left" if place in table.left else "right", overflow="fold")
     for row in table.rows:
         shown.add_row(*(Text(safe(cell)) for cell in row))
     say()

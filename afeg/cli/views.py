@@ -16,9 +16,7 @@ BARS = " ▁▂▃▄▅▆▇█"
 def show_counts(survey: Survey) -> None:
     counts = {name: f"{count:,}" for name, count in survey.counts.items()}
     declined = " ({declined} declined)" if survey.counts["declined"] else ""
-    text = (
-        "{people} people, {contacts} contacts: {positive} positive, {negative} negative, {untested} untested"
-    )
+    text = "{people} people, {contacts} contacts: {positive} positive, {negative} negative, {untested} untested"
     say((text + declined + ".").format(**counts))
 
 

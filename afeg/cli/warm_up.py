@@ -30,9 +30,7 @@ def compiling_aloud(uses_policies: bool) -> Iterator[None]:
             tell(NOTICE)
             if uses_policies:
                 quiet = subprocess.DEVNULL
-                helpers.append(
-                    subprocess.Popen([sys.executable, "-P", "-m", __name__], stdout=quiet, stderr=quiet)
-                )
+                helpers.append(subprocess.Popen([sys.executable, "-P", "-m", __name__], stdout=quiet, stderr=quiet))
 
     try:
         with announcing_compilation(announce):

@@ -1,6 +1,6 @@
 """Runs an evaluation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -28,9 +28,7 @@ from policies.random import Random
 from policies.registry import PolicyMaker, name_of, policy_for
 
 DEFAULT_POLICIES = ("random", "greedy", "gittins", "replan")
-RANDOM_TESTS = (
-    100_000  # a random policy is replayed until it has made about this many tests, 20 times at most
-)
+RANDOM_TESTS = 100_000  # a random policy is replayed until it has made about this many tests, 20 times at most
 BLOCKS = 4
 
 
@@ -87,8 +85,8 @@ def evaluate(
     if not makers:
         raise AfegError("There is no policy to evaluate. Name some, such as --policies greedy,replan.")
     groups, _ = settings.groups(survey), settings.rewards(survey)  # a bad column should fail before any fit
-    accuracy = {"sensitivity": settings.sensitivity, "specificity": settings.specificity}
-    fitter = partial(fit, method=method, penalty=penalty, backend=backend, **accuracy)
+    accuracy: dict[str, Any] = {"sensitivity": settings.sensitivity, "specificity": settings.specificity}
+    fitter: Callable[[Survey], Model] = partial(fit, method=method, penalty=penalty, backend=backend, **accuracy)
     seeds = np.random.SeedSequence(as_count(seed, "--seed", least=0)).generate_state(
         max(as_count(splits, "--splits"), BLOCKS)
     )
@@ -97,19 +95,12 @@ def evaluate(
     if simulate:
         model = model or fitter(survey)
         mode, notes, mrf = "simulated", [OPINION], model.mrf(survey)
-        blocks = [
-            len(block) for block in np.array_split(range(as_count(runs, "--runs")), BLOCKS) if len(block)
-        ]
-        stages = [
-            Stage(survey, mrf, backend, settings, size, int(s))
-            for size, s in zip(blocks, seeds, strict=False)
-        ]
+        blocks = [len(block) for block in np.array_split(range(as_count(runs, "--runs")), BLOCKS) if len(block)]
+        stages = [Stage(survey, mrf, backend, settings, size, int(s)) for size, s in zip(blocks, seeds, strict=False)]
         details["models"] = ((model,),)
     elif model is not None:
         if not (survey.results == POSITIVE).any():
-            raise AfegError(
-                "There are no positives to find in the survey's results. Use --simulate until there are."
-            )
+            raise AfegError("There are no positives to find in the survey's results. Use --simulate until there are.")
         mode, notes = (
             "given-model",
             ["Nothing was held out. If the model was fitted on these people, that flatters it."],
@@ -124,10 +115,7 @@ def evaluate(
         fitted = run_all(fit_fold, tasks, executor, "Fitting folds")
         by_split = [fitted[start : start + count] for start in range(0, len(fitted), count)]
         pooled = [pool(split, fits) for split, fits in zip(assigned, by_split, strict=True)]
-        stages = [
-            Stage(survey, mrf, backend, settings, 0, int(s))
-            for (mrf, _), s in zip(pooled, seeds, strict=False)
-        ]
+        stages = [Stage(survey, mrf, backend, settings, 0, int(s)) for (mrf, _), s in zip(pooled, seeds, strict=False)]
         unlinked = [marginals for _, marginals in pooled]
         details = {
             "folds": np.array(assigned),
@@ -143,16 +131,12 @@ def evaluate(
     )
     testable = stages[0].testable
     outcomes = {
-        name: PolicyOutcome.of(
-            played[place * len(stages) : (place + 1) * len(stages)], testable, settings, groups
-        )
+        name: PolicyOutcome.of(played[place * len(stages) : (place + 1) * len(stages)], testable, settings, groups)
         for place, name in enumerate(makers)
     }
     problem = stages[0].problem()
     positives = float(
-        np.average(
-            [p.positives for p in played], weights=[stage.draws or 1 for stage in stages] * len(makers)
-        )
+        np.average([p.positives for p in played], weights=[stage.draws or 1 for stage in stages] * len(makers))
     )
     predictions = run_all(_predict, stages[:1] if simulate else stages, executor, "Scoring predictions")
     prevalence, exact = float(np.mean([p.prevalence for p in predictions])), all(p.exact for p in predictions)
@@ -178,9 +162,7 @@ def _play(task: tuple[Stage, PolicyMaker]) -> Played:
     policy = policy_for(problem, maker, seed=stage.seed)
     repeats = min(max(RANDOM_TESTS // problem.n_nodes, 1), 20) if isinstance(policy, Random) else 1
     worlds = (
-        problem.draw_results(stage.draws, stage.seed)
-        if stage.draws
-        else np.tile(stage.survey.results, (repeats, 1))
+        problem.draw_results(stage.draws, stage.seed) if stage.draws else np.tile(stage.survey.results, (repeats, 1))
     )
     runs = replay(policy, worlds, stage.seed, batch=settings.batch or 1)
     unbatched = replay(policy, worlds, stage.seed) if (settings.batch or 1) > 1 else runs
@@ -217,9 +199,10 @@ def _predict(stage: Stage) -> _Prediction:
 
 def _held_out_notes(survey: Survey, stages: list[Stage], n_folds: int, models: list[Model]) -> list[str]:
     summaries = [model.summary for model in models if model.summary]
+    methods = " or ".join(sorted({summary.method for summary in summaries}))
     notes = [
         f"Each of {n_folds} folds was scored by a model fitted on the others "
-        f"({' or '.join(sorted({summary.method for summary in summaries}))}), in {counted(len(stages), 'random split')}."
+        f"({methods}), in {counted(len(stages), 'random split')}."
     ]
     if cut := len(survey.contacts) - min(stage.mrf.n_edges for stage in stages):
         notes.append(
@@ -237,9 +220,7 @@ def _reach_notes(survey: Survey, problem: Problem, testable: int, simulated: boo
             f"People with no result ({len(survey) - testable:,}) stay in the model, but are never tested or scored."
         )
     if cut_off := testable - len(problem.reachable):
-        notes.append(
-            f"{counted(cut_off, 'person', 'people')} could be reached only through someone who declined."
-        )
+        notes.append(f"{counted(cut_off, 'person', 'people')} could be reached only through someone who declined.")
     if not exact:
         notes.append("Inference was approximate in part of the network, so these figures are too.")
     return notes

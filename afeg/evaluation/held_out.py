@@ -38,9 +38,7 @@ def split_survey(survey: Survey, n_folds: int, rng: np.random.Generator) -> Ints
 
 def fit_fold(fold: Fold) -> FoldFit:
     """Encoding, scaling, penalty and coefficients all come from the other folds."""
-    training, held = (
-        fold.survey.subset(mask) for mask in (fold.folds != fold.number, fold.folds == fold.number)
-    )
+    training, held = (fold.survey.subset(mask) for mask in (fold.folds != fold.number, fold.folds == fold.number))
     if len(set(training.results.tolist()) - {UNTESTED}) < 2:
         raise AfegError(
             "With one fold held out, there are no positives, or no negatives, left to fit on. They lie in too "

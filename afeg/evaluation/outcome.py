@@ -71,9 +71,7 @@ class PolicyOutcome:
     groups: list[dict[str, Any]]
 
     @classmethod
-    def of(
-        cls, played: list[Played], testable: Ints, constraints: Constraints, groups: Groups | None
-    ) -> PolicyOutcome:
+    def of(cls, played: list[Played], testable: Ints, constraints: Constraints, groups: Groups | None) -> PolicyOutcome:
         weights = np.array([part.runs for part in played]) / sum(part.runs for part in played)
         longest = max(len(part.found) for part in played)
         found = np.array(
@@ -96,13 +94,9 @@ class PolicyOutcome:
             found=weights @ found[:, 1:] if len(set(weights)) > 1 else found[:, 1:].mean(axis=0),
             found_low=found[:, 1:].min(axis=0),
             found_high=found[:, 1:].max(axis=0),
-            share_found={
-                at: Spread.of(shares[:, min(round(len(testable) * at / 100), longest)]) for at in CHECKPOINTS
-            },
+            share_found={at: Spread.of(shares[:, min(round(len(testable) * at / 100), longest)]) for at in CHECKPOINTS},
             tests_for_80=Spread.of(np.where(reached.any(axis=1), reached.argmax(axis=1), np.nan)),
-            found_in_budget=Spread.of(found[:, min(constraints.budget, longest)])
-            if constraints.budget
-            else None,
+            found_in_budget=Spread.of(found[:, min(constraints.budget, longest)]) if constraints.budget else None,
             batch_cost=1 - discounted / unbatched if (constraints.batch or 1) > 1 and unbatched else None,
             groups=rows,
         )
@@ -149,7 +143,9 @@ class Evaluation:
     models: tuple[tuple[Any, ...], ...] = ()
 
     def __repr__(self) -> str:
-        return f"Evaluation({self.mode}: {', '.join(f'{name} {o.discounted:.4g}' for name, o in self.policies.items())})"
+        return (
+            f"Evaluation({self.mode}: {', '.join(f'{name} {o.discounted:.4g}' for name, o in self.policies.items())})"
+        )
 
     @property
     def finding(self) -> str:
@@ -203,9 +199,7 @@ class Evaluation:
             "predicted_prevalence": self.predicted_prevalence,
             "observed_prevalence": None if self.mode == "simulated" else self.positives / self.people,
             "calibration": [row._asdict() for row in self.calibration],
-            "methods": sorted(
-                {model.summary.method for split in self.models for model in split if model.summary}
-            ),
+            "methods": sorted({model.summary.method for split in self.models for model in split if model.summary}),
             "exact": self.exact,
             "notes": [*self.survey.notes, *self.notes],
         }

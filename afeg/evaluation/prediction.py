@@ -38,11 +38,9 @@ def leave_one_out(problem: Problem, results: Ints) -> Floats:
         for people in rounds:
             others = results.copy()
             others[people] = UNKNOWN
-            chances[people] = result_chances(
-                problem, problem.oracle.marginals(problem.evidence(others))[people]
-            )
+            chances[people] = result_chances(problem, problem.oracle.marginals(problem.evidence(others))[people])
             advance(1)
-    return chances[results != UNKNOWN]
+    return chances.compress(results != UNKNOWN)
 
 
 def _independent_rounds(problem: Problem, results: Ints) -> list[list[int]]:

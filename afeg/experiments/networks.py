@@ -31,8 +31,8 @@ class Shape(NamedTuple):
 SHAPES = {
     "Gonorrhea": Shape(2079, 1326, 66, 1),
     "Chlamydia": Shape(2079, 1326, 963, 1),
-    "Syphilis": Shape(542, 519, 44, 16, cycles=44, largest=250),
-    "HIV": Shape(778, 793, 88, 16, cycles=44, largest=280),
+    "Syphilis": Shape(542, 519, 44, 16, cycles=44, largest=200),
+    "HIV": Shape(778, 793, 88, 16, cycles=44, largest=200),
     "Hepatitis": Shape(1732, 1260, 117, 6, cycles=13, largest=120),
 }
 
@@ -65,9 +65,7 @@ def stand_in(shape: Shape, seed: Seed = 0) -> Survey:
         oracle = JunctionTree(mrf.with_potentials(mrf.unary + np.outer(risk, (0, 1)), mrf.pairwise))
         risk += 0.5 * np.log(shape.positive / oracle.marginals()[:, 1].sum())
     worlds = oracle.sample(400, rng)
-    return replace(
-        survey, results=worlds[np.abs(worlds.sum(axis=1) - shape.positive).argmin()], simulated=True
-    )
+    return replace(survey, results=worlds[np.abs(worlds.sum(axis=1) - shape.positive).argmin()], simulated=True)
 
 
 def _network(shape: Shape, rng: np.random.Generator) -> Ints:

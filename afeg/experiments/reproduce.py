@@ -60,12 +60,8 @@ def reproduce(
     backend = BACKENDS.canonical(backend)
     synthetic = name in ("trees", "loops")
     if synthetic and surveys:
-        raise AfegError(
-            f'"{name}" makes its own random graphs. Give a survey to "surveys" or "noise" instead.'
-        )
-    instances = (
-        synthetic_instances(plan) if synthetic else survey_instances(plan, surveys or stand_ins(name, plan))
-    )
+        raise AfegError(f'"{name}" makes its own random graphs. Give a survey to "surveys" or "noise" instead.')
+    instances = synthetic_instances(plan) if synthetic else survey_instances(plan, surveys or stand_ins(name, plan))
     largest = {"optimal": OPTIMAL_UP_TO} | ({"dqn": DQN_BY_DEFAULT_UP_TO} if policies is None else {})
     tasks = [
         Task(instance, policy, QUICK_DQN if quick and policy == "dqn" else {}, backend)
@@ -95,8 +91,7 @@ def reproduce(
     }
     experiment = Experiment.of(name, tasks, [outcomes[key] for key in keys], record)
     figures = {
-        f"{name}-{kind}.png": figure_bytes(figure, "png")
-        for kind, figure in experiment_figures(experiment).items()
+        f"{name}-{kind}.png": figure_bytes(figure, "png") for kind, figure in experiment_figures(experiment).items()
     }
     record["files"] = [*output_names(name), *figures]
     tables = [

@@ -87,16 +87,12 @@ class Experiment:
                 )
             )
             curves.append(pd.DataFrame(label | {"tested": np.arange(1, len(found.mean) + 1)} | series))
-        return cls(
-            name, pd.DataFrame(rows), pd.concat(curves, ignore_index=True), pd.DataFrame(timings), record
-        )
+        return cls(name, pd.DataFrame(rows), pd.concat(curves, ignore_index=True), pd.DataFrame(timings), record)
 
     def to_json(self) -> str:
         tables = {table: getattr(self, table).to_dict("list") for table in TABLES}
         for columns in tables.values():
-            columns.update(
-                {name: [None if v != v else v for v in values] for name, values in columns.items()}
-            )
+            columns.update({name: [None if v != v else v for v in values] for name, values in columns.items()})
         return json.dumps(
             {"format": FORMAT, "format_version": VERSION, "name": self.name, "record": self.record, **tables}
         )
@@ -110,10 +106,7 @@ class Experiment:
             check_format(document, FORMAT, VERSION, Path(path))
             rows, curves, timings = (
                 pd.DataFrame(
-                    {
-                        name: [np.nan if v is None else v for v in values]
-                        for name, values in document[table].items()
-                    }
+                    {name: [np.nan if v is None else v for v in values] for name, values in document[table].items()}
                 )
                 for table in TABLES
             )
@@ -135,7 +128,5 @@ def _curve(group: list[Outcome], name: str) -> Estimate:
 def _lead(group: list[Outcome], greedy: list[Outcome] | None) -> Estimate:
     if greedy is None:
         return Estimate(np.nan, np.nan)
-    differences = np.array(
-        [np.subtract(own.totals, other.totals) for own, other in zip(group, greedy, strict=True)]
-    )
+    differences = np.array([np.subtract(own.totals, other.totals) for own, other in zip(group, greedy, strict=True)])
     return Estimate.of(differences[0] if len(group) == 1 else differences.mean(axis=1))

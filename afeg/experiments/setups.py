@@ -62,9 +62,7 @@ def design_for(name: str, quick: bool, **changes: object) -> Design:
             for size in dict.fromkeys(design.sizes)
         ],
         discounts=[checked_discount(discount) for discount in dict.fromkeys(design.discounts)],
-        extra_edges=[
-            as_count(extra, "--extra-edges", least=0) for extra in dict.fromkeys(design.extra_edges)
-        ],
+        extra_edges=[as_count(extra, "--extra-edges", least=0) for extra in dict.fromkeys(design.extra_edges)],
         eps=[float(eps) for eps in dict.fromkeys(design.eps)],
         instances=as_count(design.instances, "--instances"),
         runs=as_count(design.runs, "--runs", least=2),

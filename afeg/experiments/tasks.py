@@ -59,9 +59,7 @@ class Task(NamedTuple):
             self.options,
             self.backend,
         ]
-        digest = hashlib.sha256(
-            json.dumps([*described, world.n_nodes, world.n_edges], sort_keys=True).encode()
-        )
+        digest = hashlib.sha256(json.dumps([*described, world.n_nodes, world.n_edges], sort_keys=True).encode())
         for array in (world.edges, world.unary, world.pairwise, believed.unary, believed.pairwise):
             digest.update(array.astype(np.float32 if array.dtype == np.float64 else np.int64).tobytes())
         return digest.hexdigest()[:32]
@@ -96,9 +94,7 @@ def run_task(task: Task) -> Outcome:
         totals, curves = discounted[-1:], [rewards.cumsum(), 0 * rewards, discounted, 0 * rewards]
     found, found_error, discounted, discounted_error = (curve.tolist() for curve in curves)
     seconds = ready - started, time.perf_counter() - ready
-    return Outcome(
-        totals.tolist(), found, found_error, discounted, discounted_error, problem.oracle.exact, *seconds
-    )
+    return Outcome(totals.tolist(), found, found_error, discounted, discounted_error, problem.oracle.exact, *seconds)
 
 
 def save_outcome(folder: Path, key: str, outcome: Outcome) -> None:

@@ -36,9 +36,7 @@ def experiment_figures(experiment: Experiment) -> dict[str, Figure]:
     return figures
 
 
-def _panels(
-    experiment: Experiment, table: pd.DataFrame, keys: list[str]
-) -> tuple[Figure, list[tuple[Axes, Any]]]:
+def _panels(experiment: Experiment, table: pd.DataFrame, keys: list[str]) -> tuple[Figure, list[tuple[Axes, Any]]]:
     groups = list(table.groupby(keys, sort=False))
     n_columns = min(len(groups), 3)
     n_rows = -(-len(groups) // n_columns)
@@ -65,13 +63,9 @@ def _describe(setting: dict[str, Any], experiment: Experiment) -> str:
 
 def _add_legend(figure: Figure) -> Figure:
     handles = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(
-        handles.values(), handles, loc="outside lower center", ncols=6, frameon=False, handlelength=3.2
-    )
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=6, frameon=False, handlelength=3.2)
     return figure
 
 

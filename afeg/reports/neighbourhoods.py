@@ -27,9 +27,7 @@ def _around(worklist: Worklist, graph: Graph, centre: int) -> dict[str, Any]:
 
     contacts = graph.neighbours(centre)
     near = likeliest(contacts, MOST_NEAR)
-    beyond = np.setdiff1d(
-        np.concatenate([[centre], *map(graph.neighbours, near)]), np.append(contacts, centre)
-    )
+    beyond = np.setdiff1d(np.concatenate([[centre], *map(graph.neighbours, near)]), np.append(contacts, centre))
     far = likeliest(beyond, MOST_FAR)
     people = np.array([centre, *near, *far])
     joined = np.array([np.isin(people, graph.neighbours(person)) for person in people])
@@ -39,9 +37,7 @@ def _around(worklist: Worklist, graph: Graph, centre: int) -> dict[str, Any]:
     spots = np.zeros(len(people), np.complex128)
     # Each contact's sector is wide enough for its own contacts, and for its label on the smaller ring.
     widths = np.array([max(len(branch), 1.8) for branch in branches])
-    for place, (branch, end, width) in enumerate(
-        zip(branches, widths.cumsum(), widths, strict=True), start=1
-    ):
+    for place, (branch, end, width) in enumerate(zip(branches, widths.cumsum(), widths, strict=True), start=1):
         turn = 2j * np.pi / widths.sum()
         spots[place] = RADII[0] * np.exp(turn * (end - width / 2) - 0.9j)
         spots[branch] = RADII[1] * np.exp(
@@ -53,11 +49,8 @@ def _around(worklist: Worklist, graph: Graph, centre: int) -> dict[str, Any]:
         "people": [
             {
                 "id": str(survey.ids[person]),
-                "status": "declined"
-                if survey.declined[person]
-                else statuses.get(survey.results[person], "untested"),
-                "chance": ("about " if worklist.approximate[person] else "")
-                + percent(worklist.probabilities[person]),
+                "status": "declined" if survey.declined[person] else statuses.get(survey.results[person], "untested"),
+                "chance": ("about " if worklist.approximate[person] else "") + percent(worklist.probabilities[person]),
                 "x": round(spot.real, 3),
                 "y": round(spot.imag, 3),
             }

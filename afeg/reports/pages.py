@@ -58,9 +58,7 @@ def _worklist(worklist: Worklist) -> dict[str, Any]:
         "entries": worklist.entries[:MOST_ROWS],
         "networks": neighbourhoods(worklist, MOST_ROWS),
         "groups": tables.groups_table(worklist.constraints.by, worklist.groups, "expected"),
-        "method": tables.fit_method(summary)
-        if summary
-        else "The model was assumed, and not fitted to any results.",
+        "method": tables.fit_method(summary) if summary else "The model was assumed, and not fitted to any results.",
     }
 
 
@@ -89,9 +87,7 @@ def _evaluation(evaluation: Evaluation) -> dict[str, Any]:
 
     return {
         "finding": evaluation.finding,
-        "cautions": [
-            note for note in evaluation.notes if evaluation.mode != "held-out" or "approximate" in note
-        ],
+        "cautions": [note for note in evaluation.notes if evaluation.mode != "held-out" or "approximate" in note],
         "evaluation": evaluation,
         "policies": tables.policies_table(evaluation),
         "groups": tables.policy_groups_table(evaluation),

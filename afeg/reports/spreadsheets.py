@@ -16,9 +16,7 @@ WIDTHS = {"id": 16, "reason": 100}
 
 def csv_bytes(frame: pd.DataFrame, separator: str = ",") -> bytes:
     """UTF-8, marked as such for Excel if it is not plain ASCII. A would-be formula gets a leading apostrophe."""
-    defused = frame.map(
-        lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
-    )
+    defused = frame.map(lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell)
     text: str = defused.to_csv(index=False, sep=separator, quoting=csv.QUOTE_MINIMAL, lineterminator="\n")
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
 

@@ -25,25 +25,13 @@ def percent(share: float) -> str:
 
 def ratio(value: float) -> str:
     return (
-        "<0.001"
-        if value < 1e-3
-        else ">10,000"
-        if value > 1e4
-        else f"{value:,.0f}"
-        if value >= 100
-        else f"{value:#.3g}"
+        "<0.001" if value < 1e-3 else ">10,000" if value > 1e4 else f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
     )
 
 
 def _spread(spread: Spread, form: str) -> str:
     mean, low, high = (format(value, form) for value in spread)
-    return (
-        "-"
-        if np.isnan(spread.mean)
-        else mean
-        if low == high
-        else f"{mean} ({low.rstrip('%')}-{high.rstrip('%')})"
-    )
+    return "-" if np.isnan(spread.mean) else mean if low == high else f"{mean} ({low.rstrip('%')}-{high.rstrip('%')})"
 
 
 def effects_table(model: Model) -> TextTable:
@@ -54,8 +42,8 @@ def effects_table(model: Model) -> TextTable:
 def fit_finding(summary: FitSummary) -> str:
     contact = summary.effects[0]
     text = (
-        f"When a contact is positive and not negative, a person's odds of being positive are {ratio(contact.odds_ratio)} "
-        f"times as high (95% interval {ratio(contact.low)} to {ratio(contact.high)})."
+        f"When a contact is positive and not negative, a person's odds of being positive are "
+        f"{ratio(contact.odds_ratio)} times as high (95% interval {ratio(contact.low)} to {ratio(contact.high)})."
     )
     return text + (" The data cannot tell that from no effect." if contact.low <= 1 <= contact.high else "")
 
@@ -65,7 +53,8 @@ def fit_method(summary: FitSummary) -> str:
     return (
         f"Fitted by {method} to {counted(summary.tested, 'result')} ({summary.positive:,} positive), "
         f"and {'converged' if summary.converged else 'did NOT converge'}. Penalty {summary.penalty.covariates:g} on "
-        f"covariates and {summary.penalty.interactions:g} on edge-by-covariate terms. Intervals from {summary.intervals}."
+        f"covariates and {summary.penalty.interactions:g} on edge-by-covariate terms. "
+        f"Intervals from {summary.intervals}."
     )
 
 
@@ -101,17 +90,14 @@ def prediction_text(evaluation: Evaluation) -> str:
 
 def groups_table(column: str | None, groups: list[dict[str, Any]], positives: str) -> TextTable:
     rows = [[name, *map(percent, shares)] for name, *shares in (row.values() for row in groups)]
-    return TextTable(
-        [str(column), "Share of people", "Share of tests", f"Share of positives {positives}"], rows
-    )
+    return TextTable([str(column), "Share of people", "Share of tests", f"Share of positives {positives}"], rows)
 
 
 def policy_groups_table(evaluation: Evaluation) -> TextTable:
     budget = evaluation.constraints.budget
     within = f"found in {budget:,} tests" if budget else "found at 25% tested"
     tables = {
-        name: groups_table(evaluation.constraints.by, o.groups, within)
-        for name, o in evaluation.policies.items()
+        name: groups_table(evaluation.constraints.by, o.groups, within) for name, o in evaluation.policies.items()
     }
     rows = [[name, *row] for name, table in tables.items() for row in table.rows]
     return TextTable(["Policy", *next(iter(tables.values())).headers], rows, left=(0, 1))

@@ -17,9 +17,7 @@ from inference.support.errors import AfegError
 from inference.support.wording import counted, listed, name_key
 
 
-def listed_pairs(
-    layout: Layout, table: Table, directory: Directory, notes: list[str]
-) -> tuple[Ints, tuple[str, str]]:
+def listed_pairs(layout: Layout, table: Table, directory: Directory, notes: list[str]) -> tuple[Ints, tuple[str, str]]:
     """The rows of a contact list, and its two id columns."""
     check_limit(len(table), MAX_CONTACTS, "contacts", table.name)
     ends = _ends(table, layout.options, directory)
@@ -37,19 +35,13 @@ def listed_pairs(
 
 def _ends(table: Table, options: ReadOptions, directory: Directory) -> tuple[str, str]:
     given = [
-        table.named(name, flag)
-        for name, flag in ((options.source, "--source"), (options.target, "--target"))
-        if name
+        table.named(name, flag) for name, flag in ((options.source, "--source"), (options.target, "--target")) if name
     ]
     if len(set(given)) < len(given):
         raise AfegError("--source and --target name the same column. Give the two columns of ids.")
     found = given if len(given) == 2 else named_ends(table, options) or list(table.columns)
     if len(found) > 2:
-        found = [
-            name
-            for name in found
-            if name in given or 2 * (directory.find(table[name]) >= 0).sum() > len(table)
-        ]
+        found = [name for name in found if name in given or 2 * (directory.find(table[name]) >= 0).sum() > len(table)]
     if len(found) != 2:
         raise AfegError(
             f"{table.name} has no two columns that are clearly the ids of a contact. Its columns are "
@@ -62,21 +54,14 @@ def _check_matching(layout: Layout, table: Table, ends: tuple[str, ...], directo
     cells = np.concatenate([table[end] for end in ends])
     numbers = directory.find(cells)
     strangers, matched = int((numbers == STRANGER).sum()), int((numbers >= 0).sum())
-    wrong = (
-        [end for end in ends if not (directory.find(table[end]) >= 0).any()] if strangers >= matched else []
-    )
+    wrong = [end for end in ends if not (directory.find(table[end]) >= 0).any()] if strangers >= matched else []
     if strangers == 0 or (strangers <= matched and not wrong):
         return
     index = pd.Index(mapped(cells, whole), dtype=object)
-    hits = {
-        name: int(index.isin(mapped(own[own != ""], whole)).sum())
-        for name, own in layout.people.columns.items()
-    }
+    hits = {name: int(index.isin(mapped(own[own != ""], whole)).sum()) for name, own in layout.people.columns.items()}
     best = max(hits, key=hits.__getitem__)
     spare = [
-        name
-        for name in table.columns
-        if name not in ends and 2 * (directory.find(table[name]) >= 0).sum() > len(table)
+        name for name in table.columns if name not in ends and 2 * (directory.find(table[name]) >= 0).sum() > len(table)
     ]
     if hits[best] > max(matched, strangers // 2):
         remedy = f'The column "{best}" of {layout.people.name} would match: pass --id "{best}".'
@@ -85,7 +70,9 @@ def _check_matching(layout: Layout, table: Table, ends: tuple[str, ...], directo
     elif matched and (layout.strangers_expected or strangers <= matched):
         return
     else:
-        remedy = "No other column would match. Check that the files belong together, and that ids kept any leading zeros."
+        remedy = (
+            "No other column would match. Check that the files belong together, and that ids kept any leading zeros."
+        )
     raise AfegError(
         f"{table.name}: {strangers:,} of {strangers + matched:,} ids in {listed(ends)} are not in "
         f"{layout.people.name}, such as {listed(pd.unique(cells[numbers == STRANGER])[:3])}. {remedy}"
@@ -105,9 +92,7 @@ def implied_pairs(
     )
     if layout.contacts is None and not groups and not recruiter:
         groups, recruiter = people.matching(vocabulary.GROUP_NAMES), people.first(*vocabulary.RECRUITER_NAMES)
-        own_coupon = (
-            people.first(*vocabulary.OWN_COUPON_NAMES, "coupon") if coupons and not recruiter else None
-        )
+        own_coupon = people.first(*vocabulary.OWN_COUPON_NAMES, "coupon") if coupons and not recruiter else None
         found = [*groups, *filter(None, (recruiter, own_coupon))]
         if len(found) != 1:
             cause = f"any of {listed(found)} could give the contacts" if found else "no contacts were found"
@@ -122,16 +107,12 @@ def implied_pairs(
         uses[recruiter] = "each person's recruiter"
     if own_coupon:
         pairs.append(_coupon_pairs(people, own_coupon, coupons, notes))
-        uses |= {own_coupon: "the coupon that they brought"} | dict.fromkeys(
-            coupons, "a coupon that they were given"
-        )
+        uses |= {own_coupon: "the coupon that they brought"} | dict.fromkeys(coupons, "a coupon that they were given")
     return pairs, uses
 
 
 def _keys(cells: Texts) -> Texts:
-    return mapped(
-        cells, lambda text: None if text.casefold() in vocabulary.MISSING_WORDS else whole(text).casefold()
-    )
+    return mapped(cells, lambda text: None if text.casefold() in vocabulary.MISSING_WORDS else whole(text).casefold())
 
 
 def _group_pairs(people: Table, column: str, notes: list[str]) -> Ints:
@@ -142,9 +123,7 @@ def _group_pairs(people: Table, column: str, notes: list[str]) -> Ints:
     where = f'{people.name}, column "{column}"'
     if len(values):
         remedy = "If it is a placeholder, blank it; otherwise split the group"
-        check_limit(
-            int(sizes.max()), MAX_GROUP, f'people in the group "{values[sizes.argmax()]}"', where, remedy
-        )
+        check_limit(int(sizes.max()), MAX_GROUP, f'people in the group "{values[sizes.argmax()]}"', where, remedy)
     check_limit(int((sizes * (sizes - 1) // 2).sum()), MAX_CONTACTS, "contacts", where, "Use smaller groups")
     if len(members) < len(people):
         notes.append(
@@ -160,14 +139,10 @@ def _group_pairs(people: Table, column: str, notes: list[str]) -> Ints:
     return np.concatenate(blocks)
 
 
-def _recruiter_pairs(
-    layout: Layout, people: Table, column: str, directory: Directory, notes: list[str]
-) -> Ints:
+def _recruiter_pairs(layout: Layout, people: Table, column: str, directory: Directory, notes: list[str]) -> Ints:
     cells = people.sole(column)
     numbers = directory.find(cells)
-    placeholder = mapped(
-        cells, lambda text: whole(text).casefold() in (*vocabulary.SEED_WORDS, "-"), np.bool_
-    )
+    placeholder = mapped(cells, lambda text: whole(text).casefold() in (*vocabulary.SEED_WORDS, "-"), np.bool_)
     seeds = (numbers == BLANK) | (placeholder & (numbers == STRANGER))
     if not seeds.any() and len(set(cells[numbers == STRANGER])) == 1:  # every chain must start somewhere
         seeds = numbers == STRANGER
@@ -190,13 +165,11 @@ def _coupon_pairs(people: Table, own: str, coupons: list[str], notes: list[str])
         givers = holders.get(coupon, set()) - {person}
         if len(givers) > 1:
             rows = " and ".join(str(people.rows[giver]) for giver in sorted(givers)[:2])
-            raise people.error(
-                person, own, f'the coupon "{coupon}" was given out in rows {rows}. Correct one of them.'
-            )
+            raise people.error(person, own, f'the coupon "{coupon}" was given out in rows {rows}. Correct one of them.')
         pairs += [(giver, person) for giver in givers]
         unmatched += coupon is not None and not givers
     if unmatched:
         notes.append(
-            f"{people.name}: {counted(unmatched, 'person', 'people')} with a coupon that nobody gave out, read as seeds."
+            f"{people.name}: {counted(unmatched, 'person', 'people')} with a coupon nobody gave out, read as seeds."
         )
     return np.array(pairs, np.int64).reshape(-1, 2)

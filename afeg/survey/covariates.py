@@ -23,9 +23,7 @@ SHAPES = {
         rf"|{MONTH} \d\d?,? \d{{4}})([ T,].*)?",
         re.IGNORECASE,
     ),
-    "phone numbers or long codes": re.compile(
-        r"\+?\d{8,}|0\d{5,}|(?=(\D*\d){9})[+(]*\d+([-() ]+\d+)+|\d{3}-\d{4}"
-    ),
+    "phone numbers or long codes": re.compile(r"\+?\d{8,}|0\d{5,}|(?=(\D*\d){9})[+(]*\d+([-() ]+\d+)+|\d{3}-\d{4}"),
     "email addresses": re.compile(r"[^@ ]+@[^@ ]+"),
 }
 
@@ -53,10 +51,8 @@ def read_columns(table: Table, names: list[str], options: ReadOptions) -> dict[s
     usual = shown.pop() if len(shown) == 1 else None
     categorical = table.labelled | {table.named(name, "--categorical") for name in options.categorical}
     return {
-        name: _read(
-            table, name, *distinct[name], options.decimal or marks[name] or usual, name in categorical
-        )
-        for name in names
+        name: _read(table, name, codes, values, options.decimal or marks[name] or usual, name in categorical)
+        for name, (codes, values) in distinct.items()
     }
 
 
@@ -78,9 +74,7 @@ def _read(
     if texts and not words.any():
         unclear = re.compile(r"[-+]?[1-9]\d{0,2}" + ("[.,]" if table.semicolons else ",") + r"\d{3}")
         if mark is None and (example := next(filter(unclear.fullmatch, texts), None)):
-            fault = at(
-                example, 'could have a decimal mark or a thousands mark. Pass --decimal "." or --decimal ",".'
-            )
+            fault = at(example, 'could have a decimal mark or a thousands mark. Pass --decimal "." or --decimal ",".')
         if len(texts) == len(table) > 20 and (np.diff(numbers) == 1).all():
             unsuitable = unsuitable or "row numbers"
         column = np.full(len(values), np.nan)
@@ -92,9 +86,7 @@ def _read(
     spellings: dict[str, str] = {}
     for text, _ in Counter(dict(zip(texts, counts.tolist(), strict=True))).most_common():
         spellings.setdefault(whole(text).casefold(), whole(text))
-    if fault is None and (
-        len(spellings) > MOST_AUTOMATIC_LEVELS or len(spellings) > max(MOSTLY * counts.sum(), 10)
-    ):
+    if fault is None and (len(spellings) > MOST_AUTOMATIC_LEVELS or len(spellings) > max(MOSTLY * counts.sum(), 10)):
         unsuitable = unsuitable or (
             None if categorical else f"{len(spellings):,} different values, like names or codes"
         )

@@ -32,9 +32,7 @@ def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) ->
                 f"{name} cannot be read as {chosen} ({second}). Check --encoding, or save it as UTF-8."
             ) from None
         if not encoding:
-            notes.append(
-                f"{name} is not UTF-8, and was read as {chosen}. If letters look wrong, pass --encoding."
-            )
+            notes.append(f"{name} is not UTF-8, and was read as {chosen}. If letters look wrong, pass --encoding.")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise AfegError(f"{name} is not a text table: it holds zero bytes. Export it again as CSV or Excel.")
@@ -46,9 +44,7 @@ def _guess(content: bytes, name: str, first_bad: int) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if 2 * sum(b"\xef\xbf\xbd" not in run.decode(errors="replace").encode() for run in runs) >= len(runs):
         line = content.count(b"\n", 0, first_bad) + 1
-        raise AfegError(
-            f"{name}, row {line}: UTF-8 is mixed with another encoding. Retype it, or pass --encoding."
-        )
+        raise AfegError(f"{name}, row {line}: UTF-8 is mixed with another encoding. Retype it, or pass --encoding.")
     # Western text has few accented letters in a row. Detectors confuse its code page with the neighbouring ones.
     if sum(map(len, runs)) < 1.5 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
         return "Windows-1252"
@@ -56,9 +52,7 @@ def _guess(content: bytes, name: str, first_bad: int) -> str:
 
     best = from_bytes(sample).best()
     if best is None:
-        raise AfegError(
-            f"{name} is not text in a known encoding. Pass --encoding, or export it again as CSV."
-        )
+        raise AfegError(f"{name} is not text in a known encoding. Pass --encoding, or export it again as CSV.")
     return best.encoding
 
 
@@ -69,20 +63,12 @@ def split_rows(text: str, name: str) -> tuple[list[list[str]], str]:
     separator = declared[1] if declared and declared[1] not in '"\r' else _sniff(text[:SAMPLE_CHARACTERS])
     lines = max(text.count("\n"), text.count("\r"))
     check_limit(lines, MAX_CONTACTS, "rows", name)
-    check_limit(
-        text.count(separator) + lines, MAX_CELLS, "cells", name, "Leave out the columns that are not needed"
-    )
+    check_limit(text.count(separator) + lines, MAX_CELLS, "cells", name, "Leave out the columns that are not needed")
     # Strict parsing catches a quote that never closes, but would also refuse spaces after one that does.
-    text = (
-        re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|\Z)', '"', text)
-        if '" ' in text and separator != " "
-        else text
-    )
+    text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|\Z)', '"', text) if '" ' in text and separator != " " else text
     rows: list[list[str]] = []
     try:
-        rows.extend(
-            csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
-        )
+        rows.extend(csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error as error:
         raise AfegError(
             f"{name}, row {len(rows) + 1}: a quotation mark is unbalanced, or a cell is too long ({error}). "

@@ -34,9 +34,7 @@ DRAWING = (
 )
 
 
-def layout_of(
-    first: list[Table], second: list[Table] | None, options: ReadOptions, notes: list[str]
-) -> Layout:
+def layout_of(first: list[Table], second: list[Table] | None, options: ReadOptions, notes: list[str]) -> Layout:
     tables = list({table.name: table for table in first + (second or [])}.values())
     if any(table.first("sourceuid", "sourcepersonid") for table in tables) and len(tables) > 1:
         return _go_data(tables, options, notes)
@@ -44,15 +42,9 @@ def layout_of(
         return _sormas(tables, options, notes)
     layout = choose_tables(first, second, options, notes)
     links = layout.contacts
-    if (
-        links is not None
-        and links.first("source")
-        and (links.first("visible") or _genetic_links(links).any())
-    ):
+    if links is not None and links.first("source") and (links.first("visible") or _genetic_links(links).any()):
         return _microbetrace(layout, links, notes)
-    return replace(
-        layout, strangers_expected=bool(links and links.first("from") and links.first("to"))
-    )  # epicontacts
+    return replace(layout, strangers_expected=bool(links and links.first("from") and links.first("to")))  # epicontacts
 
 
 def _go_data(tables: list[Table], options: ReadOptions, notes: list[str]) -> Layout:
@@ -62,9 +54,7 @@ def _go_data(tables: list[Table], options: ReadOptions, notes: list[str]) -> Lay
     records = [table for table in tables if table is not links]
     everyone = _stacked(records)
     key = everyone.named(options.id or "ID", "--id")
-    events = np.concatenate(
-        [_has(table, "type", "event") | bool(table.first("eventname")) for table in records]
-    )
+    events = np.concatenate([_has(table, "type", "event") | bool(table.first("eventname")) for table in records])
     deleted = _has(everyone, "deleted", "true|yes|1")
     people = _dropped(everyone, events | deleted, "of events, or marked deleted,", notes)
     links = _dropped(links, _has(links, "deleted", "true|yes|1"), "marked deleted", notes)
@@ -78,9 +68,7 @@ def _go_data(tables: list[Table], options: ReadOptions, notes: list[str]) -> Lay
             f'{links.name}: no relationship joins two ids in column "{key}". Give the cases and the contacts files.'
         )
     links = _dropped(links, outside, "with an end that is an event, is deleted or is in no file given", notes)
-    return _classified(
-        people, links, replace(options, id=key, source=ends[0], target=ends[1]), "classification", notes
-    )
+    return _classified(people, links, replace(options, id=key, source=ends[0], target=ends[1]), "classification", notes)
 
 
 def _sormas(tables: list[Table], options: ReadOptions, notes: list[str]) -> Layout:
@@ -92,12 +80,8 @@ def _sormas(tables: list[Table], options: ReadOptions, notes: list[str]) -> Layo
     case, contact = _stacked(cases), _stacked(contacts)
     key = _needed(case, "personuuid")
     person_of = dict(zip(case[_needed(case, "uuid")], case[key], strict=True))
-    sources = mapped(
-        contact[_needed(contact, "sourcecaseuuid", "cazeuuid")], lambda uuid: person_of.get(uuid, "")
-    )
-    links = Table(
-        contact.name, {"source case": sources, key: contact[_needed(contact, "personuuid")]}, contact.rows
-    )
+    sources = mapped(contact[_needed(contact, "sourcecaseuuid", "cazeuuid")], lambda uuid: person_of.get(uuid, ""))
+    links = Table(contact.name, {"source case": sources, key: contact[_needed(contact, "personuuid")]}, contact.rows)
     links = _dropped(links, sources == "", "whose source case is not in the cases file", notes)
     # In a contact's row, the case classification is the source case's.
     own = {name: cells for name, cells in contact.columns.items() if "classification" not in name.lower()}
@@ -106,9 +90,7 @@ def _sormas(tables: list[Table], options: ReadOptions, notes: list[str]) -> Layo
     people = people.take(np.argsort(~confirmed, kind="stable"))
     people = people.take(~pd.Index(people[key]).duplicated())
     if repeats := len(confirmed) - len(people):
-        notes.append(
-            f"{counted(repeats, 'further record')} of the same people merged; a confirmed case wins."
-        )
+        notes.append(f"{counted(repeats, 'further record')} of the same people merged; a confirmed case wins.")
     return _classified(
         people, links, replace(options, id=key, source="source case", target=key), "caseclassification", notes
     )
@@ -119,10 +101,7 @@ def _classified(people: Table, links: Table, options: ReadOptions, key: str, not
     columns = {name: mapped(cells, _translated) for name, cells in people.columns.items()}
     if options.status is None:
         status = _needed(people, key)
-        told = {
-            name_key(word)
-            for word in options.positive + options.negative + options.untested + options.declined
-        }
+        told = {name_key(word) for word in options.positive + options.negative + options.untested + options.declined}
         found = [value for value in pd.unique(columns[status]) if name_key(value) not in told]
         unsure = _matches(found, "probable.*|suspect.*|not(yet)?classified")
         options = replace(
@@ -141,9 +120,7 @@ def _classified(people: Table, links: Table, options: ReadOptions, key: str, not
 
 
 def _translated(text: str) -> str:
-    token = re.fullmatch(
-        r"LNG_REFERENCE_DATA_CATEGORY_(?:CASE_CLASSIFICATION|GENDER|OCCUPATION)_(.*)", text, re.I
-    )
+    token = re.fullmatch(r"LNG_REFERENCE_DATA_CATEGORY_(?:CASE_CLASSIFICATION|GENDER|OCCUPATION)_(.*)", text, re.I)
     years = re.fullmatch(r"(\d+) years", text, re.I)
     return token[1].replace("_", " ").capitalize() if token else years[1] if years else text
 
@@ -165,8 +142,7 @@ def _genetic_links(links: Table) -> Bools:
 
     def genetic(text: str) -> bool:
         return all(
-            GENETIC.search(part) or part in files
-            for part in (p.strip("[]\"' ") for p in re.split("[,;|]", text))
+            GENETIC.search(part) or part in files for part in (p.strip("[]\"' ") for p in re.split("[,;|]", text))
         )
 
     return mapped(links[origin], genetic, np.bool_)
@@ -176,13 +152,9 @@ def _stacked(tables: list[Table]) -> Table:
     names = {name_key(name): name for table in reversed(tables) for name in table.columns}
     columns = {}
     for key, name in names.items():
-        parts = [
-            table[own] if (own := table.first(key)) else np.full(len(table), "", object) for table in tables
-        ]
+        parts = [table[own] if (own := table.first(key)) else np.full(len(table), "", object) for table in tables]
         columns[name] = np.concatenate(parts)
-    return Table(
-        " and ".join(table.name for table in tables), columns, np.concatenate([t.rows for t in tables])
-    )
+    return Table(" and ".join(table.name for table in tables), columns, np.concatenate([t.rows for t in tables]))
 
 
 def _needed(table: Table, *keys: str) -> str:
@@ -199,9 +171,7 @@ def _has(table: Table, key: str, pattern: str) -> Bools:
     column = table.first(key)
     if column is None:
         return np.zeros(len(table), np.bool_)
-    return mapped(
-        table[column], lambda text: bool(re.fullmatch(f"(LNG_.*_)?({pattern})", text, re.I)), np.bool_
-    )
+    return mapped(table[column], lambda text: bool(re.fullmatch(f"(LNG_.*_)?({pattern})", text, re.I)), np.bool_)
 
 
 def _matches(values: Iterable[str], pattern: str) -> tuple[str, ...]:

@@ -31,9 +31,7 @@ def table_in(grid: Sequence[Sequence[Any]], name: str, expected: list[str], note
     check_limit(width, MAX_COLUMNS, "columns", name, "Leave out those that are not needed")
     check_limit(width * len(body), MAX_CELLS, "cells", name, "Leave out the columns that are not needed")
     if titles := sum(number < start for number in top):
-        notes.append(
-            f"{name}: the header is row {start + 1}; {counted(titles, 'title row')} above it skipped."
-        )
+        notes.append(f"{name}: the header is row {start + 1}; {counted(titles, 'title row')} above it skipped.")
     cells = np.full((len(body), width), "", object)
     short = 0
     for number, row in enumerate(body):
@@ -45,9 +43,7 @@ def table_in(grid: Sequence[Sequence[Any]], name: str, expected: list[str], note
         short += 1 < len(row) < width
         cells[number, : len(row)] = row[:width]
     if short:
-        notes.append(
-            f"{name}: {counted(short, 'row')} with fewer cells than the header; the rest were read as blank."
-        )
+        notes.append(f"{name}: {counted(short, 'row')} with fewer cells than the header; the rest were read as blank.")
     table = Table.of(name, headers, cells.T, np.arange(len(body)) + start + 2)
     return _without_clutter(table, notes)
 
@@ -61,9 +57,7 @@ def _header_row(top: dict[int, list[str]], names: frozenset[str]) -> int:
     known = {number: len(set(map(name_key, row)) & names) for number, row in top.items()}
     widest = max(filled.values())
     first = next(
-        number
-        for number in numbers
-        if filled[number] >= min(max(2, 0.6 * widest), widest) or known[number] > 1
+        number for number in numbers if filled[number] >= min(max(2, 0.6 * widest), widest) or known[number] > 1
     )
     for number in numbers[numbers.index(first) + 1 :][:10]:
         if known[number] > known[first] and (known[number] > 1 or filled[number] > filled[first]):
@@ -83,9 +77,7 @@ def _without_clutter(table: Table, notes: list[str]) -> Table:
     footers = np.zeros(len(table), np.bool_)
     for row in range(len(table) - 1, max(len(table) - 6, 0), -1):
         alone = len(columns) > 1 and sum(bool(cells[row]) for cells in table.columns.values()) == 1
-        like_the_rest = leading[row][:1] == leading[0][:1] and leading[row].count(" ") == leading[0].count(
-            " "
-        )
+        like_the_rest = leading[row][:1] == leading[0][:1] and leading[row].count(" ") == leading[0].count(" ")
         prose = alone and leading[row].count(" ") > 1 + max(
             text.count(" ") for text in leading[: max(min(row - 5, 200), 1)]
         )
@@ -95,7 +87,5 @@ def _without_clutter(table: Table, notes: list[str]) -> Table:
     if headers.any():
         notes.append(f"{table.name}: {counted(int(headers.sum()), 'repeated header row')} skipped.")
     if footers.any():
-        notes.append(
-            f"{table.name}: {counted(int(footers.sum()), 'footer row')} skipped ({listed(leading[footers])})."
-        )
+        notes.append(f"{table.name}: {counted(int(footers.sum()), 'footer row')} skipped ({listed(leading[footers])}).")
     return table.take(~(headers | captions | footers))

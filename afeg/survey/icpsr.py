@@ -28,9 +28,7 @@ def read_icpsr(folder: PathLike, disease: str = "HIV") -> Survey:
     Covariates are one-hot over the whole people file, with missing codes as levels. This reader follows the
     study's published layout, and has not been run on the real files.
     """
-    code = next(
-        (code for name, code in DISEASES.items() if name_key(disease) in (name.lower(), code.lower())), None
-    )
+    code = next((code for name, code in DISEASES.items() if name_key(disease) in (name.lower(), code.lower())), None)
     if code is None:
         raise AfegError(f"ICPSR 22140 has no disease {disease!r}. Choose from: {', '.join(DISEASES)}.")
     notes: list[str] = []
@@ -40,30 +38,16 @@ def read_icpsr(folder: PathLike, disease: str = "HIV") -> Survey:
     if repeats := int(people.index.duplicated().sum()):
         notes.append(f"{counted(repeats, 'later row')} for the same person left out.")
     results = [f"{code}1", f"{code}2"]
-    every = pd.concat(
-        [_read(folder, part, ["STUDYNUM", "ID1", "ID2", "TIETYPE", *results], notes) for part in (2, 3)]
-    )
-    ties = every[
-        (every.TIETYPE == SEXUAL) & every[results].isin(["0", "1"]).all(axis=1) & (every.ID1 != every.ID2)
-    ]
-    notes.append(
-        f"{len(ties):,} of {len(every):,} rows kept: sexual ties between two people with known results."
-    )
+    every = pd.concat([_read(folder, part, ["STUDYNUM", "ID1", "ID2", "TIETYPE", *results], notes) for part in (2, 3)])
+    ties = every[(every.TIETYPE == SEXUAL) & every[results].isin(["0", "1"]).all(axis=1) & (every.ID1 != every.ID2)]
+    notes.append(f"{len(ties):,} of {len(every):,} rows kept: sexual ties between two people with known results.")
     if len(ties) == 0:
-        raise AfegError(
-            f"{folder} has no sexual tie with both {code} results known. Check that the download is whole."
-        )
-    numbers, ids = pd.factorize(
-        pd.concat([ties.STUDYNUM + "-" + ties[end] for end in ("ID1", "ID2")]), sort=True
-    )
+        raise AfegError(f"{folder} has no sexual tie with both {code} results known. Check that the download is whole.")
+    numbers, ids = pd.factorize(pd.concat([ties.STUDYNUM + "-" + ties[end] for end in ("ID1", "ID2")]), sort=True)
     positive = np.bincount(numbers, ties[results].to_numpy().T.ravel() == "1") > 0
     if absent := int((~ids.isin(people.index)).sum()):
-        notes.append(
-            f"{counted(absent, 'person', 'people')} absent from the people file, with unknown covariates."
-        )
-    survey = Survey.from_arrays(
-        numbers.reshape(2, -1).T, positive, indicators[~people.index.duplicated()].reindex(ids)
-    )
+        notes.append(f"{counted(absent, 'person', 'people')} absent from the people file, with unknown covariates.")
+    survey = Survey.from_arrays(numbers.reshape(2, -1).T, positive, indicators[~people.index.duplicated()].reindex(ids))
     return replace(survey, ids=np.array(ids, object), notes=tuple(notes))
 
 
@@ -77,6 +61,4 @@ def _read(folder: PathLike, part: int, columns: list[str], notes: list[str]) -> 
         raise AfegError(
             f"{path} lacks the columns {', '.join(missing)}. Download the study again in its delimited form."
         )
-    return pd.DataFrame(
-        {column: mapped(table[own], whole) for column, own in found.items() if own}, dtype=object
-    )
+    return pd.DataFrame({column: mapped(table[own], whole) for column, own in found.items() if own}, dtype=object)

@@ -10,8 +10,6 @@ MAX_CONTACTS = 20_000_000
 MAX_GROUP = 2_000
 
 
-def check_limit(
-    count: int, limit: int, what: str, where: str, remedy: str = "Split the survey into parts"
-) -> None:
+def check_limit(count: int, limit: int, what: str, where: str, remedy: str = "Split the survey into parts") -> None:
     if count > limit:
         raise TooLargeError(f"{where} has {count:,} {what}, past the limit of {limit:,}. {remedy}.")

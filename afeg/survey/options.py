@@ -44,11 +44,7 @@ class ReadOptions:
 
     @property
     def named_columns(self) -> list[str]:
-        return [
-            name
-            for name in (self.id, self.status, self.source, self.target, self.recruiter, *self.group)
-            if name
-        ]
+        return [name for name in (self.id, self.status, self.source, self.target, self.recruiter, *self.group) if name]
 
 
 def _names(value: Any) -> Names:

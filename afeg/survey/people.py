@@ -19,14 +19,10 @@ SCIENTIFIC = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 def checked_ids(table: Table, column: str) -> Texts:
     check_limit(len(table), MAX_PEOPLE, "people", table.name)
     if len(table) == 0:
-        raise AfegError(
-            f"{table.name} lists nobody. It needs one row for each person, below the column names."
-        )
+        raise AfegError(f"{table.name} lists nobody. It needs one row for each person, below the column names.")
     ids = table.sole(column)
     if (ids == "").any():
-        raise table.error(
-            int(np.argmax(ids == "")), column, "the id is blank. Fill it in, or delete the row."
-        )
+        raise table.error(int(np.argmax(ids == "")), column, "the id is blank. Fill it in, or delete the row.")
     _refuse_rounded(table, column)
     listed_ids = set(ids)
     return np.array([text if (plain := whole(text)) in listed_ids else plain for text in ids], object)
@@ -35,9 +31,7 @@ def checked_ids(table: Table, column: str) -> Texts:
 def _refuse_rounded(table: Table, column: str) -> None:
     for row, text in enumerate(table[column]):
         if "+" in text and SCIENTIFIC.fullmatch(text):
-            message = (
-                f'a spreadsheet has rounded the id to "{text}". Restore it, and format the column as text.'
-            )
+            message = f'a spreadsheet has rounded the id to "{text}". Restore it, and format the column as text.'
             raise table.error(row, column, message)
 
 
@@ -51,8 +45,7 @@ def first_rows(table: Table, ids: Texts, status: Ints, compared: list[str], note
     for column in compared:
         if not column.startswith(UNNAMED):
             first, second = (
-                mapped(table[column][rows], lambda text: whole(text).casefold())
-                for rows in (originals, repeats)
+                mapped(table[column][rows], lambda text: whole(text).casefold()) for rows in (originals, repeats)
             )
             differences[f'column "{column}"'] = first != second
     for where, differs in differences.items():

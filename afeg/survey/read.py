@@ -45,11 +45,7 @@ def read_survey(people: Source | Sequence[Source], contacts: Source | None = Non
     notes: list[str] = []
     sources = people if isinstance(people, list | tuple) else [people]
     roles = ["people"] if len(sources) == 1 else [f"people ({number + 1})" for number in range(len(sources))]
-    first = [
-        t
-        for source, role in zip(sources, roles, strict=True)
-        for t in open_tables(source, role, settings, notes)
-    ]
+    first = [t for source, role in zip(sources, roles, strict=True) for t in open_tables(source, role, settings, notes)]
     second = None if contacts is None else open_tables(contacts, "contacts", settings, notes)
     return _assemble(layout_of(first, second, settings, notes), notes)
 
@@ -93,9 +89,7 @@ def _assemble(layout: Layout, notes: list[str]) -> Survey:
         pairs, ends = listed_pairs(layout, links, directory, notes)
         blocks.append(pairs)
         readings += [
-            Reading(
-                links.name, name, *(("contacts", "one end of a contact") if name in ends else ("unused", ""))
-            )
+            Reading(links.name, name, *(("contacts", "one end of a contact") if name in ends else ("unused", "")))
             for name in links.columns
         ]
     contacts = _distinct(np.concatenate(blocks), len(directory.ids), notes)
@@ -107,9 +101,7 @@ def _assemble(layout: Layout, notes: list[str]) -> Survey:
             f"({listed(strangers, 3)}): added as untested, with unknown covariates."
         )
     status = np.append(status, np.full(len(strangers), UNTESTED))
-    attributes = pd.DataFrame(
-        {name: column.values for name, column in columns.items()}, index=range(len(status))
-    )
+    attributes = pd.DataFrame({name: column.values for name, column in columns.items()}, index=range(len(status)))
     results, declined = np.maximum(status, UNTESTED), status == DECLINED
     everyone = np.array(directory.ids, object)
     return Survey(
@@ -140,11 +132,7 @@ def _choose_covariates(
 ) -> tuple[str, ...]:
     options = layout.options
     ignored = {table.named(name, "--ignore") for name in options.ignore}
-    asked = (
-        None
-        if options.covariates is None
-        else [table.named(name, "--covariates") for name in options.covariates]
-    )
+    asked = None if options.covariates is None else [table.named(name, "--covariates") for name in options.covariates]
     if taken := [name for name in asked or () if name not in columns]:
         raise AfegError(
             f"{listed(taken)} is the id or the status, so it cannot be a covariate. Take it out of --covariates."
@@ -154,11 +142,7 @@ def _choose_covariates(
         if name in ignored or (asked is not None and name not in asked):
             why = "left out as asked"
         else:
-            why = (
-                ""
-                if asked is not None
-                else uses.get(name) or layout.unused.get(name) or column.unsuitable or ""
-            )
+            why = "" if asked is not None else uses.get(name) or layout.unused.get(name) or column.unsuitable or ""
         if why:
             readings += [] if name in uses else [Reading(table.name, name, "unused", why)]
             continue
@@ -168,9 +152,7 @@ def _choose_covariates(
         chosen.append(name)
         readings.append(Reading(table.name, name, "covariate", column.detail))
         if blanks := int(column.values.isna().sum()):
-            notes.append(
-                f'"{name}" is blank for {counted(blanks, "person", "people")}, taken as the average.'
-            )
+            notes.append(f'"{name}" is blank for {counted(blanks, "person", "people")}, taken as the average.')
         if column.merged:
             notes.append(f'"{name}": {counted(column.merged, "other spelling")} of the same levels merged.')
     return tuple(chosen if asked is None else [name for name in dict.fromkeys(asked) if name in chosen])
@@ -183,7 +165,5 @@ def _distinct(pairs: Ints, n_people: int, notes: list[str]) -> Ints:
     if loops.any():
         notes.append(f"{counted(int(loops.sum()), 'self-contact')} (a person with themselves) dropped.")
     if repeats := int((~loops).sum()) - len(contacts):
-        notes.append(
-            f"{counted(repeats, 'duplicate contact')} (the same pair again, in either order) merged."
-        )
+        notes.append(f"{counted(repeats, 'duplicate contact')} (the same pair again, in either order) merged.")
     return contacts

@@ -45,9 +45,7 @@ def named_ends(table: Table, options: ReadOptions) -> tuple[str, str] | None:
     return None
 
 
-def choose_tables(
-    first: list[Table], second: list[Table] | None, options: ReadOptions, notes: list[str]
-) -> Layout:
+def choose_tables(first: list[Table], second: list[Table] | None, options: ReadOptions, notes: list[str]) -> Layout:
     """``first`` are the tables of the people's file, which holds the contacts too if there is no ``second``."""
     pool = first if second is None else second
     contacts = None
@@ -79,9 +77,7 @@ def _sheet(tables: list[Table], title: str, flag: str) -> Table:
     for table in tables:
         if name_key(table.sheet) == name_key(title):
             return table
-    raise AfegError(
-        f'There is no sheet "{title}". Give {flag} one of {listed(t.sheet for t in tables if t.sheet)}.'
-    )
+    raise AfegError(f'There is no sheet "{title}". Give {flag} one of {listed(t.sheet for t in tables if t.sheet)}.')
 
 
 def _only(found: list[Table], tables: list[Table], role: str, flag: str) -> Table:

@@ -47,10 +47,8 @@ def demo_survey(seed: Seed = 0, tested: float = 0.45, people: int = 800) -> Surv
         }
     )
     survey = Survey.from_arrays(np.concatenate(blocks), np.full(people, UNTESTED), table)
-    mrf = Model.from_theta([0, -2.4], [0, 1.9, -0.5, 0]).mrf(survey)
-    risk = (
-        1.5 * (table.injects_drugs == "yes") + 0.6 * (table.district == "Harbour") - 0.03 * (table.age - 33)
-    )
+    mrf = Model.from_theta([0, -2.9], [0, 1.6, -0.15, 0]).mrf(survey)
+    risk = 1.5 * (table.injects_drugs == "yes") + 0.6 * (table.district == "Harbour") - 0.03 * (table.age - 33)
     problem = Problem(oracle_for(mrf.with_potentials(mrf.unary + np.outer(risk, (0, 1)), mrf.pairwise)))
     truth = problem.draw_results(1, rng)[0]
     reached = replay(Random(problem), truth, int(rng.integers(2**32))).order[: round(tested * people)]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from afeg.survey.table import Table
 from inference.support.errors import AfegError
 from inference.support.storage import read_bytes
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 FORMATS = "CSV, TSV, Excel, Parquet, Stata, SPSS, GraphML or a MicrobeTrace session"
 
@@ -89,15 +89,11 @@ def _workbook(content: bytes, name: str, options: ReadOptions, notes: list[str])
         grids = {}
         for sheet in map(workbook.get_sheet_by_name, workbook.sheet_names):
             last_row, last_column = sheet.end or (0, 0)
-            check_limit(
-                last_row * last_column, MAX_CELLS, "cells", name, "Delete the stray cells far from the table"
-            )
+            check_limit(last_row * last_column, MAX_CELLS, "cells", name, "Delete the stray cells far from the table")
             grids[sheet.name] = sheet.to_python(skip_empty_area=False) if sheet.end else []
     tables = []
     for title, grid in grids.items():
-        table = table_in(
-            grid, f'{name}, sheet "{title}"' if len(grids) > 1 else name, options.named_columns, notes
-        )
+        table = table_in(grid, f'{name}, sheet "{title}"' if len(grids) > 1 else name, options.named_columns, notes)
         tables += [] if table is None else [replace(table, sheet=title)]
     return tables
 
@@ -162,9 +158,5 @@ def _session(text: str, name: str) -> list[Table]:
         for side in ("source", "target"):
             if isinstance(end := link.get(side), dict):  # once laid out, a link holds its whole nodes
                 link[side] = end.get("_id", end.get("id"))
-    edges = (
-        Table.of_records(f"{name}, links", links)
-        if links
-        else Table.of(name, ("source", "target"), ([], []), [])
-    )
+    edges = Table.of_records(f"{name}, links", links) if links else Table.of(name, ("source", "target"), ([], []), [])
     return [replace(Table.of_records(f"{name}, nodes", nodes), sheet="nodes"), replace(edges, sheet="links")]

@@ -24,12 +24,8 @@ def word_of(text: str) -> str:
 
 def meanings_of(options: ReadOptions) -> dict[str, int]:
     """A code that the user assigns displaces 1 or 0, which in a 1/2 scheme would otherwise mislead."""
-    meanings = dict.fromkeys(vocabulary.POSITIVE_WORDS, POSITIVE) | dict.fromkeys(
-        vocabulary.NEGATIVE_WORDS, NEGATIVE
-    )
-    meanings |= dict.fromkeys(vocabulary.UNTESTED_WORDS, UNTESTED) | dict.fromkeys(
-        vocabulary.DECLINED_WORDS, DECLINED
-    )
+    meanings = dict.fromkeys(vocabulary.POSITIVE_WORDS, POSITIVE) | dict.fromkeys(vocabulary.NEGATIVE_WORDS, NEGATIVE)
+    meanings |= dict.fromkeys(vocabulary.UNTESTED_WORDS, UNTESTED) | dict.fromkeys(vocabulary.DECLINED_WORDS, DECLINED)
     told: dict[str, int] = {}
     given = {
         POSITIVE: options.positive,
@@ -48,10 +44,7 @@ def meanings_of(options: ReadOptions) -> dict[str, int]:
 
 def looks_like_status(name: str) -> bool:
     key = name_key(name)
-    return (
-        key in vocabulary.STATUS_NAMES
-        or re.sub("(status|result|positive|pos)$", "", key) in vocabulary.DISEASES
-    )
+    return key in vocabulary.STATUS_NAMES or re.sub("(status|result|positive|pos)$", "", key) in vocabulary.DISEASES
 
 
 def status_column(table: Table, others: list[str], options: ReadOptions) -> str | None:
@@ -88,12 +81,7 @@ def read_status(table: Table, column: str, options: ReadOptions) -> Ints:
     meanings, cells = meanings_of(options), table.sole(column)
     words = {word_of(value) for value in pd.unique(cells)}
     told = "-" in options.negative + options.untested + options.declined
-    if (
-        "-" in words
-        and "+" not in words
-        and not told
-        and any(meanings.get(w, -1) >= 0 for w in words - {"-"})
-    ):
+    if "-" in words and "+" not in words and not told and any(meanings.get(w, -1) >= 0 for w in words - {"-"}):
         del meanings["-"]  # beside other spellings, it may as well mean no result
     status = mapped(cells, lambda text: meanings.get(word_of(text), UNREADABLE), np.int64)
     unreadable = np.flatnonzero(status == UNREADABLE)

@@ -82,9 +82,7 @@ class Survey:
         pairs = distinct_pairs(checked_edges(as_ints(contacts, "contacts"), count), count)
         ids = np.array([str(number) for number in range(count)], object)
         attributes = pd.DataFrame(columns, index=range(count))
-        return cls(
-            ids, _checked_results(results, count), np.zeros(count, np.bool_), pairs, attributes, tuple(names)
-        )
+        return cls(ids, _checked_results(results, count), np.zeros(count, np.bool_), pairs, attributes, tuple(names))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -131,9 +129,7 @@ class Survey:
         """An attribute, by a name whose case and punctuation do not matter."""
         matches = [other for other in self.attributes if name_key(other) == name_key(name)]
         if not matches:
-            raise AfegError(
-                f'There is no column "{name}". Choose from {listed(self.attributes.columns, 30)}.'
-            )
+            raise AfegError(f'There is no column "{name}". Choose from {listed(self.attributes.columns, 30)}.')
         return self.attributes[name if name in matches else matches[0]]
 
     def with_results(self, results: ArrayLike) -> Survey:
@@ -173,7 +169,5 @@ def _typed(column: pd.Series) -> pd.Series:
 def _checked_results(results: ArrayLike, count: int) -> Ints:
     checked = as_ints(results, "results")
     if checked.shape != (count,) or (np.abs(checked) > 1).any():
-        raise AfegError(
-            f"results must have {count} entries, each 1 (positive), 0 (negative) or -1 (no result)."
-        )
+        raise AfegError(f"results must have {count} entries, each 1 (positive), 0 (negative) or -1 (no result).")
     return checked

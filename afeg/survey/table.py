@@ -59,13 +59,13 @@ def cleaned(cells: Any) -> Texts:
     if cells.dtype == object and pd.api.types.infer_dtype(cells) != "string":
         return np.array([clean(cell) for cell in cells], object)  # where True must not be taken for 1
     codes, values = pd.factorize(cells)
-    return np.array([*map(clean, values.tolist()), ""], object)[codes]
+    return np.array([*map(clean, values.tolist()), ""], object).take(np.asarray(codes, np.int64))
 
 
 def mapped(cells: Texts, function: Callable[[str], Any], dtype: Any = object) -> NDArray[Any]:
     """``function`` of each cell, called once for each distinct value."""
     codes, values = pd.factorize(cells)
-    return np.array([function(value) for value in values], dtype)[codes]
+    return np.array([function(value) for value in values], dtype).take(np.asarray(codes, np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +82,7 @@ class Table:
     def of(cls, name: str, headers: Iterable[Any], cells: Iterable[Any], rows: Sequence[int] | Ints) -> Table:
         columns: dict[str, Texts] = {}
         repeated = set()
-        for number, (header, column) in enumerate(
-            zip(map(clean, headers), map(cleaned, cells), strict=True), 1
-        ):
+        for number, (header, column) in enumerate(zip(map(clean, headers), map(cleaned, cells), strict=True), 1):
             if header in columns:
                 if (columns[header] != column).any():
                     repeated.add(header)
@@ -97,12 +95,8 @@ class Table:
     def of_frame(cls, name: str, frame: pd.DataFrame) -> Table:
         if any(level is not None and level not in frame.columns for level in frame.index.names):
             frame = frame.reset_index()
-        table = cls.of(
-            name, frame.columns, (column for _, column in frame.items()), np.arange(1, len(frame) + 1)
-        )
-        marked = (
-            clean(name) for name, column in frame.items() if isinstance(column.dtype, pd.CategoricalDtype)
-        )
+        table = cls.of(name, frame.columns, (column for _, column in frame.items()), np.arange(1, len(frame) + 1))
+        marked = (clean(name) for name, column in frame.items() if isinstance(column.dtype, pd.CategoricalDtype))
         return replace(table, labelled=frozenset(marked))
 
     @classmethod
@@ -118,9 +112,7 @@ class Table:
         return self.columns[column]
 
     def take(self, kept: Bools | Ints) -> Table:
-        return replace(
-            self, columns={name: cells[kept] for name, cells in self.columns.items()}, rows=self.rows[kept]
-        )
+        return replace(self, columns={name: cells[kept] for name, cells in self.columns.items()}, rows=self.rows[kept])
 
     def matching(self, keys: Iterable[str]) -> list[str]:
         """The columns whose ``name_key`` is among ``keys``."""
@@ -134,9 +126,7 @@ class Table:
         """The column that the user means by ``name``."""
         column = clean(name) if clean(name) in self.columns else self.first(name_key(name))
         if column is None:
-            raise AfegError(
-                f'{self.name} has no column "{name}". Give {flag} one of {listed(self.columns, 30)}.'
-            )
+            raise AfegError(f'{self.name} has no column "{name}". Give {flag} one of {listed(self.columns, 30)}.')
         return column
 
     def sole(self, column: str) -> Texts:

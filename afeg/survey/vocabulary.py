@@ -14,9 +14,7 @@ ID_NAMES = (  # an earlier group wins over a later one
 STATUS_NAMES = _words(
     "status|result|testresult|teststatus|labresult|infectionstatus|infected|positive|serostatus|diagnosis"
 )
-DISEASES = _words(
-    "hiv|covid|covid19|sarscov2|pcr|tb|hcv|hbv|syphilis|chlamydia|gonorrhea|flu|influenza|mpox|test"
-)
+DISEASES = _words("hiv|covid|covid19|sarscov2|pcr|tb|hcv|hbv|syphilis|chlamydia|gonorrhea|flu|influenza|mpox|test")
 END_NAMES = tuple(
     tuple(pair.split())
     for pair in _words(
@@ -63,9 +61,7 @@ MISSING_WORDS = frozenset(
 # A column with one of these words in its name is not a covariate unless asked for.
 PRIVATE_WORDS = {
     "a name": _words("name|names|surname|firstname|lastname|fullname|forename|initials|nickname"),
-    "contact details": _words(
-        "phone|telephone|tel|mobile|cell|email|mail|address|street|zip|zipcode|postcode"
-    ),
+    "contact details": _words("phone|telephone|tel|mobile|cell|email|mail|address|street|zip|zipcode|postcode"),
     "a date": _words("date|dob|birthdate|birthday|timestamp|datetime"),
     "an identifier": _words("id|uuid|uid|ssn|mrn|coupon|barcode"),
     "free text": _words("note|notes|comment|comments|remarks|description"),

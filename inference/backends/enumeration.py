@@ -47,7 +47,8 @@ class Enumeration(Oracle):
         return weights, float(peak + np.log(total))
 
     def _summed_to(self, posterior: Floats, nodes: Sequence[int]) -> Floats:
-        return np.array(np.einsum(posterior, range(self.mrf.n_nodes), nodes))
+        summed = posterior.sum(axis=tuple(node for node in range(self.mrf.n_nodes) if node not in nodes))
+        return np.array(np.transpose(summed, np.argsort(np.argsort(nodes))), order="C")
 
     def marginals(self, evidence: Evidence = None) -> Floats:
         remaining, _ = self._posterior(evidence)

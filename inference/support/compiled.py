@@ -10,8 +10,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+
+# Within a kernel, a literal True or False compiles the callee once more for that value. These do not.
+YES: bool = cast(bool, np.True_)
+NO: bool = cast(bool, np.False_)
 
 OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -31,7 +36,7 @@ def subkernel(function: FunctionT) -> FunctionT:
     """A function that only kernels call, and that allocates nothing.
 
     It is cached inside its callers. It counts no references, so slices are free, and it may reorder sums,
-    so loops vectorise. Infinities keep their meaning.
+    so loops vectorise. It is inlined, which spares copying its tuples of arrays. Infinities keep their meaning.
     """
     options = {
         **OPTIONS,

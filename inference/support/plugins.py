@@ -21,7 +21,7 @@ class Registry:
 
     def canonical(self, name: str) -> str:
         """The registered spelling. Case, hyphens and underscores do not matter."""
-        for names in (lambda: list(self.built_in), self.names):  # entry points are slow to list
+        for names in (self.built_in.keys, self.names):  # entry points are slow to list
             for known in names():
                 if name_key(known) == name_key(name):
                     return known

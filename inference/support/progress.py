@@ -23,9 +23,7 @@ def silence() -> Iterator[None]:
 
 
 @contextmanager
-def progress(
-    description: str, total: int | None = None, show: bool = True
-) -> Iterator[Callable[[int], None]]:
+def progress(description: str, total: int | None = None, show: bool = True) -> Iterator[Callable[[int], None]]:
     """Yields ``advance(steps)``. A terminal gets a bar and a log gets a line now and then.
 
     Quick work shows nothing, and only the outermost of nested tasks is shown.

@@ -65,9 +65,7 @@ def check_format(document: object, name: str, newest: int, path: PathLike) -> in
         raise AfegError(f'{path} is not an "{name}" file. Check that it is the one that afeg wrote.')
     version = document.get("format_version")
     if type(version) is not int or version < 1:
-        raise AfegError(
-            f"{path} is damaged: its format version is {version!r}. Restore a copy, or write it again."
-        )
+        raise AfegError(f"{path} is damaged: its format version is {version!r}. Restore a copy, or write it again.")
     if version > newest:
         raise AfegError(
             f"{path} has format version {version}, and this afeg reads up to {newest}. It was written by a "

@@ -44,12 +44,8 @@ class EdgeConvolution(eqx.Module):
 
     def __call__(self, receivers: jax.Array, senders: jax.Array, links: Messages) -> jax.Array:
         # W is linear in the edge network's hidden layer, so the mean is taken before W is ever formed.
-        hidden = jnp.pad(
-            jax.nn.relu(self.edge(jnp.asarray(links.tables))), ((0, 0), (0, 1)), constant_values=1
-        )
-        products = ((hidden * links.weights[:, None])[:, :, None] * senders[:, None, :]).reshape(
-            len(senders), -1
-        )
+        hidden = jnp.pad(jax.nn.relu(self.edge(jnp.asarray(links.tables))), ((0, 0), (0, 1)), constant_values=1)
+        products = ((hidden * links.weights[:, None])[:, :, None] * senders[:, None, :]).reshape(len(senders), -1)
         means = jax.ops.segment_sum(products, links.receivers, len(receivers))
         return jax.nn.relu(self.own(receivers) + self.matrices(means))
 

@@ -52,7 +52,7 @@ def play_network(
             scores = values
         picks = []
         for _ in range(min(batch, int(is_open.sum(axis=1).max()))):
-            rows = is_open.any(axis=1).nonzero()[0]
+            rows = np.flatnonzero(is_open.any(axis=1))
             nodes = np.where(is_open, scores, -np.inf).argmax(axis=1)[rows]
             is_open[rows, nodes], orders[rows, taken[rows]] = False, nodes
             taken[rows] += 1
@@ -112,9 +112,7 @@ def train(
                 frozen = network
                 targets.clear()
                 targets.extend(td_targets(frozen, inputs, problem, episode) for episode in episodes)
-            exploration = max(
-                settings.exploration * settings.exploration_decay**number, settings.least_exploration
-            )
+            exploration = max(settings.exploration * settings.exploration_decay**number, settings.least_exploration)
             order = play_network(network, inputs, problem, world[None], 1, exploration, rng)[0]
             times = np.where(problem.results() == UNKNOWN, steps, -1)
             times[order] = np.arange(steps)

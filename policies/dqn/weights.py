@@ -38,9 +38,7 @@ def load_weights(path: PathLike, n_labels: int) -> tuple[QNetwork, Settings]:
         header = json.loads(str(archive["header"]))
         check_format(header, FORMAT, VERSION, path)
         if header["labels"] != n_labels:
-            raise AfegError(
-                f"{path} was trained with {header['labels']} labels, not {n_labels}. Train again."
-            )
+            raise AfegError(f"{path} was trained with {header['labels']} labels, not {n_labels}. Train again.")
         settings = Settings(**header["settings"])
         if 8 * settings.width**2 * settings.edge_width > len(content):
             raise ValueError("it is too short for its settings")

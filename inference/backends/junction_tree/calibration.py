@@ -13,7 +13,7 @@ from inference.backends.junction_tree.cliques import NONE, WIDEST, Cliques, Layo
 from inference.backends.piecewise.pieces import Core
 from inference.backends.piecewise.state import Field, Posterior, cell
 from inference.support.arrays import Floats, Ints
-from inference.support.compiled import kernel, subkernel
+from inference.support.compiled import NO, YES, kernel, subkernel
 
 SAFE_DEPTH = 600.0  # exp(-600) and its reciprocal are normal numbers, with room for sums
 
@@ -76,7 +76,7 @@ def calibrate(
     Given ``uniforms`` (positions, count), it draws ``samples`` of that shape instead of finding marginals.
     """
     n_labels, sampling = work.unary.shape[1], len(uniforms) > 0
-    piece, logs = 0, np.bool_(False)  # a plain False would compile every helper twice
+    piece, logs = 0, NO
     while piece < len(core.bounds) - 1:
         start, end = core.bounds[piece], core.bounds[piece + 1]
         log_partition, safe = _load(field, posterior, core, work, start, end, logs), True
@@ -112,15 +112,13 @@ def calibrate(
 
 
 @subkernel
-def _load(
-    field: Field, posterior: Posterior, core: Core, work: Work, start: int, end: int, logs: bool
-) -> float:
+def _load(field: Field, posterior: Posterior, core: Core, work: Work, start: int, end: int, logs: bool) -> float:
     """Copies a piece's potentials, each scaled to a peak of 1, and returns the log of the scale."""
     n_labels = work.unary.shape[1]
     log_scale = 0.0
     for node in range(start, end):
         tables.copy_into(work.unary[node], posterior.marginals[core.nodes[node]])
-        least, peak = tables.extremes(work.unary[node], np.bool_(True))
+        least, peak = tables.extremes(work.unary[node], YES)
         log_scale += peak
         work.depths[node] = peak - least
         _from_logs(work.unary[node], peak, logs)
@@ -129,10 +127,8 @@ def _load(
                 least, peak = np.inf, -np.inf
                 for own in range(n_labels):
                     for other in range(n_labels):
-                        work.pairwise[link, own, other] = field.pairwise[
-                            cell(field, core.links[link], own, other)
-                        ]
-                    row_least, row_peak = tables.extremes(work.pairwise[link, own], np.bool_(True))
+                        work.pairwise[link, own, other] = field.pairwise[cell(field, core.links[link], own, other)]
+                    row_least, row_peak = tables.extremes(work.pairwise[link, own], YES)
                     least, peak = min(least, row_least), max(peak, row_peak)
                 log_scale += peak
                 work.depths[node] += peak - least
@@ -189,16 +185,12 @@ def _build(core: Core, layout: Layout, work: Work, top: int, logs: bool) -> int:
             tables.outer_product(work.low, work.vectors[n_high:width], tables.one(logs), logs)
             if own > 0:
                 tables.copy_into(work.table[own * size :], work.table[:size])
-            tables.multiply_rows(
-                work.table[own * size :], work.high[: size // length], work.low[:length], logs
-            )
+            tables.multiply_rows(work.table[own * size :], work.high[: size // length], work.low[:length], logs)
         child = layout.first_child[node]
         while child != NONE:
             rows, length = _align(layout, work, child, width)
             message = work.messages[layout.message_starts[child] :]
-            tables.multiply_message(
-                work.table, message, work.high_offsets[:rows], work.low_offsets[:length], logs
-            )
+            tables.multiply_message(work.table, message, work.high_offsets[:rows], work.low_offsets[:length], logs)
             child = layout.next_sibling[child]
         node = layout.inner[node]
     return count

@@ -108,9 +108,7 @@ def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
     seen = np.empty(count, np.int64)
     for piece in range(len(core.bounds) - 1):
         start, end = core.bounds[piece], core.bounds[piece + 1]
-        _trace_separators(
-            core, start, end, cliques.widths, cliques.parents, seen, separator_starts, separators
-        )
+        _trace_separators(core, start, end, cliques.widths, cliques.parents, seen, separator_starts, separators)
         used = 0
         for node in range(start, end):
             parent = cliques.parents[node]
@@ -119,6 +117,4 @@ def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
                 used += sizes[node]
                 if parent != NONE:
                     next_sibling[node], first_child[parent] = first_child[parent], node
-    return Layout(
-        cliques.inner, separator_starts, separators, first_child, next_sibling, message_starts, sizes
-    )
+    return Layout(cliques.inner, separator_starts, separators, first_child, next_sibling, message_starts, sizes)

@@ -1,7 +1,10 @@
 """The junction tree as an oracle."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from inference.backends.enumeration import Enumeration
 from inference.backends.junction_tree.calibration import calibrate, prepare
 from inference.backends.junction_tree.cliques import Cliques
 from inference.backends.junction_tree.ordering import improve
@@ -9,6 +12,7 @@ from inference.backends.junction_tree.planning import TOO_WIDE_REMEDY, plan_for
 from inference.backends.piecewise.oracle import PiecewiseOracle
 from inference.backends.piecewise.pieces import Core, Region, build_core, sort_pieces
 from inference.backends.piecewise.state import Posterior
+from inference.evidence import Evidence
 from inference.mrf import PairwiseMRF
 from inference.oracle import DEFAULT_MEMORY_LIMIT, too_much_memory
 from inference.support.arrays import Floats, Ints
@@ -38,10 +42,13 @@ class JunctionTree(PiecewiseOracle):
         """The size of the largest clique, less one: an upper bound on the graph's treewidth."""
         return self._plan.width
 
+    def joint(self, nodes: Sequence[int] | Ints, evidence: Evidence = None) -> Floats:
+        if self.mrf.n_nodes * np.log2(max(self.mrf.n_labels, 2)) <= min(len(nodes) + 8, 22) and self.exact:
+            return Enumeration(self.mrf).joint(nodes, evidence)  # far quicker than a query for each branch
+        return super().joint(nodes, evidence)
+
     def _on_too_wide(self) -> None:
-        raise too_much_memory(
-            "This graph's junction tree", self._plan.memory, self.memory_limit, TOO_WIDE_REMEDY
-        )
+        raise too_much_memory("This graph's junction tree", self._plan.memory, self.memory_limit, TOO_WIDE_REMEDY)
 
     def solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
         self._solve_exactly(posterior, *self._ordered(region, marks))

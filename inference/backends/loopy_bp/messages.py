@@ -48,9 +48,7 @@ def propagate(
         padded(links.tables, size),
     )
     with float64():
-        found = _iterate(
-            padded(unary, spare + 1), links, padded(messages, size), damping, tolerance, max_iterations
-        )
+        found = _iterate(padded(unary, spare + 1), links, padded(messages, size), damping, tolerance, max_iterations)
         messages, nodes, edges, iterations, residual = (np.asarray(array) for array in found)
     return FixedPoint(messages[:n_links], nodes[:n_nodes], edges[:n_links], int(iterations), float(residual))
 
@@ -81,12 +79,8 @@ def _iterate(
         old, residuals, iteration = state
         _, cavities = _beliefs(unary, links, old)
         fresh = _peaked(logsumexp(links.tables + cavities[links.reverse][:, None, :], axis=2))
-        change = jnp.where(fresh == old, 0.0, jnp.abs(fresh - old) / (1 + jnp.minimum(-fresh, -old))).max(
-            axis=1
-        )
-        damped = jnp.where(
-            jnp.isneginf(fresh), fresh, _peaked((1 - damping) * fresh + damping * jnp.nan_to_num(old))
-        )
+        change = jnp.where(fresh == old, 0.0, jnp.abs(fresh - old) / (1 + jnp.minimum(-fresh, -old))).max(axis=1)
+        damped = jnp.where(jnp.isneginf(fresh), fresh, _peaked((1 - damping) * fresh + damping * jnp.nan_to_num(old)))
         # A settled piece stops, so its answer does not depend on which others are solved beside it.
         active = residuals > tolerance
         latest = segment_max(change, links.pieces, len(unary), indices_are_sorted=True)
@@ -102,5 +96,5 @@ def _iterate(
     start = (messages, jnp.full(len(unary), jnp.inf), jnp.array(0))
     messages, residuals, iterations = jax.lax.while_loop(unsettled, step, start)
     nodes, cavities = _beliefs(unary, links, messages)
-    edges = links.tables + cavities[:, :, None] + cavities[links.reverse][:, None, :]
+    edges = jnp.asarray(links.tables) + cavities[:, :, None] + cavities[links.reverse][:, None, :]
     return messages, nodes, edges, iterations, residuals.max()

@@ -49,9 +49,7 @@ class LoopyBP(PiecewiseOracle):
     ) -> None:
         super().__init__(mrf)
         if not (0 <= damping < 1 and tolerance > 0):
-            raise AfegError(
-                "LoopyBP needs a damping in [0, 1) and a positive tolerance, such as 0.5 and 1e-10."
-            )
+            raise AfegError("LoopyBP needs a damping in [0, 1) and a positive tolerance, such as 0.5 and 1e-10.")
         self.damping, self.tolerance, self.warm_start = float(damping), float(tolerance), warm_start
         self.max_iterations = as_count(max_iterations, "max_iterations")
         self.sweeps = as_count(sweeps, "sweeps", least=0)
@@ -66,9 +64,7 @@ class LoopyBP(PiecewiseOracle):
     def sample_cores(
         self, posterior: Posterior, region: Region, marks: Ints, rng: np.random.Generator, samples: Ints
     ) -> None:
-        self.sample_core(
-            posterior, build_core(self.adjacency, region.core, region.core_bounds, marks), rng, samples
-        )
+        self.sample_core(posterior, build_core(self.adjacency, region.core, region.core_bounds, marks), rng, samples)
 
     def solve_core(self, posterior: Posterior, core: Core) -> bool:
         """Fills in the core's answers, and says whether they converged."""
@@ -77,13 +73,9 @@ class LoopyBP(PiecewiseOracle):
         joints, link_logs = _normalised(found.link_beliefs.reshape(len(core.links), -1))
         first = self.adjacency.side[core.links] == 0
         posterior.marginals[core.nodes] = marginals
-        posterior.edge_marginals[self.adjacency.via[core.links[first]]] = joints.reshape(links.tables.shape)[
-            first
-        ]
+        posterior.edge_marginals[self.adjacency.via[core.links[first]]] = joints.reshape(links.tables.shape)[first]
         degrees = np.diff(core.starts)
-        posterior.log_shares[core.nodes] = (1 - degrees) * node_logs + np.bincount(
-            links.owners, link_logs
-        ) / 2
+        posterior.log_shares[core.nodes] = (1 - degrees) * node_logs + np.bincount(links.owners, link_logs) / 2
         return self.converged
 
     def sample_core(self, posterior: Posterior, core: Core, rng: np.random.Generator, samples: Ints) -> bool:

@@ -41,9 +41,7 @@ def gibbs(
                         weights[own] = unary[node, own]
                         for link in range(core.starts[node], core.starts[node + 1]):
                             other = labels[core.neighbours[link]]
-                            weights[own] += (
-                                messages[link, own] if other == UNKNOWN else tables[link, own, other]
-                            )
+                            weights[own] += messages[link, own] if other == UNKNOWN else tables[link, own, other]
                         peak = max(peak, weights[own])
                     if peak == -np.inf:  # earlier draws left this node no label
                         sweep, attempts = 0, attempts + 1

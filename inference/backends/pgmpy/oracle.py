@@ -35,9 +35,7 @@ class Pgmpy(Oracle):
         super().__init__(mrf)
         plan = plan_for(mrf, memory_limit)
         if MEMORY_FACTOR * plan.memory > memory_limit:
-            raise too_much_memory(
-                "pgmpy on this graph", MEMORY_FACTOR * plan.memory, memory_limit, TOO_WIDE_REMEDY
-            )
+            raise too_much_memory("pgmpy on this graph", MEMORY_FACTOR * plan.memory, memory_limit, TOO_WIDE_REMEDY)
         self._ranks: list[int] = plan.ranks.tolist()
 
     def _eliminate(self, findings: Findings) -> tuple[list[Bucket], float]:
@@ -82,9 +80,7 @@ class Pgmpy(Oracle):
             weights = np.exp(logs - logs.max())
             weights /= weights.sum()
             for part in factors.keys() - {scope[1:]}:
-                joints[part] = weights.sum(
-                    axis=tuple(axis for axis, node in enumerate(scope) if node not in part)
-                )
+                joints[part] = weights.sum(axis=tuple(axis for axis, node in enumerate(scope) if node not in part))
             marginals[scope[0]] = joints[scope[:1]]
         return marginals, joints
 

@@ -28,9 +28,7 @@ class PiecewiseOracle(Oracle):
         self._last: dict[None, PieceBelief] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("field", "adjacency", "_last")
-        }
+        return {name: value for name, value in vars(self).items() if name not in ("field", "adjacency", "_last")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         PiecewiseOracle.__init__(self, state["mrf"])
@@ -65,9 +63,7 @@ class PiecewiseOracle(Oracle):
         if not settle_known(self.field, posterior, labels, weights, seeds):
             raise ImpossibleEvidenceError
         region = find_region(self.adjacency, labels, seeds, marks)
-        if len(region.nodes) and not absorb(
-            self.field, posterior, labels, weights, region.nodes, region.peeled
-        ):
+        if len(region.nodes) and not absorb(self.field, posterior, labels, weights, region.nodes, region.peeled):
             raise ImpossibleEvidenceError
         return region
 
@@ -178,9 +174,7 @@ class PieceBelief(Belief):
         differs = evidence.labels != self.evidence.labels
         soft = (evidence.soft | self.evidence.soft).nonzero()[0]
         if len(soft):
-            differs[soft] |= (evidence.log_likelihoods[soft] != self.evidence.log_likelihoods[soft]).any(
-                axis=1
-            )
+            differs[soft] |= (evidence.log_likelihoods[soft] != self.evidence.log_likelihoods[soft]).any(axis=1)
         self.evidence = evidence
         self._solve(differs.nonzero()[0])
 

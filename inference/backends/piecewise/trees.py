@@ -105,9 +105,7 @@ def _fill_edges_to_known(field: Field, posterior: Posterior, labels: Ints, node:
 
 
 @kernel
-def settle_known(
-    field: Field, posterior: Posterior, labels: Ints, log_likelihoods: Floats, seeds: Ints
-) -> bool:
+def settle_known(field: Field, posterior: Posterior, labels: Ints, log_likelihoods: Floats, seeds: Ints) -> bool:
     """Fills in the seeds that have a label, and their edges to other such nodes. False if impossible."""
     for node in seeds:
         label = labels[node]
@@ -127,9 +125,7 @@ def settle_known(
 
 
 @kernel
-def draw_trees(
-    field: Field, posterior: Posterior, peeled: Ints, rng: np.random.Generator, samples: Ints
-) -> None:
+def draw_trees(field: Field, posterior: Posterior, peeled: Ints, rng: np.random.Generator, samples: Ints) -> None:
     """After ``absorb``, and with the cores drawn: fills the tree nodes' rows of ``samples`` (n, count)."""
     for place in range(len(peeled) - 1, -1, -1):
         node, link = peeled[place, 0], peeled[place, 1]
@@ -139,9 +135,7 @@ def draw_trees(
                 if link == NO_LINK:
                     chance = posterior.marginals[node, own]
                 else:
-                    chance = posterior.edge_marginals[
-                        cell(field, link, own, samples[field.neighbours[link], run])
-                    ]
+                    chance = posterior.edge_marginals[cell(field, link, own, samples[field.neighbours[link], run])]
                 if chance > 0.0 and remaining >= 0.0:
                     samples[node, run] = own
                 remaining -= chance

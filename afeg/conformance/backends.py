@@ -1,0 +1,197 @@
+"""What every backend promises. Each check takes a function from a ``PairwiseMRF`` to an oracle."""
+
+import itertools
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from afeg.conformance.models import random_mrf, require
+from inference.backends.enumeration import Enumeration
+from inference.mrf import PairwiseMRF
+from inference.oracle import Oracle
+from inference.registry import Backend, oracle_for
+from inference.support.errors import TooLargeError
+
+Make = Callable[[PairwiseMRF], Oracle]
+
+CHECKS: list[Callable[[Make], None]] = []
+TABLE = np.log([[3.0, 1.0], [1.0, 2.0]])
+ASYMMETRIC = np.log([[1.0, 2.0], [3.0, 4.0]])
+
+
+def check_backend(backend: Backend) -> None:
+    """Raises ``AssertionError`` unless the backend, a name or a class, keeps the whole contract.
+
+    An exact answer must match enumeration, and an approximate one must say so and be a distribution.
+    A large model may be refused with ``TooLargeError``. ``CHECKS`` lists the parts, for a test runner.
+    """
+    for check in CHECKS:
+        try:
+            check(partial(oracle_for, backend=backend))
+        except Exception as error:
+            error.add_note(f"Failed check: {check.__name__}")
+            raise
+
+
+def _check(function: Callable[[Make], None]) -> Callable[[Make], None]:
+    CHECKS.append(function)
+    return function
+
+
+def _close(actual: Any, expected: Any, tolerance: float = 1e-9) -> None:
+    require(np.shape(actual) == np.shape(expected), f"shape {np.shape(actual)} should be {np.shape(expected)}")
+    np.testing.assert_allclose(actual, expected, rtol=1e-11, atol=tolerance, equal_nan=False)
+
+
+def _refuses(query: Callable[[], object], promise: str) -> None:
+    with suppress(ValueError):
+        query()
+        raise AssertionError(promise)
+
+
+def _agrees(oracle: Oracle, evidence: dict[int, Any]) -> None:
+    truth, marginals = Enumeration(oracle.mrf), oracle.marginals(evidence)
+    _close(marginals.sum(axis=1), np.ones(oracle.mrf.n_nodes))
+    exact = np.setdiff1d(np.arange(oracle.mrf.n_nodes), oracle.approximate_nodes(evidence))
+    _close(marginals[exact], truth.marginals(evidence)[exact])
+    if len(exact) == oracle.mrf.n_nodes:
+        _close(oracle.edge_marginals(evidence), truth.edge_marginals(evidence))
+        _close(oracle.log_partition(evidence), truth.log_partition(evidence))
+
+
+@_check
+def answers_match_enumeration(make: Make) -> None:
+    for seed, (n_labels, extra) in enumerate(itertools.product((2, 3), (0, 2, 6))):
+        oracle = make(random_mrf(seed, 7, n_labels, extra, scale=0.7))
+        soft = np.arange(n_labels) + 0.5
+        for evidence in ({}, {1: 1}, {1: 0, 4: 1}, {2: soft}, {2: soft, 5: 0, 6: soft - 0.5}):
+            _agrees(oracle, evidence)  # type: ignore[arg-type]
+
+
+@_check
+def joint_probabilities_match_enumeration(make: Make) -> None:
+    mrf = random_mrf(1, 6, 3)
+    oracle, table = make(mrf), Enumeration(mrf).joint([5, 0, 3], {2: 1})
+    _close(oracle.joint([5, 0, 3], {2: 1}), table)
+    _close(oracle.probability({0: 2, 3: 0, 5: 1}, given={2: 1}), table[1, 2, 0])
+    _close([oracle.probability({2: label}, given={2: 1}) for label in (0, 1)], [0.0, 1.0])
+
+
+@_check
+def results_can_be_added_one_at_a_time(make: Make) -> None:
+    oracle = make(random_mrf(2, 8, extra_edges=3, scale=0.5))
+    belief, evidence = oracle.belief(), {}
+    untouched, prior = belief.copy(), oracle.marginals()
+    for node, finding in ((3, 1), (0, [0.2, 0.9]), (6, 0), (7, 1)):
+        before = belief.marginals().copy()
+        changed = belief.observe(node, finding)
+        evidence[node] = finding
+        _close(belief.marginals(), oracle.marginals(evidence), 1e-7)
+        _close(belief.edge_marginals(), oracle.edge_marginals(evidence), 1e-7)
+        _close(np.delete(belief.marginals(), changed, axis=0), np.delete(before, changed, axis=0), 1e-7)
+    _close(untouched.marginals(), prior)
+
+
+@_check
+def samples_follow_the_posterior_and_their_seed(make: Make) -> None:
+    mrf, evidence = random_mrf(3, 6, extra_edges=3, scale=0.7), {0: 1, 2: [0.3, 1.0]}
+    oracle, count = make(mrf), 4000
+    samples = oracle.sample(count, seed=0, evidence=evidence)
+    require((samples[:, 0] == 1).all(), "samples should keep hard evidence")
+    require((samples == oracle.sample(count, seed=0, evidence=evidence)).all(), "a seed should repeat its samples")
+    seen = np.bincount(samples @ 2 ** np.arange(6)[::-1], minlength=64) / count
+    expected = Enumeration(mrf).joint(range(6), evidence).ravel()
+    require((np.abs(seen - expected) <= 5 * np.sqrt(expected / count) + 1 / count).all(), "samples should fit")
+
+
+@_check
+def equal_tables_both_count(make: Make) -> None:
+    _close(make(PairwiseMRF(np.zeros((3, 2)), [[0, 1], [0, 2]], [TABLE, TABLE])).marginals()[0, 0], 0.64)
+
+
+@_check
+def a_reversed_edge_keeps_its_orientation(make: Make) -> None:
+    oracle = make(PairwiseMRF(np.zeros((2, 2)), [[1, 0]], [ASYMMETRIC]))
+    _close(oracle.marginals(), [[0.4, 0.6], [0.3, 0.7]])
+    _close(oracle.edge_marginals(), [[[0.1, 0.2], [0.3, 0.4]]])
+
+
+@_check
+def the_tables_of_a_repeated_edge_multiply(make: Make) -> None:
+    oracle = make(PairwiseMRF(np.zeros((2, 2)), [[0, 1], [1, 0], [0, 1]], [ASYMMETRIC] * 3))
+    product = np.array([[1, 12], [18, 64]]) / 95
+    _close(oracle.edge_marginals(), [product, product.T, product])
+    _close(oracle.log_partition(), np.log(95))
+
+
+@_check
+def isolated_nodes_need_no_edges(make: Make) -> None:
+    oracle = make(PairwiseMRF(np.log([[1, 3], [2, 2]]), [], []))
+    _close(oracle.marginals(), [[0.25, 0.75], [0.5, 0.5]])
+    _agrees(oracle, {0: 1, 1: 0})
+
+
+@_check
+def extreme_potentials_neither_overflow_nor_underflow(make: Make) -> None:
+    # The two tables pull 1,800 apart and cancel, so the small unary term decides.
+    pull = np.array([[900.0, 900.0], [-900.0, -900.0]])
+    oracle = make(PairwiseMRF([[0, np.log(3)], [0, 0], [0, 0]], [[0, 1], [0, 2]], [pull, -pull]))
+    _close(oracle.marginals()[0], [0.25, 0.75])
+    for seed, extra in enumerate((0, 0, 5, 5)):
+        mrf = random_mrf(seed, 6, extra_edges=extra)
+        mrf = mrf.with_potentials(mrf.unary, 900 * np.sign(mrf.pairwise) + mrf.pairwise)
+        if (oracle := make(mrf)).exact:
+            _agrees(oracle, {})
+            _agrees(oracle, {0: int(oracle.marginals()[0].argmin())})
+
+
+@_check
+def minus_infinity_rules_labels_out(make: Make) -> None:
+    same, differ = [[0, -np.inf], [-np.inf, 0]], [[-np.inf, 0], [0, -np.inf]]
+    oracle = make(PairwiseMRF([[0, 1], [0, 0], [-np.inf, 0]], [[0, 1], [1, 2], [0, 2]], [same, differ, TABLE]))
+    _close(oracle.marginals(), [[1.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+    _close(oracle.log_partition(), 0.0)
+    require((oracle.sample(20, seed=0) == [0, 0, 1]).all(), "samples should never have weight zero")
+
+
+@_check
+def impossible_evidence_is_an_error(make: Make) -> None:
+    same = [[0, -np.inf], [-np.inf, 0]]
+    oracle = make(PairwiseMRF(np.zeros((4, 2)), [[0, 1], [1, 2]], [same, same]))
+    for evidence in ({0: 0, 1: 1}, {0: 0, 2: 1}, {0: [1, 0], 2: [0, 1]}, {3: [0, 0]}):
+        given: dict[int, Any] = dict(evidence)  # type: ignore[call-overload]
+        for query in (oracle.marginals, oracle.edge_marginals, oracle.log_partition, partial(oracle.sample, 2, 0)):
+            _refuses(partial(query, given), f"{given} is impossible, and should raise a ValueError")
+        _refuses(partial(oracle.probability, {3: 0}, given), f"{given} is impossible, and should raise")
+    _close(oracle.marginals({0: 1})[2], [0.0, 1.0])
+
+
+@_check
+def malformed_evidence_is_an_error(make: Make) -> None:
+    oracle = make(random_mrf(0, 3))
+    cases: list[dict[int, Any]] = [{3: 0}, {-1: 0}, {0: 2}, {0: -1}, {0: 0.5}, {0: [1]}, {0: [-1, 2]}, {0: [np.nan, 1]}]
+    for evidence in cases:
+        _refuses(partial(oracle.marginals, evidence), f"{evidence} is malformed, and should raise a ValueError")
+
+
+@_check
+def a_hub_takes_thousands_of_observed_leaves(make: Make) -> None:
+    leaves = np.arange(1, 3001)
+    table = np.log([[0.9, 0.1], [0.1, 0.9]])
+    with suppress(TooLargeError):
+        oracle = make(PairwiseMRF(np.zeros((3001, 2)), np.stack((0 * leaves, leaves), axis=1), [table] * 3000))
+        evidence = {int(leaf): int(leaf > 1499) for leaf in leaves}  # two more ones than zeros
+        _close(oracle.marginals(evidence)[0], [1 / 82, 81 / 82])
+
+
+@_check
+def evidence_crosses_a_chain_of_thousands(make: Make) -> None:
+    length, flip = 3000, 1e-4
+    table = np.log([[1 - flip, flip], [flip, 1 - flip]])
+    edges = np.arange(length)[:, None] + (0, 1)
+    with suppress(TooLargeError):
+        oracle = make(PairwiseMRF(np.zeros((length + 1, 2)), edges, [table] * length))
+        _close(oracle.marginals({length: 1})[0, 1], (1 + (1 - 2 * flip) ** length) / 2)

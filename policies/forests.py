@@ -1,0 +1,94 @@
+"""Spanning trees over the nodes that are still to be tested."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from inference.evidence import UNKNOWN
+from inference.graph import Adjacency
+from inference.oracle import Belief
+from inference.support.arrays import Bools, Floats, Ints
+from inference.support.compiled import kernel, subkernel
+from policies.problem import Problem
+
+NO_PARENT = -1
+
+
+class Forest(NamedTuple):
+    """By position: the roots come first, and each node's children are consecutive and come after it."""
+
+    nodes: Ints
+    parents: Ints  # positions
+    links: Ints  # from the parent
+
+    @classmethod
+    def with_room(cls, room: int) -> "Forest":
+        return cls(*(np.empty(room, np.int64) for _ in cls._fields))
+
+
+class Ground(NamedTuple):
+    """Where trees may grow, which is not through a tested or barred node, and what each node is worth."""
+
+    labels: Ints
+    soft: Bools
+    barred: Bools
+    marginals: Floats
+    payoffs: Floats
+    resolution: float
+
+    @classmethod
+    def of(cls, problem: Problem, belief: Belief) -> "Ground":
+        evidence = belief.evidence
+        return cls(
+            evidence.labels,
+            evidence.soft,
+            problem.barred,
+            belief.marginals(),
+            problem.payoffs,
+            problem.resolution,
+        )
+
+
+@kernel
+def grow_forest(
+    adjacency: Adjacency, ground: Ground, seen: Bools, room: Forest, n_roots: int, best_first: bool
+) -> tuple[Forest, bool]:
+    """Grows from the first nodes of ``room``, and says whether it left out an edge. ``seen`` is scratch.
+
+    Each node in turn takes its unclaimed neighbours as children, in rising order. The turns go breadth
+    first, or after the roots to the claimed node with the highest expected reward.
+    """
+    nodes, parents, links = room
+    for root in range(n_roots):
+        parents[root] = links[root] = NO_PARENT
+        seen[nodes[root]] = True
+    heap = [(0.0, 0, 0)]
+    heap.pop()
+    turn, tail, n_links = 0, n_roots, 0
+    while turn < tail:
+        position = heapq.heappop(heap)[1] if best_first and turn >= n_roots else turn
+        turn += 1
+        for link in range(adjacency.starts[nodes[position]], adjacency.starts[nodes[position] + 1]):
+            other = adjacency.neighbours[link]
+            if ground.labels[other] != UNKNOWN or ground.soft[other] or ground.barred[other]:
+                continue
+            n_links += 1
+            if not seen[other]:
+                seen[other] = True
+                nodes[tail], parents[tail], links[tail] = other, position, link
+                if best_first:
+                    worth = expected(ground.marginals[other], ground.payoffs[other])
+                    heapq.heappush(heap, (-np.rint(worth / ground.resolution), tail, other))
+                tail += 1
+    for position in range(tail):
+        seen[nodes[position]] = False
+    return Forest(nodes[:tail], parents[:tail], links[:tail]), n_links > 2 * (tail - n_roots)
+
+
+@subkernel
+def expected(chances: Floats, values: Floats) -> float:
+    total = 0.0
+    for label in range(len(chances)):
+        total += chances[label] * values[label]
+    return total

@@ -1,0 +1,137 @@
+import pickle
+import re
+
+import networkx as nx
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import afeg
+from afeg.conformance.models import random_mrf
+from tests.reference import CASES, every_labelling, solved_case
+from tests.shared_data import shared
+
+
+def on_graph(graph, seed=0):
+    graph, rng = nx.convert_node_labels_to_integers(graph), np.random.default_rng(seed)
+    return afeg.PairwiseMRF(
+        rng.normal(size=(len(graph), 2)), list(graph.edges), rng.normal(0, 0.3, (graph.size(), 2, 2))
+    )
+
+
+def test_enumeration_equals_the_definition():
+    mrf = random_mrf(0, 5, 3, extra_edges=4)
+    assert_allclose(afeg.Enumeration(mrf).joint(range(5)).ravel(), every_labelling(mrf)[1], atol=1e-14)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_solved_cases_match(name):
+    case, problem = solved_case(name)
+    assert_allclose(problem.oracle.marginals(), case["expected"]["marginals"], atol=1e-10)
+    assert problem.oracle.log_partition() == pytest.approx(case["expected"]["log_partition"], abs=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_junction_tree_equals_enumeration(seed):
+    """Dense, repeated and reversed edges, wide tables, extreme and -inf potentials, and changing evidence."""
+    rng = np.random.default_rng(seed)
+    n_labels = int(rng.choice([1, 2, 2, 2, 3, 4]))
+    size = int(rng.integers(2, {1: 9, 2: 14, 3: 9, 4: 7}[n_labels]))
+    edges = rng.integers(size, size=(rng.integers(size**2), 2))
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    scale = (1, 30, 900)[seed % 3]
+    pairwise = rng.normal(0, scale, (len(edges), n_labels, n_labels))
+    pairwise[rng.random(pairwise.shape) < 0.04 * (seed % 4 == 0)] = -np.inf
+    mrf = afeg.PairwiseMRF(rng.normal(0, scale, (size, n_labels)), edges, pairwise)
+    tree, truth = afeg.JunctionTree(mrf), afeg.Enumeration(mrf)
+    for count in (0, 1, 3, 2):
+        nodes = rng.integers(size, size=count).tolist()
+        evidence = {node: int(rng.integers(n_labels)) if node % 2 else rng.random(n_labels) for node in nodes}
+        try:
+            expected = truth.marginals(evidence)
+        except afeg.ImpossibleEvidenceError:
+            with pytest.raises(afeg.ImpossibleEvidenceError):
+                tree.marginals(evidence)
+            continue
+        assert_allclose(tree.marginals(evidence), expected, atol=1e-9)
+        assert_allclose(tree.edge_marginals(evidence), truth.edge_marginals(evidence), atol=1e-9)
+        assert tree.log_partition(evidence) == pytest.approx(truth.log_partition(evidence), abs=1e-8)
+        drawn = tree.sample(2000, seed, evidence)
+        assert np.isfinite(mrf.log_weight(drawn)).all()
+        assert_allclose((drawn == 0).mean(axis=0), expected[:, 0], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "backend"),
+    [
+        *((name, "junction-tree") for name in ("Grids_12", "Segmentation_11", "DBN_11", "Grids_11")),
+        *((name, "pgmpy") for name in ("Grids_12", "Segmentation_11", "DBN_11", "Grids_11")),
+        ("Grids_15", "auto"),
+    ],
+)
+def test_published_uai_answers_match_to_their_printed_precision(name, backend):
+    oracle = afeg.oracle_for(afeg.read_uai(shared(f"data/uai/{name}.uai")), backend)
+    published = np.array(shared(f"data/uai/{name}.uai.MAR").read_text().split()[2:], float).reshape(-1, 3)[:, 1:]
+    assert_allclose(oracle.marginals(), published, atol=5.1e-7, rtol=0)
+    assert f"{oracle.log_partition() / np.log(10):.6g}" == shared(f"data/uai/{name}.uai.PR").read_text().split()[1]
+    assert oracle.exact
+
+
+@pytest.mark.parametrize(
+    ("backend", "graph"),
+    [
+        (afeg.JunctionTree, nx.grid_2d_graph(40, 40)),
+        (afeg.Pgmpy, nx.complete_graph(200)),
+        (afeg.Enumeration, nx.path_graph(40)),
+    ],
+)
+def test_what_cannot_fit_is_refused_with_its_size_and_a_remedy(backend, graph):
+    with pytest.raises(afeg.TooLargeError, match=r'needs at least [\d.e+]+ [TP]iB.*"auto"'):
+        backend(on_graph(graph))
+
+
+@pytest.mark.parametrize(
+    ("graph", "width"), [(nx.grid_2d_graph(18, 18), 18), (nx.wheel_graph(5000), 3), (nx.path_graph(9), 1)]
+)
+def test_elimination_orders_reach_the_known_treewidth(graph, width):
+    assert afeg.JunctionTree(on_graph(graph)).width == width
+
+
+def test_a_result_changes_only_its_own_piece():
+    belief = afeg.JunctionTree(on_graph(nx.path_graph(9))).belief({4: 1})
+    assert sorted(belief.observe(1, 0)) == [0, 1, 2, 3]
+    assert sorted(belief.observe(6, [0.2, 0.8])) == [5, 6, 7, 8]
+
+
+def test_an_impossible_result_leaves_the_belief_as_it_was():
+    same = [[0, -np.inf], [-np.inf, 0]]
+    belief = afeg.JunctionTree(afeg.PairwiseMRF(np.zeros((3, 2)), [[0, 1], [1, 2]], [same, same])).belief({0: 1})
+    with pytest.raises(afeg.ImpossibleEvidenceError):
+        belief.observe(2, 0)
+    assert dict(belief.evidence) == {0: 1}
+    assert belief.marginals().tolist() == [[0, 1]] * 3
+
+
+def test_an_oracle_survives_pickling_and_changes_to_its_answers():
+    oracle = afeg.JunctionTree(random_mrf(0, 9, extra_edges=5))
+    expected = oracle.marginals().copy()
+    oracle.marginals()[:] = 0
+    assert (oracle.marginals() == expected).all()
+    assert (pickle.loads(pickle.dumps(oracle)).marginals() == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("unary", "edges", "pairwise", "message"),
+    [
+        ([[0, np.nan]], [], [], "unary[0, 1] is NaN"),
+        ([[0, 0]] * 2, [[0, 1]], [[[0, np.inf], [0, 0]]], "pairwise[0, 0, 1] is inf"),
+        ([[0, 0]] * 2, [[1, 1]], np.zeros((1, 2, 2)), "self-loop on node 1"),
+        ([[0, 0]] * 2, [[0, 2]], np.zeros((1, 2, 2)), "numbered 0 to 1"),
+        ([[0, 0]] * 2, [[0, 0.5]], np.zeros((1, 2, 2)), "whole numbers"),
+        ([[0, 0]] * 2, [[0, 1]], np.zeros((1, 3, 3)), "shape (1, 2, 2)"),
+        ([[0, 0], [0]], [], [], "rectangular"),
+    ],
+)
+def test_a_bad_model_is_refused_by_name(unary, edges, pairwise, message):
+    with pytest.raises(ValueError, match=re.escape(message)):
+        afeg.PairwiseMRF(unary, edges, pairwise)

@@ -1,0 +1,131 @@
+"""Indices and values, against published answers and brute force."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import afeg
+from afeg.conformance.models import random_mrf
+from tests.reference import CASES, brute_force_optimum, solved_case
+
+
+def problem_on(mrf, discount=0.9, **more):
+    return afeg.Problem(afeg.JunctionTree(mrf), discount, **more)
+
+
+def by_steps(policy):
+    rewards = afeg.expected_rewards_by_step(policy)
+    return rewards @ policy.problem.discount ** np.arange(len(rewards))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_solved_cases_match(name):
+    case, problem = solved_case(name)
+    expected, gittins = case["expected"], afeg.Gittins(problem)
+    assert_allclose(gittins.indices, expected["indices"], atol=1e-9, rtol=0)
+    assert (gittins.choose({}), gittins.parents.tolist()) == (expected["root"], expected["parents"])
+    for policy, value in expected["value"].items():
+        assert afeg.expected_reward(afeg.policy_for(problem, policy)) == pytest.approx(value, abs=1e-9)
+
+
+def test_the_papers_example():
+    survey = afeg.Survey.from_arrays([[0, 1], [0, 2], [2, 3]], [-1] * 4)
+    indices = afeg.Gittins(problem_on(afeg.Model.from_theta((0, 0), (0, 1, 0, 1)).mrf(survey))).indices
+    leaf = [10 / (1 + np.e), 10 * np.e / (1 + np.e)]
+    assert_allclose(indices[1:], [leaf, [3.58997736, 7.31058579], leaf], atol=1e-8, rtol=0)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_gittins_and_replan_reach_the_brute_force_optimum_on_forests(seed):
+    rng = np.random.default_rng(seed)
+    n_labels, discount = 2 + seed % 2, rng.uniform(0.3, 0.99)
+    mrf = random_mrf(seed, 9 - n_labels, n_labels, scale=1.5)
+    rewards = rng.normal(size=mrf.unary.shape) - 3 * (seed % 5 == 0)
+    problem, best = problem_on(mrf, discount, rewards=rewards), brute_force_optimum(mrf, discount, rewards)
+    gittins = afeg.Gittins(problem)
+    assert [afeg.expected_reward(gittins), by_steps(gittins), by_steps(afeg.Replan(problem))] == pytest.approx(
+        [best] * 3, abs=1e-9
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_optimal_reaches_the_brute_force_optimum_with_cycles(seed):
+    mrf = random_mrf(seed, 6 - seed % 2, 2 + seed % 2, extra_edges=4)
+    rewards = np.random.default_rng(seed).normal(size=mrf.unary.shape)
+    optimal = afeg.Optimal(problem_on(mrf, rewards=rewards))
+    assert [optimal.value, by_steps(optimal)] == pytest.approx([brute_force_optimum(mrf, 0.9, rewards)] * 2, abs=1e-10)
+
+
+def test_optimal_refuses_what_is_too_large():
+    with pytest.raises(afeg.TooLargeError, match="Use Replan"):
+        afeg.Optimal(problem_on(afeg.random_instance(30)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_replan_makes_the_same_choices_as_gittins_on_forests(seed):
+    problem = problem_on(random_mrf(seed, 120), 0.95)
+    assert (afeg.simulate(afeg.Replan(problem), 10).orders == afeg.simulate(afeg.Gittins(problem), 10).orders).all()
+
+
+def test_replan_is_close_to_the_optimum_where_gittins_is_not():
+    shortfalls = []
+    for seed in range(20):
+        problem = problem_on(afeg.random_instance(9, seed, extra_edges=6))
+        values = [afeg.expected_reward(policy(problem)) for policy in (afeg.Replan, afeg.Gittins, afeg.Optimal)]
+        shortfalls.append(1 - np.array(values[:2]) / values[2])
+    replan, gittins = np.transpose(shortfalls)
+    assert replan.min() > -1e-12
+    assert replan.mean() < 0.0003 < gittins.mean()
+    assert replan.max() < 0.005
+
+
+def test_a_shortlist_keeps_nearly_all_of_replans_reward():
+    problem = problem_on(afeg.random_instance(80, 1, extra_edges=16), 0.95)
+    short, full = (afeg.simulate(afeg.Replan(problem, shortlist=size, effort=0), 30) for size in (2, 80))
+    assert short.discounted == pytest.approx(full.discounted, rel=0.01)
+
+
+def test_the_closed_form_holds_on_a_large_forest():
+    gittins = afeg.Gittins(problem_on(random_mrf(0, 5000), 0.99, rewards=[-0.5, 1]))
+    runs = afeg.simulate(gittins, 400)
+    assert afeg.expected_reward(gittins) == pytest.approx(runs.discounted, abs=4 * runs.standard_error)
+
+
+def test_a_long_path_of_rising_rewards_has_the_index_of_its_best_prefix():
+    size, discount = 20_000, 0.999
+    gains = np.sin(np.arange(size) / 500) + 2
+    mrf = afeg.PairwiseMRF(np.zeros((size + 1, 1)), np.arange(size)[:, None] + (0, 1), np.zeros((size, 1, 1)))
+    gittins = afeg.Gittins(problem_on(mrf, discount, rewards=np.append(0, gains)[:, None], known={0: 0}))
+    powers = discount ** np.arange(size)
+    assert gittins.indices[1, 0] == pytest.approx(
+        ((gains * powers).cumsum() / (1 - discount * powers)).max(), rel=1e-10
+    )
+
+
+def test_known_results_move_the_roots_to_the_frontier():
+    mrf = afeg.random_instance(9, 3)
+    problem = problem_on(mrf, known={4: 1})
+    gittins = afeg.Gittins(problem)
+    roots = problem.frontier()
+    assert list(roots) == list(mrf.graph.neighbours(4))
+    assert (gittins.parents[roots] == -1).all()
+    assert_allclose(gittins.indices[roots, 0], gittins.indices[roots, 1])
+    assert np.isnan(gittins.indices[4]).all()
+    assert afeg.expected_reward(gittins) == pytest.approx(afeg.Optimal(problem).value, abs=1e-10)
+
+
+def test_the_root_is_the_lowest_of_nodes_tied_within_rounding():
+    mrf = afeg.PairwiseMRF([[0, 0.3], [0, 0.1 + 0.2], [0, 0]], [[0, 1]], np.zeros((1, 2, 2)))
+    assert list(problem_on(mrf).frontier()) == [0, 2]
+
+
+@pytest.mark.parametrize("discount", [0, 1, -0.5, np.nan, "0.9"])
+def test_a_discount_outside_the_open_interval_is_refused(discount):
+    with pytest.raises(ValueError, match="strictly between 0 and 1"):
+        problem_on(random_mrf(0, 3), discount)
+
+
+@pytest.mark.parametrize("policy", ["random", "greedy", "gittins", "replan", "optimal"])
+def test_an_empty_frontier_is_a_clear_error(policy):
+    with pytest.raises(ValueError, match="frontier is empty"):
+        afeg.policy_for(problem_on(random_mrf(0, 2)), policy).choose({0: 1, 1: 0})
