@@ -80,7 +80,7 @@ def read_status(table: Table, column: str, options: ReadOptions) -> Ints:
     """POSITIVE, NEGATIVE, UNTESTED or DECLINED for each row."""
     meanings, cells = meanings_of(options), table.sole(column)
     words = {word_of(value) for value in pd.unique(cells)}
-    told = "-" in options.negative + options.untested + options.declined
+    told = "-" in options.positive + options.negative + options.untested + options.declined
     if "-" in words and "+" not in words and not told and any(meanings.get(w, -1) >= 0 for w in words - {"-"}):
         del meanings["-"]  # beside other spellings, it may as well mean no result
     status = mapped(cells, lambda text: meanings.get(word_of(text), UNREADABLE), np.int64)

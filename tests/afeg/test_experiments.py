@@ -1,0 +1,146 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import afeg
+from afeg.experiments.networks import SHAPES, stand_in
+
+SMALL = {"policies": ["random", "greedy", "replan"], "sizes": [40], "discounts": [0.9], "instances": 16, "runs": 100}
+FLAGS = [
+    "--policies",
+    "random,greedy,replan",
+    "--sizes",
+    "40",
+    "--discounts",
+    "0.9",
+    "--instances",
+    "16",
+    "--runs",
+    "100",
+]
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    return afeg.reproduce("trees", tmp_path_factory.mktemp("local"), **SMALL)
+
+
+def assert_same(first, second):
+    assert_frame_equal(first.rows, second.rows, check_exact=True)
+    assert_frame_equal(first.curves, second.curves, check_exact=True)
+
+
+def wait_for_tasks(folder, count, running):
+    deadline = time.monotonic() + 300
+    while len(list(folder.glob("tasks/*.json"))) < count:
+        assert running()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_gittins_equals_optimal_on_small_trees_and_everything_is_written(command, tmp_path):
+    arguments = ("--sizes", 7, "--instances", 2, "--policies", "greedy,gittins,optimal", "--workers", 1)
+    answer = command.json("reproduce", "trees", "-o", tmp_path, *arguments)
+    table = pd.DataFrame(answer["rows"]).pivot(index="discount", columns="policy", values="discounted")
+    assert table.gittins.tolist() == pytest.approx(table.optimal.tolist(), abs=1e-10)
+    assert list(table.index) == [0.5, 0.7, 0.9]
+    assert all((tmp_path / name).stat().st_size for name in answer["files"])
+    assert pd.read_csv(tmp_path / "trees.csv").discounted.tolist() == pytest.approx(
+        [r["discounted"] for r in answer["rows"]]
+    )
+
+
+def test_a_finished_task_is_kept_and_a_changed_setting_is_not(tmp_path):
+    settings = {"policies": ["greedy"], "sizes": [15], "extra_edges": [0, 2], "instances": 2, "runs": 5}
+    first = afeg.reproduce("loops", tmp_path, **settings)
+    assert_same(first, afeg.Experiment.load(tmp_path / "loops.json"))
+    next(tmp_path.glob("tasks/*.json")).write_text("{")
+    again = afeg.reproduce("loops", tmp_path, **settings)
+    assert again.record["tasks_reused"] == 3
+    assert_same(first, again)
+    for change in ({"runs": 6}, {"seed": 1}, {"discounts": [0.8]}, {"backend": "enumeration"}):
+        assert afeg.reproduce("loops", tmp_path, **settings | change).record["tasks_reused"] == 0
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_stand_ins_have_the_published_sizes(name):
+    shape, survey = SHAPES[name], stand_in(SHAPES[name])
+    assert (len(survey), len(survey.contacts)) == shape[:2]
+    assert survey.counts["positive"] == pytest.approx(shape.positive, abs=2)
+    assert afeg.JunctionTree(afeg.Model.from_prevalence(0.1, 2).mrf(survey)).width == shape.width
+
+
+@pytest.mark.filterwarnings("ignore::inference.support.errors.FitWarning")
+def test_stand_ins_are_labelled_on_every_figure_and_noise_costs_reward(tmp_path):
+    noise = afeg.reproduce("noise", tmp_path, policies=["gittins"], eps=[0, 1], instances=4, runs=30)
+    assert noise.rows.discounted[0] > noise.rows.discounted[1]
+    figures = afeg.experiment_figures(noise)
+    assert len(figures) == 3
+    assert all("Simulated stand-ins" in figure.get_suptitle() for figure in figures.values())
+
+
+def test_a_survey_runs_whole_or_subsampled(tmp_path, campaign):
+    found = afeg.reproduce(
+        "surveys", tmp_path, surveys={"$x^$": campaign}, policies=["gittins"], sizes=[0, 60], runs=3, penalty=1
+    )
+    assert found.rows["size"][0] == 240 > found.rows["size"][1] >= 60
+    assert not found.record["stand_ins"]
+
+
+def test_an_interrupted_run_resumes_and_loses_nothing(local, tmp_path):
+    # A process started in the background inherits an ignored Ctrl-C.
+    program = "import signal as s; s.signal(s.SIGINT, s.default_int_handler); from afeg.cli.main import main; main()"
+    arguments = [
+        sys.executable,
+        "-c",
+        program,
+        "reproduce",
+        "trees",
+        "-o",
+        tmp_path,
+        *FLAGS,
+        "--workers",
+        "2",
+        "--json",
+    ]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as run:
+        wait_for_tasks(tmp_path, 3, lambda: run.poll() is None)
+        run.send_signal(signal.SIGINT)
+        assert "Traceback" not in run.communicate(timeout=120)[1]
+    finished = len(list(tmp_path.glob("tasks/*.json")))
+    assert (run.returncode, finished < 48) == (130, True)
+    assert json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)["tasks_reused"] == finished
+    assert_same(local, afeg.Experiment.load(tmp_path / "trees.json"))
+
+
+def test_a_dask_cluster_gives_the_local_numbers_even_if_a_worker_is_killed(local, tmp_path, campaign):
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=0, **options) as cluster:
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--no-nanny"]
+        start += ["--no-dashboard", "--nthreads", "1", "--host", "127.0.0.1", "--local-directory", tmp_path]
+        workers = [subprocess.Popen(start, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            cluster.wait_for_workers(2, timeout=120)
+            with afeg.executor_for(scheduler=cluster.scheduler_address) as executor, ThreadPoolExecutor() as thread:
+                remote = thread.submit(afeg.reproduce, "trees", tmp_path, executor=executor, **SMALL)
+                wait_for_tasks(tmp_path, 3, lambda: not remote.done())
+                workers[0].kill()
+                assert len(list(tmp_path.glob("tasks/*.json"))) < 48
+                assert_same(local, remote.result(timeout=300))
+                there, here = (
+                    afeg.evaluate(campaign, splits=1, penalty=1, executor=e).to_dict() for e in (executor, None)
+                )
+                assert there == here
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
