@@ -13,7 +13,7 @@ from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.graph import label_components
 from inference.registry import Backend, oracle_for
 from inference.support.arrays import Bools, Floats, Ints, as_count
-from inference.support.wording import counted
+from inference.support.wording import chance, counted
 from learning.fitting import fit
 from learning.model import Model
 from policies.gittins import Gittins
@@ -89,7 +89,7 @@ class Worklist:
             return "There is nobody to test now: everyone who can be reached has a result or has declined."
         first = self.entries[0]
         return (
-            f"Test {first.id} first: their chance of being positive is {first.probability:.0%}. "
+            f"Test {first.id} first: their chance of being positive is {chance(first.probability)}. "
             f"Expect about {self.expected_positives:.1f} positives among the {len(self):,} listed, "
             f"out of {counted(self.frontier, 'person', 'people')} who can be reached now."
         )
@@ -191,7 +191,7 @@ def _reasons(survey: Survey, problem: Problem, people: Ints, onward: Floats) -> 
             for c in tested[:NAMED_CONTACTS]
         ]
         if len(tested) > NAMED_CONTACTS:
-            whose = f"Contact of {', '.join(named)} and {len(tested) - NAMED_CONTACTS:,} more."
+            whose = f"Contact of {', '.join(named)} and {len(tested) - NAMED_CONTACTS:,} more with results."
         elif named:
             whose = f"Contact of {' and '.join(named)}."
         else:

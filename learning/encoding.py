@@ -75,7 +75,8 @@ class Category:
 
     @classmethod
     def learn(cls, name: str, column: pd.Series) -> Category:
-        shares = column.value_counts(normalize=True).sort_index().sort_values(ascending=False, kind="stable")
+        shares = column.value_counts(normalize=True).sort_index()
+        shares = shares.iloc[np.argsort(shares.index != shares.idxmax(), kind="stable")] if len(shares) else shares
         if len(shares) > MAX_LEVELS:
             raise TooLargeError(
                 f'The covariate "{name}" has {len(shares):,} levels, past the limit of {MAX_LEVELS}. '

@@ -8,6 +8,7 @@ from afeg.reports import tables
 from afeg.reports.tables import TextTable
 from afeg.survey.survey import Survey
 from afeg.worklist import Worklist
+from inference.support.wording import chance
 from learning.model import Model
 
 BARS = " ▁▂▃▄▅▆▇█"
@@ -48,7 +49,7 @@ def show_worklist(worklist: Worklist) -> None:
         [
             str(e.rank),
             e.id,
-            ("" if e.exact else "~") + tables.percent(e.probability),
+            ("" if e.exact else "~") + chance(e.probability),
             tables.score(e.index),
             e.reason,
         ]

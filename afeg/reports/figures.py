@@ -118,5 +118,5 @@ def plot_calibration(evaluation: Evaluation) -> Figure:
         ylim=(0, 1),
     )
     axes.set_title(_caveat(evaluation), fontsize=10, loc="left")
-    axes.legend(frameon=False, loc="upper left")
+    axes.legend(frameon=False, loc="lower right")
     return figure

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from afeg.reports.tables import percent
 from afeg.survey.survey import NEGATIVE, POSITIVE
 from afeg.worklist import Worklist
 from inference.graph import Graph
 from inference.support.arrays import Ints
+from inference.support.wording import chance
 
-MOST_NEAR, MOST_FAR = 10, 16
+MOST_NEAR, MOST_FAR = 8, 14
 RADII = (0.5, 1.0)
 
 
@@ -31,18 +31,11 @@ def _around(worklist: Worklist, graph: Graph, centre: int) -> dict[str, Any]:
     far = likeliest(beyond, MOST_FAR)
     people = np.array([centre, *near, *far])
     joined = np.array([np.isin(people, graph.neighbours(person)) for person in people])
-    branches: list[list[int]] = [[] for _ in near]
-    for place in range(1 + len(near), len(people)):
-        branches[int(joined[place, 1:].argmax())].append(place)
     spots = np.zeros(len(people), np.complex128)
-    # Each contact's sector is wide enough for its own contacts, and for its label on the smaller ring.
-    widths = np.array([max(len(branch), 1.8) for branch in branches])
-    for place, (branch, end, width) in enumerate(zip(branches, widths.cumsum(), widths, strict=True), start=1):
-        turn = 2j * np.pi / widths.sum()
-        spots[place] = RADII[0] * np.exp(turn * (end - width / 2) - 0.9j)
-        spots[branch] = RADII[1] * np.exp(
-            turn * (end - width * (np.arange(len(branch)) + 0.5) / max(len(branch), 1)) - 0.9j
-        )
+    spots[1 : 1 + len(near)] = RADII[0] * np.exp(2j * np.pi * np.arange(len(near)) / max(len(near), 1))
+    seats = list(RADII[1] * np.exp(2j * np.pi * (np.arange(MOST_FAR + 2) + 0.5) / (MOST_FAR + 2)))
+    for place in range(1 + len(near), len(people)):  # each takes the free seat nearest to their contact
+        spots[place] = seats.pop(int(np.abs(np.array(seats) - spots[joined[place].argmax()]).argmin()))
     survey = worklist.survey
     statuses = {POSITIVE: "positive", NEGATIVE: "negative"}
     return {
@@ -50,7 +43,8 @@ def _around(worklist: Worklist, graph: Graph, centre: int) -> dict[str, Any]:
             {
                 "id": str(survey.ids[person]),
                 "status": "declined" if survey.declined[person] else statuses.get(survey.results[person], "untested"),
-                "chance": ("about " if worklist.approximate[person] else "") + percent(worklist.probabilities[person]),
+                "chance": ("about " if worklist.approximate[person] else "") + chance(worklist.probabilities[person]),
+                "brief": _brief(worklist.probabilities[person]),
                 "x": round(spot.real, 3),
                 "y": round(spot.imag, 3),
             }
@@ -59,3 +53,7 @@ def _around(worklist: Worklist, graph: Graph, centre: int) -> dict[str, Any]:
         "contacts": np.argwhere(np.triu(joined)).tolist(),
         "hidden": len(contacts) - len(near) + len(beyond) - len(far),
     }
+
+
+def _brief(probability: float) -> str:
+    return "<1%" if probability < 0.005 else ">99" if probability >= 0.995 else f"{probability:.0%}"

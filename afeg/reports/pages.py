@@ -15,6 +15,7 @@ from afeg.survey.survey import Survey
 from afeg.worklist import Worklist
 from inference.support.errors import AfegError
 from inference.support.storage import PathLike, write_atomically
+from inference.support.wording import chance, percent
 from learning.model import Model
 
 MOST_ROWS = 500
@@ -42,7 +43,7 @@ def report_bytes(result: Worklist | Model | Evaluation, survey: Survey | None = 
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters |= {"percent": tables.percent, "score": tables.score, "thousands": "{:,}".format}
+    environment.filters |= {"percent": percent, "chance": chance, "score": tables.score, "thousands": "{:,}".format}
     page = environment.get_template(template).render(
         context, survey=survey, version=__version__, today=datetime.date.today()
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from afeg.evaluation.outcome import CHECKPOINTS, Evaluation, Spread
-from inference.support.wording import counted
+from inference.support.wording import counted, percent
 from learning.model import Model
 from learning.summary import FitSummary
 
@@ -16,16 +16,15 @@ class TextTable(NamedTuple):
     left: tuple[int, ...] = (0,)  # the columns that hold words
 
 
-def percent(share: float) -> str:
-    """Never 0% or 100% for something that is merely close."""
-    if np.isnan(share):
-        return "-"
-    return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
-
-
 def ratio(value: float) -> str:
     return (
-        "<0.001" if value < 1e-3 else ">10,000" if value > 1e4 else f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
+        "<0.001"
+        if value < 1e-3
+        else ">10,000"
+        if value > 1e4
+        else f"{value:,.0f}"
+        if value >= 100
+        else f"{value:.{2 + (value < 0.1)}f}"
     )
 
 
@@ -42,8 +41,8 @@ def effects_table(model: Model) -> TextTable:
 def fit_finding(summary: FitSummary) -> str:
     contact = summary.effects[0]
     text = (
-        f"When a contact is positive and not negative, a person's odds of being positive are "
-        f"{ratio(contact.odds_ratio)} times as high (95% interval {ratio(contact.low)} to {ratio(contact.high)})."
+        f"A positive contact multiplies a person's odds of being positive by {ratio(contact.odds_ratio)}, compared "
+        f"with a negative one (95% interval {ratio(contact.low)} to {ratio(contact.high)})."
     )
     return text + (" The data cannot tell that from no effect." if contact.low <= 1 <= contact.high else "")
 

@@ -28,6 +28,8 @@ def listed_pairs(layout: Layout, table: Table, directory: Directory, notes: list
     _check_matching(layout, table, ends, directory)
     pairs = np.stack([directory.admit(table, end) for end in ends], axis=1)
     incomplete = (pairs == BLANK).any(axis=1)
+    if len(table) and incomplete.all():
+        raise AfegError(f"{table.name}: no row has an id in both {listed(ends)}. Check --source and --target.")
     if incomplete.any():
         notes.append(f"{table.name}: {counted(int(incomplete.sum()), 'row')} with a blank id skipped.")
     return pairs[~incomplete], ends
@@ -67,7 +69,7 @@ def _check_matching(layout: Layout, table: Table, ends: tuple[str, ...], directo
         remedy = f'The column "{best}" of {layout.people.name} would match: pass --id "{best}".'
     elif spare:
         remedy = f"Its column {listed(spare)} would match: pass that to --source or --target."
-    elif matched and (layout.strangers_expected or strangers <= matched):
+    elif matched and (layout.strangers_expected or (strangers <= matched and named_ends(table, layout.options))):
         return
     else:
         remedy = (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from afeg.survey import vocabulary
-from afeg.survey.numbers import decisive_mark, parse_numbers
+from afeg.survey.numbers import decisive_mark, parse_numbers, without_unit
 from afeg.survey.options import ReadOptions
 from afeg.survey.table import UNNAMED, Table, whole
 from inference.support.errors import AfegError
@@ -16,6 +16,7 @@ from inference.support.wording import counted, listed, name_key
 
 MOST_AUTOMATIC_LEVELS = 50
 MOSTLY = 0.8
+DATE_SERIALS = (40_000, 50_000)  # 2009 to 2036
 MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 SHAPES = {
     "dates": re.compile(
@@ -46,7 +47,7 @@ class Column:
 
 def read_columns(table: Table, names: list[str], options: ReadOptions) -> dict[str, Column]:
     distinct = {name: pd.factorize(table[name]) for name in names}
-    marks = {name: decisive_mark(values.tolist()) for name, (_, values) in distinct.items()}
+    marks = {name: decisive_mark(without_unit(values[:2000].tolist())) for name, (_, values) in distinct.items()}
     shown = set(marks.values()) - {None}
     usual = shown.pop() if len(shown) == 1 else None
     categorical = table.labelled | {table.named(name, "--categorical") for name in options.categorical}
@@ -63,8 +64,8 @@ def _read(
     texts, counts = values[~blank].tolist(), np.bincount(codes, minlength=len(values))[~blank]
     unsuitable = _by_name(name) or _by_shape(texts)
     # Free text is not worth parsing to its end.
-    promising = not categorical and np.isfinite(parse_numbers(texts[:200], mark or ".")).any()
-    numbers = parse_numbers(texts, mark or ".") if promising else np.full(len(texts), np.nan)
+    promising = not categorical and np.isfinite(parse_numbers(without_unit(texts[:200]), mark or ".")).any()
+    numbers = parse_numbers(without_unit(texts), mark or ".") if promising else np.full(len(texts), np.nan)
     words = np.isnan(numbers)
     fault = None
 
@@ -77,6 +78,8 @@ def _read(
             fault = at(example, 'could have a decimal mark or a thousands mark. Pass --decimal "." or --decimal ",".')
         if len(texts) == len(table) > 20 and (np.diff(numbers) == 1).all():
             unsuitable = unsuitable or "row numbers"
+        if len(texts) > 2 and DATE_SERIALS[0] < numbers.min() and numbers.max() < DATE_SERIALS[1]:
+            unsuitable = unsuitable or "dates, as a spreadsheet's day numbers"
         column = np.full(len(values), np.nan)
         column[~blank] = numbers
         return Column(pd.Series(column[codes]), unsuitable, fault)

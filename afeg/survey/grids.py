@@ -15,7 +15,7 @@ from inference.support.wording import counted, listed, name_key
 
 SEARCHED_ROWS = 40
 FOOTER = re.compile(
-    r"#|(grand )?totals?\b|(exported|generated|printed|source|notes?|end of)[ :]|\(?\d+ (rows|records)", re.I
+    r"#|```|(grand )?totals?\b|(exported|generated|printed|source|notes?|end of)[ :]|\(?\d+ (rows|records)", re.I
 )
 
 

@@ -9,6 +9,7 @@ from inference.support.arrays import Floats
 
 LARGEST = 1e100
 DECORATION = re.compile(r"^[$€£¥] ?|(?<=\d) ?[%$€£¥]$|(?<=\d)[ '\u2019](?=\d{3}(\D|$))|^'")
+UNIT = re.compile(r"[-+]?[\d.,]*\d( [^\W\d]{1,6}|kg|cm|yrs?|y)")
 SPELLINGS = {
     mark: re.compile(
         rf"[-+]?(\d+|[1-9]\d{{0,2}}(\{other}\d{{2,3}})*\{other}\d{{3}}|(?=\{mark}\d))(\{mark}\d*)?([eE][-+]?\d+)?",
@@ -29,6 +30,13 @@ def parse_numbers(texts: Sequence[str], mark: str) -> Floats:
     return _bounded(np.array([_parse(text, mark) for text in texts], np.float64))
 
 
+def without_unit(texts: list[str]) -> list[str]:
+    """Drops a unit, as in ``61.5 kg``, if every text that ends in letters ends in the same one."""
+    units = {match[1] for text in texts[:200] if (match := UNIT.fullmatch(text))}
+    unit = units.pop() if len(units) == 1 else ""
+    return [text.removesuffix(unit) for text in texts] if unit else texts
+
+
 def _parse(text: str, mark: str) -> float:
     text = DECORATION.sub("", text.replace("\u2212", "-"))
     if not SPELLINGS[mark].fullmatch(text):
@@ -42,7 +50,7 @@ def _bounded(numbers: Floats) -> Floats:
 
 def decisive_mark(texts: Sequence[str]) -> str | None:
     """The decimal mark with which more of the texts are numbers, if either."""
-    marked = [text for text in texts[:2000] if "." in text or "," in text]
+    marked = [text for text in texts if "." in text or "," in text]
     point, comma = (~np.isnan(parse_numbers(marked, mark)) for mark in ".,")
     votes = int((point & ~comma).sum()), int((comma & ~point).sum())
     return None if votes[0] == votes[1] else ".,"[votes[1] > votes[0]]

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -68,10 +69,10 @@ def _text(content: bytes, name: str, options: ReadOptions, notes: list[str]) -> 
     text = decode(content, name, options.encoding, notes)
     opening = text[:4096].lstrip()
     if opening.startswith("<") and "<graphml" in opening:
-        return _graphml(io.StringIO(text.lstrip()), name)
+        return _graphml(io.BytesIO(re.sub(r"^\s*<\?xml[^>]*>", "", text).encode()), name)
     if opening.startswith(("<?xml", "<html", "<!DOCTYPE", "<table")):
         raise AfegError(f"{name} is a web page or other XML, whatever its name says. Export it as {FORMATS}.")
-    if opening.startswith(("{", "[")) and (opening[1:].lstrip()[:1] in '"{[' or name.endswith(".json")):
+    if re.match(r'[{[]\s*["{[]', opening) or name.lower().endswith(".json"):
         return _session(text, name)
     rows, separator = split_rows(text, name)
     table = table_in(rows, name, options.named_columns, notes)

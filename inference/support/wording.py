@@ -1,6 +1,8 @@
 """Small pieces of messages, and the matching of names as people type them."""
 
+import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -15,9 +17,21 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     return (shown or "none") + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
+def chance(probability: float) -> str:
+    """A model's probability, which is never certainty."""
+    return percent(min(max(probability, 1e-9), 1 - 1e-9))
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% for something that is merely close."""
+    if math.isnan(share):
+        return "-"
+    return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
 def name_key(name: object) -> str:
     """A name without its case, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", str(name)).casefold()
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(name))).casefold()
 
 
 def describe_bytes(size: float) -> str:

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import afeg
+from inference.support.wording import chance
 from tests.shared_data import shared
 
 HOSTILE = '</script><img src=x onerror="document.title=1">$^$'
@@ -54,7 +55,7 @@ def test_each_report_opens_with_its_finding_and_a_person_can_be_chosen(opened, c
     page.get_by_role("button", name=worklist.entries[2].id).click()
     assert page.inner_text("#chosen") == worklist.entries[2].id
     drawn = page.locator("#network title").all_text_contents()
-    assert drawn[0] == f"{worklist.entries[2].id}: untested, chance {worklist.entries[2].probability:.1%}"
+    assert drawn[0] == f"{worklist.entries[2].id}: untested, chance {chance(worklist.entries[2].probability)}"
     assert opened(worklist.model).locator("#effects tbody tr").count() == len(worklist.model.effects)
     page = opened(afeg.evaluate(survey, splits=1, penalty=1, method="pseudo-likelihood", by="sex", batch=5))
     assert page.locator("img").count() == 2
@@ -80,5 +81,5 @@ def test_a_page_stays_small_with_a_hub_of_100000_contacts(opened, tmp_path):
     leaves = np.arange(1, 100_001)
     survey = afeg.Survey.from_arrays(np.stack((0 * leaves, leaves), axis=1), np.append(1, np.full(100_000, -1)))
     page = opened(afeg.recommend(survey, afeg.Model.from_prevalence(0.1, 3)))
-    assert "99,983 more" in page.inner_text("#described")
+    assert "99,985 more" in page.inner_text("#described")
     assert (tmp_path / "report.html").stat().st_size < 100_000

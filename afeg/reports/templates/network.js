@@ -15,13 +15,13 @@ function add(parent, tag, attributes, text = "") {
 function drawPerson(person, chosen) {
   const group = add(drawing, "g", { transform: `translate(${SCALE * person.x} ${SCALE * person.y})` });
   add(group, "title", {}, `${person.id}: ${person.status}, chance ${person.chance}`);
-  if (chosen) add(group, "circle", { class: "halo", r: 16 });
-  if (person.status === "positive") add(group, "rect", { class: "positive", x: -10, y: -10, width: 20, height: 20 });
-  else add(group, "circle", { class: person.status, r: 10 });
+  if (chosen) add(group, "circle", { class: "halo", r: 22 });
+  if (person.status === "positive") add(group, "rect", { class: "positive", x: -11, y: -11, width: 22, height: 22 });
+  else add(group, "circle", { class: person.status, r: person.status === "untested" ? 17 : 11 });
   if (SIGNS[person.status]) add(group, "text", { class: "sign", y: 5.5 }, SIGNS[person.status]);
-  const top = chosen ? 31 : 24;
-  add(group, "text", { y: top }, person.id.length > 10 ? `${person.id.slice(0, 4)}\u2026${person.id.slice(-5)}` : person.id);
-  if (person.status === "untested") add(group, "text", { y: top + 13, "font-weight": 700 }, person.chance);
+  else add(group, "text", { class: "chance", y: 4 }, person.brief);
+  const label = person.id.length > 10 ? `${person.id.slice(0, 4)}\u2026${person.id.slice(-5)}` : person.id;
+  add(group, "text", { y: chosen ? 36 : SIGNS[person.status] ? 25 : 30 }, label);
 }
 
 function show(place) {

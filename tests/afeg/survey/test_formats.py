@@ -98,6 +98,11 @@ def test_one_workbook_holds_both_tables_in_any_order(tmp_path):
     assert noted(survey, 'not read: "Read me"')
 
 
+def test_graphml_reads_the_same_in_utf_16(tmp_path, write):
+    text = saved("graphml", tmp_path)[0].read_text("utf-8").replace("utf-8", "utf-16")
+    assert content(afeg.read_survey(write("wide.graphml", text, "utf-16"))) == CLEAN
+
+
 def test_a_pickle_is_never_opened(tmp_path):
     frames()[0].to_pickle(tmp_path / "people.csv")
     with pytest.raises(afeg.AfegError, match="format that is not read"):

@@ -122,6 +122,13 @@ SAVED = {
     "quotes and spaces": lambda text: re.sub(r"[^,\n]+", r' "\g<0>" ', text),
     "decomposed accents": lambda text: text.replace("ë", "e\u0308") if "status" in text else text,
     "two exports joined": lambda text: text + text.splitlines()[0],
+    "units": lambda text: re.sub(r"(,[\d.]+)\n", r"\1 kg\n", text),
+    "dates as day numbers": lambda text: (
+        text.replace("bmi", "bmi,seen")
+        .replace("5\n", "5,45730\n", 1)
+        .replace("30\nC", "30,45731\nC")
+        .replace("25\n", "25,45800\n")
+    ),
     "footer": lambda text: text + "\nTotal: 4\n",
 }
 
@@ -158,6 +165,15 @@ def test_contacts_without_a_header_keep_their_first_row(read):
 def test_a_fault_is_named_with_its_row(read, old, new, message):
     with refused(message):
         read(PEOPLE.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("contacts", "message"),
+    [("target,kind\nB2,home\n", "are not in"), ("source,target\n,B2\n", "no row has an id in both")],
+)
+def test_contacts_that_have_lost_a_column_are_refused(read, contacts, message):
+    with refused(message):
+        read(PEOPLE, contacts)
 
 
 def test_an_ambiguous_number_is_not_guessed(read):
