@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 
 from inference.evidence import UNKNOWN
 from inference.oracle import Oracle
-from inference.support.arrays import Floats, Ints, as_count, as_ints
+from inference.support.arrays import Floats, Ints, Seed, as_count, as_ints
 from inference.support.errors import AfegError, TooLargeError
 from policies.policy import Policy, as_policy
-from policies.problem import Problem
 
 MAX_EXACT_WORLDS = 2**16
 
@@ -91,7 +90,7 @@ class Simulation:
 
 
 def simulate(
-    policy: Policy, runs: int = 200, seed: int | None = 0, world: Oracle | None = None, *, batch: int = 1
+    policy: Policy, runs: int = 200, seed: Seed = 0, world: Oracle | None = None, *, batch: int = 1
 ) -> Simulation:
     """Runs the policy to the end in ``runs`` worlds, drawn given the problem's known results.
 
@@ -102,14 +101,12 @@ def simulate(
         batch: how many nodes are chosen before their results return.
     """
     policy = as_policy(policy)
-    for_worlds, for_policy = np.random.SeedSequence(seed).spawn(2)
+    for_worlds, for_policy = np.random.default_rng(seed).spawn(2)
     worlds = policy.problem.draw_results(as_count(runs, "runs"), for_worlds, world)
     return _play(policy, worlds, batch, for_policy)
 
 
-def replay(
-    policy: Policy, labels: ArrayLike | Mapping[int, int], seed: int | None = 0, *, batch: int = 1
-) -> Simulation:
+def replay(policy: Policy, labels: ArrayLike | Mapping[int, int], seed: Seed = 0, *, batch: int = 1) -> Simulation:
     """Runs the policy against real results: one for each node (n,), or several rows of them (runs, n).
 
     Nodes that it cannot test may have -1.
@@ -126,7 +123,7 @@ def replay(
             f"Node {problem.reachable[unusable][0]} has no result from 0 to {problem.n_labels - 1} to replay. "
             "Give it one, or list it in Problem(..., absent=...)."
         )
-    return _play(policy, worlds, batch, np.random.SeedSequence(seed))
+    return _play(policy, worlds, batch, seed)
 
 
 def expected_reward(policy: Policy, world: Oracle | None = None) -> float:
@@ -159,11 +156,11 @@ def expected_rewards_by_step(policy: Policy, world: Oracle | None = None) -> Flo
     chances = problem.joint_results(world)
     worlds = np.full((np.count_nonzero(chances), problem.n_nodes), UNKNOWN, np.min_scalar_type(-problem.n_labels))
     worlds[:, nodes] = np.argwhere(chances)
-    return np.asarray(chances[chances != 0] @ _play(policy, worlds, 1, np.random.SeedSequence(0)).rewards)
+    return np.asarray(chances[chances != 0] @ _play(policy, worlds, 1, 0).rewards)
 
 
-def _play(policy: Policy, worlds: Ints, batch: int, seed: np.random.SeedSequence) -> Simulation:
-    problem: Problem = policy.problem
+def _play(policy: Policy, worlds: Ints, batch: int, seed: Seed) -> Simulation:
+    problem = policy.problem
     orders = policy.orders(worlds, as_count(batch, "The batch size"), seed)
     rewards = problem.rewards[orders, np.take_along_axis(worlds, orders, axis=1)]
     digest = hashlib.sha256(np.ascontiguousarray(worlds).data).hexdigest()

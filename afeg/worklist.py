@@ -23,6 +23,7 @@ from policies.replan import Replan
 
 DEFAULT_TOP = 20
 NAMED_CONTACTS = 2
+MANY_CONTACTS = 50
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,7 @@ def recommend(
         shares = groups.table(
             np.arange(len(survey)), groups.totals(people), groups.totals(people, probabilities[people])
         )
-    notes = _notes(survey, problem, approximate, settings)
+    notes = _notes(survey, problem, people, approximate, settings)
     return Worklist(
         entries,
         people,
@@ -207,7 +208,9 @@ def _reasons(survey: Survey, problem: Problem, people: Ints, onward: Floats) -> 
     return reasons
 
 
-def _notes(survey: Survey, problem: Problem, approximate: Bools, settings: Constraints) -> tuple[str, ...]:
+def _notes(
+    survey: Survey, problem: Problem, people: Ints, approximate: Bools, settings: Constraints
+) -> tuple[str, ...]:
     notes = []
     if approximate.any():
         notes.append(
@@ -216,6 +219,11 @@ def _notes(survey: Survey, problem: Problem, approximate: Bools, settings: Const
         )
     if not problem.oracle.converged:
         notes.append("The approximation did not converge, so some probabilities may be far off.")
+    if crowded := int((np.diff(problem.adjacency.starts)[people] > MANY_CONTACTS).sum()):
+        notes.append(
+            f"The model adds up the effect of every contact, so chances may be too extreme for the "
+            f"{counted(crowded, 'listed person', 'listed people')} with more than {MANY_CONTACTS} contacts."
+        )
     if cut_off := int(((survey.results == UNTESTED) & ~survey.declined).sum()) - len(problem.reachable):
         notes.append(f"{counted(cut_off, 'person', 'people')} can be reached only through someone who declined.")
     if settings.weight and (blanks := int(survey.column(settings.weight).isna().sum())):

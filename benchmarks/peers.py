@@ -10,7 +10,7 @@ import afeg
 from benchmarks.measuring import DATA, best_time, has_data, in_fresh_process, memory_mib, row, seconds
 
 MODELS = ("Grids_12", "Segmentation_11", "DBN_11", "Grids_11", "Grids_15")
-TIME_LIMITS = {"afeg": 300, "pyAgrum": 300, "pgmpy": 30}
+TIME_LIMITS = {"afeg": 300, "pyAgrum": 300, "pgmpy": 20}
 MEMORY_CAP = 16 * 2**30
 
 

@@ -1,4 +1,4 @@
-"""Held-out results on the real surveys, at discount 0.99: the range over five seeds."""
+"""Held-out results on the real surveys, at discount 0.99: the range over five seeds of one split each."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def main() -> None:
     for name in filter(has_data, ("vo", "hk-flu")):
         survey = afeg.read_survey(DATA / name / "people.csv", DATA / name / "contacts.csv")
         for recipe, options in RECIPES.items():
-            found = [afeg.evaluate(survey, POLICIES, seed=seed, **options) for seed in range(5)]
+            found = [afeg.evaluate(survey, POLICIES, seed=seed, splits=1, **options) for seed in range(5)]
             for policy in POLICIES:
                 row(f"{name}, {recipe}: {policy}", span([e.policies[policy].discounted for e in found], 1))
             without = span([e.log_loss_without_network for e in found], 3)

@@ -25,7 +25,7 @@ ASYMMETRIC = np.log([[1.0, 2.0], [3.0, 4.0]])
 def check_backend(backend: Backend) -> None:
     """Raises ``AssertionError`` unless the backend, a name or a class, keeps the whole contract.
 
-    An exact answer must match enumeration, and an approximate one must say so and be a distribution.
+    An exact answer must match enumeration, and an approximate one must say so. On trees, all must be exact.
     A large model may be refused with ``TooLargeError``. ``CHECKS`` lists the parts, for a test runner.
     """
     for check in CHECKS:

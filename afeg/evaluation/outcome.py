@@ -150,7 +150,8 @@ class Evaluation:
     @property
     def finding(self) -> str:
         """The result in plain words."""
-        best = max(self.policies, key=lambda name: self.policies[name].discounted)
+        # The policy that `next` uses, where it ran: quoting whichever won would flatter the method.
+        best = "replan" if "replan" in self.policies else max(self.policies, key=lambda n: self.policies[n].discounted)
         budget = self.constraints.budget
 
         def found(name: str) -> str:

@@ -32,20 +32,28 @@ def table_in(grid: Sequence[Sequence[Any]], name: str, expected: list[str], note
     check_limit(width * len(body), MAX_CELLS, "cells", name, "Leave out the columns that are not needed")
     if titles := sum(number < start for number in top):
         notes.append(f"{name}: the header is row {start + 1}; {counted(titles, 'title row')} above it skipped.")
-    cells = np.full((len(body), width), "", object)
-    short = 0
-    for number, row in enumerate(body):
-        if len(row) > width and any(map(clean, row[width:])):
-            raise AfegError(
-                f"{name}, row {start + 2 + number}: {len(row)} cells under a header of {width}. A cell that holds "
-                "the separator, or a decimal comma, needs quotation marks. Correct it, or name every column."
-            )
-        short += 1 < len(row) < width
-        cells[number, : len(row)] = row[:width]
-    if short:
-        notes.append(f"{name}: {counted(short, 'row')} with fewer cells than the header; the rest were read as blank.")
+    cells = np.array(_rectangular(body, width, name, start + 2, notes), object).reshape(len(body), width)
     table = Table.of(name, headers, cells.T, np.arange(len(body)) + start + 2)
     return _without_clutter(table, notes)
+
+
+def _rectangular(
+    body: Sequence[Sequence[Any]], width: int, name: str, first_row: int, notes: list[str]
+) -> list[Sequence[Any]]:
+    rows, short = list(body), 0
+    for place, row in enumerate(body):
+        if len(row) == width:
+            continue
+        if any(map(clean, row[width:])):
+            raise AfegError(
+                f"{name}, row {first_row + place}: {len(row)} cells under a header of {width}. A cell that holds "
+                "the separator, or a decimal comma, needs quotation marks. Correct it, or name every column."
+            )
+        short += len(row) < width and any(map(clean, row))
+        rows[place] = [*row[:width], *[""] * (width - len(row))]
+    if short:
+        notes.append(f"{name}: {counted(short, 'row')} with fewer cells than the header; the rest were read as blank.")
+    return rows
 
 
 def _header_row(top: dict[int, list[str]], names: frozenset[str]) -> int:

@@ -22,35 +22,35 @@ class Auto(JunctionTree):
     def _on_too_wide(self) -> None:
         self._loopy = LoopyBP(self.mrf)
 
-    def approximate_cores(self, region: Region, marks: Ints) -> Bools:
+    def _approximate_cores(self, region: Region, marks: Ints) -> Bools:
         if self._loopy is None or len(region.core) == 0:
-            return super().approximate_cores(region, marks)
+            return super()._approximate_cores(region, marks)
         return self._ordered(region, marks)[1].memory > self.memory_limit
 
-    def solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
+    def _solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
         if self._loopy is None:
-            return super().solve_cores(posterior, region, marks)
+            return super()._solve_cores(posterior, region, marks)
         narrow, cliques, wide = self._split(region, marks)
         if len(narrow.nodes):
             self._solve_exactly(posterior, narrow, cliques)
         if len(wide.nodes):
-            self.converged = self._loopy.solve_core(posterior, wide)
+            self.converged = self._loopy._solve_core(posterior, wide)
         return None
 
-    def sample_cores(
+    def _sample_cores(
         self, posterior: Posterior, region: Region, marks: Ints, rng: np.random.Generator, samples: Ints
     ) -> None:
         if self._loopy is None:
-            return super().sample_cores(posterior, region, marks, rng, samples)
+            return super()._sample_cores(posterior, region, marks, rng, samples)
         narrow, cliques, wide = self._split(region, marks)
         if len(narrow.nodes):
             self._sample_exactly(posterior, narrow, cliques, rng, samples)
         if len(wide.nodes):
-            self.converged = self._loopy.sample_core(posterior, wide, rng, samples)
+            self.converged = self._loopy._sample_core(posterior, wide, rng, samples)
         return None
 
     def _split(self, region: Region, marks: Ints) -> tuple[Core, Cliques, Core]:
         core, cliques = self._ordered(region, marks)
         fits = cliques.memory <= self.memory_limit
-        narrow = core.only(fits, self.adjacency, marks)
-        return narrow, find_cliques(narrow, self.mrf.n_labels), core.only(~fits, self.adjacency, marks)
+        narrow = core.only(fits, self._adjacency, marks)
+        return narrow, find_cliques(narrow, self.mrf.n_labels), core.only(~fits, self._adjacency, marks)

@@ -85,3 +85,11 @@ def test_an_approximate_answer_says_so():
     worklist = afeg.recommend(survey, afeg.Model.from_prevalence(0.1, 3), backend="loopy-bp")
     assert [entry.exact for entry in worklist.entries] == [False, True]
     assert "approximate for 3 people" in worklist.notes[0]
+
+
+def test_chances_in_a_crowd_come_with_a_caution():
+    survey = afeg.Survey.from_arrays([[0, leaf] for leaf in range(1, 61)], [-1] + [1] * 60)
+    assert (
+        "1 listed person with more than 50 contacts"
+        in afeg.recommend(survey, afeg.Model.from_prevalence(0.1, 3)).notes[0]
+    )

@@ -50,10 +50,10 @@ class JunctionTree(PiecewiseOracle):
     def _on_too_wide(self) -> None:
         raise too_much_memory("This graph's junction tree", self._plan.memory, self.memory_limit, TOO_WIDE_REMEDY)
 
-    def solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
+    def _solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
         self._solve_exactly(posterior, *self._ordered(region, marks))
 
-    def sample_cores(
+    def _sample_cores(
         self, posterior: Posterior, region: Region, marks: Ints, rng: np.random.Generator, samples: Ints
     ) -> None:
         self._sample_exactly(posterior, *self._ordered(region, marks), rng, samples)
@@ -61,8 +61,8 @@ class JunctionTree(PiecewiseOracle):
     def _ordered(self, region: Region, marks: Ints) -> tuple[Core, Cliques]:
         bounds = region.core_bounds
         nodes = sort_pieces(region.core, bounds, self._plan.ranks[region.core])
-        core = build_core(self.adjacency, nodes, bounds, marks)
-        return improve(core, self.adjacency, marks, self.mrf.n_labels, self.memory_limit, thorough=False)
+        core = build_core(self._adjacency, nodes, bounds, marks)
+        return improve(core, self._adjacency, marks, self.mrf.n_labels, self.memory_limit, thorough=False)
 
     def _solve_exactly(self, posterior: Posterior, core: Core, cliques: Cliques) -> None:
         self._calibrate(posterior, core, cliques, np.empty((0, 0)))
@@ -76,6 +76,6 @@ class JunctionTree(PiecewiseOracle):
     def _calibrate(self, posterior: Posterior, core: Core, cliques: Cliques, uniforms: Floats) -> Ints:
         layout, work = prepare(core, cliques, self.mrf.n_labels)
         drawn = np.zeros(uniforms.shape, np.int64)
-        if not calibrate(self.field, posterior, core, layout, work, uniforms, drawn):
+        if not calibrate(self._field, posterior, core, layout, work, uniforms, drawn):
             raise ImpossibleEvidenceError
         return drawn

@@ -53,32 +53,32 @@ class LoopyBP(PiecewiseOracle):
         self.damping, self.tolerance, self.warm_start = float(damping), float(tolerance), warm_start
         self.max_iterations = as_count(max_iterations, "max_iterations")
         self.sweeps = as_count(sweeps, "sweeps", least=0)
-        self._messages = np.zeros((len(self.adjacency.via), mrf.n_labels))
+        self._messages = np.zeros((len(self._adjacency.via), mrf.n_labels))
 
-    def approximate_cores(self, region: Region, marks: Ints) -> Bools:
+    def _approximate_cores(self, region: Region, marks: Ints) -> Bools:
         return np.ones(len(region.spans), np.bool_)
 
-    def solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
-        self.solve_core(posterior, build_core(self.adjacency, region.core, region.core_bounds, marks))
+    def _solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
+        self._solve_core(posterior, build_core(self._adjacency, region.core, region.core_bounds, marks))
 
-    def sample_cores(
+    def _sample_cores(
         self, posterior: Posterior, region: Region, marks: Ints, rng: np.random.Generator, samples: Ints
     ) -> None:
-        self.sample_core(posterior, build_core(self.adjacency, region.core, region.core_bounds, marks), rng, samples)
+        self._sample_core(posterior, build_core(self._adjacency, region.core, region.core_bounds, marks), rng, samples)
 
-    def solve_core(self, posterior: Posterior, core: Core) -> bool:
+    def _solve_core(self, posterior: Posterior, core: Core) -> bool:
         """Fills in the core's answers, and says whether they converged."""
         links, found = self._propagate(posterior, core)
         marginals, node_logs = _normalised(found.node_beliefs)
         joints, link_logs = _normalised(found.link_beliefs.reshape(len(core.links), -1))
-        first = self.adjacency.side[core.links] == 0
+        first = self._adjacency.side[core.links] == 0
         posterior.marginals[core.nodes] = marginals
-        posterior.edge_marginals[self.adjacency.via[core.links[first]]] = joints.reshape(links.tables.shape)[first]
+        posterior.edge_marginals[self._adjacency.via[core.links[first]]] = joints.reshape(links.tables.shape)[first]
         degrees = np.diff(core.starts)
         posterior.log_shares[core.nodes] = (1 - degrees) * node_logs + np.bincount(links.owners, link_logs) / 2
         return self.converged
 
-    def sample_core(self, posterior: Posterior, core: Core, rng: np.random.Generator, samples: Ints) -> bool:
+    def _sample_core(self, posterior: Posterior, core: Core, rng: np.random.Generator, samples: Ints) -> bool:
         """Fills the core's rows of ``samples``, and says whether the messages converged."""
         links, found = self._propagate(posterior, core)
         drawn = np.empty((samples.shape[1], len(core.nodes)), np.int64)
@@ -94,12 +94,12 @@ class LoopyBP(PiecewiseOracle):
     def _propagate(self, posterior: Posterior, core: Core) -> tuple[Links, FixedPoint]:
         from inference.backends.loopy_bp.messages import Links, propagate
 
-        edges, side = self.adjacency.via[core.links], self.adjacency.side[core.links]
+        edges, side = self._adjacency.via[core.links], self._adjacency.side[core.links]
         owners = np.arange(len(core.nodes)).repeat(np.diff(core.starts))
         pairs = np.argsort(edges, kind="stable").reshape(-1, 2)
         reverse = np.empty_like(owners)
         reverse[pairs] = pairs[:, ::-1]
-        tables = self.field.pairwise[edges]
+        tables = self._field.pairwise[edges]
         tables = np.where(side[:, None, None] == 0, tables, tables.transpose(0, 2, 1))
         pieces = np.arange(len(core.sizes)).repeat(core.sizes)[owners]
         links = Links(owners, reverse, pieces, np.ascontiguousarray(tables))

@@ -18,8 +18,8 @@ Scope = tuple[int, ...]
 
 @cache
 def load_pgmpy() -> Any:
-    with warnings.catch_warnings():  # importing it warns about its own deprecated modules
-        warnings.simplefilter("ignore", FutureWarning)
+    with warnings.catch_warnings():  # importing it warns about its own deprecated modules and progress bars
+        warnings.simplefilter("ignore")
         import pgmpy.factors.discrete
         import pgmpy.inference
         import pgmpy.models

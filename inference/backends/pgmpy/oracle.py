@@ -64,7 +64,7 @@ class Pgmpy(Oracle):
                 place(scope[1:], buckets[-1].message)
         if sum(constants) == -np.inf:
             raise ImpossibleEvidenceError
-        return buckets, sum(constants)
+        return buckets, float(sum(constants))
 
     def _posteriors(self, evidence: Evidence) -> tuple[Floats, dict[Scope, Floats]]:
         """Marginals, and the joint distribution over each scope of two or more that holds a factor."""

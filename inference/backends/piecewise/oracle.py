@@ -24,46 +24,46 @@ class PiecewiseOracle(Oracle):
 
     def __init__(self, mrf: PairwiseMRF) -> None:
         super().__init__(mrf)
-        self.field, self.adjacency = Field.of(mrf), mrf.graph.adjacency
+        self._field, self._adjacency = Field.of(mrf), mrf.graph.adjacency
         self._last: dict[None, PieceBelief] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("field", "adjacency", "_last")}
+        return {name: value for name, value in vars(self).items() if name not in ("_field", "_adjacency", "_last")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         PiecewiseOracle.__init__(self, state["mrf"])
         vars(self).update(state)
 
     @abstractmethod
-    def solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
+    def _solve_cores(self, posterior: Posterior, region: Region, marks: Ints) -> None:
         """Replaces the cores' log-potentials in ``posterior`` by their answers."""
 
     @abstractmethod
-    def sample_cores(
+    def _sample_cores(
         self, posterior: Posterior, region: Region, marks: Ints, rng: np.random.Generator, samples: Ints
     ) -> None:
         """Fills the cores' rows of ``samples`` (n, count)."""
 
-    def approximate_cores(self, region: Region, marks: Ints) -> Bools:
+    def _approximate_cores(self, region: Region, marks: Ints) -> Bools:
         """For each of the region's cores, whether its answers are approximate."""
         return np.zeros(len(region.spans), np.bool_)
 
-    def solve(self, posterior: Posterior, evidence: Findings, seeds: Ints, marks: Ints) -> Ints:
+    def _solve_pieces(self, posterior: Posterior, evidence: Findings, seeds: Ints, marks: Ints) -> Ints:
         """Recomputes the seeds and the pieces that hold or border one. Returns those pieces' nodes."""
         self.converged = True
         region = self._absorb(posterior, evidence, seeds, marks)
         if len(region.core):
-            self.solve_cores(posterior, region, marks)
+            self._solve_cores(posterior, region, marks)
         if len(region.nodes):
-            spread(self.field, posterior, evidence.labels, region.nodes, region.peeled)
+            spread(self._field, posterior, evidence.labels, region.nodes, region.peeled)
         return region.nodes
 
     def _absorb(self, posterior: Posterior, evidence: Findings, seeds: Ints, marks: Ints) -> Region:
         labels, weights = evidence.labels, evidence.log_likelihoods
-        if not settle_known(self.field, posterior, labels, weights, seeds):
+        if not settle_known(self._field, posterior, labels, weights, seeds):
             raise ImpossibleEvidenceError
-        region = find_region(self.adjacency, labels, seeds, marks)
-        if len(region.nodes) and not absorb(self.field, posterior, labels, weights, region.nodes, region.peeled):
+        region = find_region(self._adjacency, labels, seeds, marks)
+        if len(region.nodes) and not absorb(self._field, posterior, labels, weights, region.nodes, region.peeled):
             raise ImpossibleEvidenceError
         return region
 
@@ -104,15 +104,15 @@ class PiecewiseOracle(Oracle):
         self.converged = True
         region = self._absorb(posterior, findings, np.arange(self.mrf.n_nodes), marks)
         if len(region.core):
-            self.sample_cores(posterior, region, marks, rng, samples)
-        draw_trees(self.field, posterior, region.peeled, rng, samples)
+            self._sample_cores(posterior, region, marks, rng, samples)
+        draw_trees(self._field, posterior, region.peeled, rng, samples)
         return np.ascontiguousarray(samples.T)
 
     def approximate_nodes(self, evidence: Evidence = None) -> Ints:
         count, marks = self.mrf.n_nodes, new_marks(self.mrf.n_nodes)
-        region = find_region(self.adjacency, Findings.of(evidence, self.mrf).labels, np.arange(count), marks)
+        region = find_region(self._adjacency, Findings.of(evidence, self.mrf).labels, np.arange(count), marks)
         approximate = np.zeros(count, np.bool_)
-        for start, end, _ in region.spans[self.approximate_cores(region, marks)]:
+        for start, end, _ in region.spans[self._approximate_cores(region, marks)]:
             approximate[region.nodes[start:end]] = True
         return np.flatnonzero(approximate)
 
@@ -129,7 +129,7 @@ class PieceBelief(Belief):
         self._solve(np.arange(oracle.mrf.n_nodes))
 
     def _solve(self, seeds: Ints) -> Ints:
-        return self.oracle.solve(self._posterior, self.evidence, seeds, self._marks)
+        return self.oracle._solve_pieces(self._posterior, self.evidence, seeds, self._marks)
 
     def marginals(self, nodes: Ints | None = None) -> Floats:
         marginals = self._posterior.marginals
@@ -154,7 +154,7 @@ class PieceBelief(Belief):
         seeds = np.array([checked_node(node, len(self._marks))])
         if self.evidence.labels[node] != UNKNOWN:
             return seeds
-        return find_region(self.oracle.adjacency, self.evidence.labels, seeds, self._marks).nodes
+        return find_region(self.oracle._adjacency, self.evidence.labels, seeds, self._marks).nodes
 
     def observe(self, node: int, finding: Any) -> Ints:
         evidence = self.evidence
