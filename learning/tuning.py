@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from inference.support.arrays import Floats
+from inference.support.arrays import Floats, Ints
 from learning.design import Sample
 from learning.folds import assign_folds
 from learning.penalty import Penalty
@@ -14,11 +14,16 @@ N_FOLDS = 5
 MOST_ROWS = 16_384  # the penalty is a prior, so one chosen on part of a large survey serves the whole
 STEP = 4.0  # strengths are powers of this
 FURTHEST = 4
-CAUTION = 0.25  # held-out log-probability that k steps from the standard ridge must gain, times k squared
+CAUTION = 0.5  # the held-out log-probability that a step must gain, beyond its standard error
 
 
 def choose_penalty(tested: Sample, advance: Callable[[int], None]) -> Penalty:
-    """Walks from the standard ridge to better neighbours on a grid of the two strengths, until there is none."""
+    """Steps away from the standard ridge while that helps: first the covariates' strength, then the other.
+
+    A gain in held-out pseudo-likelihood counts only beyond its standard error, since a few large components
+    can otherwise decide the choice by chance. Covariates go first because the edge-by-covariate terms would
+    stand in for them.
+    """
     if tested.covariates.shape[1] == 0:
         return Penalty()
     rng = np.random.default_rng(0)
@@ -29,22 +34,24 @@ def choose_penalty(tested: Sample, advance: Callable[[int], None]) -> Penalty:
     regression = Regression(design, labels)
     starts: dict[int, Floats] = {}
 
-    def held_out_loss(steps: tuple[int, int]) -> float:
-        precisions = Penalty(STEP ** steps[0], STEP ** steps[1]).precisions(tested.places)
-        total = CAUTION * (steps[0] ** 2 + steps[1] ** 2)
+    clusters = np.unique(tested.components[rows] * N_FOLDS + folds, return_inverse=True)[1]
+
+    def held_out_losses(steps: Ints) -> Floats:
+        precisions = Penalty(*STEP**steps).precisions(tested.places)
+        logits = np.empty(len(labels))
         for fold in range(N_FOLDS):
             held = folds == fold
             starts[fold] = regression.fit(precisions, 1.0 - held, starts.get(fold), tolerance=1e-7).coefficients
-            total += np.logaddexp(0, (1 - 2 * labels[held]) * (design[held] @ starts[fold])).sum()
+            logits[held] = design[held] @ starts[fold]
             advance(1)
-        return total
+        return np.bincount(clusters, np.logaddexp(0, (1 - 2 * labels) * logits)).astype(np.float64)
 
-    best, losses = (0, 0), {(0, 0): held_out_loss((0, 0))}
-    while True:
-        for move in ((0, 1), (1, 0), (0, -1), (-1, 0)):
-            steps = (best[0] + move[0], best[1] + move[1])
-            if steps not in losses and max(map(abs, steps)) <= FURTHEST:
-                losses[steps] = held_out_loss(steps)
-        previous, best = best, min(losses, key=losses.__getitem__)
-        if best == previous:
-            return Penalty(STEP ** best[0], STEP ** best[1])
+    best = np.zeros(2, np.int64)
+    losses = held_out_losses(best)
+    for move in ((-1, 0), (1, 0), (0, 1), (0, -1)):
+        while np.abs(best + move).max() <= FURTHEST and best @ move >= 0:
+            gains = losses - held_out_losses(best + move)
+            if gains.sum() <= CAUTION + gains.std() * len(gains) ** 0.5:
+                break
+            best, losses = best + move, losses - gains
+    return Penalty(*STEP**best)

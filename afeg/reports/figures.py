@@ -20,9 +20,9 @@ STYLES: dict[str, dict[str, Any]] = {
     "random": {"color": "#777777", "linestyle": ":"},
     "greedy": {"color": "#E69F00", "linestyle": "--"},
     "dqn": {"color": "#CC79A7", "linestyle": (0, (5, 1, 1, 1, 1, 1))},
-    "gittins": {"color": "#009E73", "linestyle": "-."},
+    "gittins": {"color": "#009E73", "linestyle": "-.", "zorder": 2.5},  # on forests it lies exactly on Replan
     "replan": {"color": "#0072B2", "linestyle": "-"},
-    "optimal": {"color": "#000000", "linestyle": (0, (1, 3))},
+    "optimal": {"color": "#000000", "linestyle": (0, (1, 3)), "zorder": 3},
 }
 SPARE_COLOURS = ("#D55E00", "#56B4E9", "#8C6D1F")
 
