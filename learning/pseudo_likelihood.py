@@ -9,7 +9,7 @@ import numpy as np
 import optax
 
 from inference.support.arrays import Floats, Ints
-from inference.support.precision import float64
+from inference.support.jax_settings import float64, jit
 
 MAX_ITERATIONS = 200
 TOLERANCE = 1e-13  # on the fall in the loss that one more step promises, for each row
@@ -52,7 +52,7 @@ def _hessian(coefficients: jax.Array, rows: Rows, precisions: jax.Array) -> jax.
 LINE_SEARCH = optax.scale_by_backtracking_linesearch(50, decrease_factor=0.5, increase_factor=jnp.inf, rtol=1e-13)
 
 
-@jax.jit
+@jit
 def _newton_step(coefficients: jax.Array, rows: Rows, precisions: jax.Array) -> tuple[jax.Array, ...]:
     objective = partial(loss, rows=rows, precisions=precisions)
     value, gradient = jax.value_and_grad(objective)(coefficients)

@@ -11,6 +11,7 @@ import optax
 from jax.flatten_util import ravel_pytree
 
 from inference.support.arrays import Floats, Ints
+from inference.support.jax_settings import jit
 from policies.dqn.inputs import Inputs, Messages, Neighbourhoods
 from policies.dqn.settings import Settings
 
@@ -66,7 +67,7 @@ class QNetwork(eqx.Module):
         return self.head(self.second(hidden[:n_centres], hidden[n_centres:], seen.near))[:, 0]
 
 
-_forward = jax.jit(QNetwork.__call__)
+_forward = jit(QNetwork.__call__)
 
 
 def q_values(network: QNetwork, inputs: Inputs, states: Ints, rows: Ints, nodes: Ints) -> Floats:
@@ -98,7 +99,7 @@ class Learner:
         )
 
 
-@partial(jax.jit, static_argnums=(4, 5), donate_argnums=(0, 1))
+@partial(jit, static_argnums=(4, 5), donate_argnums=(0, 1))
 def _step(
     weights: jax.Array, state: Any, seen: Neighbourhoods, targets: Floats, unravel: Any, learning_rate: float
 ) -> tuple[jax.Array, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from inference.support.arrays import Ints, Seed
-from inference.support.precision import float64
+from inference.support.jax_settings import float64
 from inference.support.storage import PathLike
 from policies.dqn.inputs import Inputs
 from policies.dqn.settings import Settings

@@ -30,7 +30,7 @@ def opened(tmp_path):
             afeg.write_report(result, path := tmp_path / "report.html")
             page = browser.new_page(viewport={"width": 375, "height": 700})
             page.on("console", lambda message: faults.append(message.text))
-            page.on("pageerror", faults.append)
+            page.on("pageerror", lambda error: faults.append(error))
             page.on("request", lambda asked: asked.url.startswith(("data:", path.as_uri())) or faults.append(asked.url))
             page.goto(path.as_uri())
             assert page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -9,7 +9,7 @@ from jax.nn import logsumexp
 from jax.ops import segment_max, segment_sum
 
 from inference.support.arrays import Floats, Ints
-from inference.support.precision import float64
+from inference.support.jax_settings import float64, jit
 
 
 class Links(NamedTuple):
@@ -69,7 +69,7 @@ def _peaked(messages: jax.Array) -> jax.Array:
     return messages - jnp.where(jnp.isneginf(peak), 0.0, peak)
 
 
-@jax.jit
+@jit
 def _iterate(
     unary: jax.Array, links: Links, messages: jax.Array, damping: float, tolerance: float, max_iterations: int
 ) -> tuple[jax.Array, ...]:
