@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from afeg.conformance.models import random_mrf, require
+from afeg.conformance.common import random_mrf, require, run_checks
 from inference.backends.enumeration import Enumeration
 from inference.mrf import PairwiseMRF
 from inference.oracle import Oracle
@@ -28,12 +28,7 @@ def check_backend(backend: Backend) -> None:
     An exact answer must match enumeration, and an approximate one must say so. On trees, all must be exact.
     A large model may be refused with ``TooLargeError``. ``CHECKS`` lists the parts, for a test runner.
     """
-    for check in CHECKS:
-        try:
-            check(partial(oracle_for, backend=backend))
-        except Exception as error:
-            error.add_note(f"Failed check: {check.__name__}")
-            raise
+    run_checks(CHECKS, partial(oracle_for, backend=backend))
 
 
 def _check(function: Callable[[Make], None]) -> Callable[[Make], None]:

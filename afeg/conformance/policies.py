@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from afeg.conformance.models import random_mrf, require
+from afeg.conformance.common import random_mrf, require, run_checks
 from afeg.simulation import replay, simulate
 from inference.backends.junction_tree.oracle import JunctionTree
 from policies.policy import Policy
@@ -23,12 +23,7 @@ def check_policy(policy: PolicyMaker, **options: Any) -> None:
 
     Call order is checked if its class sets ``deterministic = True``. ``CHECKS`` lists the parts.
     """
-    for check in CHECKS:
-        try:
-            check(partial(policy_for, policy=policy, **options))
-        except Exception as error:
-            error.add_note(f"Failed check: {check.__name__}")
-            raise
+    run_checks(CHECKS, partial(policy_for, policy=policy, **options))
 
 
 def _check(function: Callable[[Make], None]) -> Callable[[Make], None]:

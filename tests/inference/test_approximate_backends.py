@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import xlogy
 
 import afeg
-from afeg.conformance.models import random_mrf
+from afeg.conformance.common import random_mrf
 
 
 def flooding(mrf):

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import afeg
-from afeg.conformance.models import random_mrf
+from afeg.conformance.common import random_mrf
 from tests.reference import CASES, every_labelling, solved_case
 from tests.shared_data import shared
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import afeg
-from afeg.conformance.models import random_mrf
+from afeg.conformance.common import random_mrf
 from inference.backends.pgmpy.networks import load_pgmpy
 from tests.reference import damaged
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import afeg
-from afeg.conformance.models import random_mrf
+from afeg.conformance.common import random_mrf
 from afeg.conformance.policies import CHECKS
 from tests.reference import MinimalBackend
 

@@ -1,4 +1,7 @@
-"""Seeded random models for the checks."""
+"""What both suites share: seeded random models, and the running of checks."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -19,3 +22,12 @@ def require(condition: object, promise: str) -> None:
     """An assertion that ``python -O`` cannot remove."""
     if not condition:
         raise AssertionError(promise)
+
+
+def run_checks(checks: Iterable[Callable[[Any], None]], make: Any) -> None:
+    for check in checks:
+        try:
+            check(make)
+        except Exception as error:
+            error.add_note(f"Failed check: {check.__name__}")
+            raise
