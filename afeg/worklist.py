@@ -23,6 +23,7 @@ from policies.replan import Replan
 
 DEFAULT_TOP = 20
 NAMED_CONTACTS = 2
+NOTABLE_CONTACTS = 10  # so many can explain a high chance that the named ones do not
 MANY_CONTACTS = 50
 
 
@@ -197,6 +198,7 @@ def _reasons(survey: Survey, problem: Problem, people: Ints, onward: Floats) -> 
             whose = f"Contact of {' and '.join(named)}."
         else:
             whose = "Best start in a group where nobody is tested." if len(contacts) else "No recorded contacts."
+        whose += f" Has {len(contacts):,} contacts in all." if len(contacts) >= NOTABLE_CONTACTS else ""
         beyond = counted(sizes[parts[person]] - 1, "person", "people")
         why = (
             f"{share:.0%} of the rank comes from the {beyond} they lead to."

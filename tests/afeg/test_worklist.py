@@ -87,6 +87,15 @@ def test_an_approximate_answer_says_so():
     assert "approximate for 3 people" in worklist.notes[0]
 
 
+def test_a_reason_mentions_a_large_number_of_contacts():
+    survey = survey_of([[0, other] for other in range(1, 13)], [-1, 0] + [-1] * 11, [0] * 13)
+    assert (
+        afeg.recommend(survey, OWN_RISK)
+        .entries[0]
+        .reason.startswith("Contact of 1 (negative). Has 12 contacts in all.")
+    )
+
+
 def test_chances_in_a_crowd_come_with_a_caution():
     survey = afeg.Survey.from_arrays([[0, leaf] for leaf in range(1, 61)], [-1] + [1] * 60)
     assert (
