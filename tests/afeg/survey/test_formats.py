@@ -113,7 +113,8 @@ def test_a_pickle_is_never_opened(tmp_path):
 def test_go_data_leaves_out_events_and_deleted_rows(write, command, ends):
     token = "LNG_REFERENCE_DATA_CATEGORY_CASE_CLASSIFICATION_"
     cases = f"ID,Case ID,Classification,Gender,Outcome,Deleted\nc1,V1,{token}CONFIRMED,Male,Alive,false\n"
-    cases += "c2,V2,Not a case (discarded),Female,Alive,false\nc3,V3,Probable,Male,Dead,false\nc4,V4,Confirmed,Male,Alive,true\n"
+    cases += "c2,V2,Not a case (discarded),Female,Alive,false\nc3,V3,Probable,Male,Dead,false\n"
+    cases += "c4,V4,Confirmed,Male,Alive,true\n"
     links = f"ID,{ends},Deleted\nr1,c1,k1,false\nr2,c1,c2,false\nr3,e1,c3,false\nr4,c2,c3,TRUE\nr5,c4,k1,false\n"
     files = [write("cases.csv", cases), write("contacts.csv", "ID,Gender\nk1,Female\n"), write("links.csv", links)]
     survey = afeg.read_survey(files[:2], files[2])
@@ -152,11 +153,14 @@ def test_epicontacts_ends_need_not_be_in_the_line_list(read):
 
 
 def test_sormas_joins_people_and_takes_no_result_from_a_contact_row(read):
-    cases = "CaseData;Person;CaseData;Person\nuuid;person.uuid;caseClassification;person.sex\n##Case ID;Person ID;Case classification;Sex\n"
+    cases = "CaseData;Person;CaseData;Person\nuuid;person.uuid;caseClassification;person.sex\n"
+    cases += "##Case ID;Person ID;Case classification;Sex\n"
     cases += "C1;P1;CONFIRMED;MALE\nC2;P2;NO_CASE;FEMALE\n"
-    contacts = "Contact;Contact;CaseData;Contact;Person\nuuid;sourceCaseUuid;caseClassification;contactClassification;person.uuid\n"
+    contacts = "Contact;Contact;CaseData;Contact;Person\n"
+    contacts += "uuid;sourceCaseUuid;caseClassification;contactClassification;person.uuid\n"
     contacts += "##Contact ID;Source case;Case classification;Contact classification;Person ID\n"
-    contacts += "K1;C1;CONFIRMED;Confirmed contact;P3\nK2;C2;NO_CASE;Confirmed contact;P3\nK3;C1;CONFIRMED;Confirmed contact;P2\n"
+    contacts += "K1;C1;CONFIRMED;Confirmed contact;P3\nK2;C2;NO_CASE;Confirmed contact;P3\n"
+    contacts += "K3;C1;CONFIRMED;Confirmed contact;P2\n"
     survey = read(cases, contacts)
     assert dict(zip(survey.ids, survey.results, strict=True)) == {"P1": 1, "P2": 0, "P3": -1}
     assert pairs(survey) == {frozenset(("P1", "P3")), frozenset(("P2", "P3")), frozenset(("P1", "P2"))}

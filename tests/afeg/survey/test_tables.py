@@ -144,8 +144,9 @@ def test_a_file_reads_the_same_in_any_encoding(read, encoding):
 
 
 def test_another_code_page_can_be_named(write):
-    people = write("p.csv", "id,status,household\nИван,pos,1\nОльга,neg,1\n", "cp1251")
-    assert afeg.read_survey(people, encoding="cp1251").ids.tolist() == ["Иван", "Ольга"]
+    ids = ["Юлия", "Лидия"]
+    people = write("p.csv", "id,status,household\n" + "".join(f"{name},pos,1\n" for name in ids), "cp1251")
+    assert afeg.read_survey(people, encoding="cp1251").ids.tolist() == ids
 
 
 def test_contacts_without_a_header_keep_their_first_row(read):
