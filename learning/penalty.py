@@ -32,7 +32,7 @@ class Penalty:
 
     def __post_init__(self) -> None:
         for name, strength in vars(self).items():
-            if not isinstance(strength, Real) or not 0 <= strength <= 1e12:
+            if not isinstance(strength, Real) or not 0 <= float(strength) <= 1e12:
                 raise AfegError(f'The penalty must be "auto" or a number from 0 to 1e12, not {strength!r}.')
             object.__setattr__(self, name, float(strength))
 

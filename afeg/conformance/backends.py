@@ -63,7 +63,7 @@ def answers_match_enumeration(make: Make) -> None:
         oracle = make(random_mrf(seed, 7, n_labels, extra, scale=0.7))
         soft = np.arange(n_labels) + 0.5
         for evidence in ({}, {1: 1}, {1: 0, 4: 1}, {2: soft}, {2: soft, 5: 0, 6: soft - 0.5}):
-            _agrees(oracle, evidence)  # type: ignore[arg-type]
+            _agrees(oracle, evidence)
 
 
 @_check
@@ -145,8 +145,9 @@ def extreme_potentials_neither_overflow_nor_underflow(make: Make) -> None:
 
 @_check
 def minus_infinity_rules_labels_out(make: Make) -> None:
+    unary = np.array([[0, 1], [0, 0], [-np.inf, 0]])
     same, differ = [[0, -np.inf], [-np.inf, 0]], [[-np.inf, 0], [0, -np.inf]]
-    oracle = make(PairwiseMRF([[0, 1], [0, 0], [-np.inf, 0]], [[0, 1], [1, 2], [0, 2]], [same, differ, TABLE]))
+    oracle = make(PairwiseMRF(unary, [[0, 1], [1, 2], [0, 2]], np.array([same, differ, TABLE])))
     _close(oracle.marginals(), [[1.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
     _close(oracle.log_partition(), 0.0)
     require((oracle.sample(20, seed=0) == [0, 0, 1]).all(), "samples should never have weight zero")
@@ -157,7 +158,7 @@ def impossible_evidence_is_an_error(make: Make) -> None:
     same = [[0, -np.inf], [-np.inf, 0]]
     oracle = make(PairwiseMRF(np.zeros((4, 2)), [[0, 1], [1, 2]], [same, same]))
     for evidence in ({0: 0, 1: 1}, {0: 0, 2: 1}, {0: [1, 0], 2: [0, 1]}, {3: [0, 0]}):
-        given: dict[int, Any] = dict(evidence)  # type: ignore[call-overload]
+        given: dict[int, Any] = dict(evidence)
         for query in (oracle.marginals, oracle.edge_marginals, oracle.log_partition, partial(oracle.sample, 2, 0)):
             _refuses(partial(query, given), f"{given} is impossible, and should raise a ValueError")
         _refuses(partial(oracle.probability, {3: 0}, given), f"{given} is impossible, and should raise")
