@@ -8,7 +8,7 @@ import afeg
 from benchmarks.measuring import row
 
 POLICIES = ("greedy", "gittins", "replan")
-GRAPHS = 150
+GRAPHS = 300
 
 
 def instance(kind: str, size: int, extra: int, rng: np.random.Generator) -> afeg.PairwiseMRF:
@@ -26,8 +26,9 @@ def against_the_optimum(kind: str) -> None:
         mrf = instance(kind, int(rng.integers(10, 13)), int(rng.integers(2, 11)), rng)
         problem = afeg.Problem(afeg.JunctionTree(mrf), 0.9)
         best = afeg.Optimal(problem).value
-        shortfalls.append([1 - afeg.expected_reward(afeg.policy_for(problem, name)) / best for name in POLICIES])
-    for name, column in zip(POLICIES, np.transpose(shortfalls), strict=True):
+        policies = [*(afeg.policy_for(problem, name) for name in POLICIES), afeg.Replan(problem, endgame=0)]
+        shortfalls.append([1 - afeg.expected_reward(policy) / best for policy in policies])
+    for name, column in zip((*POLICIES, "replan, endgame=0"), np.transpose(shortfalls), strict=True):
         target = "0.03%, 0.5%" if name == "replan" else ""
         row(
             f"{kind}, {GRAPHS} graphs, {name}: mean, worst shortfall",

@@ -11,7 +11,7 @@ from policies.problem import Problem, Results
 
 
 class Frontier:
-    """The results so far (n,), and which nodes are ``open`` to a test (n,)."""
+    """The results so far (n,), which nodes are ``open`` to a test (n,), and how many are ``left`` to test."""
 
     def __init__(self, problem: Problem, results: Results = None) -> None:
         self.problem = problem
@@ -20,18 +20,24 @@ class Frontier:
         self.open[problem.frontier(self.results)] = True
         self.size = int(self.open.sum())
         self._waiting = ~(self.open | problem.barred) & (self.results == UNKNOWN)
+        self.left = self.size + int(self._waiting.sum())
+
+    def behind(self, node: int) -> list[int]:
+        """The nodes that testing ``node`` would open."""
+        starts, neighbours, _, _ = self.problem.adjacency
+        waiting = self._waiting
+        return [other for other in neighbours[starts[node] : starts[node + 1]].tolist() if waiting[other]]
 
     def record(self, node: int, result: int) -> list[int]:
         """Takes the result of an open node, and returns the nodes that it opens."""
-        starts, neighbours, _, _ = self.problem.adjacency
-        waiting = self._waiting
-        opened = [other for other in neighbours[starts[node] : starts[node + 1]].tolist() if waiting[other]]
+        opened = self.behind(node)
         for other in opened:
-            waiting[other] = False
+            self._waiting[other] = False
             self.open[other] = True
         self.open[node] = False
         self.results[node] = result
         self.size += len(opened) - 1
+        self.left -= 1
         return opened
 
     def checked(self, node: Any, chooser: str) -> int:

@@ -13,7 +13,7 @@ from inference.support.compiled import kernel
 from policies.forests import NO_PARENT, Forest, Ground, grow_forest
 from policies.policy import Ranking, RankingPolicy
 from policies.problem import Problem, Results
-from policies.sweep import Terms, sweep
+from policies.sweep import Terms, sweep, value_of
 
 
 class Gittins(RankingPolicy):
@@ -64,13 +64,7 @@ class Gittins(RankingPolicy):
         problem = self.problem
         if world is not problem.oracle or problem.confusion is not None or not self._trees_are_whole_pieces():
             return None
-        if len(self._steps) == 0:
-            return 0.0
-        # Phi(m) = m above every index, and its slope is the product of the roots'. Below every index the
-        # policy never quits, so the intercept of that last line is its value.
-        lumps, ratios = self._steps[np.argsort(-self._steps[:, 0])].T
-        slopes = np.cumprod(ratios)
-        return float(lumps @ -np.diff(slopes, prepend=1.0))
+        return float(value_of(self._steps))
 
     def _trees_are_whole_pieces(self) -> bool:
         problem = self.problem

@@ -60,7 +60,12 @@ class IndexPolicy(Policy):
     def rank(self, results: Results = None, count: int | None = None) -> Ranking:
         run = self.start(results)
         nodes = np.flatnonzero(run.frontier.open)
-        return Ranking.of(nodes, run.scores[nodes], self.resolution, count)
+        ranking = Ranking.of(nodes, run.scores[nodes], self.resolution, count)
+        if len(ranking.nodes) == 0 or run.best == run.leader:
+            return ranking
+        others = ranking.nodes != run.best
+        nodes, scores = np.append(run.best, ranking.nodes[others]), np.append(ranking.scores[0], ranking.scores[others])
+        return Ranking(nodes[:count], scores[:count])
 
 
 class IndexRun(Run):
@@ -79,8 +84,14 @@ class IndexRun(Run):
         self._score(np.flatnonzero(self.frontier.open))
 
     @property
-    def best(self) -> int:
+    def leader(self) -> int:
+        """The node with the highest score."""
         return int(self._winners[1])
+
+    @property
+    def best(self) -> int:
+        """The node to test, if only one is."""
+        return self.leader
 
     def _score(self, nodes: Ints) -> None:
         if len(nodes):
@@ -96,9 +107,9 @@ class IndexRun(Run):
         nodes, scores = [], []
         available = self.frontier.open.copy() if size > 1 else self.frontier.open
         for taken in range(1, size + 1):
-            node = self.best
+            node = self.best if size == 1 else self.leader
             nodes.append(node)
-            scores.append(float(self.scores[node]))
+            scores.append(float(self.scores[self.leader]))
             _withdraw(self._winners, self.scores, node, self._resolution)
             if taken < size:
                 available[node] = False

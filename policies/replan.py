@@ -6,11 +6,12 @@ import numpy as np
 
 from inference.graph import Adjacency
 from inference.oracle import Belief
-from inference.support.arrays import Bools, Floats, Ints, as_count
+from inference.support.arrays import Bools, Floats, Ints, Seed, as_count
 from inference.support.compiled import NO, YES, kernel
 from policies.forests import Forest, Ground, grow_forest
-from policies.index import IndexPolicy
-from policies.problem import Problem
+from policies.index import IndexPolicy, IndexRun
+from policies.lookahead import settle
+from policies.problem import Problem, Results
 from policies.sweep import Terms, sweep
 
 NOWHERE = -1
@@ -28,16 +29,23 @@ class Replan(IndexPolicy):
         shortlist: in a large piece, one shared forest scores the frontier, and at least this many of the best
             get a tree of their own.
         effort: more get their own tree while a piece's trees hold no more than this many nodes in all.
+        endgame: with at most this many nodes left, a close call within a piece is settled by looking three tests
+            ahead, and the winner takes the leading score. It needs exact inference and a network of at most
+            2,000 nodes. 0 turns it off.
     """
 
-    def __init__(self, problem: Problem, *, shortlist: int = 6, effort: int = 2000) -> None:
+    def __init__(self, problem: Problem, *, shortlist: int = 6, effort: int = 2000, endgame: int = 20) -> None:
         super().__init__(problem)
         self.shortlist, self.effort = as_count(shortlist, "shortlist"), as_count(effort, "effort", least=0)
+        self.endgame = as_count(endgame, "endgame", least=0)
         self._spare: dict[None, _Scratch] = {}  # taken out while in use, so threads never share it
 
     @property
     def resolution(self) -> float:
         return self.problem.index_resolution
+
+    def start(self, results: Results = None, seed: Seed = None) -> IndexRun:
+        return _ReplanRun(self, results)
 
     def scores(self, belief: Belief, nodes: Ints) -> Floats:
         return self.scores_beside(belief, nodes, NO_NODES)
@@ -52,6 +60,23 @@ class Replan(IndexPolicy):
         scores = _score(*inputs, rising, np.sort(pending), limits, scratch)
         self._spare[None] = scratch
         return scores[rising.searchsorted(nodes)]
+
+
+class _ReplanRun(IndexRun):
+    policy: Replan
+    _settled: int | None = None
+
+    @property
+    def best(self) -> int:
+        if self.frontier.left > self.policy.endgame or self.frontier.size < 2:
+            return self.leader
+        if self._settled is None or self.scores[self._settled] == -np.inf:
+            self._settled = settle(self)
+        return self._settled
+
+    def record(self, node: int, result: int) -> None:
+        super().record(node, result)
+        self._settled = None
 
 
 class _Scratch(NamedTuple):

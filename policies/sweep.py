@@ -109,6 +109,25 @@ def sweep(adjacency: Adjacency, forest: Forest, terms: Terms, roots_only: bool) 
     return Sweep(indices, stack[:top])
 
 
+@kernel
+def value_of(steps: Floats) -> float:
+    """A forest's expected discounted reward, from its roots' steps.
+
+    Its value is m above every index, and its slope is the product of the roots'. Below every index the policy
+    never quits, so the intercept of that last line is the answer.
+    """
+    heap = [(0.0, 0, 0)]
+    heap.pop()
+    for row in range(len(steps)):
+        heapq.heappush(heap, (-steps[row, 0], row, row))
+    value, slope = 0.0, 1.0
+    while heap:
+        row = heapq.heappop(heap)[1]
+        value += steps[row, 0] * slope * (1 - steps[row, 1])
+        slope *= steps[row, 1]
+    return value
+
+
 @subkernel
 def _copy_rows(target: Floats, source: Floats) -> None:
     for row in range(len(source)):

@@ -33,7 +33,7 @@ def kernel(function: FunctionT) -> FunctionT:
 
 
 def subkernel(function: FunctionT) -> FunctionT:
-    """A function that only kernels call, and that allocates nothing.
+    """A function that only kernels call, and that neither allocates nor returns an array.
 
     It is cached inside its callers. It counts no references, so slices are free, and it may reorder sums,
     so loops vectorise. It is inlined, which spares copying its tuples of arrays. Infinities keep their meaning.

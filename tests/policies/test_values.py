@@ -79,6 +79,41 @@ def test_replan_is_close_to_the_optimum_where_gittins_is_not():
     assert replan.max() < 0.005
 
 
+def two_doors():
+    """Nodes 1 and 2 both lead to the prize, 3. Node 1 pays a little more, but only 2 also leads to 4."""
+    edges = [[0, 1], [0, 2], [1, 3], [2, 3], [2, 4]]
+    mrf = afeg.PairwiseMRF(np.zeros((5, 1)), edges, np.zeros((5, 1, 1)))
+    return problem_on(mrf, rewards=[[0], [0.01], [0], [1], [0.4]], known={0: 0})
+
+
+def test_replan_settles_a_close_call_by_what_else_each_node_opens():
+    problem = two_doors()
+    plain, replan = afeg.Replan(problem, endgame=0), afeg.Replan(problem)
+    assert (plain.choose(), replan.choose()) == (1, 2)
+    assert afeg.expected_reward(replan) == pytest.approx(0.9 + 0.4 * 0.9**2 + 0.01 * 0.9**3)
+    assert afeg.expected_reward(replan) == pytest.approx(afeg.Optimal(problem).value)
+
+
+def test_the_winner_of_a_close_call_leads_the_ranking_with_the_leading_score():
+    replan, leading = afeg.Replan(two_doors()), (0.01 + 0.9) / (1 - 0.9**2)
+    for ranking, expected in ((replan.rank(), [2, 1]), (replan.rank(None, 1), [2]), (replan.batch(None, 1), [2])):
+        assert ranking.nodes.tolist() == expected
+        assert_allclose(ranking.scores, leading)
+    assert sorted(replan.batch(None, 2).nodes) == [1, 2]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_close_calls_do_not_depend_on_the_rewards_origin_or_on_call_order(seed):
+    mrf = random_mrf(seed, 9, 2 + seed % 2, extra_edges=7)
+    rewards = np.random.default_rng(seed).normal(size=mrf.unary.shape)
+    replan, shifted = (afeg.Replan(problem_on(mrf, rewards=rewards + shift)) for shift in (0, -5))
+    worlds = replan.problem.draw_results(3, seed)
+    orders = afeg.replay(replan, worlds).orders
+    assert (orders == afeg.replay(shifted, worlds).orders).all()
+    for done in reversed(range(9)):
+        assert replan.rank({node: worlds[0, node] for node in orders[0, :done]}).nodes[0] == orders[0, done]
+
+
 def test_a_shortlist_keeps_nearly_all_of_replans_reward():
     problem = problem_on(afeg.random_instance(80, 1, extra_edges=16), 0.95)
     short, full = (afeg.simulate(afeg.Replan(problem, shortlist=size, effort=0), 30) for size in (2, 80))
