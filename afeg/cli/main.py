@@ -34,7 +34,7 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _afeg(
     version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+        bool, typer.Option("--version", help="Show the version.", metavar="", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
     """Whom to test next, when test kits are scarce and people are reached through their contacts.

@@ -18,6 +18,11 @@ def option(help: str, panel: str | None = None, *names: str, metavar: str | None
     return typer.Option(*names, help=help, rich_help_panel=panel, metavar=metavar, **more)
 
 
+def flag(help: str, panel: str | None, name: str) -> Any:
+    """The empty metavar keeps the help from showing it as if it took a value."""
+    return option(help, panel, name, metavar="")
+
+
 def _reading(help: str, metavar: str = "COLUMN") -> Any:
     return option(help, "Reading the files", metavar=metavar)
 
@@ -31,7 +36,7 @@ Files = Annotated[
         readable=False,
     ),
 ]
-Json = Annotated[bool, option("Put one JSON object on stdout.", None, "--json")]
+Json = Annotated[bool, flag("Put one JSON object on stdout.", None, "--json")]
 Report = Annotated[Path | None, option("Write a self-contained HTML page.", metavar="FILE.html")]
 Seed = Annotated[int, option("Seeds every random choice.", min=0, metavar="N")]
 BackendName = Annotated[

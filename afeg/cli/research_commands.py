@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from afeg.cli.files import check_outputs, load_survey
-from afeg.cli.options import BackendName, Json, Penalty, Reading, Running, Seed, option, penalty_of, split
+from afeg.cli.options import BackendName, Json, Penalty, Reading, Running, Seed, flag, option, penalty_of, split
 from afeg.cli.terminal import say, say_json, say_table, tell, tell_notes
 from afeg.cli.warm_up import compile_inference
 from inference.support.errors import AfegError
@@ -86,7 +86,7 @@ def reproduce_command(
         Path, option("The folder for results. Run again to resume.", None, "--output", "-o", metavar="DIR")
     ] = Path("results"),
     policies: Annotated[str | None, option("By default all, with optimal on up to 14 nodes.", metavar="A,B")] = None,
-    quick: Annotated[bool, option("A small version, in about a minute.", None, "--quick")] = False,
+    quick: Annotated[bool, flag("A small version, in about a minute.", None, "--quick")] = False,
     icpsr: Annotated[Path | None, option("Your own download of ICPSR study 22140.", metavar="DIR")] = None,
     name: Annotated[str, option("What to call your survey in tables and figures.", metavar="TEXT")] = "Your survey",
     seed: Seed = 0,
@@ -95,7 +95,7 @@ def reproduce_command(
     sizes: Annotated[
         str | None, option("Numbers of nodes. A survey is subsampled to about these.", DESIGN, metavar="N,N")
     ] = None,
-    full: Annotated[bool, option("Use whole surveys, with no subsampling.", DESIGN, "--full")] = False,
+    full: Annotated[bool, flag("Use whole surveys, with no subsampling.", DESIGN, "--full")] = False,
     discounts: Annotated[str | None, option("Discounts.", DESIGN, metavar="D,D")] = None,
     instances: Annotated[
         int | None, option("Random trees, or noisy models, in each setting.", DESIGN, metavar="N")

@@ -15,6 +15,7 @@ from afeg.cli.options import (
     Report,
     Running,
     Seed,
+    flag,
     option,
     split,
 )
@@ -105,7 +106,7 @@ def evaluate_command(
     files: Files,
     *,
     policies: Annotated[str, option("The policies to compare.", metavar="A,B")] = "random,greedy,gittins,replan",
-    simulate: Annotated[bool, option("Play draws from the model, not the real results.", None, "--simulate")] = False,
+    simulate: Annotated[bool, flag("Play draws from the model, not the real results.", None, "--simulate")] = False,
     folds: Annotated[int, option("Folds of whole components to hold out.", metavar="N")] = 5,
     splits: Annotated[int, option("How many times to split into folds.", metavar="N")] = 3,
     runs: Annotated[int, option("With --simulate, how many draws.", metavar="N")] = 200,
