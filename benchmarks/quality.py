@@ -8,7 +8,7 @@ import afeg
 from benchmarks.measuring import row
 
 POLICIES = ("greedy", "gittins", "replan")
-GRAPHS = 300
+GRAPHS = 150
 
 
 def instance(kind: str, size: int, extra: int, rng: np.random.Generator) -> afeg.PairwiseMRF:
