@@ -114,8 +114,9 @@ class Experiment:
         except AfegError:
             raise
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise AfegError(
-                f"{path} is damaged ({error}). Run the same `afeg reproduce` again to rewrite it."
+                f"{path} is damaged ({cause}). Run the same `afeg reproduce` again to rewrite it."
             ) from None
 
 

@@ -40,6 +40,7 @@ def read_icpsr(folder: PathLike, disease: str = "HIV") -> Survey:
     results = [f"{code}1", f"{code}2"]
     every = pd.concat([_read(folder, part, ["STUDYNUM", "ID1", "ID2", "TIETYPE", *results], notes) for part in (2, 3)])
     ties = every[(every.TIETYPE == SEXUAL) & every[results].isin(["0", "1"]).all(axis=1) & (every.ID1 != every.ID2)]
+    ties = ties[(ties.ID1 != "") & (ties.ID2 != "")]
     notes.append(f"{len(ties):,} of {len(every):,} rows kept: sexual ties between two people with known results.")
     if len(ties) == 0:
         raise AfegError(f"{folder} has no sexual tie with both {code} results known. Check that the download is whole.")
@@ -61,4 +62,9 @@ def _read(folder: PathLike, part: int, columns: list[str], notes: list[str]) -> 
         raise AfegError(
             f"{path} lacks the columns {', '.join(missing)}. Download the study again in its delimited form."
         )
-    return pd.DataFrame({column: mapped(table[own], whole) for column, own in found.items() if own}, dtype=object)
+    cells = pd.DataFrame({column: mapped(table[own], whole) for column, own in found.items() if own}, dtype=object)
+    unclear = np.flatnonzero(~cells.STUDYNUM.str.fullmatch("[0-9]+").astype(bool))
+    if len(unclear):
+        problem = f'"{cells.STUDYNUM[unclear[0]]}" is not a study\'s number. Download the study again.'
+        raise table.error(unclear[0], "STUDYNUM", problem)
+    return cells

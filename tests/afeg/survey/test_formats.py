@@ -171,7 +171,8 @@ def test_icpsr_keeps_sexual_ties_with_both_results_known(write, tmp_path):
     write("DS0001/22140-0001-Data.tsv", people.assign(SEX=[0, 1, -8, 0, 1]).to_csv(sep="\t", index=False))
     write(
         "DS0002/22140-0002-Data.tsv",
-        "STUDYNUM\tID1\tID2\tTIETYPE\tHIV1\tHIV2\n1\t1\t2\t3\t0\t0\n1\t1\t3\t2\t1\t1\n1\t2\t3\t3\t0\t-9\n",
+        "STUDYNUM\tID1\tID2\tTIETYPE\tHIV1\tHIV2\n1\t1\t2\t3\t0\t0\n1\t1\t3\t2\t1\t1\n1\t2\t3\t3\t0\t-9\n"
+        "1\t1\t\t3\t0\t1\n",
     )
     write(
         "DS0003/22140-0003-Data.tsv",
@@ -184,3 +185,6 @@ def test_icpsr_keeps_sexual_ties_with_both_results_known(write, tmp_path):
     assert np.all(survey.covariates.sum(axis=1) == 17)
     with pytest.raises(afeg.AfegError, match="lacks the columns SYPH1"):
         afeg.read_icpsr(tmp_path, "Syphilis")
+    write("DS0002/22140-0002-Data.tsv", "STUDYNUM\tID1\tID2\tTIETYPE\tHIV1\tHIV2\nn/a\t1\t2\t3\t0\t0\n")
+    with pytest.raises(afeg.AfegError, match='row 2, column "STUDYNUM": "n/a" is not a study'):
+        afeg.read_icpsr(tmp_path)
