@@ -72,7 +72,7 @@ class Constraints:
             return discount_for(self.budget)
         return DEFAULT_DISCOUNT if self.discount is None else self.discount
 
-    def rewards(self, survey: Survey) -> Floats:
+    def weights(self, survey: Survey) -> Floats:
         weights = np.ones(len(survey))
         if self.weight is not None:
             column = survey.column(self.weight)
@@ -83,7 +83,12 @@ class Constraints:
                     f'The weight column "{self.weight}" holds "{column.iloc[bad[0]]}" for {survey.ids[bad[0]]}. '
                     "Weights must be numbers of at least 0, such as 1 for most people and 2 for those to favour."
                 )
-        return np.outer(weights, (0.0, 1.0))
+        return weights
+
+    def rewards(self, survey: Survey) -> Floats:
+        """(n, 2) by result. On average they pay the weight for an infected person, and nothing for a false positive."""
+        false_alarms = 1 - self.specificity
+        return np.outer(self.weights(survey), (np.arange(2) - false_alarms) / (self.sensitivity - false_alarms))
 
     def groups(self, survey: Survey) -> Groups | None:
         if self.by is None:

@@ -15,9 +15,12 @@ from inference.registry import Backend, oracle_for
 from inference.support.arrays import Bools, Floats, Ints, as_count
 from inference.support.wording import chance, counted
 from learning.fitting import fit
-from learning.model import Model
+from learning.model import Model, mrf_and_notes
 from policies.gittins import Gittins
+from policies.greedy import Greedy
+from policies.policy import Policy
 from policies.problem import Problem
+from policies.random import Random
 from policies.registry import PolicyMaker, name_of, policy_for
 from policies.replan import Replan
 
@@ -137,7 +140,8 @@ def recommend(
     count = min(wanted, settings.batch or wanted, settings.budget or wanted)
     if model is None:
         model = fit(survey, backend=backend, sensitivity=settings.sensitivity, specificity=settings.specificity)
-    problem = settings.problem(survey, oracle_for(model.mrf(survey), backend), survey.results)
+    mrf, unseen = mrf_and_notes(model, survey)
+    problem = settings.problem(survey, oracle_for(mrf, backend), survey.results)
     player = policy_for(problem, policy, seed=seed)
     people, scores = player.batch(None, count) if settings.batch else player.rank(None, count)
     probabilities = problem.belief.marginals()[:, 1].copy()
@@ -147,6 +151,7 @@ def recommend(
     if isinstance(player, Gittins | Replan):
         own = problem.expected_payoffs(problem.belief, people) / (1 - problem.discount)
         onward = np.divide(scores - own, scores, out=onward, where=scores > own + problem.index_resolution)
+    reasons = _reasons(survey, problem, people, onward, _basis(player), settings.weights(survey))
     entries = tuple(
         Entry(
             place + 1,
@@ -157,14 +162,14 @@ def recommend(
             not approximate[person],
             reason,
         )
-        for place, (person, reason) in enumerate(zip(people, _reasons(survey, problem, people, onward), strict=True))
+        for place, (person, reason) in enumerate(zip(people, reasons, strict=True))
     )
     shares = []
     if groups is not None:
         shares = groups.table(
             np.arange(len(survey)), groups.totals(people), groups.totals(people, probabilities[people])
         )
-    notes = _notes(survey, problem, people, approximate, settings)
+    notes = (*unseen, *_notes(survey, problem, people, approximate, settings))
     return Worklist(
         entries,
         people,
@@ -180,7 +185,14 @@ def recommend(
     )
 
 
-def _reasons(survey: Survey, problem: Problem, people: Ints, onward: Floats) -> list[str]:
+def _basis(player: Policy) -> str:
+    """Why someone is listed, when none of it is put down to whom they lead to."""
+    if isinstance(player, Gittins | Replan | Greedy):
+        return "Ranked on own risk."
+    return "Chosen at random." if isinstance(player, Random) else f"Chosen by {type(player).__name__}."
+
+
+def _reasons(survey: Survey, problem: Problem, people: Ints, onward: Floats, basis: str, weights: Floats) -> list[str]:
     parts = label_components(problem.adjacency, problem.barred | (survey.results != UNTESTED))
     sizes = np.bincount(parts[parts >= 0])
     reasons = []
@@ -200,12 +212,8 @@ def _reasons(survey: Survey, problem: Problem, people: Ints, onward: Floats) -> 
             whose = "Best start in a group where nobody is tested." if len(contacts) else "No recorded contacts."
         whose += f" Has {len(contacts):,} contacts in all." if len(contacts) >= NOTABLE_CONTACTS else ""
         beyond = counted(sizes[parts[person]] - 1, "person", "people")
-        why = (
-            f"{share:.0%} of the rank comes from the {beyond} they lead to."
-            if share >= 0.005
-            else "Ranked on own risk."
-        )
-        weight = problem.rewards[person, 1]
+        why = f"{share:.0%} of the rank comes from the {beyond} they lead to." if share >= 0.005 else basis
+        weight = weights[person]
         reasons.append(f"{whose} {why}" + (f" Weight {weight:g}." if weight != 1 else ""))
     return reasons
 

@@ -95,17 +95,7 @@ class Model:
 
     def encode(self, survey: Cohort) -> Floats:
         """(n, d): the survey's covariates as theta sees them. Levels that the model never saw get a warning."""
-        d = len(self.theta1) // 2 - 1
-        encoding, table = self.encoding, survey.attributes
-        if encoding is None:
-            table = survey.covariates.iloc[:, : None if d else 0]
-            if table.shape[1] != d:
-                raise AfegError(
-                    f"This model takes {d} covariates, and the survey has {table.shape[1]}. "
-                    "Name them with Model.from_theta(..., covariates=[...])."
-                )
-            encoding = Encoding(tuple(Number(name) for name in table))
-        covariates, notes = encoding.encode(table)
+        covariates, notes = _encoded(self, survey)
         for note in notes:
             warnings.warn(note, AfegWarning, stacklevel=2)
         return covariates
@@ -122,6 +112,26 @@ class Model:
             self.coefficients, self.covariance, as_count(count, "count"), check_valid="ignore", method="eigh"
         )
         return [Model(*to_theta(coefficients), self.encoding) for coefficients in drawn]
+
+
+def mrf_and_notes(model: Model, survey: Cohort) -> tuple[PairwiseMRF, list[str]]:
+    """As ``model.mrf``, with its warnings returned as notes."""
+    covariates, notes = _encoded(model, survey)
+    return theta_mrf(model.theta1, model.theta2, covariates, survey.contacts), notes
+
+
+def _encoded(model: Model, survey: Cohort) -> tuple[Floats, list[str]]:
+    d = len(model.theta1) // 2 - 1
+    encoding, table = model.encoding, survey.attributes
+    if encoding is None:
+        table = survey.covariates.iloc[:, : None if d else 0]
+        if table.shape[1] != d:
+            raise AfegError(
+                f"This model takes {d} covariates, and the survey has {table.shape[1]}. "
+                "Name them with Model.from_theta(..., covariates=[...])."
+            )
+        encoding = Encoding(tuple(Number(name) for name in table))
+    return encoding.encode(table)
 
 
 def perturb(model: Model, eps: float, seed: Seed = 0) -> Model:

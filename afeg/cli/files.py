@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,10 +50,8 @@ def read_files(files: list[Path], keywords: dict[str, Any]) -> Survey:
     return read_survey(files[:-1], files[-1], **keywords) if len(files) > 1 else read_survey(files[0], **keywords)
 
 
-def load_survey(files: list[Path], reading: Reading, campaign: Campaign | None = None) -> Survey:
-    from dataclasses import replace
-
-    survey = read_files(files, reading.keywords())
+def load_survey(files: list[Path], reading: Reading, campaign: Campaign | None = None, **defaults: Any) -> Survey:
+    survey = read_files(files, defaults | reading.keywords())
     if campaign and campaign.weight and reading.covariates is None:  # a priority is no predictor
         names = tuple(name for name in survey.covariate_names if name_key(name) != name_key(campaign.weight))
         survey = replace(survey, covariate_names=names)
@@ -60,12 +59,16 @@ def load_survey(files: list[Path], reading: Reading, campaign: Campaign | None =
     return survey
 
 
-def given_model(given: GivenModel, survey: Survey) -> Model | None:
-    """The saved or assumed model, or None if one is to be fitted."""
+def survey_and_model(
+    files: list[Path], reading: Reading, campaign: Campaign, given: GivenModel
+) -> tuple[Survey, Model | None]:
+    """With the saved or assumed model, or None if one is to be fitted. Columns that it does not use cannot fail."""
     from learning.model import Model
 
     if given.prevalence is None and given.contact_odds is None:
-        return Model.load(given.model) if given.model else None
+        model = Model.load(given.model) if given.model else None
+        return load_survey(files, reading, campaign, model=model), model
     if given.model or given.prevalence is None or given.contact_odds is None:
         raise AfegError("Give --prevalence and --contact-odds together, such as 0.05 and 5, and without --model.")
-    return Model.from_prevalence(given.prevalence, given.contact_odds, survey)
+    survey = load_survey(files, reading, campaign, covariates=[])
+    return survey, Model.from_prevalence(given.prevalence, given.contact_odds, survey)

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from afeg.cli.files import check_outputs, given_model, load_survey, read_files, write_outputs
+from afeg.cli.files import check_outputs, load_survey, read_files, survey_and_model, write_outputs
 from afeg.cli.options import (
     Campaign,
     Files,
@@ -89,8 +89,8 @@ def next_command(
     kind = worklist_format(output) if output else ""
     constraints = Constraints(**asdict(campaign), sensitivity=fitting.sensitivity, specificity=fitting.specificity)
     policy = name_of(policy)
-    survey = load_survey(files, reading, campaign)
-    model = given_model(given, survey) or fit(survey, **fitting.keywords())
+    survey, model = survey_and_model(files, reading, campaign, given)
+    model = model or fit(survey, **fitting.keywords())
     worklist = recommend(
         survey, model, top=top, policy=policy, backend=fitting.backend, seed=seed, **asdict(constraints)
     )
@@ -134,8 +134,7 @@ def evaluate_command(
     kind = plot.suffix.lower()[1:] if plot else "png"
     if kind not in ("png", "svg", "pdf"):
         raise AfegError(f"Cannot tell what to draw in {plot}. End its name with .png, .svg or .pdf.")
-    survey = load_survey(files, reading, campaign)
-    model = given_model(given, survey)
+    survey, model = survey_and_model(files, reading, campaign, given)
     compile_inference()
     with executor_for(running.workers, running.scheduler) as executor:
         evaluation = evaluate(

@@ -8,7 +8,7 @@ from afeg.reports import tables
 from afeg.reports.tables import TextTable
 from afeg.survey.survey import Survey
 from afeg.worklist import Worklist
-from inference.support.wording import chance
+from inference.support.wording import chance, counted
 from learning.model import Model
 
 BARS = " ▁▂▃▄▅▆▇█"
@@ -17,7 +17,9 @@ BARS = " ▁▂▃▄▅▆▇█"
 def show_counts(survey: Survey) -> None:
     counts = {name: f"{count:,}" for name, count in survey.counts.items()}
     declined = " ({declined} declined)" if survey.counts["declined"] else ""
-    text = "{people} people, {contacts} contacts: {positive} positive, {negative} negative, {untested} untested"
+    counts["people"] = counted(len(survey), "person", "people")
+    counts["contacts"] = counted(len(survey.contacts), "contact")
+    text = "{people}, {contacts}: {positive} positive, {negative} negative, {untested} untested"
     say((text + declined + ".").format(**counts))
 
 

@@ -21,7 +21,7 @@ from inference.support.arrays import Floats, Ints, as_count
 from inference.support.errors import AfegError
 from inference.support.wording import counted
 from learning.fitting import check_results, fit
-from learning.model import Model
+from learning.model import Model, mrf_and_notes
 from learning.penalty import Penalty
 from policies.problem import Problem
 from policies.random import Random
@@ -84,7 +84,7 @@ def evaluate(
     makers = {name_of(policy): policy for policy in ([policies] if isinstance(policies, str) else policies)}
     if not makers:
         raise AfegError("There is no policy to evaluate. Name some, such as --policies greedy,replan.")
-    groups, _ = settings.groups(survey), settings.rewards(survey)  # a bad column should fail before any fit
+    groups, _ = settings.groups(survey), settings.weights(survey)  # a bad column should fail before any fit
     accuracy: dict[str, Any] = {"sensitivity": settings.sensitivity, "specificity": settings.specificity}
     fitter: Callable[[Survey], Model] = partial(fit, method=method, penalty=penalty, backend=backend, **accuracy)
     seeds = np.random.SeedSequence(as_count(seed, "--seed", least=0)).generate_state(
@@ -93,19 +93,21 @@ def evaluate(
     details: dict[str, Any] = {}
     unlinked: list[Floats] = []
     if simulate:
+        if survey.declined.all():
+            raise AfegError("Everyone has declined, so there is nobody to test. Check the status column.")
         model = model or fitter(survey)
-        mode, notes, mrf = "simulated", [OPINION], model.mrf(survey)
+        mrf, unseen = mrf_and_notes(model, survey)
+        mode, notes = "simulated", [OPINION, *unseen]
         blocks = [len(block) for block in np.array_split(range(as_count(runs, "--runs")), BLOCKS) if len(block)]
         stages = [Stage(survey, mrf, backend, settings, size, int(s)) for size, s in zip(blocks, seeds, strict=False)]
         details["models"] = ((model,),)
     elif model is not None:
         if not (survey.results == POSITIVE).any():
             raise AfegError("There are no positives to find in the survey's results. Use --simulate until there are.")
-        mode, notes = (
-            "given-model",
-            ["Nothing was held out. If the model was fitted on these people, that flatters it."],
-        )
-        stages = [Stage(survey, model.mrf(survey), backend, settings, 0, int(seeds[0]))]
+        mrf, unseen = mrf_and_notes(model, survey)
+        mode = "given-model"
+        notes = ["Nothing was held out. If the model was fitted on these people, that flatters it.", *unseen]
+        stages = [Stage(survey, mrf, backend, settings, 0, int(seeds[0]))]
         details["models"] = ((model,),)
     else:
         check_results(survey.results)
@@ -176,12 +178,18 @@ def _play(task: tuple[Stage, PolicyMaker]) -> Played:
     return Played(
         stage.draws or 1,
         total,
-        runs.discounted,
-        unbatched.discounted,
+        _discounted_finds(stage, worlds, runs.orders),
+        _discounted_finds(stage, worlds, unbatched.orders),
         positive.cumsum(axis=1).mean(axis=0),
         tests,
         found,
     )
+
+
+def _discounted_finds(stage: Stage, worlds: Ints, orders: Ints) -> float:
+    """Each positive result counts, at its person's weight: nothing here can tell a false one."""
+    finds = stage.constraints.weights(stage.survey)[orders] * (np.take_along_axis(worlds, orders, axis=1) == POSITIVE)
+    return float((finds @ stage.constraints.discount_used ** np.arange(orders.shape[1])).mean())
 
 
 class _Prediction(NamedTuple):

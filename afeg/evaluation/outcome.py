@@ -12,6 +12,7 @@ from afeg.constraints import Constraints, Groups
 from afeg.evaluation.prediction import Bin
 from afeg.survey.survey import Survey
 from inference.support.arrays import Floats, Ints
+from inference.support.wording import counted
 
 CHECKPOINTS = (10, 25, 50)  # percent of people tested
 GOAL = 0.8
@@ -169,7 +170,9 @@ class Evaluation:
         opening = basis.get(self.mode, "On the survey's results")
         if self.survey.simulated and self.mode == "held-out":
             opening = "On simulated results that the model had not seen"
-        effort = f"with {budget:,} tests" if budget else "after testing a quarter of the people"
+        effort = (
+            f"with {counted(min(budget, self.people), 'test')}" if budget else "after testing a quarter of the people"
+        )
         text = f"{opening}, the {best} policy found {found(best)} of the {self.positives:,.0f} positives {effort}."
         if "random" in self.policies and best != "random":
             text += f" Testing contacts at random found {found('random')}."

@@ -1,6 +1,7 @@
 """Pairs of people, from a contact list or from household, recruiter or coupon columns."""
 
 import re
+import string
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,9 @@ def listed_pairs(layout: Layout, table: Table, directory: Directory, notes: list
     """The rows of a contact list, and its two id columns."""
     check_limit(len(table), MAX_CONTACTS, "contacts", table.name)
     ends = _ends(table, layout.options, directory)
-    if named_ends(table, layout.options) is None and (directory.find(np.array(ends, object)) >= 0).any():
+    _check_other_columns(table, ends, layout.options, directory, notes)
+    unnamed = named_ends(table, layout.options) is None and not table.numbered
+    if unnamed and (directory.find(np.array(ends, object)) >= 0).any():
         notes.append(f"{table.name} has no header, so its first row was read as a contact.")
         columns = {end: np.insert(table[end], 0, end) for end in ends}
         table = replace(table, columns=columns, rows=np.insert(table.rows, 0, 1))
@@ -31,7 +34,9 @@ def listed_pairs(layout: Layout, table: Table, directory: Directory, notes: list
     if len(table) and incomplete.all():
         raise AfegError(f"{table.name}: no row has an id in both {listed(ends)}. Check --source and --target.")
     if incomplete.any():
-        notes.append(f"{table.name}: {counted(int(incomplete.sum()), 'row')} with a blank id skipped.")
+        notes.append(
+            f"{table.name}: {counted(int(incomplete.sum()), 'row')} with a blank id, or a word for nobody, skipped."
+        )
     return pairs[~incomplete], ends
 
 
@@ -50,6 +55,25 @@ def _ends(table: Table, options: ReadOptions, directory: Directory) -> tuple[str
             f"{listed(table.columns, 30)}. Name them with --source and --target."
         )
     return found[0], found[1]
+
+
+def _check_other_columns(
+    table: Table, ends: tuple[str, str], options: ReadOptions, directory: Directory, notes: list[str]
+) -> None:
+    """Further columns that name people are never passed over in silence."""
+    stems = {name_key(end).rstrip(string.digits) for end in ends}
+    for name in (name for name in table.columns if name not in ends):
+        cells = pd.unique(table[name])[:200]
+        numbers = directory.find(cells)
+        named = cells[numbers != BLANK]
+        continues = name[-1].isdigit() and name_key(name).rstrip(string.digits) in stems and len(named) > 0
+        if continues and not (options.source and options.target):
+            raise AfegError(
+                f'{table.name}: the column "{name}" seems to hold further contacts, beside {listed(ends)}. Give each '
+                "contact a row of its own, or name the only two columns to read with --source and --target."
+            )
+        if continues or (2 * (numbers >= 0).sum() > len(named) and not all(whole(text).isdigit() for text in named)):
+            notes.append(f'{table.name}: the column "{name}" names people, but only {listed(ends)} were read.')
 
 
 def _check_matching(layout: Layout, table: Table, ends: tuple[str, ...], directory: Directory) -> None:
@@ -114,7 +138,7 @@ def implied_pairs(
 
 
 def _keys(cells: Texts) -> Texts:
-    return mapped(cells, lambda text: None if text.casefold() in vocabulary.MISSING_WORDS else whole(text).casefold())
+    return mapped(cells, lambda text: None if text.casefold() in vocabulary.NOBODY_WORDS else whole(text).casefold())
 
 
 def _group_pairs(people: Table, column: str, notes: list[str]) -> Ints:
@@ -144,7 +168,13 @@ def _group_pairs(people: Table, column: str, notes: list[str]) -> Ints:
 def _recruiter_pairs(layout: Layout, people: Table, column: str, directory: Directory, notes: list[str]) -> Ints:
     cells = people.sole(column)
     numbers = directory.find(cells)
-    placeholder = mapped(cells, lambda text: whole(text).casefold() in (*vocabulary.SEED_WORDS, "-"), np.bool_)
+    numbered = all(re.search(r"\d", text) for text in directory.ids[:200])
+    marks = re.compile(r"9{2,}|-\d+" + (r"|\D+" if numbered else ""))
+    placeholder = mapped(
+        cells,
+        lambda text: whole(text).casefold() in vocabulary.SEED_WORDS or bool(marks.fullmatch(whole(text))),
+        np.bool_,
+    )
     seeds = (numbers == BLANK) | (placeholder & (numbers == STRANGER))
     if not seeds.any() and len(set(cells[numbers == STRANGER])) == 1:  # every chain must start somewhere
         seeds = numbers == STRANGER

@@ -20,8 +20,8 @@ DATE_SERIALS = (40_000, 50_000)  # 2009 to 2036
 MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 SHAPES = {
     "dates": re.compile(
-        rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?\d{{2,4}}|\d\d?\.?[- ]?{MONTH}[- ,]*\d{{2,4}}"
-        rf"|{MONTH} \d\d?,? \d{{4}})([ T,].*)?",
+        rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?\d{{2,4}}|\d\d?\.?[- ]?{MONTH}([- ,]*\d{{2,4}})?"
+        rf"|{MONTH}( \d\d?,? \d{{4}}|[- ]\d{{1,4}}))([ T,].*)?",
         re.IGNORECASE,
     ),
     "phone numbers or long codes": re.compile(r"\+?\d{8,}|0\d{5,}|(?=(\D*\d){9})[+(]*\d+([-() ]+\d+)+|\d{3}-\d{4}"),
@@ -51,6 +51,7 @@ def read_columns(table: Table, names: list[str], options: ReadOptions) -> dict[s
     shown = set(marks.values()) - {None}
     usual = shown.pop() if len(shown) == 1 else None
     categorical = table.labelled | {table.named(name, "--categorical") for name in options.categorical}
+    categorical |= set(table.matching(map(name_key, options.model_categories)))
     return {
         name: _read(table, name, codes, values, options.decimal or marks[name] or usual, name in categorical)
         for name, (codes, values) in distinct.items()
@@ -109,6 +110,8 @@ def _by_name(name: str) -> str | None:
         return "a recruiter; pass --recruiter to make them contacts"
     if key in vocabulary.STATUS_NAMES:
         return "it may repeat the result"
+    if key in vocabulary.CONTACT_DETAIL_NAMES:
+        return "contact details"
     return next((kind for kind, signs in vocabulary.PRIVATE_WORDS.items() if set(words) & set(signs)), None)
 
 

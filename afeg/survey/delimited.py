@@ -9,6 +9,7 @@ from collections import Counter
 from afeg.survey.limits import MAX_CELLS, MAX_CONTACTS, check_limit
 from inference.support.errors import AfegError
 from inference.support.storage import marked_encoding
+from inference.support.wording import counted
 
 SEPARATORS = ",;\t|"
 SAMPLE_CHARACTERS = 2**18
@@ -46,7 +47,10 @@ def _guess(content: bytes, name: str, first_bad: int) -> str:
         line = content.count(b"\n", 0, first_bad) + 1
         raise AfegError(f"{name}, row {line}: UTF-8 is mixed with another encoding. Retype it, or pass --encoding.")
     # Western text has few accented letters in a row. Detectors confuse its code page with the neighbouring ones.
-    if sum(map(len, runs)) < 1.5 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
+    in_words = 2 * len(re.findall(rb"[A-Za-z][\x80-\xff]", sample)) >= len(runs)
+    if sum(map(len, runs)) < (2.5 if in_words else 1.5) * len(runs) and not re.search(
+        rb"[\x81\x8d\x8f\x90\x9d]", sample
+    ):
         return "Windows-1252"
     from charset_normalizer import from_bytes
 
@@ -56,7 +60,7 @@ def _guess(content: bytes, name: str, first_bad: int) -> str:
     return best.encoding
 
 
-def split_rows(text: str, name: str) -> tuple[list[list[str]], str]:
+def split_rows(text: str, name: str, notes: list[str]) -> tuple[list[list[str]], str]:
     """The rows, and the separator. A ``sep=`` line is left as an empty row, so that row numbers hold."""
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
@@ -74,7 +78,29 @@ def split_rows(text: str, name: str) -> tuple[list[list[str]], str]:
             f"{name}, row {len(rows) + 1}: a quotation mark is unbalanced, or a cell is too long ({error}). "
             "Correct that row, or save the file again from a spreadsheet."
         ) from None
+    if len(rows) < lines:
+        _check_long_cells(rows, separator, name, notes)
     return rows, separator
+
+
+def _check_long_cells(rows: list[list[str]], separator: str, name: str, notes: list[str]) -> None:
+    """Two stray quotation marks, such as ditto marks, make valid text that swallows the rows between them."""
+    doubtful = []
+    for number, row in enumerate(rows, 1):
+        for cell in row:
+            first, *later = re.split("[\r\n]+", cell) if "\n" in cell or "\r" in cell else [cell]
+            if later and 0 < len(row) - 1 <= sum(part.count(separator) for part in (first, *later)):
+                if not first.strip() or first.startswith(separator):
+                    raise AfegError(
+                        f"{name}, row {number}: a lone quotation mark joins this row to the next. If it is a ditto "
+                        "mark, write the value out."
+                    )
+                doubtful.append(number)
+    if doubtful:
+        notes.append(
+            f"{name}: {counted(len(doubtful), 'quoted cell')} of several lines, first in row {doubtful[0]}. "
+            "Check that no stray quotation mark has joined rows."
+        )
 
 
 def _sniff(sample: str) -> str:

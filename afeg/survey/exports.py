@@ -16,7 +16,7 @@ from inference.support.wording import counted, name_key
 
 # The other columns of a surveillance system mostly follow from the diagnosis, and would give it away.
 PERSONAL = re.compile(r"(person)?(sex|gender|age|ageyears|agegroup|approximateage|occupation|occupationtype)")
-GENETIC = re.compile(r"genetic|distance|\.(fas|fasta|fa|nwk|newick)$", re.IGNORECASE)
+GENETIC = re.compile(r"genetic|^(tn93|snp)? ?distance$|distance.*\.\w+$|\.(fas|fasta|fa|nwk|newick)$", re.IGNORECASE)
 DRAWING = (
     "index",
     "selected",
@@ -53,7 +53,9 @@ def _go_data(tables: list[Table], options: ReadOptions, notes: list[str]) -> Lay
     ends = [_needed(links, f"{side}uid", f"{side}personid") for side in ("source", "target")]
     records = [table for table in tables if table is not links]
     everyone = _stacked(records)
-    key = everyone.named(options.id or "ID", "--id")
+    shown = everyone.named(options.id or "ID", "--id")
+    own = everyone.first("id")
+    key = own if own and _among(links[ends[0]], everyone[own]).any() else shown
     events = np.concatenate([_has(table, "type", "event") | bool(table.first("eventname")) for table in records])
     deleted = _has(everyone, "deleted", "true|yes|1")
     people = _dropped(everyone, events | deleted, "of events, or marked deleted,", notes)
@@ -68,7 +70,15 @@ def _go_data(tables: list[Table], options: ReadOptions, notes: list[str]) -> Lay
             f'{links.name}: no relationship joins two ids in column "{key}". Give the cases and the contacts files.'
         )
     links = _dropped(links, outside, "with an end that is an event, is deleted or is in no file given", notes)
-    return _classified(people, links, replace(options, id=key, source=ends[0], target=ends[1]), "classification", notes)
+    if shown != key:  # a case and a contact keep their visible ids in different columns
+        ids = people[shown]
+        for column in (*people.matching(("caseid", "contactid", "visualid")), key):
+            ids = np.where(ids == "", people[column], ids)
+        renamed = dict(zip(people[key], ids, strict=True))
+        people = replace(people, columns=people.columns | {shown: ids})
+        links = replace(links, columns={end: mapped(links[end], lambda uid: renamed.get(uid, uid)) for end in ends})
+    options = replace(options, id=shown, source=ends[0], target=ends[1])
+    return _classified(people, links, options, "classification", notes)
 
 
 def _sormas(tables: list[Table], options: ReadOptions, notes: list[str]) -> Layout:

@@ -9,7 +9,7 @@ import numpy as np
 
 from afeg.survey.limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from afeg.survey.table import Table, clean
-from afeg.survey.vocabulary import HEADER_NAMES
+from afeg.survey.vocabulary import CERTAIN_HEADER_NAMES, HEADER_NAMES
 from inference.support.errors import AfegError
 from inference.support.wording import counted, listed, name_key
 
@@ -17,6 +17,7 @@ SEARCHED_ROWS = 40
 FOOTER = re.compile(
     r"#|```|(grand )?totals?\b|(exported|generated|printed|source|notes?|end of)[ :]|\(?\d+ (rows|records)", re.I
 )
+SUMMARY = re.compile(r"((grand |sub ?)?totals?|(?P<rare>sum|average|mean|median|count)):?", re.I)
 
 
 def table_in(grid: Sequence[Sequence[Any]], name: str, expected: list[str], notes: list[str]) -> Table | None:
@@ -25,7 +26,7 @@ def table_in(grid: Sequence[Sequence[Any]], name: str, expected: list[str], note
     top = dict(itertools.islice(((number, row) for number, row in cleaned_rows if any(row)), SEARCHED_ROWS))
     if not top:
         return None
-    start = _header_row(top, HEADER_NAMES | {name_key(column) for column in expected})
+    start = _header_row(top, {name_key(column) for column in expected})
     headers, body = top[start], grid[start + 1 :]
     width = len(headers)
     check_limit(width, MAX_COLUMNS, "columns", name, "Leave out those that are not needed")
@@ -56,19 +57,23 @@ def _rectangular(
     return rows
 
 
-def _header_row(top: dict[int, list[str]], names: frozenset[str]) -> int:
+def _header_row(top: dict[int, list[str]], expected: set[str]) -> int:
     numbers = list(top)
     for number, following in itertools.pairwise(numbers[:6]):
         if top[following][0].startswith("##") and "uuid" in map(name_key, top[number]):  # SORMAS's captions
             return number
     filled = {number: sum(map(bool, row)) for number, row in top.items()}
-    known = {number: len(set(map(name_key, row)) & names) for number, row in top.items()}
+    # A cell such as "Study ID:" is a title's label.
+    keys = {number: {name_key(cell) for cell in row if not cell.endswith(":")} for number, row in top.items()}
+    known = {number: len(keys[number] & (HEADER_NAMES | expected)) for number in top}
+    certain = {number for number in top if keys[number] & (CERTAIN_HEADER_NAMES | expected) and filled[number] > 1}
     widest = max(filled.values())
     first = next(
         number for number in numbers if filled[number] >= min(max(2, 0.6 * widest), widest) or known[number] > 1
     )
     for number in numbers[numbers.index(first) + 1 :][:10]:
-        if known[number] > known[first] and (known[number] > 1 or filled[number] > filled[first]):
+        more = known[number] > known[first] and (known[number] > 1 or filled[number] > filled[first])
+        if (more and (number in certain or first not in certain)) or (number in certain and not known[first]):
             return number
     return first
 
@@ -89,7 +94,9 @@ def _without_clutter(table: Table, notes: list[str]) -> Table:
         prose = alone and leading[row].count(" ") > 1 + max(
             text.count(" ") for text in leading[: max(min(row - 5, 200), 1)]
         )
-        footers[row] = prose or (bool(FOOTER.match(leading[row])) and not like_the_rest)
+        summary = SUMMARY.fullmatch(leading[row])  # the rarer words could be names, where ids are names
+        sums_up = summary is not None and (not summary["rare"] or any(map(str.isdigit, leading[0])))
+        footers[row] = prose or sums_up or (bool(FOOTER.match(leading[row])) and not like_the_rest)
         if not footers[row]:
             break
     if headers.any():

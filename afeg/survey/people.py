@@ -7,7 +7,7 @@ import pandas as pd
 
 from afeg.survey.limits import MAX_PEOPLE, check_limit
 from afeg.survey.table import UNNAMED, Table, Texts, mapped, whole
-from afeg.survey.vocabulary import BLANK_WORDS
+from afeg.survey.vocabulary import NOBODY_WORDS
 from inference.support.arrays import Ints
 from inference.support.errors import AfegError
 from inference.support.wording import counted, listed
@@ -80,7 +80,7 @@ class Directory:
             number = self._numbers.get(whole(text))
         if number is not None:
             return number
-        if text.casefold() in BLANK_WORDS:
+        if text.casefold() in NOBODY_WORDS:
             return BLANK
         if self._by_case is None:
             self._by_case = {}

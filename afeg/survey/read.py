@@ -15,12 +15,12 @@ from afeg.survey.options import ReadOptions
 from afeg.survey.people import Directory, checked_ids, first_rows
 from afeg.survey.roles import Layout, id_column
 from afeg.survey.sources import Source, graph_tables, open_tables
-from afeg.survey.status import DECLINED, read_status, status_column
+from afeg.survey.status import DECLINED, looks_like_status, read_status, status_column
 from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED, Reading, Survey, distinct_pairs
 from afeg.survey.table import Table
 from inference.support.arrays import Ints
 from inference.support.errors import AfegError
-from inference.support.wording import counted, listed
+from inference.support.wording import counted, listed, name_key
 
 
 def read_survey(people: Source | Sequence[Source], contacts: Source | None = None, **options: Any) -> Survey:
@@ -36,6 +36,7 @@ def read_survey(people: Source | Sequence[Source], contacts: Source | None = Non
         id, status, source, target: column names, where they are not obvious. ``status="none"`` if there is none.
         covariates: the columns to fit on. By default all but names, phone numbers, dates and the like.
         ignore, categorical: columns to leave out, and columns whose numbers are codes.
+        model: a model that will be applied. Its columns are the covariates, read as it was fitted on them.
         group, recruiter: columns that give contacts.
         positive, negative, untested, declined: more spellings of each status.
         people_sheet, contacts_sheet: sheets of a workbook.
@@ -77,6 +78,8 @@ def _assemble(layout: Layout, notes: list[str]) -> Survey:
         notes.append(f"{table.name}: no column of results was read, so everyone is untested. See --status.")
     else:
         readings.append(Reading(table.name, result, "status", _spellings(table[result], status)))
+        if not options.status and not looks_like_status(result):
+            notes.append(f'{table.name}: the column "{result}" was read as the test results. See --status.')
         if (status >= 0).all() and not (status == NEGATIVE).any():
             notes.append(f"{table.name}: everyone listed is positive.")
 
@@ -133,6 +136,8 @@ def _choose_covariates(
     options = layout.options
     ignored = {table.named(name, "--ignore") for name in options.ignore}
     asked = None if options.covariates is None else [table.named(name, "--covariates") for name in options.covariates]
+    if asked is None and options.model_columns is not None:
+        asked = [name for name in table.matching(map(name_key, options.model_columns)) if name in columns]
     if taken := [name for name in asked or () if name not in columns]:
         raise AfegError(
             f"{listed(taken)} is the id or the status, so it cannot be a covariate. Take it out of --covariates."

@@ -67,9 +67,15 @@ def choose_tables(first: list[Table], second: list[Table] | None, options: ReadO
         keys = [name_key(options.id)] if options.id else sum(ID_NAMES, ())
         found = [table for table in others if table.first(*keys) and not named_ends(table, options)]
         people = _only(found, first, "people", "--people-sheet")
-    used = (people.name, contacts and contacts.name)
-    if unread := dict.fromkeys(table.sheet for table in first + (second or []) if table.name not in used):
-        notes.append(f"Sheets that were not read: {listed(unread)}.")
+    used = [table.name for table in (people, contacts) if table is not None]
+    unread = [table for table in first + (second or []) if table.name not in used]
+    if files := [table.name for table in unread if table.is_whole_file]:
+        raise AfegError(
+            f"{' and '.join(files)} would not be read: a survey has one table of people and one of contacts. "
+            "Join tables of the same kind into one."
+        )
+    if unread:
+        notes.append(f"Sheets that were not read: {listed(dict.fromkeys(table.sheet for table in unread))}.")
     return Layout(people, contacts, options)
 
 

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,7 +19,8 @@ from afeg.survey.delimited import decode, split_rows
 from afeg.survey.grids import table_in
 from afeg.survey.limits import MAX_CELLS, MAX_FILE_BYTES, check_limit
 from afeg.survey.options import ReadOptions
-from afeg.survey.table import Table
+from afeg.survey.table import Table, clean
+from afeg.survey.vocabulary import DECLINED_WORDS
 from inference.support.errors import AfegError
 from inference.support.storage import read_bytes
 
@@ -40,7 +42,7 @@ def open_tables(source: Source, role: str, options: ReadOptions, notes: list[str
     elif content.startswith(b"PAR1"):
         tables = [_parquet(content, name)]
     elif content.startswith((b"$FL2", b"$FL3", b"<stata_dta>")) or suffix in (".dta", ".sav"):
-        tables = [_statistical(name, spss=content.startswith(b"$FL"))]
+        tables = [_statistical(name, options, spss=content.startswith(b"$FL"))]
     elif content.startswith((b"\x1f\x8b", b"%PDF", b"RDX", b"\x80")):
         raise AfegError(f"{name} is compressed, or in a format that is not read. Export it as {FORMATS}.")
     else:
@@ -74,7 +76,7 @@ def _text(content: bytes, name: str, options: ReadOptions, notes: list[str]) -> 
         raise AfegError(f"{name} is a web page or other XML, whatever its name says. Export it as {FORMATS}.")
     if re.match(r'[{[]\s*["{[]', opening) or name.lower().endswith(".json"):
         return _session(text, name)
-    rows, separator = split_rows(text, name)
+    rows, separator = split_rows(text, name, notes)
     table = table_in(rows, name, options.named_columns, notes)
     return [] if table is None else [replace(table, semicolons=separator == ";")]
 
@@ -92,11 +94,20 @@ def _workbook(content: bytes, name: str, options: ReadOptions, notes: list[str])
             last_row, last_column = sheet.end or (0, 0)
             check_limit(last_row * last_column, MAX_CELLS, "cells", name, "Delete the stray cells far from the table")
             grids[sheet.name] = sheet.to_python(skip_empty_area=False) if sheet.end else []
+            _fill_merged(grids[sheet.name], sheet.merged_cell_ranges or [])
     tables = []
     for title, grid in grids.items():
         table = table_in(grid, f'{name}, sheet "{title}"' if len(grids) > 1 else name, options.named_columns, notes)
         tables += [] if table is None else [replace(table, sheet=title)]
     return tables
+
+
+def _fill_merged(grid: list[list[Any]], ranges: list[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+    """A cell merged down a column, such as a household's, holds for each of its rows."""
+    for (top, column), (bottom, right) in ranges:
+        if column == right and top < len(grid) and column < len(grid[top]):
+            for row in grid[top + 1 : bottom + 1]:
+                row[column] = grid[top][column]
 
 
 def _parquet(content: bytes, name: str) -> Table:
@@ -108,14 +119,22 @@ def _parquet(content: bytes, name: str) -> Table:
         return Table.of_frame(name, file.read().to_pandas(integer_object_nulls=True))
 
 
-def _statistical(name: str, spss: bool) -> Table:
+def _statistical(name: str, options: ReadOptions, spss: bool) -> Table:
     import pyreadstat
 
     with _parsing(name, "SPSS" if spss else "Stata"):
         read = pyreadstat.read_sav if spss else pyreadstat.read_dta
         header = read(name, metadataonly=True)[1]
         check_limit((header.number_rows or 0) * header.number_columns, MAX_CELLS, "cells", name)
-        return Table.of_frame(name, read(name, apply_value_formats=True, formats_as_category=False)[0])
+        labelled = partial(read, name, apply_value_formats=True, formats_as_category=False)
+        frame = labelled()[0]
+        # A refusal is often declared a missing value, which would read as untested.
+        words = {word.casefold() for word in (*DECLINED_WORDS, *options.declined)}
+        labels = (label for labels in header.variable_value_labels.values() for label in labels.values())
+        if refusals := [label for label in labels if clean(label).casefold() in words]:
+            everything = labelled(user_missing=True)[0]
+            frame = frame.astype(object).mask(everything.isin(refusals), everything)
+        return Table.of_frame(name, frame)
 
 
 def _graphml(stream: Any, name: str) -> list[Table]:

@@ -65,6 +65,8 @@ def status_column(table: Table, others: list[str], options: ReadOptions) -> str 
     standard = [column for column in others if name_key(column) in vocabulary.STATUS_NAMES]
     named = [column for column in others if looks_like_status(column)]
     convincing = [column for column in standard if column in readable + explicit or not table[column].any()]
+    if convincing and not set(convincing) & set(explicit):  # a blank or 1/0 "status" may be about something else
+        convincing += [column for column in named if column in explicit]
     candidates = convincing or list(dict.fromkeys(named + explicit))
     if len(candidates) == 1:
         return candidates[0]

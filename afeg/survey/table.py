@@ -77,6 +77,7 @@ class Table:
     labelled: frozenset[str] = frozenset()  # columns that the file itself marks as categories
     semicolons: bool = False  # a sign of a locale with decimal commas
     repeated: frozenset[str] = field(default=frozenset())  # names that several differing columns have
+    numbered: bool = False  # whether the names are only a DataFrame's default 0, 1, ...
 
     @classmethod
     def of(cls, name: str, headers: Iterable[Any], cells: Iterable[Any], rows: Sequence[int] | Ints) -> Table:
@@ -97,13 +98,17 @@ class Table:
             frame = frame.reset_index()
         table = cls.of(name, frame.columns, (column for _, column in frame.items()), np.arange(1, len(frame) + 1))
         marked = (clean(name) for name, column in frame.items() if isinstance(column.dtype, pd.CategoricalDtype))
-        return replace(table, labelled=frozenset(marked))
+        return replace(table, labelled=frozenset(marked), numbered=list(frame) == list(range(frame.shape[1])))
 
     @classmethod
     def of_records(cls, name: str, records: Sequence[Mapping[Any, Any]]) -> Table:
         headers = list(dict.fromkeys(key for record in records for key in record))
         cells = ([record.get(header) for record in records] for header in headers)
         return cls.of(name, headers, cells, np.arange(1, len(records) + 1))
+
+    @property
+    def is_whole_file(self) -> bool:
+        return self.sheet is None or not self.name.endswith((f', sheet "{self.sheet}"', f", {self.sheet}"))
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -130,3 +130,20 @@ def test_query_answers_with_every_backend(command, write, backend):
             0
         ] == pytest.approx(0.4)
     assert "NODE=LABEL" in command.error("query", model, "--evidence", "one")
+
+
+def test_a_saved_model_decides_how_columns_are_read_and_its_notes_reach_the_json(command, write, tmp_path):
+    rows = [f"p{i},{('pos', 'neg', 'neg', '')[i % 4]},0{i % 3 + 1},{i // 2},{20 + i % 9}" for i in range(48)]
+    people = write("people.csv", "\n".join(["id,status,ward,household,ct", *rows]))
+    model, flags = tmp_path / "model.json", ("--categorical", "ward", "--ignore", "ct")
+    command.json("fit", people, *flags, "--penalty", 1, "-o", model)
+    expected = command.json("next", people, "--model", model, *flags)
+    assert command.json("next", people, "--model", model) == expected
+    worklist = afeg.recommend(afeg.read_survey(people), afeg.Model.load(model))
+    assert worklist.to_dict()["next"] == expected["next"]
+
+    later = write("later.csv", people.read_text() + "\nq1,,04,90,undetermined\nq2,,,91,30")
+    notes = " ".join(command.json("next", later, "--model", model)["notes"])
+    assert '"ward" is blank for 1 person' in notes
+    assert 'never saw ("04") for 1 person' in notes
+    assert command.json("next", later, "--prevalence", 0.1, "--contact-odds", 3)["next"]

@@ -80,6 +80,18 @@ def test_a_weight_favours_a_group_and_by_reports_it():
         listed(survey, weight="area")
 
 
+def test_a_weight_does_not_pay_for_false_positives():
+    survey = survey_of([], [-1] * 2, [-3, -5], priority=[1, 2])
+    entries = afeg.recommend(survey, OWN_RISK, weight="priority", specificity=0.9).entries
+    assert [entry.id for entry in entries] == ["0", "1"]
+    assert [entry.index for entry in entries] == pytest.approx([100 / (1 + np.exp(3)), 200 / (1 + np.exp(5))])
+
+
+def test_a_random_choice_does_not_claim_to_be_ranked_on_risk():
+    entry = afeg.recommend(survey_of([], [-1], [0]), OWN_RISK, policy="random").entries[0]
+    assert entry.reason == "No recorded contacts. Chosen at random."
+
+
 def test_an_approximate_answer_says_so():
     survey = afeg.Survey.from_arrays([[0, 1], [1, 2], [0, 2]], [-1] * 4)
     worklist = afeg.recommend(survey, afeg.Model.from_prevalence(0.1, 3), backend="loopy-bp")

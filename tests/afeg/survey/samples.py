@@ -1,7 +1,17 @@
+import re
+
+import pytest
+
+import afeg
+
 PEOPLE = (
     "id,status,town,bmi\nZoë,positive,Málaga,21.5\nB2,negative,Köln,30\nC3,,Málaga,18.25\nD4,negative,Köln,1200.5\n"
 )
 CONTACTS = "source,target\nZoë,B2\nB2,C3\n"
+
+
+def refused(text):
+    return pytest.raises(afeg.AfegError, match=".*".join(map(re.escape, text.split("..."))))
 
 
 def pairs(survey):

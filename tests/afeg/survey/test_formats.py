@@ -123,6 +123,8 @@ def test_go_data_leaves_out_events_and_deleted_rows(write, command, ends):
     assert survey.covariate_names == ("Gender",)
     assert noted(survey, "2 rows with an end that is an event")
     assert command.json("inspect", *files, "--positive", "probable")["positive"] == 2
+    visible = afeg.read_survey(files[:2], files[2], id="Case ID")
+    assert pairs(visible) == {frozenset(("V1", "k1")), frozenset(("V1", "V2"))}
 
 
 @pytest.mark.parametrize("as_session", [False, True])

@@ -5,12 +5,8 @@ import re
 import pytest
 
 import afeg
-from tests.afeg.survey.samples import CLEAN, CONTACTS, PEOPLE, content, noted, pairs
+from tests.afeg.survey.samples import CLEAN, CONTACTS, PEOPLE, content, noted, pairs, refused
 from tests.shared_data import shared
-
-
-def refused(text):
-    return pytest.raises(afeg.AfegError, match=".*".join(map(re.escape, text.split("..."))))
 
 
 def test_007_7_and_na_are_three_people(read):

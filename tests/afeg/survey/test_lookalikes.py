@@ -1,0 +1,135 @@
+"""Columns, rows and cells that look like something they are not."""
+
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+
+import afeg
+from tests.afeg.survey.samples import noted, pairs, refused
+
+FOUR = "id,status\nP1,pos\nP2,neg\nP3,\nP4,\n"
+
+
+@pytest.mark.parametrize("header", ["id,person_id,contact_id", "ID,Patient ID,Contact ID", "id,source,target"])
+def test_a_contacts_row_number_is_no_person(read, header):
+    survey = read("id,status\n1,pos\n2,\n3,\n4,\n5,\n", f"{header}\n1,5,4\n2,5,3\n")
+    assert pairs(survey) == {frozenset("45"), frozenset("35")}
+
+
+@pytest.mark.parametrize(
+    "people",
+    [
+        "id,status,hiv_result\na,1,neg\nb,0,pos\n",
+        "id,diagnosis,hiv_result\na,,neg\nb,,pos\n",
+        "id,lab,Rh\na,,+\nb,,-\n",
+    ],
+)
+def test_a_column_that_may_not_be_the_results_is_not_taken_for_them(read, people):
+    with refused("not clear which column holds the test results...--status"):
+        read(people)
+
+
+def test_results_found_by_their_values_alone_are_noted(read):
+    assert noted(read("id,swab\na,pos\nb,neg\n"), '"swab" was read as the test results')
+
+
+@pytest.mark.parametrize("header", ["id,contact1,contact2", "id,contact_id,contact_id_2"])
+def test_further_columns_of_contacts_are_not_dropped_in_silence(read, header):
+    contacts = f"{header}\nP1,P2,P3\nP2,P4,\nP3,P4,\n"
+    with refused("seems to hold further contacts...a row of its own"):
+        read(FOUR, contacts)
+    assert noted(read(FOUR, contacts, source="id", target=header.split(",")[1]), "names people, but only")
+
+
+def test_a_file_that_would_not_be_read_is_refused(write):
+    files = write("p.csv", FOUR), write("c1.csv", "source,target\nP1,P2\n"), write("c2.csv", "source,target\nP3,P4\n")
+    with refused("c1.csv would not be read"):
+        afeg.read_survey(files[:2], files[2])
+
+
+def test_a_contact_list_with_no_rows_needs_no_note(read):
+    assert read(FOUR, "source,target\n").notes == ()
+
+
+def test_a_dataframes_default_column_numbers_are_no_contact():
+    people = pd.DataFrame({"id": range(4), "status": [1, 0, None, None]})
+    assert afeg.read_survey(people, pd.DataFrame([[1, 2], [2, 3]])).contacts.tolist() == [[1, 2], [2, 3]]
+
+
+@pytest.mark.parametrize("word", ["none", "None", "-", "refused", "no contacts"])
+def test_a_word_for_nobody_joins_nobody(read, word):
+    survey = read(FOUR, f"source,target\nP1,{word}\nP2,{word}\nP1,P3\n")
+    assert (len(survey), survey.contacts.tolist()) == (4, [[0, 2]])
+    assert noted(survey, "2 rows with a blank id")
+    assert read(f"id,venue\na,{word}\nb,{word}\nc,x\nd,x\n", None).contacts.tolist() == [[2, 3]]
+
+
+@pytest.mark.parametrize("mark", ["S", "999"])
+def test_a_seeds_mark_is_no_person_beside_a_recruiter_who_is_not_listed(read, mark):
+    survey = read(f"id,recruiter.id\n1,{mark}\n2,1\n3,{mark}\n4,3\n5,44\n6,4\n", None)
+    assert survey.ids.tolist() == ["1", "2", "3", "4", "5", "6", "44"]
+    assert noted(survey, "2 seeds")
+
+
+@pytest.mark.parametrize("word", ["Total", "Sum", "Average:"])
+def test_a_row_of_totals_is_no_person(read, word):
+    survey = read(f"id,status,age\nT001,1,30\nT002,0,40\n{word},1,70\n")
+    assert survey.ids.tolist() == ["T001", "T002"]
+    assert noted(survey, "1 footer row")
+
+
+def test_accented_letters_side_by_side_are_still_windows_1252(read):
+    survey = read("id,status\nConceição,pos\nJoão,neg\nAna,\n", "source,target\nJoão,Ana\n", "cp1252")
+    assert survey.ids.tolist() == ["Conceição", "João", "Ana"]
+
+
+def test_ditto_marks_swallow_no_row(read):
+    with refused("row 3: a lone quotation mark"):
+        read('id,status,town\nP1,pos,Leeds\nP2,neg,"\nP3,pos,"\nP4,,York\n')
+    assert len(read('id,status,notes\nP1,pos,"Rang.\nNo reply"\nP2,neg,\n')) == 2
+
+
+@pytest.mark.parametrize("title", ["Clinic:,Northside,Date:,2026-03-01", "Study ID:,12", "Line list, March, 2026"])
+def test_a_title_of_several_cells_is_no_header(read, title):
+    survey = read(f"{title}\nPatient ID,HIV result,Age\nP1,pos,3\nP2,neg,4\n")
+    assert (survey.ids.tolist(), survey.results.tolist()) == (["P1", "P2"], [1, 0])
+
+
+def test_a_row_whose_cells_could_be_column_names_is_no_header(read):
+    assert read("id,kind,hiv\na,case,positive\nb,contact,negative\n").ids.tolist() == ["a", "b"]
+
+
+def test_a_column_is_judged_by_what_it_is(read):
+    survey = read(
+        "id,Tested on,Month,Contact number,Household ref,CD4 cell count,street homeless\n"
+        "a,3-Jan,Jan-26,5551234,1,500,1\nb,4-Feb,Feb-26,5559876,2,350,0\n",
+        status="none",
+    )
+    assert survey.covariate_names == ("CD4 cell count", "street homeless")
+
+
+def test_a_long_distance_bus_is_no_genetic_distance(read):
+    assert len(read(FOUR, "source,target,origin\nP1,P2,long distance bus\nP2,P3,work\n").contacts) == 2
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (("household", "id", "status"), ("H1", "a", "pos"), (None, "b", "neg"), ("H2", "c", None)):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(tmp_path / "book.xlsx")
+    assert pairs(afeg.read_survey(tmp_path / "book.xlsx")) == {frozenset("ab")}
+
+
+def test_a_refusal_that_spss_calls_missing_is_still_a_refusal(tmp_path):
+    frame = pd.DataFrame({"id": list("abc"), "household": 1, "hiv": [1, 2, 9], "age": [30, 999, 40]})
+    pyreadstat.write_sav(
+        frame,
+        str(tmp_path / "people.sav"),
+        variable_value_labels={"hiv": {1: "Positive", 2: "Negative", 9: "Refused"}},
+        missing_ranges={"hiv": [9], "age": [999]},
+    )
+    survey = afeg.read_survey(tmp_path / "people.sav")
+    assert (survey.results.tolist(), survey.declined.tolist()) == ([1, 0, -1], [False, False, True])
+    assert survey.covariates.age.dropna().tolist() == [30, 40]
