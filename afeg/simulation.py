@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import hashlib
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from inference.evidence import UNKNOWN
 from inference.oracle import Oracle
-from inference.support.arrays import Floats, Ints, Seed, as_count, as_ints
-from inference.support.errors import AfegError, TooLargeError
+from inference.support.arrays import Floats, Ints, Seed, as_count, as_generator, as_ints
+from inference.support.errors import AfegError, AfegWarning, TooLargeError
 from policies.policy import Policy, as_policy
+from policies.problem import by_node
 
 MAX_EXACT_WORLDS = 2**16
 
@@ -101,7 +103,7 @@ def simulate(
         batch: how many nodes are chosen before their results return.
     """
     policy = as_policy(policy)
-    for_worlds, for_policy = np.random.default_rng(seed).spawn(2)
+    for_worlds, for_policy = as_generator(seed).spawn(2)
     worlds = policy.problem.draw_results(as_count(runs, "runs"), for_worlds, world)
     return _play(policy, worlds, batch, for_policy)
 
@@ -113,7 +115,9 @@ def replay(policy: Policy, labels: ArrayLike | Mapping[int, int], seed: Seed = 0
     """
     policy = as_policy(policy)
     problem = policy.problem
-    worlds = np.atleast_2d(problem.results(labels) if isinstance(labels, Mapping) else as_ints(labels, "labels"))
+    if (mapping := by_node(labels, problem.n_nodes)) is not None:
+        labels = problem.results({node: label for node, label in mapping.items() if label != UNKNOWN})
+    worlds = np.atleast_2d(as_ints(cast(ArrayLike, labels), "labels"))
     if worlds.shape[1:] != (problem.n_nodes,) or len(worlds) == 0:
         raise AfegError(f"labels must have one entry for each of the {problem.n_nodes} nodes, not {worlds.shape}.")
     needed = worlds[:, problem.reachable]
@@ -129,12 +133,14 @@ def replay(policy: Policy, labels: ArrayLike | Mapping[int, int], seed: Seed = 0
 def expected_reward(policy: Policy, world: Oracle | None = None) -> float:
     """The exact expected discounted reward, in ``world`` if the policy's own oracle is wrong.
 
-    ``Gittins`` on a forest has a closed form at any size. Otherwise the policy is played in every possible
-    world, up to 65,536 of them, and is taken to choose by the results alone; ``Random`` has its own method.
+    ``Gittins`` has a closed form at any size, if the untested nodes form trees with one frontier node each, tests
+    are perfect and the world is its own model. Otherwise the policy is played in every possible world, up to
+    65,536 of them, and is taken to choose by the results alone; ``Random`` has its own method.
     """
     policy = as_policy(policy)
     value = policy.exact_value(policy.problem.world(world))
     if value is not None:
+        _warn_if_approximate(policy.problem.world(world))
         return value
     rewards = expected_rewards_by_step(policy, world)
     return float(rewards @ policy.problem.discount ** np.arange(len(rewards)))
@@ -144,6 +150,7 @@ def expected_rewards_by_step(policy: Policy, world: Oracle | None = None) -> Flo
     """(steps,) the exact expected reward of each test, with no discount, on a small graph."""
     policy = as_policy(policy)
     problem = policy.problem
+    _warn_if_approximate(problem.world(world))
     rewards = policy.exact_rewards(problem.world(world))
     if rewards is not None:
         return rewards
@@ -151,12 +158,19 @@ def expected_rewards_by_step(policy: Policy, world: Oracle | None = None) -> Flo
     if len(nodes) * np.log2(max(problem.n_labels, 2)) > np.log2(MAX_EXACT_WORLDS):
         raise TooLargeError(
             f"An exact value needs all {problem.n_labels}**{len(nodes)} labellings, past the limit of "
-            f"{MAX_EXACT_WORLDS:,}. Use afeg.simulate. Only Gittins on a forest is exact at any size."
+            f"{MAX_EXACT_WORLDS:,}. Use afeg.simulate. The closed form is only for Gittins in its own model, with "
+            "perfect tests, where the untested nodes form trees with one frontier node each."
         )
     chances = problem.joint_results(world)
     worlds = np.full((np.count_nonzero(chances), problem.n_nodes), UNKNOWN, np.min_scalar_type(-problem.n_labels))
     worlds[:, nodes] = np.argwhere(chances)
     return np.asarray(chances[chances != 0] @ _play(policy, worlds, 1, 0).rewards)
+
+
+def _warn_if_approximate(world: Oracle) -> None:
+    if not world.exact:
+        message = "The world's inference is approximate, so this value is too. Pass world=afeg.JunctionTree(mrf)."
+        warnings.warn(message, AfegWarning, stacklevel=3)
 
 
 def _play(policy: Policy, worlds: Ints, batch: int, seed: Seed) -> Simulation:

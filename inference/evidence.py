@@ -118,12 +118,13 @@ def checked_node(node: Any, n_nodes: int) -> int:
         number = operator.index(node)
     except TypeError:
         number = -1
-    if not 0 <= number < n_nodes:
+    if not 0 <= number < n_nodes or isinstance(node, bool):
         raise AfegError(f"There is no node {node!r}. Use a node's number, from 0 to {n_nodes - 1}.")
     return number
 
 
 def checked_label(label: Any, node: int, n_labels: int) -> int:
-    if not (isinstance(label, int) or np.ndim(label) == 0) or label not in range(n_labels):
+    is_number = isinstance(label, int) or (np.ndim(label) == 0 and np.asarray(label).dtype.kind in "biuf")
+    if not is_number or label not in range(n_labels):
         raise AfegError(f"Node {node} cannot have label {label!r}. Use a label from 0 to {n_labels - 1}.")
     return int(label)

@@ -12,7 +12,7 @@ import numpy as np
 from inference.evidence import UNKNOWN, Evidence, Findings, checked_label, checked_node
 from inference.graph import label_components
 from inference.mrf import PairwiseMRF
-from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, read_only
+from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, as_generator, read_only
 from inference.support.errors import AfegError, TooLargeError
 from inference.support.wording import describe_bytes
 
@@ -121,7 +121,7 @@ class Oracle(ABC):
     def sample(self, count: int, seed: Seed = None, evidence: Evidence = None) -> Ints:
         """(count, n): independent labellings drawn given the evidence."""
         count = as_count(count, "count", least=0)
-        rng = np.random.default_rng(seed)
+        rng = as_generator(seed)
         samples = np.empty((count, self.mrf.n_nodes), np.int64)
         # Draws that agree so far share one query.
         branches = [(self.belief(evidence), np.arange(count), 0)]
@@ -136,6 +136,8 @@ class Oracle(ABC):
 
     def _checked_labels(self, labels: Mapping[int, int]) -> dict[int, int]:
         n_nodes, n_labels = self.mrf.unary.shape
+        if not hasattr(labels, "items"):
+            raise AfegError("The labels must map nodes to labels, such as {0: 1, 4: 0}.")
         return {checked_node(node, n_nodes): checked_label(x, node, n_labels) for node, x in labels.items()}
 
     def _checked_joint(self, nodes: Sequence[int] | Ints) -> list[int]:
@@ -166,7 +168,13 @@ class Belief:
     def marginals(self, nodes: Ints | None = None) -> Floats:
         """(n, K), or the rows of ``nodes``."""
         if self._marginals is None:
-            self._marginals = np.ascontiguousarray(self.oracle.marginals(self.evidence), np.float64)
+            found = np.ascontiguousarray(self.oracle.marginals(self.evidence), np.float64)
+            if found.shape != self.oracle.mrf.unary.shape or not (np.abs(found.sum(axis=1) - 1) < 1e-4).all():
+                raise AfegError(
+                    f"A backend's marginals must have shape {self.oracle.mrf.unary.shape}, with rows that sum to 1. "
+                    "Normalise them, and run afeg.check_backend."
+                )
+            self._marginals = found
         return read_only(self._marginals) if nodes is None else self._marginals[nodes]
 
     def edge_marginals(self) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inference.mrf import PairwiseMRF
-from inference.support.arrays import Floats, Seed, as_count, as_floats, read_only
+from inference.support.arrays import Floats, Seed, as_count, as_floats, as_generator, read_only
 from inference.support.errors import AfegError, AfegWarning
 from inference.support.storage import PathLike, write_atomically
 from learning.coefficients import from_theta, theta_mrf, to_theta
@@ -108,7 +108,7 @@ class Model:
         """Models drawn from the fit's uncertainty: the normal distribution behind its intervals."""
         if self.covariance is None:
             raise AfegError("Only a fitted model has an uncertainty to draw from. Use afeg.fit, or afeg.perturb.")
-        drawn = np.random.default_rng(seed).multivariate_normal(
+        drawn = as_generator(seed).multivariate_normal(
             self.coefficients, self.covariance, as_count(count, "count"), check_valid="ignore", method="eigh"
         )
         return [Model(*to_theta(coefficients), self.encoding) for coefficients in drawn]
@@ -142,6 +142,6 @@ def perturb(model: Model, eps: float, seed: Seed = 0) -> Model:
     """
     if not 0 <= eps < np.inf:
         raise AfegError(f"eps must be a finite number of at least 0, not {eps}. The paper uses 0 to 1.")
-    rng = np.random.default_rng(seed)
+    rng = as_generator(seed)
     theta1, theta2 = (x + eps * np.abs(x) * rng.uniform(-1, 1, len(x)) for x in (model.theta1, model.theta2))
     return Model(theta1, theta2, model.encoding)

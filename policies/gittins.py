@@ -7,6 +7,7 @@ import heapq
 import numpy as np
 
 from inference.evidence import UNKNOWN
+from inference.graph import label_components
 from inference.oracle import Oracle
 from inference.support.arrays import Floats, Ints, Seed, read_only
 from inference.support.compiled import kernel
@@ -62,16 +63,19 @@ class Gittins(RankingPolicy):
     def exact_value(self, world: Oracle) -> float | None:
         """In closed form, when the untested nodes form a forest with one frontier node in each tree."""
         problem = self.problem
-        if world is not problem.oracle or problem.confusion is not None or not self._trees_are_whole_pieces():
+        own = world is problem.oracle or (world.mrf is problem.oracle.mrf and world.exact and problem.oracle.exact)
+        if not own or problem.confusion is not None or not self._each_tree_has_a_piece_to_itself():
             return None
         return float(value_of(self._steps))
 
-    def _trees_are_whole_pieces(self) -> bool:
-        problem = self.problem
-        graph, nodes = problem.oracle.mrf.graph, self._forest.nodes
+    def _each_tree_has_a_piece_to_itself(self) -> bool:
+        """Whether the pieces of untested nodes have no cycles, and at most one root each."""
+        problem, graph = self.problem, self.problem.oracle.mrf.graph
         free = problem.results() == UNKNOWN
+        pieces = label_components(problem.adjacency, ~free)
         n_edges = free[np.delete(graph.edges, graph.repeats, axis=0)].all(axis=1).sum()
-        return bool(len(nodes) == free.sum() and n_edges == (self.parents != NO_PARENT).sum())
+        rooted = pieces[self._forest.nodes[self._forest.parents == NO_PARENT]]
+        return bool(n_edges == free.sum() - len(np.unique(pieces[free])) and len(np.unique(rooted)) == len(rooted))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Settles a close call between frontier nodes of one piece, by looking three tests ahead.
+"""Settles a close call between frontier nodes of one piece, by looking a few tests ahead.
 
 An index weighs only what pays better than the index itself. Nodes that lead to the same people therefore
 nearly tie. Once little else is left to test, what else each one opens or reveals decides which is better.
@@ -15,7 +15,7 @@ from policies.sweep import Terms, sweep, value_of
 
 CLOSE = 0.15  # as a share of the leading index, counted from the lowest possible one
 MOST_RIVALS = 4
-DEPTH = 3
+DEPTHS = {1: 3, 2: 3, 3: 2, 4: 2}  # by the number of labels, since the work grows as that power of it
 MOST_NODES = 2000  # each supposed result copies the belief about the whole network
 NEVER = 1e-12  # a result this unlikely is not followed
 
@@ -26,7 +26,8 @@ Solved = dict[Supposed, float]
 def settle(run: IndexRun) -> int:
     """Of the leader and its close rivals, the one with the highest expected reward to the end of the run."""
     problem, rivals = run.policy.problem, _rivals(run)
-    if len(rivals) == 1 or problem.n_nodes > MOST_NODES or not problem.oracle.exact:
+    affordable = problem.n_nodes <= MOST_NODES and problem.n_labels in DEPTHS
+    if len(rivals) == 1 or not affordable or not problem.oracle.exact:
         return run.leader
     solved: Solved = {}
     values = np.array([_value_of_testing(run, node, frozenset(), solved) for node in rivals])
@@ -65,7 +66,7 @@ def _value_of_testing(run: IndexRun, node: int, supposed: Supposed, solved: Solv
 def _value_of_the_rest(run: IndexRun, supposed: Supposed, solved: Solved) -> float:
     if run.frontier.size == 0:
         return 0.0
-    if len(supposed) < DEPTH:
+    if len(supposed) < DEPTHS[run.policy.problem.n_labels]:
         return max(_value_of_testing(run, node, supposed, solved) for node in _rivals(run))
     problem = run.policy.problem
     inputs = problem.adjacency, Ground.of(problem, run.belief), Terms.of(problem, run.belief)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from inference.oracle import Oracle
-from inference.support.arrays import Floats, Ints, Seed, as_count
+from inference.support.arrays import Floats, Ints, Seed, as_count, as_generator
 from inference.support.errors import AfegError
 from inference.support.progress import progress
 from policies.frontier import Frontier
@@ -65,7 +65,7 @@ class Policy(ABC):
             if self.deterministic:
                 play(self.start(), worlds, batch, orders, advance)
             else:
-                for row, rng in enumerate(np.random.default_rng(seed).spawn(len(worlds))):
+                for row, rng in enumerate(as_generator(seed).spawn(len(worlds))):
                     play(self.start(seed=rng), worlds[row : row + 1], batch, orders[row : row + 1], advance)
         return orders
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from inference.evidence import UNKNOWN, Findings, checked_label, checked_node
 from inference.graph import Adjacency, label_components
 from inference.oracle import Belief, Oracle, as_oracle
-from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, as_floats, as_ints
+from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, as_floats, as_generator, as_ints
 from inference.support.errors import AfegError
 
 Results = Mapping[int, int] | Ints | None
@@ -35,7 +36,7 @@ class Problem:
         discount: strictly between 0 and 1.
         rewards: (n, K) or (K,), what each result pays. By default 1 for result 1, else 0.
         known: the results so far. They pay nothing, and t starts after them.
-        declined: nodes that cannot be tested, and so open no neighbours.
+        declined: nodes that cannot be tested, and so open no neighbours, as numbers or a mask (n,).
         absent: nodes that cannot be tested and are left out of the components, so that each part which
             they alone connect has its own root. Like declined nodes, they stay in the distribution.
         confusion: (K, K), the chance of each result (column) for each label (row). By default a test
@@ -195,7 +196,7 @@ class Problem:
 
     def draw_results(self, count: int, seed: Seed = None, world: Oracle | None = None) -> Ints:
         """(count, n): what testing everyone would show, given the known results, drawn from ``world``."""
-        rng = np.random.default_rng(seed)
+        rng = as_generator(seed)
         results = np.array(self.world(world).sample(count, rng, self.evidence()), np.int64)
         if self.confusion is not None:
             thresholds = self.confusion.cumsum(axis=1)[:, :-1]
@@ -236,10 +237,19 @@ def discount_for(budget: int) -> float:
     return min(max(1 - 1 / as_count(budget, "The budget"), 1e-9), 1 - 1e-9)
 
 
-def _result_row(results: Results, n_nodes: int, n_labels: int) -> Ints:
+def by_node(results: Any, n_nodes: int) -> Mapping[int, int] | None:
+    """The results as a mapping, or None if they are a row. A pandas Series goes by its index, as evidence does."""
     if results is None or isinstance(results, Mapping):
+        return results or {}
+    if hasattr(results, "items") and np.ndim(results) == 1 and list(results.keys()) != list(range(n_nodes)):
+        return dict(results.items())
+    return None
+
+
+def _result_row(results: Any, n_nodes: int, n_labels: int) -> Ints:
+    if (mapping := by_node(results, n_nodes)) is not None:
         row = np.full(n_nodes, UNKNOWN)
-        for node, label in (results or {}).items():
+        for node, label in mapping.items():
             row[checked_node(node, n_nodes)] = checked_label(label, node, n_labels)
         return row
     row = as_ints(results, "results")
@@ -251,9 +261,14 @@ def _result_row(results: Results, n_nodes: int, n_labels: int) -> Ints:
     return row
 
 
-def _node_mask(nodes: Iterable[int], n_nodes: int) -> Bools:
+def _node_mask(nodes: Iterable[int] | None, n_nodes: int) -> Bools:
+    if nodes is not None and not isinstance(nodes, Iterable):
+        raise AfegError(f"Declined and absent nodes are a list of numbers, or a mask, not {nodes!r}.")
+    entries = [] if nodes is None else list(nodes)
+    if len(entries) == n_nodes and all(isinstance(entry, bool | np.bool_) for entry in entries):
+        return np.array(entries, np.bool_)
     mask = np.zeros(n_nodes, np.bool_)
-    mask[[checked_node(node, n_nodes) for node in nodes]] = True
+    mask[[checked_node(node, n_nodes) for node in entries]] = True
     return mask
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from inference.oracle import Oracle
-from inference.support.arrays import Floats, Seed
+from inference.support.arrays import Floats, Seed, as_generator
 from inference.support.errors import TooLargeError
 from policies.policy import Policy, Run, nothing_to_test
 from policies.problem import Problem, Results
@@ -20,7 +20,7 @@ class Random(Policy):
 
     def __init__(self, problem: Problem, seed: Seed = 0) -> None:
         super().__init__(problem)
-        self._rng = np.random.default_rng(seed)
+        self._rng = as_generator(seed)
 
     def choose(self, results: Results = None) -> int:
         frontier = self.problem.frontier(results)
@@ -29,7 +29,7 @@ class Random(Policy):
         return int(self._rng.choice(frontier))
 
     def start(self, results: Results = None, seed: Seed = None) -> Run:
-        return _RandomRun(self, results, self._rng if seed is None else np.random.default_rng(seed))
+        return _RandomRun(self, results, self._rng if seed is None else as_generator(seed))
 
     def exact_rewards(self, world: Oracle) -> Floats:
         """Its choices ignore results, so the chance of each tested set is all that matters."""

@@ -29,9 +29,9 @@ class Replan(IndexPolicy):
         shortlist: in a large piece, one shared forest scores the frontier, and at least this many of the best
             get a tree of their own.
         effort: more get their own tree while a piece's trees hold no more than this many nodes in all.
-        endgame: with at most this many nodes left, a close call within a piece is settled by looking three tests
-            ahead, and the winner takes the leading score. It needs exact inference and a network of at most
-            2,000 nodes. 0 turns it off.
+        endgame: with at most this many nodes left, a close call within a piece is settled by looking up to three
+            tests ahead, and the winner takes the leading score. It needs exact inference, at most four labels and
+            a network of at most 2,000 nodes. 0 turns it off.
     """
 
     def __init__(self, problem: Problem, *, shortlist: int = 6, effort: int = 2000, endgame: int = 20) -> None:

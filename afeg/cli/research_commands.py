@@ -67,7 +67,9 @@ def _evidence(given: list[str], cardinalities: list[int]) -> dict[int, Any]:
                     f'--evidence cannot take "{part}". Give NODE=LABEL, such as 3=1, or likelihoods, such as 3=0.1:0.9.'
                 )
             node, weights = int(match[1]), split((match[3] or "").replace(":", ","), float, "--evidence")
-            if weights and node < len(cardinalities) and len(weights) == cardinalities[node]:
+            if weights and node < len(cardinalities):
+                if len(weights) != cardinalities[node]:
+                    raise AfegError(f'--evidence "{part}": give {cardinalities[node]} likelihoods, one for each label.')
                 weights += [0.0] * (max(cardinalities) - len(weights))
             findings.append((node, weights or int(match[2])))
     if len(dict(findings)) < len(findings):

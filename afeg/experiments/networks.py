@@ -9,7 +9,7 @@ from afeg.survey.simulated import random_tree
 from afeg.survey.survey import UNTESTED, Survey
 from inference.backends.junction_tree.oracle import JunctionTree
 from inference.mrf import PairwiseMRF
-from inference.support.arrays import Ints, Seed
+from inference.support.arrays import Ints, Seed, as_generator
 from learning.coefficients import theta_mrf
 from learning.model import Model
 
@@ -45,7 +45,7 @@ def random_instance(size: int, seed: Seed = 0, extra_edges: int = 0) -> Pairwise
     >>> random_instance(10, seed=0, extra_edges=2)
     PairwiseMRF(10 nodes, 11 edges, 2 labels)
     """
-    rng = np.random.default_rng(seed)
+    rng = as_generator(seed)
     theta1, theta2 = rng.normal(size=2 + 2 * N_COVARIATES), rng.normal(size=4 + 5 * N_COVARIATES)
     covariates = rng.integers(2, size=(size, N_COVARIATES)).astype(np.float64)
     return theta_mrf(theta1, theta2, covariates, random_tree(size, rng, extra_edges))
@@ -53,7 +53,7 @@ def random_instance(size: int, seed: Seed = 0, extra_edges: int = 0) -> Pairwise
 
 def stand_in(shape: Shape, seed: Seed = 0) -> Survey:
     """A simulated survey with these numbers of people and contacts, this width, and about as many positives."""
-    rng = np.random.default_rng(seed)
+    rng = as_generator(seed)
     covariates = rng.integers(2, size=(shape.people, N_COVARIATES))
     while True:
         survey = Survey.from_arrays(_network(shape, rng), np.full(shape.people, UNTESTED), covariates)
@@ -91,5 +91,5 @@ def _network(shape: Shape, rng: np.random.Generator) -> Ints:
 def subsample(survey: Survey, size: int, seed: Seed = 0) -> Survey:
     """The paper's subsample: whole components, in random order, until there are at least ``size`` people."""
     sizes = np.bincount(survey.components)
-    order = np.random.default_rng(seed).permutation(len(sizes))
+    order = as_generator(seed).permutation(len(sizes))
     return survey.subset(np.isin(survey.components, order[: sizes[order].cumsum().searchsorted(size) + 1]))

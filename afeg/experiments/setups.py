@@ -55,12 +55,13 @@ def design_for(name: str, quick: bool, **changes: object) -> Design:
     design = replace((QUICK if quick else PAPER)[name], **{k: v for k, v in changes.items() if v is not None})  # type: ignore[arg-type]
     if not (design.sizes and design.discounts and design.extra_edges and design.eps):
         raise AfegError("A list of sizes, discounts, extra edges or eps is empty. Give at least one value.")
-    return replace(
+    synthetic = name in ("trees", "loops")
+    if any(design.eps if synthetic else design.extra_edges):
+        flag, others = ("--eps", "noise") if synthetic else ("--extra-edges", "loops")
+        raise AfegError(f'{flag} does not apply to "{name}". Leave it out, or run "{others}".')
+    design = replace(
         design,
-        sizes=[
-            as_count(size, "A size", least=2 if name in ("trees", "loops") else 0)
-            for size in dict.fromkeys(design.sizes)
-        ],
+        sizes=[as_count(size, "A size", least=2 if synthetic else 0) for size in dict.fromkeys(design.sizes)],
         discounts=[checked_discount(discount) for discount in dict.fromkeys(design.discounts)],
         extra_edges=[as_count(extra, "--extra-edges", least=0) for extra in dict.fromkeys(design.extra_edges)],
         eps=[float(eps) for eps in dict.fromkeys(design.eps)],
@@ -68,11 +69,19 @@ def design_for(name: str, quick: bool, **changes: object) -> Design:
         runs=as_count(design.runs, "--runs", least=2),
         seed=as_count(design.seed, "--seed", least=0),
     )
+    size, extra = min(design.sizes), max(design.extra_edges)
+    if changes.get("extra_edges") is not None and extra > _room(size):
+        raise AfegError(f"A tree of {size} nodes has room for {_room(size)} extra edges. Lower --extra-edges.")
+    return design
+
+
+def _room(size: int) -> int:
+    return (size - 1) * (size - 2) // 2
 
 
 def synthetic_instances(design: Design) -> Iterator[Instance]:
     for size in design.sizes:
-        for extra in design.extra_edges:
+        for extra in (extra for extra in design.extra_edges if extra <= _room(size)):
             for number in range(design.instances):
                 mrf = random_instance(size, design.seed_for(0, size, number), extra)
                 runs = design.runs if size > EXACT_UP_TO else 0

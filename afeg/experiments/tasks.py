@@ -84,7 +84,7 @@ def run_task(task: Task) -> Outcome:
     problem = Problem(oracle_for(instance.believed, task.backend), instance.setting.discount)
     policy = policy_for(problem, task.policy, seed=instance.seed + 1, **task.options)
     ready = time.perf_counter()
-    world = oracle_for(instance.world, task.backend)
+    world = oracle_for(instance.world, "auto")  # a policy's backend must not change the truth
     if instance.runs:
         runs = simulate(policy, instance.runs, instance.seed, world)
         totals, curves = runs.totals, [*runs.curve(), *runs.curve(discounted=True)]

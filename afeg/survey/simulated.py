@@ -8,7 +8,7 @@ import pandas as pd
 from afeg.simulation import replay
 from afeg.survey.survey import UNTESTED, Survey
 from inference.registry import oracle_for
-from inference.support.arrays import Ints, Seed, as_count
+from inference.support.arrays import Ints, Seed, as_count, as_generator
 from learning.model import Model
 from policies.problem import Problem
 from policies.random import Random
@@ -20,7 +20,7 @@ def random_tree(size: int, seed: Seed = 0, extra_edges: int = 0) -> Ints:
     >>> random_tree(4, seed=0, extra_edges=1).shape
     (4, 2)
     """
-    rng = np.random.default_rng(seed)
+    rng = as_generator(seed)
     later = np.arange(1, as_count(size, "size"))
     edges = np.stack((rng.integers(later), later), axis=1) if size > 1 else np.empty((0, 2), np.int64)
     wanted = min(len(edges) + as_count(extra_edges, "extra_edges", least=0), size * (size - 1) // 2)
@@ -32,7 +32,7 @@ def random_tree(size: int, seed: Seed = 0, extra_edges: int = 0) -> Ints:
 
 def demo_survey(seed: Seed = 0, tested: float = 0.45, people: int = 800) -> Survey:
     """A simulated sexual network, part way through a campaign that has tested contacts at random."""
-    rng = np.random.default_rng(seed)
+    rng = as_generator(seed)
     blocks, start = [], 0
     while start < people:
         size = min(2 + int(rng.geometric(1 / 12)), people - start)

@@ -7,7 +7,7 @@ import numpy as np
 from inference.evidence import Evidence, Findings
 from inference.mrf import PairwiseMRF
 from inference.oracle import DEFAULT_MEMORY_LIMIT, Oracle, too_much_memory
-from inference.support.arrays import Floats, Ints, Seed, as_count
+from inference.support.arrays import Floats, Ints, Seed, as_count, as_generator
 from inference.support.errors import ImpossibleEvidenceError
 
 BYTES_A_LABELLING = 24  # the stored weights, one query's weights, and a temporary
@@ -72,6 +72,6 @@ class Enumeration(Oracle):
     def sample(self, count: int, seed: Seed = None, evidence: Evidence = None) -> Ints:
         posterior, _ = self._posterior(evidence)
         count = as_count(count, "count", least=0)
-        drawn = np.random.default_rng(seed).choice(posterior.size, count, p=posterior.ravel())
+        drawn = as_generator(seed).choice(posterior.size, count, p=posterior.ravel())
         strides = self.mrf.n_labels ** np.arange(self.mrf.n_nodes)[::-1]
         return np.asarray(drawn[:, None] // strides % self.mrf.n_labels, np.int64)

@@ -1,5 +1,6 @@
 """Array types, and checks for values where they enter."""
 
+import copy
 import operator
 from typing import Any, TypeVar
 
@@ -50,3 +51,13 @@ def as_count(value: Any, name: str, least: int = 1) -> int:
     if count < least:
         raise AfegError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return count
+
+
+def as_generator(seed: Seed) -> np.random.Generator:
+    """A ``SeedSequence`` is copied: spawning changes it, and the same seed must give the same draws."""
+    try:
+        if not isinstance(seed, np.random.RandomState):
+            return np.random.default_rng(copy.copy(seed) if isinstance(seed, np.random.SeedSequence) else seed)
+    except (TypeError, ValueError):
+        pass
+    raise AfegError(f"A seed must be a whole number of at least 0, a NumPy Generator or None, not {seed!r}.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from inference.support.arrays import Ints, Seed
+from inference.support.arrays import Ints, Seed, as_generator
 from inference.support.jax_settings import float64
 from inference.support.storage import PathLike
 from policies.dqn.inputs import Inputs
@@ -29,7 +29,7 @@ class DQN(RankingPolicy):
 
         super().__init__(problem)
         self.settings, self._inputs = Settings(**settings), Inputs(problem)
-        rng = np.random.default_rng(seed)
+        rng = as_generator(seed)
         with float64():
             network = QNetwork(problem.n_labels, self.settings, rng)
             self._network = train(network, self._inputs, problem, self.settings, rng, progress)

@@ -1,6 +1,7 @@
 """Hyperparameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from numbers import Real
 
 from inference.support.arrays import as_count
 from inference.support.errors import AfegError
@@ -22,9 +23,12 @@ class Settings:
     target_refresh: int = 10
 
     def __post_init__(self) -> None:
-        as_count(self.episodes, "episodes", least=0)
-        for name in ("width", "edge_width", "replay_size", "batch_size", "target_refresh"):
-            as_count(getattr(self, name), name)
-        for name in ("learning_rate", "exploration", "exploration_decay", "least_exploration"):
-            if not 0 <= getattr(self, name) <= 1:
-                raise AfegError(f"{name} must lie between 0 and 1, not {getattr(self, name)!r}.")
+        """Checks each setting, and makes it a plain number, which the weights file can hold."""
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            if field.type is int:
+                vars(self)[name] = as_count(value, name, least=0 if name == "episodes" else 1)
+            elif isinstance(value, Real) and 0 <= float(value) <= 1:
+                vars(self)[name] = float(value)
+            else:
+                raise AfegError(f"{name} must lie between 0 and 1, not {value!r}.")

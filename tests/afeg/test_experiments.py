@@ -144,3 +144,22 @@ def test_a_dask_cluster_gives_the_local_numbers_even_if_a_worker_is_killed(local
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+def test_the_policies_backend_does_not_change_the_world(tmp_path):
+    design = {"policies": ["random"], "sizes": [6], "extra_edges": [8], "instances": 2}
+    exact, loopy = (afeg.reproduce("loops", tmp_path, backend=name, **design) for name in ("auto", "loopy-bp"))
+    assert loopy.rows.discounted.tolist() == pytest.approx(exact.rows.discounted.tolist())
+
+
+@pytest.mark.parametrize(
+    ("name", "design", "message"),
+    [
+        ("loops", {"sizes": [6], "extra_edges": [40]}, "room for 10 extra edges"),
+        ("trees", {"eps": [0, 1]}, "--eps does not apply"),
+        ("surveys", {"extra_edges": [5]}, "--extra-edges does not apply"),
+    ],
+)
+def test_a_setting_that_cannot_be_applied_is_refused(tmp_path, name, design, message):
+    with pytest.raises(afeg.AfegError, match=message):
+        afeg.reproduce(name, tmp_path, **design)

@@ -60,7 +60,8 @@ def interface():
                 if inspect.isfunction(method := getattr(value, member, None)) or inspect.ismethod(method):
                     lines.update(arguments_of(f"afeg.{name}.{member}", method))
     for name, keywords in (("read_survey", ReadOptions), ("DQN", Settings), ("reproduce", Design)):
-        lines.update(f"afeg.{name} takes {field.name}" for field in fields(keywords))
+        lines.update(f"afeg.{name} takes {field.name}" for field in fields(keywords) if "model" not in field.name)
+    lines.add("afeg.read_survey takes model")
     lines.update(f"backend {name}" for name in afeg.backend_names())
     lines.update(f"policy {name}" for name in afeg.policy_names())
     for name, command in typer.main.get_command(app).commands.items():

@@ -76,3 +76,10 @@ def test_damaged_or_pickled_weights_are_refused(brief, tmp_path, write):
     np.savez(tmp_path / "pickled.npz", header=np.array([{}], object))
     with pytest.raises(afeg.AfegError, match="damaged"):
         afeg.DQN.load(tmp_path / "pickled.npz", brief.problem)
+
+
+def test_settings_that_are_numpy_numbers_can_be_saved(tmp_path):
+    problem = afeg.Problem(afeg.JunctionTree(afeg.random_instance(4)), 0.9)
+    afeg.DQN(problem, episodes=0, width=np.int64(8), learning_rate=np.float32(0.5)).save(tmp_path / "weights.npz")
+    settings = afeg.DQN.load(tmp_path / "weights.npz", problem).settings
+    assert (settings.width, settings.learning_rate) == (8, 0.5)

@@ -1,6 +1,7 @@
 """Indices and values, against published answers and brute force."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -164,3 +165,57 @@ def test_a_discount_outside_the_open_interval_is_refused(discount):
 def test_an_empty_frontier_is_a_clear_error(policy):
     with pytest.raises(ValueError, match="frontier is empty"):
         afeg.policy_for(problem_on(random_mrf(0, 2)), policy).choose({0: 1, 1: 0})
+
+
+@pytest.mark.parametrize("form", [list, np.array, pd.Series])
+def test_declined_nodes_can_be_a_mask(form):
+    problem = problem_on(random_mrf(0, 4), declined=form([False, False, True, False]), absent=None)
+    assert problem.barred.tolist() == [False, False, True, False]
+    with pytest.raises(ValueError, match="There is no node"):
+        problem_on(random_mrf(0, 4), declined=form([False, True]))
+
+
+def test_a_series_of_results_goes_by_its_index():
+    mrf, results = random_mrf(0, 3), {2: 1, 1: 0, 0: 0}
+    assert problem_on(mrf, known=pd.Series(results)).known == results
+    assert problem_on(mrf, known=pd.Series([-1, 1, -1])).known == {1: 1}
+    runs = afeg.replay(afeg.Greedy(problem_on(mrf)), pd.Series(results))
+    assert runs.order[runs.rewards[0] == 1].tolist() == [2]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_closed_form_holds_with_declined_nodes_and_another_backend_for_the_world(seed):
+    mrf = random_mrf(seed, 10)
+    gittins = afeg.Gittins(problem_on(mrf, declined=[seed, 7]))
+    assert gittins.exact_value(afeg.Enumeration(mrf)) == pytest.approx(by_steps(gittins), abs=1e-10)
+
+
+def test_the_closed_form_is_not_used_where_two_trees_depend_on_each_other():
+    path = afeg.PairwiseMRF(np.zeros((6, 2)), np.arange(5)[:, None] + (0, 1), np.tile(2 * np.eye(2), (5, 1, 1)))
+    for more in ({"known": {0: 1, 5: 0}}, {"absent": [2]}):
+        problem = problem_on(path, **more)
+        assert afeg.Gittins(problem).exact_value(problem.oracle) is None
+
+
+def test_a_value_from_an_approximate_world_says_so():
+    problem = afeg.Problem(afeg.LoopyBP(random_mrf(0, 5, extra_edges=3)), 0.9)
+    with pytest.warns(afeg.AfegWarning, match="approximate"):
+        afeg.expected_reward(afeg.Random(problem))
+
+
+def test_one_seed_sequence_gives_the_same_worlds_twice():
+    greedy, seed = afeg.Greedy(problem_on(random_mrf(0, 8))), np.random.SeedSequence(1)
+    assert afeg.simulate(greedy, 20, seed).difference(afeg.simulate(greedy, 20, seed)).mean == 0
+    with pytest.raises(ValueError, match="A seed must be"):
+        afeg.simulate(greedy, 20, 1.5)
+
+
+def test_an_unnormalised_backend_is_refused():
+    class Raw:
+        mrf = random_mrf(0, 4)
+
+        def marginals(self, evidence):
+            return 3 * afeg.Enumeration(self.mrf).marginals(evidence)
+
+    with pytest.raises(ValueError, match="rows that sum to 1"):
+        afeg.Gittins(afeg.Problem(Raw(), 0.9))

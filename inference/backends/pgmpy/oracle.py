@@ -9,7 +9,7 @@ from inference.backends.pgmpy.networks import Scope, load_pgmpy, log_factors, ne
 from inference.evidence import UNKNOWN, Evidence, Findings
 from inference.mrf import PairwiseMRF
 from inference.oracle import DEFAULT_MEMORY_LIMIT, Oracle, too_much_memory
-from inference.support.arrays import Floats, Ints, Seed, as_count
+from inference.support.arrays import Floats, Ints, Seed, as_count, as_generator
 from inference.support.errors import ImpossibleEvidenceError
 
 MEMORY_FACTOR = 3  # pgmpy copies tables, and no cliques are merged
@@ -101,7 +101,7 @@ class Pgmpy(Oracle):
         return self._eliminate(Findings.of(evidence, self.mrf))[1]
 
     def sample(self, count: int, seed: Seed = None, evidence: Evidence = None) -> Ints:
-        findings, rng = Findings.of(evidence, self.mrf), np.random.default_rng(seed)
+        findings, rng = Findings.of(evidence, self.mrf), as_generator(seed)
         samples = np.tile(findings.labels, (as_count(count, "count", least=0), 1))
         for scope, factors, _ in reversed(self._eliminate(findings)[0]):
             noisy = rng.gumbel(size=(len(samples), self.mrf.n_labels))

@@ -15,7 +15,7 @@ from inference.backends.piecewise.trees import absorb, draw_trees, settle_known,
 from inference.evidence import UNKNOWN, Evidence, Findings, checked_node
 from inference.mrf import PairwiseMRF
 from inference.oracle import Belief, Oracle
-from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, read_only
+from inference.support.arrays import Bools, Floats, Ints, Seed, as_count, as_generator, read_only
 from inference.support.errors import ImpossibleEvidenceError
 
 
@@ -98,7 +98,7 @@ class PiecewiseOracle(Oracle):
             return belief.log_partition()
 
     def sample(self, count: int, seed: Seed = None, evidence: Evidence = None) -> Ints:
-        findings, rng = Findings.of(evidence, self.mrf), np.random.default_rng(seed)
+        findings, rng = Findings.of(evidence, self.mrf), as_generator(seed)
         samples = findings.labels[:, None].repeat(as_count(count, "count", least=0), axis=1)
         posterior, marks = Posterior.empty(self.mrf), new_marks(self.mrf.n_nodes)
         self.converged = True
