@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.support.arrays import Ints
-from inference.support.compiled import kernel
+from inference.support.compiled import kernel, subkernel
+from inference.support.prefetch import FAR, NEAR, NEXT, prefetch
 
 
 class Adjacency(NamedTuple):
@@ -28,7 +29,8 @@ class Graph:
         others = edges[:, ::-1].ravel()
         keys = ends * n_nodes + others
         order = np.argsort(keys, kind="stable")
-        fresh = np.diff(keys[order], prepend=-1) != 0
+        keys, fresh = keys[order], np.ones(len(keys), np.bool_)
+        np.not_equal(keys[1:], keys[:-1], out=fresh[1:])
         kept = order[fresh]
         starts = np.zeros(n_nodes + 1, np.int64)
         np.cumsum(np.bincount(ends[kept], minlength=n_nodes), out=starts[1:])
@@ -37,7 +39,7 @@ class Graph:
         # Edge repeats[r] joins the same nodes as the earlier edge originals[r], reversed if flipped[r].
         later = np.flatnonzero(~fresh)
         later = later[order[later] % 2 == 0]
-        earlier = kept[np.cumsum(fresh)[later] - 1]
+        earlier = order[np.searchsorted(keys, keys[later])]
         self.repeats, self.originals, self.flipped = order[later] // 2, earlier // 2, earlier % 2 == 1
 
     def neighbours(self, node: int) -> Ints:
@@ -69,6 +71,7 @@ def label_components(adjacency: Adjacency, removed: np.ndarray) -> Ints:
         queue[0] = seed
         head, tail = 0, 1
         while head < tail:
+            prefetch_links(starts, neighbours, queue[head:tail], component)
             node = queue[head]
             head += 1
             for link in range(starts[node], starts[node + 1]):
@@ -79,6 +82,17 @@ def label_components(adjacency: Adjacency, removed: np.ndarray) -> Ints:
                     tail += 1
         count += 1
     return component
+
+
+@subkernel
+def prefetch_links(starts: Ints, neighbours: Ints, waiting: Ints, by_node: np.ndarray) -> None:
+    """For a walk that will visit the ``waiting`` nodes in turn, and look up them and their neighbours ``by_node``."""
+    if len(waiting) > FAR:
+        prefetch(starts, waiting[FAR])
+        prefetch(by_node, waiting[FAR])
+        prefetch(neighbours, starts[waiting[NEAR]])
+        for link in range(starts[waiting[NEXT]], starts[waiting[NEXT] + 1]):
+            prefetch(by_node, neighbours[link])
 
 
 def induced_edges(edges: Ints, kept: np.ndarray) -> Ints:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.evidence import UNKNOWN
-from inference.graph import Adjacency
+from inference.graph import Adjacency, prefetch_links
 from inference.oracle import Belief
 from inference.support.arrays import Bools, Floats, Ints
 from inference.support.compiled import kernel, subkernel
@@ -68,6 +68,7 @@ def grow_forest(
     turn, tail, n_links = 0, n_roots, 0
     while turn < tail:
         position = heapq.heappop(heap)[1] if best_first and turn >= n_roots else turn
+        prefetch_links(adjacency.starts, adjacency.neighbours, nodes[turn:tail], ground.labels)
         turn += 1
         for link in range(adjacency.starts[nodes[position]], adjacency.starts[nodes[position] + 1]):
             other = adjacency.neighbours[link]

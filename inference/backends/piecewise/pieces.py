@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.evidence import UNKNOWN
-from inference.graph import Adjacency
+from inference.graph import Adjacency, prefetch_links
 from inference.support.arrays import Bools, Ints
 from inference.support.compiled import kernel, subkernel
 
@@ -99,6 +99,8 @@ def _flood(adjacency: Adjacency, labels: Ints, origin: int, degrees: Ints, piece
     degrees[origin] = 0
     head, tail = 0, 1
     while head < tail:
+        prefetch_links(adjacency.starts, adjacency.neighbours, piece[head:tail], degrees)
+        prefetch_links(adjacency.starts, adjacency.neighbours, piece[head:tail], labels)
         node = piece[head]
         head += 1
         for link in range(adjacency.starts[node], adjacency.starts[node + 1]):
@@ -122,6 +124,7 @@ def _peel(adjacency: Adjacency, piece: Ints, degrees: Ints, peeled: Ints) -> int
             tail += 1
     head = 0
     while head < tail:
+        prefetch_links(adjacency.starts, adjacency.neighbours, peeled[head:tail, 0], degrees)
         node = peeled[head, 0]
         peeled[head, 1] = NO_LINK
         if degrees[node] == 1:
