@@ -93,20 +93,22 @@ def solve(engine: str, name: str) -> dict | None:
 
 
 def one_new_result() -> None:
-    """Results go to people in the largest component, where an update costs us most."""
+    """Results go to people in the largest component, where an update costs us most.
+
+    The engines take turns, so that a slow spell of the machine falls on both, and each keeps its best round.
+    """
     mrf = load("vo")
     components = mrf.graph.components
     nodes = np.random.default_rng(0).permutation(np.flatnonzero(components == np.bincount(components).argmax()))
-    times, answers = {}, {}
-    for name in ("afeg", "pyAgrum"):
+    times, answers = {"afeg": [], "pyAgrum": []}, {}
+    for name in list(times) * 5:
         engine, waiting = ENGINES[name](mrf), iter(zip(nodes.tolist(), itertools.cycle((1, 0, 0))))
         engine.marginals()
-        times[name] = np.median(
-            [best_time(lambda e=engine, w=waiting: (e.observe(*next(w)), e.marginals()), 1) for _ in range(15)]
-        )
+        updates = [best_time(lambda e=engine, w=waiting: (e.observe(*next(w)), e.marginals()), 1) for _ in range(15)]
+        times[name].append(np.median(updates))
         answers[name] = engine.marginals()
     np.testing.assert_allclose(answers["afeg"], answers["pyAgrum"], atol=1e-8)
-    ours, theirs = times["afeg"], times["pyAgrum"]
+    ours, theirs = min(times["afeg"]), min(times["pyAgrum"])
     row(
         "vo: one new result, largest component",
         seconds(ours),
