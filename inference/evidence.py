@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from inference.mrf import PairwiseMRF
-from inference.support.arrays import Bools, Floats, Ints, as_floats
+from inference.support.arrays import Bools, Floats, Ints, as_floats, whole_number
 from inference.support.errors import AfegError, ImpossibleEvidenceError
 
 UNKNOWN = -1
@@ -114,11 +113,8 @@ class Findings(Mapping[int, Any]):
 
 
 def checked_node(node: Any, n_nodes: int) -> int:
-    try:
-        number = operator.index(node)
-    except TypeError:
-        number = -1
-    if not 0 <= number < n_nodes or isinstance(node, bool):
+    number = whole_number(node)
+    if number is None or not 0 <= number < n_nodes:
         raise AfegError(f"There is no node {node!r}. Use a node's number, from 0 to {n_nodes - 1}.")
     return number
 

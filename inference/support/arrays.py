@@ -42,13 +42,18 @@ def as_ints(values: ArrayLike, name: str) -> Ints:
     return numbers.astype(np.int64)
 
 
+def whole_number(value: Any) -> int | None:
+    """An integer of any type as an ``int``, or None. True and False are no integers, whatever NumPy's version."""
+    try:
+        return None if isinstance(value, bool | np.bool_) else operator.index(value)
+    except TypeError:
+        return None
+
+
 def as_count(value: Any, name: str, least: int = 1) -> int:
     """A whole number of at least ``least``."""
-    try:
-        count = operator.index(value)
-    except TypeError:
-        count = least - 1
-    if count < least:
+    count = whole_number(value)
+    if count is None or count < least:
         raise AfegError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return count
 

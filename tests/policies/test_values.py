@@ -175,6 +175,12 @@ def test_declined_nodes_can_be_a_mask(form):
         problem_on(random_mrf(0, 4), declined=form([False, True]))
 
 
+@pytest.mark.parametrize("count", [True, np.True_, 2.5, "2", 0])
+def test_a_count_is_a_positive_integer(count):
+    with pytest.raises(ValueError, match="must be a whole number of at least 1"):
+        afeg.simulate(afeg.Greedy(problem_on(random_mrf(0, 3))), runs=count)
+
+
 def test_a_series_of_results_goes_by_its_index():
     mrf, results = random_mrf(0, 3), {2: 1, 1: 0, 0: 0}
     assert problem_on(mrf, known=pd.Series(results)).known == results
