@@ -68,7 +68,8 @@ def grow_forest(
     turn, tail, n_links = 0, n_roots, 0
     while turn < tail:
         position = heapq.heappop(heap)[1] if best_first and turn >= n_roots else turn
-        prefetch_links(adjacency.starts, adjacency.neighbours, nodes[turn:tail], ground.labels)
+        if not best_first:  # else the heap, not the list, says who comes next
+            prefetch_links(adjacency.starts, adjacency.neighbours, nodes[turn:tail], ground.labels)
         turn += 1
         for link in range(adjacency.starts[nodes[position]], adjacency.starts[nodes[position] + 1]):
             other = adjacency.neighbours[link]
