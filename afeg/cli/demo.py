@@ -91,7 +91,7 @@ def _outputs(job: Job) -> dict[Path, bytes]:
 
 
 def _as_json(job: Job) -> dict[str, Any]:
-    from afeg.cli.views import fit_json
+    from afeg.cli.views.model import fit_json
 
     return job.worklist.to_dict() | {
         "survey": job.worklist.survey.counts,
@@ -102,16 +102,18 @@ def _as_json(job: Job) -> dict[str, Any]:
 
 
 def _show(title: str, job: Job) -> None:
-    from afeg.cli import views
+    from afeg.cli.views.evaluation import show_evaluation
+    from afeg.cli.views.model import show_model
+    from afeg.cli.views.worklist import show_worklist
 
     say(title, "bold reverse")
     show_counts(job.worklist.survey)
     _heading("1. What predicts a positive result (afeg fit)")
-    views.show_model(job.worklist.model)
+    show_model(job.worklist.model)
     _heading("2. Whom to test next (afeg next)")
-    views.show_worklist(job.worklist)
+    show_worklist(job.worklist)
     _heading("3. How well it works, once everyone has a result (afeg evaluate)")
-    views.show_evaluation(job.evaluation)
+    show_evaluation(job.evaluation)
 
 
 def _heading(text: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from afeg.cli.options import GivenModel
+from afeg.cli.modelling import GivenModel
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import tell, tell_notes
 from runtime.errors import AfegError

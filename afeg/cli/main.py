@@ -10,12 +10,14 @@ import typer
 
 from afeg import __version__
 from afeg.cli.demo import demo_command
+from afeg.cli.evaluate import evaluate_command
+from afeg.cli.fit import fit_command
 from afeg.cli.inspecting import inspect_command
+from afeg.cli.next import next_command
 from afeg.cli.options import with_groups
 from afeg.cli.query import query_command
 from afeg.cli.reproduce import reproduce_command
 from afeg.cli.serve import serve_command
-from afeg.cli.survey_commands import evaluate_command, fit_command, next_command
 from afeg.cli.terminal import set_up_streams, tell
 from afeg.cli.warm_up import collect_garbage_rarely, compiling_aloud
 from runtime.errors import AfegError

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -42,40 +42,6 @@ BackendName = Annotated[
 TargetError = Annotated[
     float | None, option("Where chances are sampled, the standard error to aim for.", "The model", metavar="E")
 ]
-Penalty = Annotated[
-    str,
-    option('"auto", or a multiple of the standard ridge. 0 is the paper\'s fit.', "The model", metavar="STRENGTH"),
-]
-
-
-@dataclass(frozen=True)
-class Fitting:
-    method: Annotated[str, option("auto, pseudo-likelihood or likelihood.", "The model", metavar="NAME")] = "auto"
-    penalty: Penalty = "auto"
-    sensitivity: Annotated[
-        float | None,
-        option("The share of positives that the test finds: 1, or a saved model's.", "The model", metavar="P"),
-    ] = None
-    specificity: Annotated[float | None, option("The share of negatives that it clears.", "The model", metavar="P")] = (
-        None
-    )
-    backend: BackendName = "auto"
-
-    def keywords(self) -> dict[str, Any]:
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        return given | {"penalty": penalty_of(self.penalty)}
-
-
-@dataclass(frozen=True)
-class GivenModel:
-    model: Annotated[Path | None, option("A model saved by `afeg fit`.", "The model", metavar="FILE")] = None
-    prevalence: Annotated[
-        float | None, option("With nothing to fit on: the share positive.", "The model", metavar="P")
-    ] = None
-    contact_odds: Annotated[
-        float | None,
-        option("With --prevalence: the odds ratio for a positive contact.", "The model", metavar="RATIO"),
-    ] = None
 
 
 @dataclass(frozen=True)
@@ -133,10 +99,3 @@ def split(text: str, convert: Callable[[str], ItemT], flag: str) -> list[ItemT]:
         raise AfegError(
             f'{flag} cannot take "{text}". Give values of type {convert.__name__}, separated by commas.'
         ) from None
-
-
-def penalty_of(text: str) -> float | str:
-    try:
-        return "auto" if text.lower() == "auto" else float(text)
-    except ValueError:
-        raise AfegError(f'--penalty must be "auto" or a number of at least 0, not "{text}".') from None

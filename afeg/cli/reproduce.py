@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from afeg.cli.files import check_outputs, load_survey
-from afeg.cli.options import BackendName, ItemT, Json, Running, Seed, flag, option, penalty_of, split
+from afeg.cli.modelling import penalty_of
+from afeg.cli.options import BackendName, ItemT, Json, Running, Seed, flag, option, split
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import say, say_json, say_table, tell, tell_notes
 from afeg.cli.warm_up import compile_inference

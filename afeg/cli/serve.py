@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from afeg.cli.files import check_given, check_outputs
-from afeg.cli.options import Fitting, GivenModel, flag, option
+from afeg.cli.modelling import Fitting, GivenModel
+from afeg.cli.options import flag, option
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import tell
 from runtime.errors import AfegError

@@ -74,3 +74,9 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def say_doubts(doubts: tuple[str, ...]) -> None:
+    for doubt in doubts:
+        say(f"Caution: {doubt}", "bold yellow")
+        say()

@@ -1,0 +1,71 @@
+"""next: whom to test now."""
+
+import sys
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from afeg.cli.files import check_outputs, survey_and_model, write_outputs
+from afeg.cli.modelling import Fitting, GivenModel, aiming_at
+from afeg.cli.options import (
+    Campaign,
+    Files,
+    Json,
+    Report,
+    Seed,
+    TargetError,
+    option,
+)
+from afeg.cli.reading import Reading
+from afeg.cli.terminal import say_json, tell, tell_notes
+from runtime.errors import FitWarning
+
+
+def next_command(
+    files: Files,
+    *,
+    top: Annotated[int | None, option("How many to list: 20, or the batch.", metavar="N")] = None,
+    output: Annotated[
+        Path | None, option("Write the list as .csv or .xlsx.", None, "--output", "-o", metavar="FILE")
+    ] = None,
+    report: Report = None,
+    policy: Annotated[str, option("replan, gittins, greedy, random, optimal or dqn.", metavar="NAME")] = "replan",
+    target_error: TargetError = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+    campaign: Campaign,
+    given: GivenModel,
+    fitting: Fitting,
+    reading: Reading,
+) -> None:
+    """List whom to test now, best first, with a reason for each."""
+    from afeg.cli.views.worklist import show_worklist
+    from afeg.constraints import Constraints
+    from afeg.reports.pages import report_bytes
+    from afeg.reports.spreadsheets import worklist_bytes, worklist_format
+    from afeg.worklist.listing import recommend
+    from learning.fitting import fit
+    from policies.registry import name_of
+
+    check_outputs([output, report], [*files, given.model, reading.results])
+    kind = worklist_format(output) if output else ""
+    accuracy: dict[str, Any] = {"sensitivity": fitting.sensitivity, "specificity": fitting.specificity}
+    constraints = Constraints(**asdict(campaign)).with_test(None, **accuracy)  # a bad flag should fail before any work
+    policy = name_of(policy)
+    survey, model = survey_and_model(files, reading, given)
+    with warnings.catch_warnings():  # the worklist opens with them
+        warnings.simplefilter("ignore", FitWarning)
+        model = model or fit(constraints.for_fitting(survey), **fitting.keywords())
+    backend = aiming_at(target_error, fitting.backend)
+    worklist = recommend(
+        survey, model, top=top, policy=policy, backend=backend, seed=seed, **accuracy, **asdict(campaign)
+    )
+    tell_notes(worklist.notes[len(worklist.doubts) :])
+    for doubt in worklist.doubts if as_json or not sys.stdout.isatty() else ():  # a person may never see stdout
+        tell(f"Warning: {doubt}")
+    write_outputs({output: lambda: worklist_bytes(worklist, kind), report: lambda: report_bytes(worklist)})
+    if as_json:
+        say_json(worklist.to_dict())
+    else:
+        show_worklist(worklist)

@@ -1,0 +1,98 @@
+"""A fitted model in words and tables."""
+
+from typing import Any
+
+import numpy as np
+
+from afeg.reports.tables import TextTable
+from learning.interface import NetworkModel
+from learning.summary import FitSummary
+from learning.traced.model import TracedModel
+from runtime.errors import AfegError
+from runtime.wording import counted, listed, percent
+
+
+def ratio(value: float) -> str:
+    return (
+        "<0.001"
+        if value < 1e-3
+        else ">10,000"
+        if value > 1e4
+        else f"{value:,.0f}"
+        if value >= 100
+        else f"{value:.{2 + (value < 0.1)}f}"
+    )
+
+
+def effects_table(model: NetworkModel) -> TextTable:
+    rows = [[e.name, ratio(e.odds_ratio), f"{ratio(e.low)} to {ratio(e.high)}"] for e in model.effects]
+    return TextTable(["Effect", "Odds ratio", "95% interval"], rows)
+
+
+def fit_finding(model: NetworkModel) -> str:
+    first = model.effects[0]
+    interval = f"95% interval {ratio(first.low)} to {ratio(first.high)}"
+    if isinstance(model, TracedModel):
+        text = (
+            "Namers differ: the contacts of one who is a standard deviation more infectious have "
+            f"{ratio(first.odds_ratio)} times the odds of being positive ({interval}; sigma {model.sigma:.2f})."
+        )
+    else:
+        damped = model.summary is not None and model.summary.damping > 0
+        text = (
+            f"A {'typical ' * damped}positive contact multiplies a person's odds of being positive by "
+            f"{ratio(first.odds_ratio)}, compared with a negative one ({interval})."
+        )
+        text += " It counts for less between people with many contacts." * damped
+    return text + (" The data cannot tell that from no effect." if first.low <= 1 <= first.high else "")
+
+
+def fit_method(model: NetworkModel) -> str:
+    summary = model.summary
+    if summary is None:
+        return "The model was assumed, and not fitted to any results."
+    method, penalty = summary.method if summary.exact else f"approximate {summary.method}", summary.penalty
+    results, penalised = "", f"{penalty.interactions:g} on edge-by-covariate terms"
+    if model.design == "traced":
+        results, penalised = " of named people", f"{penalty.contacts:g} on the contacts' columns"
+    return (
+        f"Fitted by {method} to {counted(summary.tested, 'result')}{results} ({summary.positive:,} positive), "
+        f"and {'converged' if summary.converged else 'did NOT converge'}. Penalty {penalty.covariates:g} on "
+        f"covariates and {penalised}. Intervals from {summary.intervals}.{_checks(summary)}"
+    )
+
+
+def _checks(summary: FitSummary) -> str:
+    text = (
+        f" A contact's effect varies with {listed(summary.contact_covariates)}." if summary.contact_covariates else ""
+    )
+    if checks := summary.checks:
+        text += (
+            f" Checked on its own results: it expects {percent(checks.prevalence_expected)} to be positive, where "
+            f"{percent(checks.prevalence_seen)} were. With each result hidden, it said {checks.said:.0f} of the "
+            f"likeliest {checks.likeliest:,}, where {checks.found:,} were."
+        )
+    return text + (
+        f" {counted(summary.attempts - 1, 'other fit')} failed those checks." if summary.attempts > 1 else ""
+    )
+
+
+def page_context(model: NetworkModel) -> dict[str, Any]:
+    if getattr(model, "summary", None) is None or model.summary is None:
+        raise AfegError("A report needs a worklist, an evaluation, or a model that afeg.fit returned.")
+    logs = np.log([(effect.low, effect.odds_ratio, effect.high) for effect in model.effects])
+    reach = min(max(np.abs(logs).max(), np.log(2)), np.log(100)) * 1.05
+    return {
+        "finding": fit_finding(model),
+        "doubts": model.summary.warnings,
+        "cautions": (),
+        "effects": list(
+            zip(
+                effects_table(model).rows,
+                (50 + 48 * np.clip(logs / reach, -1, 1)).round(1).tolist(),
+                strict=True,
+            )
+        ),
+        "method": fit_method(model),
+        "design": model.design,
+    }
