@@ -45,6 +45,8 @@ class Reading:
     missing: Annotated[list[str] | None, _reading('Codes for an unknown covariate, such as 99, or "none".', "A,B")] = (
         None
     )
+    show: Annotated[list[str] | None, _reading("Columns to show beside each id, and never fit on.", "A,B")] = None
+    interviewed: Annotated[str | None, _reading("Who has been asked for their contacts: yes, or a date.")] = None
     results: Annotated[
         Path | None,
         _reading("Dated results laid over PEOPLE: a table of id, status and time, or a campaign file.", "FILE"),
@@ -52,7 +54,15 @@ class Reading:
 
     def keywords(self) -> dict[str, Any]:
         given = {name: value for name, value in asdict(self).items() if value is not None and name != "results"}
-        for name in given.keys() & {"covariates", "contact_covariates", "ignore", "categorical", "group", "missing"}:
+        for name in given.keys() & {
+            "covariates",
+            "contact_covariates",
+            "ignore",
+            "categorical",
+            "group",
+            "missing",
+            "show",
+        }:
             given[name] = [part for value in given[name] for part in split(value, str, f"--{name}")]
         for name in given.keys() & {
             "positive",

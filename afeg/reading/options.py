@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
+from afeg.survey.arguments import checked_labels
 from learning.encoding import Category, Encoding
 from learning.interface import NetworkModel
 from runtime.errors import AfegError
@@ -11,7 +12,7 @@ from runtime.errors import AfegError
 Names = tuple[str, ...]
 LISTS = (
     *("covariates", "contact_covariates", "ignore", "categorical", "group", "missing"),
-    *("positive", "negative", "untested", "declined"),
+    *("positive", "negative", "untested", "declined", "labels", "show"),
 )
 TEST_RULES = {
     "any": "positive if any test was",
@@ -63,6 +64,9 @@ class ReadOptions:
     several_tests: str | None = None
     disease: str | None = None
     missing: Names | None = None
+    labels: Names = ()
+    show: Names = ()
+    interviewed: str | None = None
     model_people: Needs | None = None  # these two are filled in from the keyword `model`
     model_contacts: Needs | None = None
 
@@ -77,6 +81,8 @@ class ReadOptions:
         if given.get("several_tests") not in (None, *TEST_RULES):
             raise AfegError(f"--several-tests must be any, latest or first, not {given['several_tests']!r}.")
         given = {name: value for name, value in given.items() if value is not None}
+        if "labels" in given:
+            given["labels"] = checked_labels(given["labels"])
         needs = _needs_of(given.pop("model", None))
         typed: dict[str, Any] = {name: _names(value) if name in LISTS else str(value) for name, value in given.items()}
         return cls(**(needs | typed))

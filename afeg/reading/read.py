@@ -45,6 +45,9 @@ def read_survey(
     contacts_sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    labels: Listed = None,
+    show: Listed = None,
+    interviewed: str | None = None,
 ) -> Survey:
     """Reads a survey. Its ``readings`` and ``notes`` say how, and anything unclear is an error.
 
@@ -98,6 +101,9 @@ def read_survey(
         contacts_sheet=contacts_sheet,
         encoding=encoding,
         decimal=decimal,
+        labels=labels,
+        show=show,
+        interviewed=interviewed,
     )
     notes: list[str] = []
     given = open_files(people, contacts, options, notes)

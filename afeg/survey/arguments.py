@@ -1,5 +1,6 @@
 """Checks on the arrays and tables from which a survey is made."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 from runtime.arrays import Bools, Ints, as_ints
 from runtime.errors import AfegError
 from runtime.wording import listed
+
+NUMBERS = ("floating", "integer", "integer-na", "mixed-integer-float", "decimal", "boolean")
+TIMES = ("datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period")
 
 
 def table_of(values: Any, count: int, what: str) -> pd.DataFrame:
@@ -26,6 +30,14 @@ def table_of(values: Any, count: int, what: str) -> pd.DataFrame:
 
 
 def _typed(column: pd.Series) -> pd.Series:
+    """By what the cells are, since a column of an object array has no type of its own."""
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    if kind in TIMES:
+        raise AfegError(
+            f'The covariate "{column.name}" holds dates or times. Give a number, such as the days since an exposure.'
+        )
+    if column.dtype == object and kind in NUMBERS:
+        column = pd.Series([np.nan if pd.isna(value) else float(value) for value in column], name=column.name)
     if not pd.api.types.is_numeric_dtype(column):
         return pd.Series([None if pd.isna(value) else str(value) for value in column], dtype=object)
     values = column.to_numpy(np.float64, na_value=np.nan)
@@ -49,8 +61,16 @@ def checked_mask(people: ArrayLike, count: int) -> Bools:
     return kept
 
 
-def checked_results(results: ArrayLike, count: int) -> Ints:
+def checked_results(results: ArrayLike, count: int, n_labels: int) -> Ints:
     checked = as_ints(results, "results")
-    if checked.shape != (count,) or (np.abs(checked) > 1).any():
-        raise AfegError(f"results must have {count} entries, each 1 (positive), 0 (negative) or -1 (no result).")
+    if checked.shape != (count,) or ((checked < -1) | (checked >= n_labels)).any():
+        allowed = "1 (positive), 0 (negative)" if n_labels == 2 else f"a label's number from 0 to {n_labels - 1},"
+        raise AfegError(f"results must have {count} entries, each {allowed} or -1 (no result).")
     return checked
+
+
+def checked_labels(labels: Any) -> tuple[str, ...]:
+    spellings = tuple(map(str, labels)) if isinstance(labels, Iterable) and not isinstance(labels, str) else ()
+    if len(spellings) < 2 or len({text.strip().casefold() for text in spellings} - {""}) < len(spellings):
+        raise AfegError(f"labels must list two or more different spellings of a result, not {labels!r}.")
+    return spellings

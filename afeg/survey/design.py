@@ -38,6 +38,10 @@ def with_design(survey: Survey, design: str = "auto") -> Survey:
     """The survey with its design found or set, its listings turned from namer to named, and notes on both."""
     if design not in DESIGNS:
         raise AfegError(f"There is no design {design!r}. Choose auto, survey or traced.")
+    if survey.n_labels > 2:
+        if design == "traced":
+            raise AfegError(f"Tracing has two results, and these data have {survey.n_labels}. Read them as a survey.")
+        return replace(survey, design="survey")
     verdict = judge(survey.namings, survey.results)
     chosen = design if design != "auto" else "traced" if verdict is Verdict.TRACED else "survey"
     notes = [note for note in survey.notes if note not in (TOO_FEW, WRONG_MODEL, NOT_TRACED)]
@@ -54,7 +58,9 @@ def with_design(survey: Survey, design: str = "auto") -> Survey:
 
 def looks_traced(survey: Survey) -> bool:
     """Whether the contacts were traced, by the survey's own word or by the pattern of its results."""
-    return survey.design == "traced" or judge(survey.namings, survey.results) is Verdict.TRACED
+    return survey.design == "traced" or (
+        survey.n_labels == 2 and judge(survey.namings, survey.results) is Verdict.TRACED
+    )
 
 
 def leak_notes(survey: Survey) -> list[str]:

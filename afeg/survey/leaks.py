@@ -28,7 +28,7 @@ class Leak(NamedTuple):
 
 
 def find_leaks(survey: Survey) -> list[Leak]:
-    if survey.design == "traced" or survey.naming_attributes.shape[1] == 0:
+    if survey.design == "traced" or survey.n_labels > 2 or survey.naming_attributes.shape[1] == 0:
         return []
     return [leak for name in survey.contact_attributes for leak in _leaks_in(survey, name)]
 

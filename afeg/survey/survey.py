@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from afeg.survey.arguments import checked_mask, checked_results, table_of
+from afeg.survey.arguments import checked_labels, checked_mask, checked_results, table_of
 from afeg.survey.design import looks_traced, with_design
 from afeg.survey.listings import Listings
 from inference.graph import Graph, induced_edges
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from learning.interface import NetworkModel
 
 UNTESTED, NEGATIVE, POSITIVE = -1, 0, 1
+TWO_LABELS = ("negative", "positive")
 Listed = str | int | Iterable[str | int] | None  # one value, or several
 
 
@@ -50,7 +51,7 @@ class Survey:
 
     Attributes:
         ids: (n,) as in the file.
-        results: (n,) 1 for positive, 0 for negative, and -1 for no result.
+        results: (n,) 1 for positive, 0 for negative, and -1 for no result. With more ``labels``, a label's number.
         declined: (n,) who refused a test.
         contacts: (m, 2) each pair once, lower number first.
         attributes: every other column, as float64 with NaN or as text with None where blank.
@@ -61,6 +62,11 @@ class Survey:
         listings: the contacts as they were recorded, with their direction and their own columns.
         pending: (n,) who awaits a result, if anyone does. They count as untested, and are not listed again.
         covariates_chosen: whether the user named the covariates, so that none is to be left out for them.
+        labels: the results' spellings, in the order of their numbers.
+        shown: (n, s) columns to show beside each id, such as a name, as text. They are never attributes.
+        interviewed: (n,) who has been asked for their contacts, if that was recorded.
+        timeline: the dates of onsets, exposures and tests, if there are any.
+        doubts: the notes that put every chance in doubt, and so belong beside any result.
 
     >>> survey = Survey.from_arrays([[0, 1], [1, 2]], [1, 0, -1])
     >>> survey.known, survey.counts["components"]
@@ -80,6 +86,11 @@ class Survey:
     listings: Listings | None = None
     pending: Bools | None = None
     covariates_chosen: bool = False
+    labels: tuple[str, ...] = TWO_LABELS
+    shown: pd.DataFrame | None = None
+    interviewed: Bools | None = None
+    timeline: Any | None = None
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def from_networkx(
@@ -159,10 +170,12 @@ class Survey:
         *,
         contact_covariates: Any = None,
         design: str = "auto",
+        labels: Listed = None,
     ) -> Survey:
         """From pairs of row numbers, results with -1 for none, and an (n, d) array or a DataFrame.
 
         In traced data, each pair is the namer and then the named. ``contact_covariates`` has a row for each pair.
+        ``labels`` names the results 0, 1, 2... where there are more than two.
 
         >>> Survey.from_arrays([[0, 1], [1, 0], [1, 2]], [1, -1, -1])
         Survey(3 people, 2 contacts, 1 positive, 0 negative, 2 untested)
@@ -173,14 +186,16 @@ class Survey:
         attributes = table_of(covariates, count, "results")
         pairs = checked_edges(as_ints(contacts, "contacts"), count)
         details = table_of(contact_covariates, len(pairs), "contacts")
+        spellings = TWO_LABELS if labels is None else checked_labels(labels)
         survey = cls(
             np.array([str(number) for number in range(count)], object),
-            checked_results(results, count),
+            checked_results(results, count, len(spellings)),
             np.zeros(count, np.bool_),
             distinct_pairs(pairs, count),
             attributes,
             tuple(attributes),
             listings=Listings(pairs, details, tuple(details)),
+            labels=spellings,
         )
         return with_design(survey, design)
 
@@ -192,8 +207,14 @@ class Survey:
         return len(self.ids)
 
     def __repr__(self) -> str:
-        shown = ("people", "contacts", "positive", "negative", "untested")
-        return f"Survey({', '.join(f'{self.counts[name]} {name}' for name in shown)})"
+        shown = [f"{self.counts[name]} {name}" for name in ("people", "contacts", "positive", "negative", "untested")]
+        if self.n_labels > 2:
+            shown[2:4] = [f"{(self.results == number).sum()} {label}" for number, label in enumerate(self.labels)]
+        return f"Survey({', '.join(shown)})"
+
+    @property
+    def n_labels(self) -> int:
+        return len(self.labels)
 
     @property
     def covariates(self) -> pd.DataFrame:
@@ -237,7 +258,7 @@ class Survey:
 
     @property
     def known(self) -> dict[int, int]:
-        """The results as evidence: each tested person's number, with 1 or 0."""
+        """The results as evidence: each tested person's number, with their result's."""
         tested = np.flatnonzero(self.results != UNTESTED)
         return dict(zip(tested.tolist(), self.results[tested].tolist(), strict=True))
 
@@ -248,12 +269,12 @@ class Survey:
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        """The size and shape. Those who declined are among the untested."""
+        """The size and shape. Those who declined are among the untested. Any label but the first is positive."""
         sizes, degrees = np.bincount(self.components), np.bincount(self.contacts.ravel(), minlength=len(self))
         counts = {
             "people": len(self),
             "contacts": len(self.contacts),
-            "positive": (self.results == POSITIVE).sum(),
+            "positive": (self.results >= POSITIVE).sum(),
             "negative": (self.results == NEGATIVE).sum(),
             "untested": (self.results == UNTESTED).sum(),
             "declined": self.declined.sum(),
@@ -282,7 +303,7 @@ class Survey:
         >>> Survey.from_arrays([[0, 1]], [1, -1]).with_results([1, 0]).known
         {0: 1, 1: 0}
         """
-        checked = checked_results(results, len(self))
+        checked = checked_results(results, len(self), self.n_labels)
         return replace(self, results=checked, declined=self.declined & (checked == UNTESTED))
 
     def subset(self, people: Annotated[ArrayLike, "k"]) -> Survey:
@@ -303,6 +324,9 @@ class Survey:
             attributes=self.attributes[kept].reset_index(drop=True),
             listings=None if self.listings is None else self.listings.among(kept),
             pending=None if self.pending is None else self.pending[kept],
+            shown=None if self.shown is None else self.shown[kept].reset_index(drop=True),
+            interviewed=None if self.interviewed is None else self.interviewed[kept],
+            timeline=None if self.timeline is None else self.timeline.among(kept),
         )
 
 

@@ -17,7 +17,8 @@ from afeg.reading.checks.risk_factors import Sources, with_covariates
 from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.options import ReadOptions
 from afeg.reading.records import Records
-from afeg.reading.table import Table, blanks
+from afeg.reading.table import Table, blanks, mapped
+from afeg.reading.vocabulary import MISSING_WORDS, NO_WORDS, folded
 from afeg.survey.listings import Listings
 from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED, Reading, Survey, distinct_pairs
 from runtime.arrays import Ints
@@ -60,8 +61,18 @@ def assemble(records: Records, options: ReadOptions, notes: list[str]) -> Survey
         pending=people.status == PENDING if (people.status == PENDING).any() else None,
         covariates_chosen=options.covariates is not None,
     )
+    shown = [people.table.named(name, "--show") for name in options.show]
+    asked = people.table.named(options.interviewed, "--interviewed") if options.interviewed else None
+    survey = replace(
+        survey,
+        labels=options.labels or survey.labels,
+        shown=pd.DataFrame({name: people.table[name] for name in shown}, dtype=object) if shown else None,
+        interviewed=mapped(people.table[asked], lambda text: folded(text) not in NO_WORDS | MISSING_WORDS, np.bool_)
+        if asked
+        else None,
+    )
     sources = Sources(
-        people=people.table,
+        people=people.table.without([*shown, asked]),
         contacts=contacts.table.without([*contacts.described.results, *contacts.described.traits]),
         unused=people.unused | uses,
         unused_of_contacts=contacts.unused,

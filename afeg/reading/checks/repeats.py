@@ -43,10 +43,11 @@ def _holds_dates(table: Table, column: str) -> bool:
 
 def combined(status: Ints, person: Ints, rule: str, orders: list[Ints]) -> Ints | None:
     """Each person's result from their rows'. None if it depends on which of the ``orders`` of the rows is true."""
-    weights = np.argsort(PRECEDENCE)[status - PRECEDENCE.min()]
+    precedence = np.append(PRECEDENCE, np.arange(POSITIVE + 1, status.max() + 1))
+    weights = np.argsort(precedence)[status - precedence.min()]
     heaviest = np.zeros(person.max() + 1, np.int64)
     np.maximum.at(heaviest, person, weights)
-    overall: Ints = PRECEDENCE[heaviest]
+    overall: Ints = precedence[heaviest]
     if rule == "any":
         return overall
     answers = []

@@ -57,7 +57,9 @@ class Meanings:
             DECLINED: vocabulary.DECLINED_WORDS,
         }
         words = {word: meaning for meaning, spellings in standard.items() for word in spellings}
-        told: dict[str, int] = {}
+        if len(options.labels) > 2:
+            words = {word: meaning for word, meaning in words.items() if meaning < 0}
+        told = {word_of(clean(label)): number for number, label in enumerate(options.labels)}
         given = options.positive, options.negative, options.untested, options.declined
         for meaning, spellings in zip((POSITIVE, NEGATIVE, UNTESTED, DECLINED), given, strict=True):
             for word in map(word_of, map(clean, spellings)):
@@ -223,5 +225,7 @@ def count_unconfirmed(cells: Texts, status: Ints, options: ReadOptions) -> int:
 
 
 def spellings(cells: Texts, status: Ints) -> str:
-    found = {label: pd.unique(cells[status == meaning]) for meaning, label in LABELS.items()}
+    most = status.max(initial=0)
+    labels = LABELS | {number: f"label {number}" for number in range(most + 1) if most > POSITIVE}
+    found = {label: pd.unique(cells[status == meaning]) for meaning, label in labels.items()}
     return "; ".join(f"{label}: {listed(values, 4)}" for label, values in found.items() if len(values))
