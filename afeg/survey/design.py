@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from afeg.survey.enrolment import always_hold_a_positive
 from afeg.survey.leaks import find_leaks
 from afeg.survey.signs import Verdict, judge, turned_to_named
 from learning.fitting import WRONG_MODEL
@@ -32,6 +33,11 @@ NOT_TRACED = (
     "This was read as contact tracing, but many namers tested negative. If people were asked for contacts whatever "
     "their result, pass --design survey."
 )
+ENROLLED = (
+    "Nearly every group of contacts holds a positive, far more often than chance explains, so the groups were probably "
+    "enrolled through a case. Read as a survey, those cases count as finds: chances come out too high, and a positive "
+    "contact can seem to protect. Mark them with --index-case COLUMN[=VALUE], or pass --design survey if it is not so."
+)
 
 
 def with_design(survey: Survey, design: str = "auto") -> Survey:
@@ -42,10 +48,17 @@ def with_design(survey: Survey, design: str = "auto") -> Survey:
         if design == "traced":
             raise AfegError(f"Tracing has two results, and these data have {survey.n_labels}. Read them as a survey.")
         return replace(survey, design="survey")
+    notes = [note for note in survey.notes if note not in (TOO_FEW, WRONG_MODEL, NOT_TRACED, ENROLLED)]
+    doubts = tuple(doubt for doubt in survey.doubts if doubt != ENROLLED)
+    if survey.index_cases is not None and design != "survey":
+        return replace(survey, design="traced", notes=tuple(notes), doubts=doubts)
+    if survey.index_cases is not None or survey.doubts:
+        survey = replace(survey, index_cases=None, doubts=doubts)
     verdict = judge(survey.namings, survey.results)
     chosen = design if design != "auto" else "traced" if verdict is Verdict.TRACED else "survey"
-    notes = [note for note in survey.notes if note not in (TOO_FEW, WRONG_MODEL, NOT_TRACED)]
     if chosen == "survey":
+        if design == "auto" and always_hold_a_positive(survey.contacts, survey.results):
+            return replace(survey, design=chosen, notes=(*notes, ENROLLED), doubts=(*doubts, ENROLLED))
         notes += [TOO_FEW] * (verdict is Verdict.TOO_FEW and design == "auto")
         notes += [WRONG_MODEL] * (verdict is Verdict.TRACED)
         return replace(survey, design=chosen, notes=tuple(notes))

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from afeg.survey.arguments import checked_labels, checked_mask, checked_results, table_of
 from afeg.survey.design import looks_traced, with_design
+from afeg.survey.enrolment import are_namings, from_index_cases
 from afeg.survey.listings import Listings
 from inference.graph import Graph, induced_edges
 from inference.mrf import checked_edges
@@ -33,7 +34,7 @@ class Reading:
     """How one column was understood.
 
     ``role`` is id, status, covariate, contacts, contact covariate, unused, or person for a column of the contact list
-    that describes someone at one end.
+    that describes someone at one end. ``reason`` says why it was taken so.
 
     >>> Reading("people.csv", "age", "covariate", "number, 18 to 64").role
     'covariate'
@@ -43,6 +44,7 @@ class Reading:
     column: str
     role: str
     detail: str
+    reason: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +69,11 @@ class Survey:
         interviewed: (n,) who has been asked for their contacts, if that was recorded.
         timeline: the dates of onsets, exposures and tests, if there are any.
         doubts: the notes that put every chance in doubt, and so belong beside any result.
+        entered: (n,) how many of each person's tests came from a campaign or a table of results, and so count toward
+            a quota. None outside a campaign.
+        index_cases: (n,) through whom each group was enrolled, if it was. The rest of the group are their list.
+        entered_twice: pairs of ids that seem to be one person. They were not merged.
+        mapping: every decision by which the files were read, if there were files.
 
     >>> survey = Survey.from_arrays([[0, 1], [1, 2]], [1, 0, -1])
     >>> survey.known, survey.counts["components"]
@@ -91,6 +98,10 @@ class Survey:
     interviewed: Bools | None = None
     timeline: Any | None = None
     doubts: tuple[str, ...] = ()
+    entered: Ints | None = None
+    index_cases: Bools | None = None
+    entered_twice: tuple[tuple[str, str], ...] = ()
+    mapping: Any = None  # an afeg.Mapping, whose module lies above this one
 
     @classmethod
     def from_networkx(
@@ -199,6 +210,10 @@ class Survey:
         )
         return with_design(survey, design)
 
+    def __post_init__(self) -> None:
+        if self.index_cases is not None and len(self.index_cases) < len(self):  # a campaign adds people at the end
+            object.__setattr__(self, "index_cases", np.pad(self.index_cases, (0, len(self) - len(self.index_cases))))
+
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which another thread may be adding to."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -221,14 +236,25 @@ class Survey:
         return self.attributes[list(self.covariate_names)]
 
     @cached_property
-    def _listings(self) -> Listings:
+    def _recorded(self) -> Listings:
         if self.listings is None:
             return Listings.plain(self.contacts)
         return self.listings.matched_to(self.contacts, len(self))
 
+    @cached_property
+    def _listings(self) -> Listings:
+        if self.index_cases is None:
+            return self._recorded
+        marked = self.index_cases
+        turned = replace(self._recorded, pairs=from_index_cases(self._recorded.pairs, marked))
+        return turned.take(are_namings(turned.pairs, marked))
+
     @property
     def namings(self) -> Annotated[Ints, "r 2"]:
-        """The source and target of each recorded contact. In traced data, the namer and the named."""
+        """The source and target of each recorded contact. In traced data, the namer and the named.
+
+        With ``index_cases``, two members of one list are among ``contacts``, but neither named the other.
+        """
         return self._listings.pairs
 
     @property
@@ -239,7 +265,7 @@ class Survey:
     @cached_property
     def contact_attributes(self) -> pd.DataFrame:
         """(m, c) the contacts' own columns, with a row for each of ``contacts``: the first that recorded it."""
-        return self._listings.first_of_each(self.contacts, len(self))
+        return self._recorded.first_of_each(self.contacts, len(self))
 
     @property
     def contact_covariate_names(self) -> tuple[str, ...]:
@@ -287,15 +313,19 @@ class Survey:
         return {name: int(count) for name, count in counts.items()}
 
     def column(self, name: str) -> pd.Series:
-        """An attribute, by a name whose case and punctuation do not matter.
+        """An attribute or a shown column, by a name whose case and punctuation do not matter.
 
         >>> Survey.from_arrays([[0, 1]], [1, -1], {"Age": [30, 41]}).column("age").tolist()
         [30.0, 41.0]
         """
-        matches = [other for other in self.attributes if name_key(other) == name_key(name)]
+        names = [*self.attributes, *(() if self.shown is None else self.shown)]
+        matches = [other for other in names if name_key(other) == name_key(name)]
         if not matches:
-            raise AfegError(f'There is no column "{name}". Choose from {listed(self.attributes.columns, 30)}.')
-        return self.attributes[name if name in matches else matches[0]]
+            raise AfegError(f'There is no column "{name}". Choose from {listed(names, 30)}.')
+        found = name if name in matches else matches[0]
+        if self.shown is None or found in self.attributes:
+            return self.attributes[found]
+        return pd.Series([text or None for text in self.shown[found]], dtype=object, name=found)
 
     def with_results(self, results: Annotated[ArrayLike, "n"]) -> Survey:
         """A copy with other results, -1 for none.
@@ -327,6 +357,8 @@ class Survey:
             shown=None if self.shown is None else self.shown[kept].reset_index(drop=True),
             interviewed=None if self.interviewed is None else self.interviewed[kept],
             timeline=None if self.timeline is None else self.timeline.among(kept),
+            entered=None if self.entered is None else self.entered[kept],
+            index_cases=None if self.index_cases is None else self.index_cases[kept],
         )
 
 
