@@ -20,6 +20,7 @@ MONTHS = (  # how each begins in English, French, Spanish, Portuguese and German
 )
 CLOCK = r"(?:[ T,]+(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<half>[ap]m)?)?"
 NUMERIC = re.compile(rf"(?P<a>\d{{1,4}})[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<c>\d{{1,4}}){CLOCK}", re.IGNORECASE)
+YEAR_FIRST = re.compile(r"\d{4}-\d\d-\d\d[ T]\d")
 WORDED = [
     re.compile(rf"{day_and_month}(?: de)?[-/, ]*(?P<year>\d{{4}}|\d\d){CLOCK}", re.IGNORECASE)
     for day_and_month in (
@@ -56,6 +57,15 @@ def possible_dates(cells: Texts) -> list[Times]:
     if failures[0] == failures[1] and not np.array_equal(day_first, month_first, equal_nan=True):
         return [day_first, month_first]
     return [day_first if failures[0] <= failures[1] else month_first]
+
+
+def days_either_way(cells: Texts) -> tuple[Times, Times]:
+    """The days as written, whatever their time zone: with the day first, and with the month first."""
+    days = mapped(cells, lambda text: text[:10] if YEAR_FIRST.match(text) else text)
+    return (
+        mapped(days, lambda text: _parse(text, day_first=True), "datetime64[s]").astype("datetime64[D]"),
+        mapped(days, lambda text: _parse(text, day_first=False), "datetime64[s]").astype("datetime64[D]"),
+    )
 
 
 def _parse(text: str, day_first: bool) -> datetime.datetime | None:

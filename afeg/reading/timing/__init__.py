@@ -1,0 +1,1 @@
+"""From columns of dates to a ``Timeline``. ``dating`` is the way in."""

@@ -1,0 +1,135 @@
+"""Finds the columns of onsets, tests and exposures, and whose they are."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from afeg.reading.dates import days_either_way
+from afeg.reading.sides import Side, subject_of
+from afeg.reading.table import Table, sample
+from afeg.reading.timing.headings import START, Role, heading_of, is_bare_date, marks_of
+from afeg.reading.unclear import UnclearError
+from afeg.reading.vocabulary import NOBODY_WORDS, folded
+from runtime.arrays import Ints
+from runtime.wording import listed
+
+NO_DATE = NOBODY_WORDS | {"no", "non", "nao", "nein", "0", "asymptomatic", "no symptoms", "not tested", "pending"}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One of the user's tables, before a person's several rows are merged.
+
+    Attributes:
+        people: (r,) whom each row is about, by their number in the survey, or a negative number for nobody.
+            In a contact list, the one who was named.
+        namers: (r,) in a contact list, the other end.
+        results: for each of the table's columns that holds results of ``people``, (r,) a label or a negative number.
+    """
+
+    table: Table
+    people: Ints
+    namers: Ints | None = None
+    results: Mapping[str, Ints] = field(default_factory=dict)
+
+
+class Dated(NamedTuple):
+    """A column of dates. ``result`` is the column whose tests it dates, if its table has one."""
+
+    role: Role
+    rows: Rows
+    column: str
+    of_namers: bool = False
+    result: str | None = None
+
+
+def columns_for(role: Role, tables: Sequence[Rows], given: str | None) -> list[Dated]:
+    """The columns that were named, in every table that has them, or else those that the headings show."""
+    if given is None:
+        return [dated for rows in tables for dated in _placed(role, rows, _proposed(role, rows), named=False)]
+    if given.lower() == "none":
+        return []
+    whole = any(rows.table.find(given) for rows in tables)
+    wanted = [given] if whole else [part.strip() for part in given.split(",")]
+    for name in wanted:
+        if not any(rows.table.find(name) for rows in tables):
+            dates = [column for rows in tables for column in rows.table.columns if holds_dates(rows.table, column)]
+            choose = f"Give it one of {listed(dict.fromkeys(dates), 30)}." if dates else "No column holds dates."
+            message = f'--{role.replace("_", "-")} needs a column of dates, and there is no column "{name}". {choose}'
+            raise UnclearError(message, role, [*dict.fromkeys(dates), "none"])
+    found = ([column for name in wanted if (column := rows.table.find(name))] for rows in tables)
+    return [dated for rows, own in zip(tables, found, strict=True) for dated in _placed(role, rows, own, named=True)]
+
+
+def holds_dates(table: Table, column: str, or_nothing: bool = False) -> bool:
+    texts = np.array([text for text in sample(table[column], 50) if folded(text) not in NO_DATE], object)
+    if len(texts) == 0:
+        return or_nothing and not any(folded(text) in ("no", "0") for text in sample(table[column], 50))
+    day_first, month_first = days_either_way(texts)
+    return bool((np.isnat(day_first) & np.isnat(month_first)).mean() <= 0.5)
+
+
+def _proposed(role: Role, rows: Rows) -> list[str]:
+    """Surest first. A column that is still blank counts, since on a campaign's first day they all are."""
+    table = rows.table
+    ranks = {name: heading.rank for name in table.columns if (heading := heading_of(name)) and heading.role == role}
+    if role == "test_date" and not ranks and rows.results and rows.namers is None and _has_repeats(rows.people):
+        ranks = dict.fromkeys(filter(is_bare_date, table.columns), 0)  # a row for each test
+    usable = [name for name in ranks if name not in rows.results and holds_dates(table, name, or_nothing=True)]
+    if role == "exposure_date":  # the last contact is the latest of several, but never a vaguer column's
+        filled = [name for name in usable if holds_dates(table, name)] or usable
+        return [name for name in filled if ranks[name] == min(map(ranks.__getitem__, filled))]
+    return sorted(usable, key=lambda name: (not holds_dates(table, name), ranks[name]))
+
+
+def _has_repeats(people: Ints) -> bool:
+    return bool(np.bincount(people[people >= 0]).max(initial=0) > 1)
+
+
+def _placed(role: Role, rows: Rows, columns: list[str], named: bool) -> Iterator[Dated]:
+    if role == "exposure_date":
+        yield from (Dated(role, rows, column) for column in columns)
+        return
+    of_namers = [column for column in columns if _is_the_namers(rows, column)]
+    own = columns if named and rows.namers is None else [column for column in columns if column not in of_namers]
+    if rows.namers is not None:
+        yield from (Dated(role, rows, column, True) for column in (of_namers if role == "onset" else of_namers[:1]))
+    if role == "onset":
+        yield from (Dated(role, rows, column) for column in own)
+    elif not rows.results:
+        yield from (Dated(role, rows, column) for column in own[:1])
+    else:
+        yield from _beside_results(rows, own, named)
+
+
+def _is_the_namers(rows: Rows, column: str) -> bool:
+    """A contact's row often repeats the onset of the case who named them, which is no symptom of their own."""
+    side = subject_of(column).side
+    if rows.namers is None:
+        return side is Side.NAMER or (side is Side.CASE and any((own == 0).any() for own in rows.results.values()))
+    if side is not Side.EITHER:
+        return side is not Side.NAMED
+    cells = pd.Series(rows.table[column])
+    lists = cells.groupby(rows.namers)
+    longer = (lists.transform("size") > 1) & (cells != "")
+    alike = longer.any() and (lists.transform("nunique")[longer] == 1).all()
+    is_test = (heading := heading_of(column)) is None or heading.role == "test_date"
+    return bool(alike) and not (is_test and rows.results)  # a whole list is often tested on one day
+
+
+def _beside_results(rows: Rows, columns: list[str], named: bool) -> Iterator[Dated]:
+    """Each column of results takes the surest column of dates that is marked as it is."""
+    for place, result in enumerate(rows.results):
+        marks = marks_of(result)
+        fitting = [column for column in columns if marks_of(column) == marks]
+        if place == 0:
+            fitting += [column for column in columns if marks_of(column) <= marks | START | {"1"}]
+        if len(rows.results) == 1 and (named or not marks):
+            fitting += [column for column in columns if named or "retest" not in marks_of(column)]
+        if named and len(columns) == len(rows.results):
+            fitting.append(columns[place])
+        if fitting:
+            yield Dated("test_date", rows, fitting[0], result=result)

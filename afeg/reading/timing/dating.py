@@ -1,0 +1,160 @@
+"""Gives a survey the dates in its files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from afeg.reading.names import key_of
+from afeg.reading.timing.cells import checked, read_days
+from afeg.reading.timing.columns import Dated, Rows, columns_for
+from afeg.reading.timing.headings import Role
+from afeg.reading.unclear import UnclearError
+from afeg.survey.days import on_day
+from afeg.survey.survey import Reading, Survey
+from afeg.survey.timeline import NOBODY, SINCE_EXPOSURE, SYMPTOMS, Day, Days, Events, Timeline, Use, as_day
+from runtime.errors import AfegError
+
+MEANINGS: dict[Role, str] = {
+    "onset": "onset of symptoms",
+    "test_date": "day of the test",
+    "exposure_date": "last exposure",
+}
+DERIVED: dict[Role, str] = {"onset": SYMPTOMS, "exposure_date": SINCE_EXPOSURE}
+
+
+@dataclass(frozen=True)
+class Dates:
+    """What is stated about the dates. None leaves a choice to afeg.
+
+    Attributes:
+        onset, test_date, exposure_date: a column, several joined by commas, or "none".
+        date_order: "day-first" or "month-first", for the columns that do not show it.
+    """
+
+    onset: str | None = None
+    test_date: str | None = None
+    exposure_date: str | None = None
+    date_order: str | None = None
+
+
+def dated(
+    survey: Survey,
+    tables: Sequence[Rows],
+    stated: Dates,
+    *,
+    today: Day | None = None,
+    several_tests: str | None = None,
+    covariates: Sequence[str] | None = None,
+    ignore: Sequence[str] = (),
+    model_columns: Sequence[str] | None = None,
+) -> tuple[Survey, Dates]:
+    """The finished survey as it stands on ``today``, and every choice that was made, to be stated next time.
+
+    ``covariates`` and ``ignore`` may name a column of dates, or the column that is made from it.
+    """
+    day = as_day(today)
+    latest = max(day, as_day(None))
+    columns = [column for role in MEANINGS for column in columns_for(role, tables, getattr(stated, role))]
+    notes: list[str] = []
+    try:
+        days, order = read_days(columns, stated.date_order, latest)
+    except UnclearError as error:
+        if today is not None or stated.test_date or any(column.role != "test_date" for column in columns):
+            raise
+        notes.append(f"{error} Until then the tests have no dates, which only a retest needs.")
+        columns, days, order = [], [], None
+    uses = _uses(columns, covariates, ignore, model_columns)
+    survey = replace(survey, notes=(*survey.notes, *notes))
+    if not columns:
+        return survey if today is None else replace(survey, timeline=Timeline(day)), stated
+    notes = []
+    days = checked(columns, days, day, latest, notes)
+
+    def events(role: Role) -> Events | None:
+        found = [_events(column, own, survey) for column, own in zip(columns, days, strict=True) if column.role == role]
+        return reduce(add, found) if found else None
+
+    tests = events("test_date")
+    if tests is not None:
+        tests = reduce(add, _undated_tests(tables, columns), tests)
+    timeline = Timeline(day, events("onset"), events("exposure_date"), tests, rule=several_tests or "any", uses=uses)
+    taken = {column.column for column in columns} - set(model_columns or ())
+    survey = replace(
+        survey,
+        timeline=timeline,
+        readings=_readings(survey, columns, days),
+        notes=(*survey.notes, *notes),
+        covariate_names=tuple(name for name in survey.covariate_names if name not in taken),
+        listings=survey.listings
+        and replace(
+            survey.listings, covariate_names=tuple(n for n in survey.contact_covariate_names if n not in taken)
+        ),
+    )
+    return on_day(survey), Dates(*(_stated(role, columns) for role in MEANINGS), order or stated.date_order)
+
+
+def _events(dated: Dated, days: Days, survey: Survey) -> Events:
+    rows = dated.rows
+    people = rows.namers if dated.of_namers and rows.namers is not None else rows.people
+    kept, details = (people >= 0) & ~np.isnat(days), np.full(len(days), NOBODY)
+    if dated.role == "test_date":
+        details = survey.results[np.maximum(people, 0)] if dated.result is None else rows.results[dated.result]
+        kept = (kept if dated.result is None else people >= 0) & (details >= 0)
+    elif dated.role == "exposure_date" and rows.namers is not None:
+        kept, details = kept & (rows.namers >= 0) & (rows.namers != people), rows.namers
+    return Events(people[kept], days[kept], details[kept])
+
+
+def _undated_tests(tables: Sequence[Rows], columns: Sequence[Dated]) -> Iterator[Events]:
+    """A further column of results beside a dated one, such as a retest's, holds tests that may have been later."""
+    for rows in tables:
+        with_dates = {column.result for column in columns if column.rows is rows} - {None}
+        for result, labels in rows.results.items() if with_dates else ():
+            if result not in with_dates:
+                kept = (labels >= 0) & (rows.people >= 0)
+                yield Events.of(rows.people[kept], "NaT", labels[kept])
+
+
+def _uses(
+    columns: Sequence[Dated],
+    covariates: Sequence[str] | None,
+    ignore: Sequence[str],
+    model_columns: Sequence[str] | None,
+) -> dict[str, Use]:
+    uses: dict[str, Use] = {}
+    for role, derived in DERIVED.items():
+        own = {key_of(column.column) for column in columns if column.role == role}
+        keys = own | {key_of(derived)}
+        if model_columns is not None and derived in model_columns:
+            uses[derived] = "model"
+        elif keys.intersection(map(key_of, ignore)):
+            uses[derived] = "never"
+        elif covariates is not None and keys.intersection(map(key_of, covariates)):
+            uses[derived] = "asked"
+        elif covariates is not None or model_columns is not None:
+            uses[derived] = "never"
+        if not own and uses.get(derived) in ("model", "asked"):
+            raise AfegError(
+                f'{"The model" if uses[derived] == "model" else "--covariates"} needs "{derived}", which is made from '
+                f"the dates of the {MEANINGS[role]}, and the files have no such column. Name it with "
+                f"--{role.replace('_', '-')}, or add it, blank where there is none."
+            )
+    return uses
+
+
+def _readings(survey: Survey, columns: Sequence[Dated], days: Sequence[Days]) -> tuple[Reading, ...]:
+    """Each column of dates takes the place of its reading as an unused one."""
+    own = {}
+    for dated, values in zip(columns, days, strict=True):
+        known, name = values[~np.isnat(values)], dated.rows.table.name
+        detail = MEANINGS[dated.role] + " of the one who named" * dated.of_namers
+        detail += f", {known.min()} to {known.max()}" if len(known) else ", all blank"
+        own[name, dated.column] = Reading(name, dated.column, "date", detail)
+    return (*(own.pop((reading.file, reading.column), reading) for reading in survey.readings), *own.values())
+
+
+def _stated(role: Role, columns: Sequence[Dated]) -> str:
+    return ",".join(dict.fromkeys(column.column for column in columns if column.role == role)) or "none"
