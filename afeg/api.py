@@ -47,6 +47,7 @@ from learning.accuracy import confusion_of
 from learning.fitting import fit
 from learning.interface import NetworkModel
 from learning.model import Model, perturb
+from learning.objectives.differentiable import DifferentiableMRF
 from learning.penalty import Penalty
 from learning.traced.model import TracedModel
 from policies.dqn.policy import DQN
@@ -79,6 +80,7 @@ __all__ = [
     "Constraints",
     "ConvergenceWarning",
     "Diagnostics",
+    "DifferentiableMRF",
     "Enumeration",
     "Evaluation",
     "Experiment",

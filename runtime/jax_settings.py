@@ -1,7 +1,7 @@
 """How afeg runs JAX, with the user's own settings left alone."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -9,12 +9,13 @@ from typing import Any
 WITHOUT_YNNPACK = {"xla_cpu_experimental_ynn_fusion_type": ""}
 
 
-def float64() -> AbstractContextManager[Any]:
-    """64-bit arithmetic within the block."""
+@contextmanager
+def float64() -> Iterator[None]:
+    """64-bit arithmetic within the block, with NumPy's rules for mixing types and shapes."""
     import jax
 
-    context: AbstractContextManager[Any] = jax.enable_x64(True)
-    return context
+    with jax.enable_x64(True), jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+        yield
 
 
 def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:

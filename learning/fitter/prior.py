@@ -1,0 +1,82 @@
+"""Normal priors whose scales the data can set."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from runtime.arrays import Bools, Floats
+
+UPDATES = 20
+SWITCHED_OFF = 1e8  # a strength that no data can move
+WORTH_KEEPING = 1.0  # the log of the Bayes factor that an optional group needs
+
+Further = Callable[[Floats], tuple[float, Floats, Floats]]
+"""From the parameters to a log density, its gradient, and minus its Hessian."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Independent normal distributions about zero, on standardised parameters: ``basis @ parameters``.
+
+    Attributes:
+        standard: (p,) each one's precision at strength 1. Zero is flat.
+        groups: (p,) a name for each. Those with one name share a strength, which is learnt. "" has none.
+        basis: (p, p) gives units of about one log-odds. With None, the fitter finds a scale for each parameter.
+        optional: the groups that are held at zero unless the data ask for them.
+        further: any other log density, to add.
+        strengths: as learnt so far.
+    """
+
+    standard: Annotated[Floats, "p"]
+    groups: NDArray[np.str_]
+    basis: Annotated[Floats, "p p"] | None = None
+    optional: frozenset[str] = frozenset()
+    further: Further | None = None
+    strengths: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def flat(cls, size: int, further: Further | None = None) -> Prior:
+        return cls(np.zeros(size), np.full(size, ""), further=further)
+
+    @property
+    def precisions(self) -> Annotated[Floats, "p"]:
+        return self.standard * np.array([self.strengths.get(group, 1.0) for group in self.groups.tolist()])
+
+    @property
+    def in_use(self) -> Annotated[Bools, "p"]:
+        return np.array([self.strengths.get(group) != SWITCHED_OFF for group in self.groups.tolist()])
+
+    def learnt(self, information: Annotated[Floats, "p p"], tilt: Annotated[Floats, "p"]) -> Prior:
+        """With the strengths that have the most evidence, where the rest is ``tilt . z - z . information . z / 2``.
+
+        A group's variance is the mean square of its members under the posterior, with one more member of the
+        standard size. The update has that fixed point, and reaches it sooner.
+        """
+        names = [name for name in dict.fromkeys(self.groups[self.in_use].tolist()) if name]
+        if not names:
+            return self
+        prior = self
+        for _ in range(UPDATES):
+            covariance = np.linalg.inv(information + np.diag(prior.precisions))
+            means, shrunk = covariance @ tilt, prior.precisions * np.diag(covariance)
+            strengths = {}
+            for name in names:
+                own = self.groups == name
+                strengths[name] = float(((1 - shrunk[own]).sum() + 1) / (self.standard[own] @ means[own] ** 2 + 1))
+            prior = replace(prior, strengths={**prior.strengths, **strengths})
+        unwanted = [
+            name for name in names if name in self.optional and prior._gain(name, means, covariance) < WORTH_KEEPING
+        ]
+        return replace(prior, strengths={**prior.strengths, **dict.fromkeys(unwanted, SWITCHED_OFF)})
+
+    def _gain(self, name: str, means: Floats, covariance: Floats) -> float:
+        """The log Bayes factor for a group: its prior's density at zero over its posterior's (Savage and Dickey)."""
+        own = self.groups == name
+        spread = covariance[np.ix_(own, own)]
+        distance = means[own] @ np.linalg.solve(spread, means[own])
+        return float(distance + np.linalg.slogdet(spread)[1] + np.log(self.precisions[own]).sum()) / 2

@@ -1,0 +1,1 @@
+"""What a fit maximises: functions of potentials and labels, each with its slopes."""
