@@ -15,6 +15,7 @@ from afeg.cli.options import (
     Report,
     Seed,
     TargetError,
+    flag,
     option,
 )
 from afeg.cli.reading import Reading
@@ -31,6 +32,15 @@ def next_command(
     ] = None,
     report: Report = None,
     policy: Annotated[str, option("replan, gittins, greedy, random, optimal or dqn.", metavar="NAME")] = "replan",
+    follow_up: Annotated[
+        int | None, option("List nobody whose last exposure is longer ago.", "Dates", metavar="DAYS")
+    ] = None,
+    retest_after: Annotated[
+        int | None, option("List a negative again once their last test is this old.", "Dates", metavar="DAYS")
+    ] = None,
+    disclose: Annotated[
+        bool, flag("With --show: keep the reasons, which tell who named whom.", None, "--disclose")
+    ] = False,
     target_error: TargetError = None,
     seed: Seed = 0,
     as_json: Json = False,
@@ -44,7 +54,7 @@ def next_command(
     from afeg.constraints import Constraints
     from afeg.reports.pages import report_bytes
     from afeg.reports.spreadsheets import worklist_bytes, worklist_format
-    from afeg.worklist.listing import recommend
+    from afeg.worklist.listing import check_listing, recommend
     from learning.fitting import fit
     from policies.registry import name_of
 
@@ -54,18 +64,33 @@ def next_command(
     constraints = Constraints(**asdict(campaign)).with_test(None, **accuracy)  # a bad flag should fail before any work
     policy = name_of(policy)
     survey, model = survey_and_model(files, reading, given)
+    check_listing(survey, model, constraints.with_test(model, **accuracy), follow_up, retest_after)
     with warnings.catch_warnings():  # the worklist opens with them
         warnings.simplefilter("ignore", FitWarning)
         model = model or fit(constraints.for_fitting(survey), **fitting.keywords())
     backend = aiming_at(target_error, fitting.backend)
     worklist = recommend(
-        survey, model, top=top, policy=policy, backend=backend, seed=seed, **accuracy, **asdict(campaign)
+        survey,
+        model,
+        top=top,
+        policy=policy,
+        backend=backend,
+        seed=seed,
+        follow_up=follow_up,
+        retest_after=retest_after,
+        **accuracy,
+        **asdict(campaign),
     )
     tell_notes(worklist.notes[len(worklist.doubts) :])
     for doubt in worklist.doubts if as_json or not sys.stdout.isatty() else ():  # a person may never see stdout
         tell(f"Warning: {doubt}")
-    write_outputs({output: lambda: worklist_bytes(worklist, kind), report: lambda: report_bytes(worklist)})
+    write_outputs(
+        {
+            output: lambda: worklist_bytes(worklist, kind, disclose),
+            report: lambda: report_bytes(worklist, disclose=disclose),
+        }
+    )
     if as_json:
         say_json(worklist.to_dict())
     else:
-        show_worklist(worklist)
+        show_worklist(worklist, disclose)

@@ -17,21 +17,25 @@ from runtime.wording import chance, percent
 MOST_ROWS = 500
 
 
-def write_report(result: Worklist | NetworkModel | Evaluation, path: PathLike) -> None:
+def write_report(result: Worklist | NetworkModel | Evaluation, path: PathLike, *, disclose: bool = False) -> None:
     """Writes the page for a worklist, a fitted model or an evaluation, atomically.
+
+    A worklist with shown columns, such as names, tells nothing of anyone else unless ``disclose``.
 
     >>> import afeg
     >>> afeg.write_report(afeg.recommend(afeg.demo_survey(), afeg.Model.from_prevalence(0.1, 5)), "today.html")
     """
-    write_atomically(path, report_bytes(result))
+    write_atomically(path, report_bytes(result, disclose=disclose))
 
 
-def report_bytes(result: Worklist | NetworkModel | Evaluation, survey: Survey | None = None) -> bytes:
+def report_bytes(
+    result: Worklist | NetworkModel | Evaluation, survey: Survey | None = None, disclose: bool = False
+) -> bytes:
     """``survey`` is the one that a model was fitted to, for its notes."""
     import jinja2
 
     if isinstance(result, Worklist):
-        template, context = "worklist.html", _worklist(result)
+        template, context = "worklist.html", _worklist(result, result.is_discreet(disclose))
     elif isinstance(result, Evaluation):
         template, context = "evaluation.html", evaluations.page_context(result)
     else:
@@ -45,21 +49,28 @@ def report_bytes(result: Worklist | NetworkModel | Evaluation, survey: Survey | 
     )
     environment.filters |= {"percent": percent, "chance": chance, "score": tables.score, "thousands": "{:,}".format}
     environment.filters |= {"entry_chance": tables.entry_chance, "entry_range": tables.entry_range}
+    environment.filters |= {"entry_days": tables.entry_days}
     page = environment.get_template(template).render(
-        context, survey=survey, meanings=MEANINGS, version=__version__, today=datetime.date.today()
+        {"discreet": False} | context,
+        survey=survey,
+        meanings=MEANINGS,
+        version=__version__,
+        today=datetime.date.today(),
     )
     return page.encode(errors="replace")
 
 
-def _worklist(worklist: Worklist) -> dict[str, Any]:
+def _worklist(worklist: Worklist, discreet: bool) -> dict[str, Any]:
+    """Notes give ids beside results, so a discreet page has none."""
     return {
         "finding": worklist.finding,
-        "cautions": worklist.notes[len(worklist.doubts) :],
+        "discreet": discreet,
+        "cautions": () if discreet else worklist.notes[len(worklist.doubts) :],
         "doubts": worklist.doubts,
         "design": worklist.model.design,
         "worklist": worklist,
         "entries": worklist.entries[:MOST_ROWS],
-        "networks": neighbourhoods(worklist, MOST_ROWS),
+        "networks": [] if discreet else neighbourhoods(worklist, MOST_ROWS),
         "groups": tables.groups_table(worklist.constraints.by, worklist.groups, "expected"),
         "method": models.fit_method(worklist.model),
     }

@@ -17,9 +17,16 @@ WIDTHS = {"id": 16, "reason": 100}
 
 def csv_bytes(frame: pd.DataFrame, separator: str = ",") -> bytes:
     """UTF-8, marked as such for Excel if it is not plain ASCII. A would-be formula gets a leading apostrophe."""
-    defused = frame.map(lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell)
+    words = [name for name, kind in frame.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
+    defused = frame.copy()
+    defused[words] = frame[words].map(_defused)
+    defused = defused.rename(columns=_defused)
     text: str = defused.to_csv(index=False, sep=separator, quoting=csv.QUOTE_MINIMAL, lineterminator="\n")
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _defused(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
 def _excel_bytes(frame: pd.DataFrame) -> bytes:
@@ -30,11 +37,14 @@ def _excel_bytes(frame: pd.DataFrame) -> bytes:
         sheet = workbook.add_worksheet("Worklist")
         formats = {"id": "@", "reason": "@", "onward": "0%", "index": "0.00"}
         formats |= dict.fromkeys(("probability", "low", "high", "error"), "0.0%")
-        sheet.write_row(0, 0, frame.columns, workbook.add_format({"bold": True, "bottom": 1}))
+        bold = workbook.add_format({"bold": True, "bottom": 1})
         sheet.freeze_panes(1, 0)
-        for place, (name, column) in enumerate(frame.items()):
-            style = workbook.add_format({"num_format": formats.get(name, "General")})
-            sheet.set_column(place, place, WIDTHS.get(name, 11))
+        for place, name in enumerate(frame.columns):
+            column = frame[name]
+            words = not pd.api.types.is_numeric_dtype(column) and name not in formats
+            style = workbook.add_format({"num_format": formats.get(name, "@" if words else "General")})
+            sheet.set_column(place, place, WIDTHS.get(name, 24 if words else max(len(name) + 1, 11)))
+            sheet.write_string(0, place, name, bold)
             for row, cell in enumerate(column.tolist(), start=1):
                 if not pd.isna(cell):
                     (sheet.write_string if isinstance(cell, str) else sheet.write)(row, place, cell, style)
@@ -48,13 +58,15 @@ def worklist_format(path: PathLike) -> str:
     return suffix
 
 
-def worklist_bytes(worklist: Worklist, suffix: str) -> bytes:
-    frame = worklist.to_frame()
+def worklist_bytes(worklist: Worklist, suffix: str, disclose: bool = False) -> bytes:
+    frame = worklist.to_frame(disclose)
     return _excel_bytes(frame) if suffix == ".xlsx" else csv_bytes(frame, "\t" if suffix == ".tsv" else ",")
 
 
-def write_worklist(worklist: Worklist, path: PathLike) -> None:
+def write_worklist(worklist: Worklist, path: PathLike, *, disclose: bool = False) -> None:
     """Writes ``.csv``, ``.tsv`` or ``.xlsx``, atomically.
+
+    A list with shown columns, such as names, has no reasons unless ``disclose``: they tell who named whom.
 
     >>> import afeg
     >>> afeg.write_worklist(afeg.recommend(afeg.demo_survey(), afeg.Model.from_prevalence(0.1, 5)), "today.csv")
@@ -62,4 +74,4 @@ def write_worklist(worklist: Worklist, path: PathLike) -> None:
     20
     """
     require_kind(worklist, Worklist, "worklist", "the result of afeg.recommend")
-    write_atomically(path, worklist_bytes(worklist, worklist_format(path)))
+    write_atomically(path, worklist_bytes(worklist, worklist_format(path), disclose))

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from afeg.worklist.worklist import Entry
-from runtime.wording import chance, percent
+from runtime.wording import chance, counted, percent
 
 
 class TextTable(NamedTuple):
@@ -22,6 +22,15 @@ def entry_range(entry: Entry) -> str:
     if entry.low is None or entry.high is None:
         return "-"
     return f"{100 * entry.low:.{int(entry.high < 0.1)}f}-{100 * entry.high:.{int(entry.high < 0.1)}f}%"
+
+
+def entry_days(entry: Entry) -> str:
+    """Since the last exposure, and until follow-up ends."""
+    since, left = entry.days_since_exposure, entry.days_left
+    if since is None:
+        return "-"
+    ago = f"{counted(since, 'day')} ago" if since else "today"
+    return ago if left is None else f"{ago}, {left:,} left" if left else f"{ago}, last day"
 
 
 def groups_table(column: str | None, groups: list[dict[str, Any]], positives: str) -> TextTable:

@@ -1,24 +1,30 @@
 """Ranks the people who can be tested now."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from afeg.constraints import Constraints, as_modelled, check_arguments
-from afeg.survey.survey import POSITIVE, UNTESTED, Survey
-from afeg.worklist.intervals import chance_intervals
+from afeg.survey.days import on_day
+from afeg.survey.survey import UNTESTED, Survey
+from afeg.survey.timeline import Day
+from afeg.worklist.chances import Chances
 from afeg.worklist.notes import crowd_notes, doubts_about, notes_on
+from afeg.worklist.ranking import Rows, ranked
 from afeg.worklist.reasons import reasons_for
+from afeg.worklist.retests import retests_of, tally_for
+from afeg.worklist.schedule import Schedule, as_model_needs, check_schedule, schedule_of
 from afeg.worklist.worklist import Entry, Worklist
+from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
 from learning.fitting import WRONG_MODEL, fit
 from learning.interface import NetworkModel
-from policies.gittins import Gittins
-from policies.policy import Policy, Ranking
+from policies.problem import Problem
 from policies.registry import PolicyMaker, name_of, policy_for
-from policies.replan import Replan
-from runtime.arrays import Floats, as_count
-from runtime.errors import FitWarning
+from runtime.arrays import as_count
+from runtime.errors import AfegError, FitWarning
 
 DEFAULT_TOP = 20
 
@@ -38,6 +44,9 @@ def recommend(
     specificity: float | None = None,
     weight: str | None = None,
     by: str | None = None,
+    today: Day | None = None,
+    follow_up: int | None = None,
+    retest_after: int | None = None,
 ) -> Worklist:
     """Ranks the people who can be tested now. The ranking supports a decision, and is no diagnosis.
 
@@ -45,88 +54,123 @@ def recommend(
         model: by default, one fitted to the survey. It brings its own design, sensitivity and specificity.
         top: the most people to list: 20 by default, or the batch. Never more than the budget.
         discount, budget, batch, sensitivity, specificity, weight, by: see ``Constraints``.
+        today: the day of the decision. By default the survey's, which is the day it was read unless it was told.
+        follow_up: nobody is listed whose last exposure is more days ago.
+        retest_after: a negative whose last test is at least this many days old competes for a test again.
 
     >>> import afeg
     >>> traced = afeg.demo_tracing()  # simulated
     >>> afeg.recommend(traced, afeg.assumed_model(traced, 0.05, 5), batch=3).entries[0].reason
-    'Named by P1348, 10 of whose 11 tested contacts are positive. ...'
+    'Named by P1348, who has 10 positives among 11 contacts tested. ...'
     """
     check_arguments(survey, model)
     constraints = Constraints(discount=discount, budget=budget, batch=batch, weight=weight, by=by)
     constraints = constraints.with_test(model, sensitivity, specificity)
+    survey = on_day(survey if model is None else as_modelled(survey, model), today)
+    check_listing(survey, model, constraints, follow_up, retest_after)
     name, groups, weights = name_of(policy), constraints.groups(survey), constraints.weights(survey)
     wanted = (batch or DEFAULT_TOP) if top is None else as_count(top, "--top")
     count = min(wanted, batch or wanted, budget or wanted)
     if model is None:
         fitted = constraints.for_fitting(survey)
         model = fit(fitted, backend=backend, sensitivity=constraints.sensitivity, specificity=constraints.specificity)
-    survey = as_modelled(survey, model)
+    survey, out_of_range = as_model_needs(as_modelled(survey, model), model)
+    schedule = schedule_of(survey, follow_up, retest_after)
+
     perfect = constraints.confusion is None
     mrf, unfamiliar = model._mrf_given_labels(survey) if perfect else model.mrf_and_notes(survey)
-    problem = constraints.problem(survey, oracle_for(mrf, backend, seed=seed), survey.results)
+    problem = _problem(survey, oracle_for(mrf, backend, seed=seed), constraints, schedule)
     player = policy_for(problem, policy, seed=seed)
-    people, scores = ranking = player.batch(None, count) if batch else player.rank(None, count)
+    retests = None
+    if schedule and retest_after is not None:
+        retests = retests_of(survey, model, schedule, constraints, problem, backend, seed)
+    rows = ranked(player, count, bool(batch), retests, weights)
+    chances = Chances.of(survey, model, constraints, problem, retests, rows.people)
+    reasons = reasons_for(survey, player, rows.people, rows.onward, weights, schedule)
 
-    probabilities = problem.belief.marginals()[: len(survey), POSITIVE].copy()
-    inexact = problem.oracle.approximate_nodes(problem.evidence())
-    approximate = np.zeros(len(survey), np.bool_)
-    approximate[inexact[inexact < len(survey)]] = True
-    errors = np.zeros(len(people))
-    if approximate[people].any():
-        errors = problem.belief.marginal_errors()[people, POSITIVE]
-    onward = _onward_shares(player, ranking)
-    reasons = reasons_for(survey, player, people, onward, weights)
-    low, high = chance_intervals(survey, model, constraints.confusion, people, probabilities[people])
-    entries = tuple(
-        Entry(
-            rank=place + 1,
-            id=str(survey.ids[person]),
-            probability=float(probabilities[person]),
-            index=_known(scores[place]),
-            onward=float(onward[place]),
-            exact=not approximate[person],
-            reason=reasons[place],
-            low=_known(low[place]),
-            high=_known(high[place]),
-            error=_known(errors[place]),
-        )
-        for place, person in enumerate(people)
-    )
     shares = []
     if groups is not None:
-        everyone = np.arange(len(survey))
-        shares = groups.table(everyone, groups.totals(people), groups.totals(people, probabilities[people]))
-    doubts = doubts_about(
-        survey, model, unfamiliar + crowd_notes(survey, model, people), problem.belief.diagnostics().converged
-    )
+        expected = groups.totals(rows.people, chances.everyone[rows.people])
+        shares = groups.table(np.arange(len(survey)), groups.totals(rows.people), expected)
+    unfamiliar += crowd_notes(survey, model, rows.people)
+    doubts = doubts_about(survey, model, unfamiliar, problem.belief.diagnostics().converged)
     if WRONG_MODEL in doubts:
         warnings.warn(WRONG_MODEL, FitWarning, stacklevel=2)
-    unmodelled = np.flatnonzero(problem.absent[: len(survey)] & (survey.results == UNTESTED))
+    unnamed = problem.absent[: len(survey)] & (survey.results == UNTESTED)
+    unmodelled = np.flatnonzero(unnamed & ~schedule.closed if schedule else unnamed)
+    notes = notes_on(survey, problem, constraints, chances.approximate, chances.errors, unmodelled)
+    notes += [*(schedule.notes if schedule else ()), *out_of_range, *([retests.note] if retests else [])]
     return Worklist(
-        entries=entries,
-        people=people,
-        probabilities=probabilities,
-        approximate=approximate,
-        frontier=len(problem.frontier()),
+        entries=_entries(survey, rows, chances, reasons, schedule),
+        people=rows.people,
+        probabilities=chances.everyone,
+        approximate=chances.approximate,
+        frontier=len(problem.frontier()) + (len(retests.people) if retests else 0),
         policy=name,
         survey=survey,
         model=model,
         constraints=constraints,
         groups=shares,
-        notes=(*doubts, *notes_on(survey, problem, constraints, approximate, errors, unmodelled)),
+        notes=(*doubts, *notes),
         doubts=doubts,
         unmodelled=frozenset(unmodelled.tolist()),
+        today=survey.timeline and survey.timeline.today.item(),
+        follow_up=follow_up,
+        retest_after=retest_after,
     )
 
 
-def _onward_shares(player: Policy, ranking: Ranking) -> Floats:
-    """The share of each index that is above the person's own reward for ever."""
-    shares = np.zeros(len(ranking.nodes))
-    if not isinstance(player, Gittins | Replan):
-        return shares
-    problem, scores = player.problem, ranking.scores
-    own = problem.expected_payoffs(problem.belief, ranking.nodes) / (1 - problem.discount)
-    return np.asarray(np.divide(scores - own, scores, out=shares, where=scores > own + problem.index_resolution))
+def check_listing(
+    survey: Survey,
+    model: NetworkModel | None,
+    constraints: Constraints,
+    follow_up: int | None,
+    retest_after: int | None,
+) -> None:
+    """Refuses what no list can be made for, before the work of a fit."""
+    labels = max(survey.n_labels, getattr(model, "n_labels", 2))
+    if labels > 2:
+        raise AfegError(
+            f"A worklist looks for positives, and this {'survey' if survey.n_labels > 2 else 'model'} has {labels} "
+            "labels. Read the results as positive and negative, or give each label a reward in an afeg.Problem."
+        )
+    check_schedule(survey, follow_up, retest_after)
+    if retest_after is not None:
+        tally_for(survey, model, constraints)
+
+
+def _problem(survey: Survey, oracle: Oracle, constraints: Constraints, schedule: Schedule | None) -> Problem:
+    """Someone whose follow-up is over stands in nobody's way. To refuse a retest leaves the first result known."""
+    untested = survey.results == UNTESTED
+    declined = untested & (survey.declined | schedule.put_off if schedule else survey.declined)
+    if (declined != survey.declined).any():
+        survey = replace(survey, declined=declined)
+    return constraints.problem(survey, oracle, survey.results, schedule.closed if schedule else None)
+
+
+def _entries(
+    survey: Survey, rows: Rows, chances: Chances, reasons: list[str], schedule: Schedule | None
+) -> tuple[Entry, ...]:
+    shown = pd.DataFrame(index=rows.people) if survey.shown is None else survey.shown.iloc[rows.people].fillna("")
+    return tuple(
+        Entry(
+            rank=place + 1,
+            id=str(survey.ids[person]),
+            probability=float(chances.everyone[person]),
+            index=_known(rows.scores[place]),
+            onward=float(rows.onward[place]),
+            exact=not chances.approximate[person],
+            reason=reasons[place],
+            low=_known(chances.low[place]),
+            high=_known(chances.high[place]),
+            error=_known(chances.errors[place]),
+            retest=bool(survey.results[person] != UNTESTED),
+            days_since_exposure=schedule.days_since_exposure(person) if schedule else None,
+            days_left=schedule.days_left(person) if schedule else None,
+            shown=dict(zip(shown.columns, cells, strict=True)),
+        )
+        for place, (person, cells) in enumerate(zip(rows.people, shown.to_numpy(object), strict=True))
+    )
 
 
 def _known(value: float) -> float | None:

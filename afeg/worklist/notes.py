@@ -18,6 +18,7 @@ UNSETTLED = "The approximation did not converge, so some probabilities may be fa
 def doubts_about(survey: Survey, model: NetworkModel, unfamiliar: list[str], converged: bool) -> tuple[str, ...]:
     """Reasons not to take the chances at their word, the gravest first."""
     doubts = [WRONG_MODEL] if model.design == "survey" and survey.looks_traced else []
+    doubts += survey.doubts
     doubts += model.summary.warnings if model.summary else ()
     doubts += [*leak_notes(survey), *unfamiliar, *([] if converged else [UNSETTLED])]
     return tuple(dict.fromkeys(doubts))
@@ -58,6 +59,7 @@ def notes_on(
     testable = (survey.results == UNTESTED) & ~problem.barred[: len(survey)]
     if cut_off := int(testable.sum()) - len(problem.reachable):
         through = "declined or awaits a result" if awaited else "declined"
+        through += " or is to be called back" * bool(survey.timeline and survey.timeline.call_backs)
         notes.append(f"{counted(cut_off, 'person', 'people')} can be reached only through someone who {through}.")
     if constraints.weight and (blanks := int(survey.column(constraints.weight).isna().sum())):
         notes.append(

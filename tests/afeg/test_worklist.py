@@ -28,8 +28,8 @@ def test_a_larger_budget_favours_the_person_who_leads_to_others():
     assert listed(survey, budget=1) == [1]
     assert listed(survey, budget=2) == [1, 2]
     first, second = afeg.recommend(survey, OWN_RISK, budget=50).entries
-    assert first.reason == "Contact of 0 (positive). 84% of the rank comes from the 3 people they lead to."
-    assert (first.id, second.onward, second.reason) == ("2", 0, "Contact of 0 (positive). Ranked on own risk.")
+    assert first.reason == "Contact of 0 (positive). Testing them also opens the way to 3 others."
+    assert (first.id, second.onward, second.reason) == ("2", 0, "Contact of 0 (positive).")
 
 
 def test_a_batch_does_not_spend_two_tests_on_doors_to_the_same_people():

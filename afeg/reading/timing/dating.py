@@ -93,7 +93,8 @@ def dated(
             survey.listings, covariate_names=tuple(n for n in survey.contact_covariate_names if n not in taken)
         ),
     )
-    return on_day(survey), Dates(*(_stated(role, columns) for role in MEANINGS), order or stated.date_order)
+    settled: dict[str, str] = {role: _stated(role, columns) for role in MEANINGS}
+    return on_day(survey), Dates(**settled, date_order=order or stated.date_order)
 
 
 def _events(dated: Dated, days: Days, survey: Survey) -> Events:

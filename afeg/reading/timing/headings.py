@@ -82,7 +82,7 @@ def is_bare_date(name: str) -> bool:
 
 def _parts(name: str) -> frozenset[str]:
     """Its words, with those that were run together, as in "dateofonset", taken apart."""
-    parts = []
+    parts: list[str] = []
     for word in words_of(name):
         pieces = _PIECES.findall(word)
         parts += pieces if "".join(pieces) == word else [word]
