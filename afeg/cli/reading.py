@@ -47,6 +47,11 @@ class Reading:
     )
     show: Annotated[list[str] | None, _reading("Columns to show beside each id, and never fit on.", "A,B")] = None
     interviewed: Annotated[str | None, _reading("Who has been asked for their contacts: yes, or a date.")] = None
+    onset: Annotated[str | None, _reading('The day on which symptoms began, or "none".')] = None
+    test_date: Annotated[str | None, _reading('The day of the test, or "none".')] = None
+    exposure_date: Annotated[str | None, _reading('The last day of contact, or "none".')] = None
+    date_order: Annotated[str | None, _reading("day-first or month-first, where it is unclear.", "ORDER")] = None
+    today: Annotated[str | None, _reading("The day of the decision. By default the clock's.", "DATE")] = None
     results: Annotated[
         Path | None,
         _reading("Dated results laid over PEOPLE: a table of id, status and time, or a campaign file.", "FILE"),

@@ -67,6 +67,11 @@ class ReadOptions:
     labels: Names = ()
     show: Names = ()
     interviewed: str | None = None
+    onset: str | None = None
+    test_date: str | None = None
+    exposure_date: str | None = None
+    date_order: str | None = None
+    today: str | None = None
     model_people: Needs | None = None  # these two are filled in from the keyword `model`
     model_contacts: Needs | None = None
 

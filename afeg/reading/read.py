@@ -14,6 +14,7 @@ from afeg.reading.layouts.registry import layout_for
 from afeg.reading.options import ReadOptions
 from afeg.reading.records import Given, Records
 from afeg.survey.survey import Listed, Survey
+from afeg.survey.timeline import Day
 from learning.interface import NetworkModel
 from runtime.errors import AfegError
 
@@ -48,6 +49,11 @@ def read_survey(
     labels: Listed = None,
     show: Listed = None,
     interviewed: str | None = None,
+    onset: str | None = None,
+    test_date: str | None = None,
+    exposure_date: str | None = None,
+    date_order: str | None = None,
+    today: Day | None = None,
 ) -> Survey:
     """Reads a survey. Its ``readings`` and ``notes`` say how, and anything unclear is an error.
 
@@ -104,6 +110,11 @@ def read_survey(
         labels=labels,
         show=show,
         interviewed=interviewed,
+        onset=onset,
+        test_date=test_date,
+        exposure_date=exposure_date,
+        date_order=date_order,
+        today=today,
     )
     notes: list[str] = []
     given = open_files(people, contacts, options, notes)

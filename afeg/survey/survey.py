@@ -12,9 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from afeg.survey.arguments import checked_labels, checked_mask, checked_results, table_of
+from afeg.survey.days import on_day
 from afeg.survey.design import looks_traced, with_design
 from afeg.survey.enrolment import are_namings, from_index_cases
 from afeg.survey.listings import Listings
+from afeg.survey.timeline import Day, Timeline
 from inference.graph import Graph, induced_edges
 from inference.mrf import checked_edges
 from runtime.arrays import Bools, Ints, as_ints
@@ -96,7 +98,7 @@ class Survey:
     labels: tuple[str, ...] = TWO_LABELS
     shown: pd.DataFrame | None = None
     interviewed: Bools | None = None
-    timeline: Any | None = None
+    timeline: Timeline | None = None
     doubts: tuple[str, ...] = ()
     entered: Ints | None = None
     index_cases: Bools | None = None
@@ -335,6 +337,10 @@ class Survey:
         """
         checked = checked_results(results, len(self), self.n_labels)
         return replace(self, results=checked, declined=self.declined & (checked == UNTESTED))
+
+    def on(self, day: Day) -> Survey:
+        """A copy as it stood on that day: its dated columns and its results use nothing that came later."""
+        return on_day(self, day)
 
     def subset(self, people: Annotated[ArrayLike, "k"]) -> Survey:
         """Some people, by a mask or by their numbers, in their present order, with the contacts among them.

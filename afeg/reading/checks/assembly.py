@@ -12,15 +12,18 @@ from afeg.reading.checks.implied import implied_pairs
 from afeg.reading.checks.links import without_places
 from afeg.reading.checks.named import Described, described_people, with_described
 from afeg.reading.checks.people import People, read_people
-from afeg.reading.checks.results import DECLINED, PENDING
+from afeg.reading.checks.results import DECLINED, PENDING, read_status, statuses_of
 from afeg.reading.checks.risk_factors import Sources, with_covariates
 from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.options import ReadOptions
 from afeg.reading.records import Records
 from afeg.reading.table import Table, blanks, mapped
+from afeg.reading.timing.columns import Rows
+from afeg.reading.timing.dating import Dates, dated
 from afeg.reading.vocabulary import MISSING_WORDS, NO_WORDS, folded
 from afeg.survey.listings import Listings
 from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED, Reading, Survey, distinct_pairs
+from afeg.survey.timeline import DATED_COLUMNS
 from runtime.arrays import Ints
 from runtime.wording import counted, listed
 
@@ -79,7 +82,23 @@ def assemble(records: Records, options: ReadOptions, notes: list[str]) -> Survey
         n_listed=len(people.ids) if contacts.described.traits else n_listed,
         named_only=records.rows_are_people or 1 in contacts.described.results.values(),
     )
-    return with_covariates(survey, sources, options, notes)
+    named = options.covariates and tuple(name for name in options.covariates if name not in DATED_COLUMNS)
+    plain = replace(options, covariates=named, ignore=tuple(n for n in options.ignore if n not in DATED_COLUMNS))
+    survey = with_covariates(survey, sources, plain, notes)
+    own_tests = {name: read_status(records.people, name, options) for name in people.result_columns}
+    rows = [Rows(records.people, directory.find(records.people[records.id]), results=own_tests)]
+    tested = {n: statuses_of(contacts.table[n], options) for n, end in contacts.described.results.items() if end}
+    rows.append(Rows(contacts.table, contacts.pairs[:, 1], contacts.pairs[:, 0], tested))
+    return dated(
+        survey,
+        rows,
+        Dates(options.onset, options.test_date, options.exposure_date, options.date_order),
+        today=options.today,
+        several_tests=options.several_tests,
+        covariates=options.covariates,
+        ignore=options.ignore,
+        model_columns=options.model_people and options.model_people.columns,
+    )[0]
 
 
 def _contacts(
