@@ -5,7 +5,9 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from afeg.quotas import Mandate
 from afeg.survey.design import with_design
 from afeg.survey.survey import UNTESTED, Survey
 from inference.oracle import Oracle
@@ -14,10 +16,11 @@ from learning.accuracy import confusion_of
 from learning.interface import NetworkModel
 from learning.traced.lists import Lists
 from policies.problem import DEFAULT_DISCOUNT, Problem, checked_discount, discount_for
+from policies.quota import Quota
 from policies.tracing import OPEN, TracingProblem
-from runtime.arrays import Bools, Floats, Ints, as_count, require_kind
+from runtime.arrays import Bools, Floats, Ints, as_count, as_floats, require_kind
 from runtime.errors import AfegError
-from runtime.wording import name_key
+from runtime.wording import listed, name_key
 
 MAX_GROUPS = 200
 
@@ -25,6 +28,14 @@ MAX_GROUPS = 200
 class Groups(NamedTuple):
     names: list[str]
     codes: Ints
+
+    @classmethod
+    def of(cls, survey: Survey, column: str) -> "Groups":
+        codes, values = pd.factorize(survey.column(column), sort=True, use_na_sentinel=False)
+        if len(values) > MAX_GROUPS:
+            raise AfegError(f'"{column}" has {len(values):,} values, past the limit of {MAX_GROUPS} groups. Band them.')
+        names = ["(blank)" if pd.isna(v) else f"{v:.15g}" if isinstance(v, float) else str(v) for v in values]
+        return cls(names, codes)
 
     def totals(self, people: Ints, amounts: Floats | None = None) -> Floats:
         """How many of ``people``, or how much of their ``amounts``, each group has."""
@@ -52,7 +63,9 @@ class Constraints:
         sensitivity, specificity: of the test. Below 1, results are evidence and not certainty.
             Where they are not given, a model's own are used.
         weight: a column that scales the reward for finding each person. A blank is 1.
-        by: a column whose groups' shares of the tests, and of the positives found, are reported.
+        by: a column whose groups' shares of the tests and of the positives are reported. By default, the quota's.
+        quota: "COLUMN" gives each group its share of the people in reach, and "COLUMN:A=0.3,B=0.2" gives these groups
+            at least these shares of the tests. It holds at every length of the list, to within one person.
 
     >>> Constraints(budget=200).discount_used
     0.995
@@ -65,6 +78,7 @@ class Constraints:
     specificity: float = 1.0
     weight: str | None = None
     by: str | None = None
+    quota: str | None = None
 
     def __post_init__(self) -> None:
         if self.discount is not None and self.budget is not None:
@@ -73,6 +87,12 @@ class Constraints:
             as_count(self.batch, "The batch size")
         checked_discount(self.discount_used)
         confusion_of(self.sensitivity, self.specificity)
+        if (mandate := self.mandate) and self.by is None:
+            vars(self).update(by=mandate.column)
+
+    @property
+    def mandate(self) -> Mandate | None:
+        return None if self.quota is None else Mandate.parse(self.quota)
 
     @property
     def discount_used(self) -> float:
@@ -109,21 +129,35 @@ class Constraints:
                 )
         return weights
 
-    def rewards(self, survey: Survey) -> Annotated[Floats, "n 2"]:
-        """By result. On average they pay the weight for an infected person, and nothing for a false positive."""
-        false_alarms = 1 - self.specificity
-        return np.outer(self.weights(survey), (np.arange(2) - false_alarms) / (self.sensitivity - false_alarms))
+    def rewards(self, survey: Survey, by_label: ArrayLike | None = None) -> Annotated[Floats, "n K"]:
+        """By result. On average they pay the weight times the true label's reward, and so nothing for a false alarm."""
+        paid = np.minimum(np.arange(survey.n_labels), 1.0) if by_label is None else as_floats(by_label, "rewards")
+        if paid.shape != (survey.n_labels,):
+            raise AfegError(f"rewards needs one number for each label, in this order: {listed(survey.labels, 30)}.")
+        if self.confusion is not None:
+            require_two_labels(survey, "A sensitivity or specificity below 1")
+            false_alarms = 1 - self.specificity
+            paid = paid[0] + (paid[1] - paid[0]) * (np.arange(2) - false_alarms) / (self.sensitivity - false_alarms)
+        return np.outer(self.weights(survey), paid)
 
     def groups(self, survey: Survey) -> Groups | None:
-        if self.by is None:
-            return None
-        codes, values = pd.factorize(survey.column(self.by), sort=True, use_na_sentinel=False)
-        if len(values) > MAX_GROUPS:
-            raise AfegError(
-                f'"{self.by}" has {len(values):,} values, past the limit of {MAX_GROUPS} groups. Band them.'
+        """Those of ``by``. A quota that does not fit the survey fails here too, and so before any work."""
+        groups = None if self.by is None else Groups.of(survey, self.by)
+        if mandate := self.mandate:
+            mandate.shares_of(
+                (groups if groups and mandate.column == self.by else Groups.of(survey, mandate.column)).names
             )
-        names = ["(blank)" if pd.isna(v) else f"{v:.15g}" if isinstance(v, float) else str(v) for v in values]
-        return Groups(names, codes)
+        return groups
+
+    def quota_on(self, survey: Survey, problem: Problem, horizon: int | None = None) -> Quota | None:
+        """The survey's entered tests count toward it, and those people stay among the people in reach."""
+        if (mandate := self.mandate) is None:
+            return None
+        groups, hidden = Groups.of(survey, mandate.column), (0, problem.n_nodes - len(survey))
+        entered = np.zeros(len(survey), np.int64) if survey.entered is None else survey.entered
+        counted = np.bincount(groups.codes, entered, len(groups.names)).astype(np.int64)
+        shares = mandate.shares_of(groups.names)
+        return Quota(np.pad(groups.codes, hidden), shares, np.pad(entered > 0, hidden), counted, horizon)
 
     def for_fitting(self, survey: Survey) -> Survey:
         """The survey without the weight among its covariates, unless they were chosen: a priority is no predictor."""
@@ -138,25 +172,30 @@ class Constraints:
         oracle: Oracle,
         known: Annotated[Ints | None, "n"],
         absent: Annotated[Bools | None, "n"] = None,
+        *,
+        rewards: Annotated[ArrayLike | None, "K"] = None,
     ) -> Problem:
         """The problem on a model's field for this survey. With ``known`` None, the campaign starts afresh.
 
         A traced campaign starts from the results of those whom nobody named, and each list opens when its namer is
         found. Given results, every recorded list is open.
         """
-        if oracle.mrf.n_labels > 2:
-            return self._tracing_problem(survey, oracle, known, absent)
+        paid = self.rewards(survey, rewards)
+        if survey.design == "traced":
+            return self._tracing_problem(survey, oracle, known, absent, paid)
         return Problem(
             oracle,
             self.discount_used,
-            self.rewards(survey),
+            paid,
             known,
             declined=_unavailable(survey, known),
             absent=() if absent is None else absent,
             confusion=self.confusion,
         )
 
-    def _tracing_problem(self, survey: Survey, oracle: Oracle, known: Ints | None, absent: Bools | None) -> Problem:
+    def _tracing_problem(
+        self, survey: Survey, oracle: Oracle, known: Ints | None, absent: Bools | None, paid: Floats
+    ) -> Problem:
         lists = Lists.of(survey.namings, len(survey))
         n_nodes, n_labels = oracle.mrf.unary.shape
         hidden = (0, n_nodes - len(survey))  # the padding that makes an array of people one of nodes
@@ -169,7 +208,7 @@ class Constraints:
         return TracingProblem(
             oracle,
             self.discount_used,
-            np.pad(self.rewards(survey), (hidden, (0, n_labels - 2))),
+            np.pad(paid, (hidden, (0, n_labels - 2))),
             np.pad(known, hidden, constant_values=UNTESTED),
             hidden=np.arange(n_nodes) >= len(survey),
             openers=openers,
@@ -199,6 +238,14 @@ def check_arguments(survey: Survey, model: NetworkModel | None = None) -> None:
     require_kind(model, NetworkModel | None, "model", "a model, as from afeg.fit or afeg.Model.load")
 
 
+def require_two_labels(survey: Survey, what: str) -> None:
+    if survey.n_labels > 2:
+        raise AfegError(
+            f"{what} needs results that are positive or negative, and this survey has {survey.n_labels} labels "
+            f"({listed(survey.labels)}). Read it with two, or use afeg.problem_for with a perfect test."
+        )
+
+
 def as_modelled(survey: Survey, model: NetworkModel) -> Survey:
     """The survey under the model's design, which is the one that counts."""
     return survey if survey.design == model.design else with_design(survey, model.design)
@@ -216,8 +263,12 @@ def problem_for(
     specificity: float | None = None,
     weight: str | None = None,
     by: str | None = None,
+    rewards: Annotated[ArrayLike | None, "K"] = None,
 ) -> Problem:
     """The problem of whom to test now, given the survey's results. Keywords are those of ``Constraints``.
+
+    Args:
+        rewards: for finding each of the survey's labels, before ``weight``. By default, 1 for all but the first.
 
     >>> import afeg
     >>> afeg.problem_for(afeg.demo_survey(), afeg.Model.from_prevalence(0.1, 5), budget=50)
@@ -228,4 +279,5 @@ def problem_for(
     constraints = Constraints(discount=discount, budget=budget, batch=batch, weight=weight, by=by)
     survey = as_modelled(survey, model)
     oracle = oracle_for(model.mrf(survey), backend)
-    return constraints.with_test(model, sensitivity, specificity).problem(survey, oracle, survey.results)
+    constraints = constraints.with_test(model, sensitivity, specificity)
+    return constraints.problem(survey, oracle, survey.results, rewards=rewards)

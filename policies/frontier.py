@@ -30,6 +30,11 @@ class Frontier:
         waiting = self._waiting
         return [other for other in self.problem.leads_to(node) if waiting[other]]
 
+    def opened_by(self, node: int, result: int) -> list[int]:
+        """The nodes that this result would open."""
+        waiting = self._waiting
+        return [other for other in self.problem.opened_by(node, result) if waiting[other]]
+
     def record(self, node: int, result: int) -> list[int]:
         """Takes the result of an open node, and returns the nodes that it opens."""
         if not self._is_open(node):
@@ -39,10 +44,9 @@ class Frontier:
             )
         if type(result) is not int or not 0 <= result < self._n_labels:
             result = checked_label(result, node, self._n_labels)
-        waiting = self._waiting
-        opened = [other for other in self.problem.opened_by(node, result) if waiting[other]]
+        opened = self.opened_by(node, result)
         for other in opened:
-            waiting[other] = False
+            self._waiting[other] = False
             self.open[other] = True
         self.open[node] = False
         self.results[node] = result

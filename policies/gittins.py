@@ -9,11 +9,11 @@ import numpy as np
 
 from inference.evidence import UNKNOWN
 from inference.graph import label_components
-from inference.oracle import Oracle
+from inference.oracle import Belief, Oracle
 from policies.forests import NO_PARENT, Forest, Ground, grow_forest
 from policies.index import IndexPolicy
 from policies.lists import ListIndex
-from policies.policy import Ranking, RankingPolicy, Run, checked_play
+from policies.policy import Policy, Ranking, RankingPolicy, Run, checked_play
 from policies.problem import Problem, Results
 from policies.sweep import Terms, sweep, value_of
 from policies.tracing import TracingProblem
@@ -91,6 +91,9 @@ class Gittins(RankingPolicy):
         firsts = np.searchsorted(self._forest.parents, np.arange(NO_PARENT, len(self._forest.nodes) + 1))
         return _play_trees(self._forest, firsts, priorities, np.array(worlds, np.int64, order="C"), batch)
 
+    def _in_any_order(self) -> Policy:
+        return self._afresh or _AlongTrees(self)
+
     def exact_value(self, world: Oracle) -> float | None:
         """In closed form, when the untested nodes form a forest with one frontier node in each tree."""
         problem = self.problem
@@ -107,6 +110,27 @@ class Gittins(RankingPolicy):
         n_edges = free[np.delete(graph.edges, graph.repeats, axis=0)].all(axis=1).sum()
         rooted = pieces[self._forest.nodes[self._forest.parents == NO_PARENT]]
         return bool(n_edges == free.sum() - len(np.unique(pieces[free])) and len(np.unique(rooted)) == len(rooted))
+
+
+class _AlongTrees(IndexPolicy):
+    """The same indices. A node that is reached before its tree parent waits until only such nodes will do."""
+
+    def __init__(self, gittins: Gittins) -> None:
+        super().__init__(gittins.problem)
+        self._indices, self._parents = gittins.indices, gittins.parents
+        self._span = float(np.ptp(self.problem.payoffs) + 1) / (1 - self.problem.discount)
+
+    @property
+    def resolution(self) -> float:
+        return self.problem.index_resolution
+
+    def scores(self, belief: Belief, nodes: Ints) -> Floats:
+        parents = self._parents[nodes]
+        given = np.where(parents == NO_PARENT, 0, belief.evidence.labels[parents])
+        scores = self._indices[nodes, given]
+        if (early := given == UNKNOWN).any():
+            scores[early] = np.vecdot(self._indices[nodes[early]], belief.marginals(parents[early])) - self._span
+        return scores
 
 
 @kernel

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -11,7 +12,8 @@ from inference.evidence import UNKNOWN
 from inference.oracle import Belief
 from policies.policy import Policy, Ranking, Run, nothing_to_test
 from policies.problem import Problem, Results
-from runtime.arrays import Floats, Ints, Seed
+from policies.quota import Tally
+from runtime.arrays import Bools, Floats, Ints, Seed
 from runtime.compiled import kernel, subkernel
 from runtime.errors import AfegError
 
@@ -124,13 +126,19 @@ class IndexRun(Run):
         return np.array(sorted(covered), np.int64)
 
     def _pick(self, size: int) -> tuple[list[int], list[float]]:
+        return self._pick_under(size, None)
+
+    def _pick_under(self, size: int, tally: Tally | None) -> tuple[list[int], list[float]]:
         size = min(size, self.frontier.size)
         nodes, scores = [], []
         available = self.frontier.open.copy() if size > 1 else self.frontier.open
         for taken in range(1, size + 1):
-            node = self.best if size == 1 else self.leader
+            node = favourite = self.best if size == 1 else self.leader
+            if tally is not None:
+                node = tally.next_of(partial(self._best_of, favourite, tally.groups))
+                tally.count(node)
             nodes.append(node)
-            scores.append(float(self.scores[self.leader]))
+            scores.append(float(self.scores[self.leader if node == favourite else node]))
             _withdraw(self._winners, self.scores, node, self._resolution)
             if taken < size:
                 available[node] = False
@@ -141,6 +149,11 @@ class IndexRun(Run):
                 if revised is not None:
                     self._enter(rivals, revised)
         return nodes, scores
+
+    def _best_of(self, favourite: int, groups: Ints, allowed: Bools) -> int:
+        if allowed[groups[favourite]]:
+            return favourite
+        return _best_allowed(self._winners, self.scores, groups, allowed, self._resolution)
 
     def record(self, node: int, result: int) -> None:
         opened = self.frontier.record(node, result)
@@ -182,6 +195,24 @@ def _enter(winners: Ints, scores: Floats, nodes: Ints, new_scores: Floats, resol
         scores[nodes[place]] = new_scores[place]
         _replay_matches(winners, scores, nodes[place], resolution)
     return True
+
+
+@kernel
+def _best_allowed(winners: Ints, scores: Floats, groups: Ints, allowed: Bools, resolution: float) -> int:
+    """Goes through the matches from left to right, and into those whose winner is better but not allowed."""
+    best, highest, match = -1, -np.inf, 1
+    while match:
+        node = winners[match]
+        score = np.rint(scores[node] / resolution)
+        if score > highest and allowed[groups[node]]:
+            best, highest = node, score
+        elif score > highest and match < len(scores):
+            match *= 2
+            continue
+        while match % 2:
+            match //= 2
+        match += match > 0
+    return best
 
 
 @subkernel

@@ -12,7 +12,8 @@ import numpy as np
 from inference.oracle import Oracle
 from policies.frontier import Frontier
 from policies.problem import Problem, Results
-from runtime.arrays import Floats, Ints, Seed, as_count, as_generator, as_ints
+from policies.quota import Tally
+from runtime.arrays import Bools, Floats, Ints, Seed, as_count, as_generator, as_ints
 from runtime.errors import AfegError
 from runtime.progress import progress
 
@@ -84,6 +85,10 @@ class Policy(ABC):
                     play(self.start(seed=rng), worlds[row : row + 1], batch, orders[row : row + 1], advance)
         return orders
 
+    def _in_any_order(self) -> Policy:
+        """The same policy, in a form that goes on well after a test that it would not have chosen."""
+        return self
+
     def exact_value(self, world: Oracle) -> float | None:
         """The expected discounted reward in ``world``, if there is a way to it short of every labelling."""
         return None
@@ -102,10 +107,11 @@ class Run:
         self._picked: list[int] = []
         self._left_at_pick = 0
 
-    def pick(self, size: int) -> tuple[list[int], list[float]]:
+    def pick(self, size: int, tally: Tally | None = None) -> tuple[list[int], list[float]]:
         """Up to ``size`` frontier nodes and their scores; none when the run is over.
 
         Record a result before picking again. Picked nodes that are still without one then go back on the frontier.
+        With a ``tally``, they are the best that keep its quota, and it counts them.
         """
         if type(size) is not int or size < 0:  # the full check would slow every step of a simulation
             size = as_count(size, "The number to pick", least=0)
@@ -117,7 +123,10 @@ class Run:
         is_open = self.frontier.open
         if unanswered := [node for node in self._picked if is_open[node]]:
             self._put_back(unanswered)
-        nodes, scores = self._pick(size) if size else ([], [])
+        if size == 0:
+            nodes, scores = list[int](), list[float]()
+        else:
+            nodes, scores = self._pick(size) if tally is None else self._pick_under(size, tally)
         self._picked, self._left_at_pick = nodes.copy(), self.frontier.left
         return nodes, scores
 
@@ -142,6 +151,13 @@ class Run:
                 belief.observe(node, self.policy.problem.finding(result))
                 supposed.record(node, result)
         return nodes, [np.nan] * size
+
+    def _pick_under(self, size: int, tally: Tally) -> tuple[list[int], list[float]]:
+        if self.frontier.size == 0:
+            return [], []
+        nodes, scores = whole_ranking(self.policy, self.frontier.as_mapping(), self.frontier.open)
+        places = tally.arrange(nodes, size)
+        return nodes[places].tolist(), scores[places].tolist()
 
     def record(self, node: int, result: int) -> None:
         """Takes the result of a frontier node, picked or not."""
@@ -175,6 +191,15 @@ class _RankingRun(Run):
     def _pick(self, size: int) -> tuple[list[int], list[float]]:
         nodes, scores = self.policy.rank(self.frontier.results, size)
         return nodes.tolist(), scores.tolist()
+
+
+def whole_ranking(policy: Policy, results: Results, frontier: Annotated[Bools, "n"]) -> Ranking:
+    """Frontier nodes that the policy does not rank come last, with no score."""
+    nodes, scores = policy.rank(results)
+    unranked = frontier.copy()
+    unranked[nodes] = False
+    rest = np.flatnonzero(unranked)
+    return Ranking(np.append(nodes, rest), np.append(scores, np.full(len(rest), np.nan)))
 
 
 def checked_play(problem: Problem, worlds: Ints, batch: int) -> tuple[Ints, int]:

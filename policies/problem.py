@@ -11,7 +11,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inference.evidence import UNKNOWN, Findings, checked_label, checked_node
+from inference.evidence import UNKNOWN, Findings, checked_label, checked_node, checked_nodes
 from inference.graph import Adjacency, label_components
 from inference.oracle import Belief, Oracle, as_oracle
 from runtime.arrays import Bools, Floats, Ints, Seed, as_count, as_floats, as_generator, as_ints
@@ -298,6 +298,8 @@ def node_mask(nodes: Iterable[int] | None, n_nodes: int) -> Bools:
         raise AfegError(f"Declined and absent nodes are a list of numbers, or a mask, not {nodes!r}.")
     if isinstance(nodes, np.ndarray) and nodes.dtype == np.bool_ and nodes.shape == (n_nodes,):
         return nodes.copy()
+    if isinstance(nodes, np.ndarray) and nodes.dtype.kind == "i" and nodes.ndim == 1:
+        return np.bincount(checked_nodes(nodes, n_nodes), minlength=n_nodes) > 0
     entries = [] if nodes is None else list(nodes)
     if len(entries) == n_nodes and all(isinstance(entry, bool | np.bool_) for entry in entries):
         return np.array(entries, np.bool_)

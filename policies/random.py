@@ -9,7 +9,8 @@ import numpy as np
 from inference.oracle import Oracle
 from policies.policy import Policy, Run, nothing_to_test
 from policies.problem import Problem, Results, require_fixed_reach
-from runtime.arrays import Floats, Seed, as_generator
+from policies.quota import Tally
+from runtime.arrays import Bools, Floats, Seed, as_generator
 from runtime.errors import TooLargeError
 
 MAX_TESTED_SETS = 2**18
@@ -79,6 +80,21 @@ class _RandomRun(Run):
             node = self._open.pop()
             if self.frontier.open[node]:  # else its result came without a pick
                 nodes.append(node)
+        return nodes, [np.nan] * len(nodes)
+
+    def _pick_under(self, size: int, tally: Tally) -> tuple[list[int], list[float]]:
+        def any_of(allowed: Bools) -> int:
+            while True:
+                place = int(self._rng.random() * len(self._open))
+                node = self._open[place]
+                if self.frontier.open[node] and allowed[tally.groups[node]]:
+                    self._open[place], self._open[-1] = self._open[-1], node
+                    return node
+
+        nodes = []
+        for _ in range(min(size, self.frontier.size)):
+            nodes.append(tally.next_of(any_of))
+            tally.count(self._open.pop())
         return nodes, [np.nan] * len(nodes)
 
     def _put_back(self, nodes: list[int]) -> None:

@@ -42,6 +42,14 @@ BackendName = Annotated[
 TargetError = Annotated[
     float | None, option("Where chances are sampled, the standard error to aim for.", "The model", metavar="E")
 ]
+Quota = Annotated[
+    str | None,
+    option(
+        "Give each group its share of the people in reach. COLUMN:A=0.3,B=0.2 sets least shares of the tests.",
+        "The campaign",
+        metavar="COLUMN",
+    ),
+]
 
 
 @dataclass(frozen=True)

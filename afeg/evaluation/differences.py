@@ -1,5 +1,6 @@
 """Paired differences between policies, with intervals, so that noise is called a tie."""
 
+from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -40,17 +41,30 @@ def over_units(
     played: dict[str, list[Played]], units: Ints, testable: Ints, discount: float, seed: int
 ) -> tuple[Difference, ...]:
     """For real results: the same resamplings of the components for every policy and every split."""
+    count, resamples = resampled_copies(units, testable, seed)
+    rewards = {name: np.empty(RESAMPLES) for name in played}
+    for resample, copies in enumerate(resamples):
+        for name, parts in played.items():
+            rewards[name][resample] = np.mean(
+                [_reward_with(copies[part.orders], part.finds, discount) for part in parts]
+            )
+    return _differences(played, rewards, count)
+
+
+def resampled_copies(units: Ints, testable: Ints, seed: int) -> tuple[int, Iterator[Ints]]:
+    """The number of units and, for each resampling of them, how many times each person is drawn."""
     present, places = np.unique(units[testable], return_inverse=True)
     place_of = np.zeros(len(units), np.int64)
     place_of[testable] = places
-    rng = np.random.default_rng(seed)
-    rewards = {name: np.empty(RESAMPLES) for name in played}
-    for resample in range(RESAMPLES):
-        copies = np.bincount(rng.integers(len(present), size=len(present)), minlength=len(present))
-        for name, parts in played.items():
-            by_split = [_reward_with(copies[place_of[part.orders]], part.finds, discount) for part in parts]
-            rewards[name][resample] = np.mean(by_split)
-    return _differences(played, rewards, len(present))
+    rng, count = np.random.default_rng(seed), len(present)
+    return count, (np.bincount(rng.integers(count, size=count), minlength=count)[place_of] for _ in range(RESAMPLES))
+
+
+def margin_of(varied: Floats, count: int) -> float:
+    """Half of a 95% interval. The spread of ``varied`` is the standard error, from ``count`` independent parts."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(count - 1, 0.975) * np.std(varied, ddof=1)) if count > 1 else np.nan
 
 
 def _reward_with(copies: Ints, finds: Floats, discount: float) -> float:
@@ -66,9 +80,6 @@ def _reward_with(copies: Ints, finds: Floats, discount: float) -> float:
 
 
 def _differences(played: dict[str, list[Played]], varied: dict[str, Floats], count: int) -> tuple[Difference, ...]:
-    """The spread of the differences in ``varied`` is the standard error. It rests on ``count`` independent parts."""
-    from scipy.special import stdtrit
-
     means = {
         name: np.average([part.discounted for part in parts], weights=[part.runs for part in parts])
         for name, parts in played.items()
@@ -76,8 +87,6 @@ def _differences(played: dict[str, list[Played]], varied: dict[str, Floats], cou
     rows = []
     for against, policy in combinations(played, 2):
         mean = float(means[policy] - means[against])
-        margin = (
-            float(stdtrit(count - 1, 0.975) * np.std(varied[policy] - varied[against], ddof=1)) if count > 1 else np.nan
-        )
+        margin = margin_of(varied[policy] - varied[against], count)
         rows.append(Difference(policy, against, mean, mean - margin, mean + margin))
     return tuple(rows)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from afeg.constraints import Constraints, as_modelled, check_arguments
+from afeg.constraints import Constraints, as_modelled, check_arguments, require_two_labels
 from afeg.evaluation.held_out import Fitter, held_out_setup
 from afeg.evaluation.outcome import Evaluation
 from afeg.evaluation.scoring import score
@@ -49,6 +49,7 @@ def evaluate(
     specificity: float | None = None,
     weight: str | None = None,
     by: str | None = None,
+    quota: str | None = None,
 ) -> Evaluation:
     """Compares policies, each starting with no results or, in tracing, with the first cases alone.
 
@@ -60,7 +61,7 @@ def evaluate(
         simulate: play ``runs`` worlds drawn from the model, not the real results.
         method, penalty: as in ``fit``.
         executor: runs the folds and the policies, with the same results as without one.
-        discount, budget, batch, sensitivity, specificity, weight, by: see ``Constraints``.
+        discount, budget, batch, sensitivity, specificity, weight, by, quota: see ``Constraints``.
 
     >>> import afeg
     >>> traced = afeg.demo_tracing(tested=1, cases=60)  # simulated
@@ -69,7 +70,8 @@ def evaluate(
     ('replan', 'random', True)
     """
     check_arguments(survey, model)
-    constraints = Constraints(discount=discount, budget=budget, batch=batch, weight=weight, by=by)
+    require_two_labels(survey, "An evaluation")
+    constraints = Constraints(discount=discount, budget=budget, batch=batch, weight=weight, by=by, quota=quota)
     constraints = constraints.with_test(model, sensitivity, specificity)
     makers = _by_name(policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies])
     constraints.groups(survey), constraints.weights(survey)  # a bad column should fail before any fit

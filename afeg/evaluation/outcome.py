@@ -12,6 +12,7 @@ from afeg.constraints import Constraints, Groups
 from afeg.evaluation.differences import Difference
 from afeg.evaluation.playing import Played
 from afeg.evaluation.prediction import Bin
+from afeg.evaluation.quota_cost import QuotaCost
 from afeg.survey.survey import Survey
 from runtime.arrays import Floats, Ints
 from runtime.errors import AfegError
@@ -55,6 +56,7 @@ class PolicyOutcome:
         batch_cost: with batches, the share of the discounted reward lost by not waiting for each result.
         groups: with ``by``, each group's shares within the budget, or else the first quarter of the tests.
         first_listed: said against found, on real results, as means over the splits. Empty for Random.
+        quota_cost: with a quota, the positives that it costs at the same point, and what each group gains.
     """
 
     discounted: float
@@ -68,6 +70,7 @@ class PolicyOutcome:
     batch_cost: float | None
     groups: list[dict[str, Any]]
     first_listed: tuple[FirstListed, ...] = ()
+    quota_cost: QuotaCost | None = None
 
     @classmethod
     def of(cls, played: list[Played], testable: Ints, constraints: Constraints, groups: Groups | None) -> PolicyOutcome:
@@ -110,6 +113,7 @@ class PolicyOutcome:
             "batch_cost": self.batch_cost,
             "groups": self.groups,
             "first_listed": [row._asdict() for row in self.first_listed],
+            "quota_cost": self.quota_cost and self.quota_cost.to_dict(),
         }
 
 
@@ -118,6 +122,15 @@ def _first_listed(played: list[Played], budget: int | None) -> tuple[FirstListed
     counts = sorted({min(count, stated) for count in (*FIRST_LISTED, budget or stated)} - {0})
     said, found = np.mean([(part.said[:stated].cumsum(), part.found[:stated]) for part in played], axis=0)
     return tuple(FirstListed(count, float(said[count - 1]), float(found[count - 1])) for count in counts)
+
+
+def _cost_in_words(cost: QuotaCost) -> str:
+    verb, sign = ("cost", 1) if cost.positives >= 0 else ("gained", -1)
+    low, high = sorted((sign * cost.low, sign * cost.high))
+    interval = "" if np.isnan(low) else f" (95% interval {low:z.1f} to {high:z.1f})"
+    return (
+        f" The quota {verb} {abs(cost.positives):.1f} positives in the first {counted(cost.tests, 'test')}{interval}."
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,6 +210,8 @@ class Evaluation:
         if "random" in self.policies and best != "random":
             text += f" Testing contacts at random found {self._found('random')}."
             text += " In discounted reward, the two cannot be told apart." * self.difference(best, "random").tie
+        if cost := self.policies[best].quota_cost:
+            text += _cost_in_words(cost)
         if self.without_leak is not None:
             text += f" Without the contacts that give results away, {best} found {self.without_leak._found(best)}."
         return text

@@ -31,7 +31,8 @@ class Played(NamedTuple):
     group_tests: Floats
     group_positives: Floats
     orders: Ints  # by run, the tests that are early enough to count
-    finds: Floats  # and what each of them found, at its person's weight
+    positive: Bools  # whether each of them was
+    finds: Floats  # and what it found, at its person's weight
     said: Floats  # on real results, the chance of each of the first people when they were listed
 
     @property
@@ -43,7 +44,7 @@ def play(task: tuple[Stage, PolicyMaker]) -> Played:
     stage, maker = task
     problem, constraints = stage.problem(), stage.constraints
     policy, batch = policy_for(problem, maker, seed=stage.seed), constraints.batch or 1
-    is_random = isinstance(policy, Random)
+    is_random, policy = isinstance(policy, Random), stage.held_to_quota(policy)
     repeats = min(max(RANDOM_TESTS // problem.n_nodes, 1), 20) if is_random else 1
     worlds = problem.draw_results(stage.draws, stage.seed) if stage.draws else np.tile(stage.results, (repeats, 1))
     orders = replay(policy, worlds, stage.seed, batch=batch).orders
@@ -52,6 +53,8 @@ def play(task: tuple[Stage, PolicyMaker]) -> Played:
     positive = _positive(worlds, orders)
     finds = weights[orders] * positive  # nothing here can tell a false positive, so each result counts
     counting = int((discounts > NEGLIGIBLE).sum())
+    if constraints.by:  # a resampling may need half as many again to fill the early tests
+        counting = max(counting, 2 * stage.early_tests)
     group_tests, group_positives = _by_group(stage, orders, positive)
     return Played(
         runs=stage.draws or 1,
@@ -62,6 +65,7 @@ def play(task: tuple[Stage, PolicyMaker]) -> Played:
         group_tests=group_tests,
         group_positives=group_positives,
         orders=orders[:, :counting],
+        positive=positive[:, :counting],
         finds=finds[:, :counting],
         said=np.empty(0) if stage.draws or is_random else _said(problem, worlds[0], orders[0, :MOST_STATED], batch),
     )
@@ -83,7 +87,7 @@ def _by_group(stage: Stage, orders: Ints, positive: Bools) -> tuple[Floats, Floa
     groups = stage.constraints.groups(stage.survey)
     if groups is None:
         return np.empty(0), np.empty(0)
-    count = stage.constraints.budget or max(round(len(stage.testable) / 4), 1)
+    count = stage.early_tests
     early = orders[:, :count]
     return groups.totals(early[early != NOBODY]) / len(orders), groups.totals(early[positive[:, :count]]) / len(orders)
 

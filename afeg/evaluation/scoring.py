@@ -10,6 +10,7 @@ from afeg.evaluation.differences import over_runs, over_units
 from afeg.evaluation.outcome import Evaluation, PolicyOutcome
 from afeg.evaluation.playing import Played, play
 from afeg.evaluation.prediction import calibration, leave_one_out, log_loss, result_chances
+from afeg.evaluation.quota_cost import quota_cost
 from afeg.evaluation.stages import Setup, Stage
 from afeg.evaluation.units import resampling_units
 from afeg.execution import run_all
@@ -32,19 +33,22 @@ class Prediction(NamedTuple):
 def score(setup: Setup, makers: dict[str, PolicyMaker], executor: Executor | None) -> Evaluation:
     stages, first = setup.stages, setup.stages[0]
     survey, constraints, testable = first.survey, first.constraints, first.testable
-    flat = run_all(
-        play, [(stage, maker) for maker in makers.values() for stage in stages], executor, "Playing policies"
-    )
-    played = {name: flat[place * len(stages) : (place + 1) * len(stages)] for place, name in enumerate(makers)}
+    played = _play_all(stages, makers, executor, "Playing policies")
+    flat = [part for parts in played.values() for part in parts]
     predictions = run_all(_predict, stages[:1] if first.draws else stages, executor, "Scoring predictions")
     exact, groups = all(prediction.exact for prediction in predictions), constraints.groups(survey)
     doubts = [WRONG_MODEL] * (survey.design == "survey" and survey.looks_traced) + leak_notes(survey)
     notes = [note for note in setup.notes if WRONG_MODEL not in note]
+    outcomes = {name: PolicyOutcome.of(parts, testable, constraints, groups) for name, parts in played.items()}
+    if mandate := constraints.mandate:
+        unbound = [replace(stage, constraints=replace(constraints, quota=None)) for stage in stages]
+        for name, free in _play_all(unbound, makers, executor, "Playing them without the quota").items():
+            outcomes[name] = replace(outcomes[name], quota_cost=quota_cost(first, mandate.column, played[name], free))
     evaluation = Evaluation(
         mode=setup.mode,
         survey=survey,
         constraints=constraints,
-        policies={name: PolicyOutcome.of(parts, testable, constraints, groups) for name, parts in played.items()},
+        policies=outcomes,
         people=len(testable),
         positives=float(np.average([part.positives for part in flat], weights=[part.runs for part in flat])),
         predicted_prevalence=float(np.mean([prediction.prevalence for prediction in predictions])),
@@ -57,6 +61,13 @@ def score(setup: Setup, makers: dict[str, PolicyMaker], executor: Executor | Non
     if first.draws:
         return replace(evaluation, differences=over_runs(played))
     return _with_real_results(evaluation, setup, played, predictions)
+
+
+def _play_all(
+    stages: list[Stage], makers: dict[str, PolicyMaker], executor: Executor | None, label: str
+) -> dict[str, list[Played]]:
+    flat = run_all(play, [(stage, maker) for maker in makers.values() for stage in stages], executor, label)
+    return {name: flat[place * len(stages) : (place + 1) * len(stages)] for place, name in enumerate(makers)}
 
 
 def _with_real_results(

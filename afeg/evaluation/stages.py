@@ -1,6 +1,6 @@
 """What the policies play: a model of everyone, and results to meet. There is one way to set that up for each mode."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +12,9 @@ from inference.mrf import PairwiseMRF
 from inference.registry import Backend, oracle_for
 from learning.interface import NetworkModel
 from learning.traced.lists import Lists
-from policies.problem import Problem
+from policies.policy import Policy
+from policies.problem import Problem, node_mask
+from policies.under_quota import UnderQuota
 from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError
 
@@ -51,6 +53,20 @@ class Stage:
     @property
     def testable(self) -> Ints:
         return np.flatnonzero(self.in_play)
+
+    @property
+    def early_tests(self) -> int:
+        """Where groups are compared: at the budget, or else after a quarter of the tests."""
+        return min(self.constraints.budget or max(round(len(self.testable) / 4), 1), len(self.testable))
+
+    def held_to_quota(self, policy: Policy) -> Policy:
+        """In a survey, a group's share is of all whom the run will reach. In tracing, it is of those named so far."""
+        problem = policy.problem
+        quota = self.constraints.quota_on(replace(self.survey, entered=None), problem)
+        if quota is None:
+            return policy
+        pool = node_mask(problem.reachable if self.survey.design == "survey" else (), problem.n_nodes)
+        return UnderQuota(policy, replace(quota, pool=pool))
 
     @property
     def results(self) -> Ints:

@@ -74,6 +74,25 @@ def policy_groups_table(evaluation: Evaluation) -> TextTable:
     return TextTable(["Policy", *next(iter(tables.values())).headers], rows, left=(0, 1))
 
 
+def quota_table(evaluation: Evaluation) -> TextTable:
+    """What each group gains under the main policy."""
+    mandate, cost = evaluation.constraints.mandate, evaluation.policies[evaluation.main_policy].quota_cost
+    if mandate is None or cost is None:
+        return TextTable([], [])
+    rows = [
+        [
+            row.group,
+            f"{row.tests:.1f}",
+            f"{row.tests_gained:+z.1f}",
+            f"{row.positives:.1f}",
+            f"{row.positives_gained:+z.1f}",
+        ]
+        for row in cost.groups
+    ]
+    tests = f"Of {evaluation.main_policy}'s first {cost.tests:,} tests"
+    return TextTable([mandate.column, tests, "Tests gained by the quota", "Positives found", "Positives gained"], rows)
+
+
 def page_context(evaluation: Evaluation) -> dict[str, Any]:
     def embedded(figure: Any) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg")).decode()
@@ -91,6 +110,7 @@ def page_context(evaluation: Evaluation) -> dict[str, Any]:
         "evaluation": evaluation,
         "policies": policies_table(evaluation),
         "groups": policy_groups_table(evaluation),
+        "quota": quota_table(evaluation),
         "prediction": prediction_text(evaluation),
         "found": embedded(plot_found(evaluation)),
         "calibration": embedded(plot_calibration(evaluation)) if evaluation.calibration else None,

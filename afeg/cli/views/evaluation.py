@@ -28,6 +28,8 @@ def show_evaluation(evaluation: Evaluation) -> None:
         say_table(evaluations.policies_table(evaluation.without_leak))
     if evaluation.constraints.by:
         say_table(evaluations.policy_groups_table(evaluation))
+    if evaluation.constraints.quota:
+        say_table(evaluations.quota_table(evaluation))
     say(evaluations.prediction_text(evaluation))
     say(MEANINGS[evaluation.survey.design])
     for note in evaluation.notes[len(evaluation.doubts) :]:
