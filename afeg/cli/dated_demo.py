@@ -49,7 +49,7 @@ def _named_by(found: pd.Series, end: float, rng: np.random.Generator) -> pd.Data
     first = np.where(rng.random(count) < 0.8, named_on + rng.integers(1, 7, count), np.nan)
 
     def finds(days: Floats) -> Bools:
-        return infected & (days <= end) & (rng.random(count) < np.minimum(0.15 * (days - exposed), 0.95))
+        return np.asarray(infected & (days <= end) & (rng.random(count) < np.minimum(0.15 * (days - exposed), 0.95)))
 
     at_once = finds(first)
     second = np.where(~at_once & (rng.random(count) < 0.4), first + RETEST_AFTER, np.nan)
