@@ -1,4 +1,4 @@
-"""What the dates said of each person on the day of the decision to test them, as two ordinary columns.
+"""What the dates said of each person on the day of the decision to test them, as ordinary columns.
 
 That day is the one of their first test, or today if they have no result. So a fit, and an evaluation that hides
 results, both see a person as the team did, and no model needs to know of dates.
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from afeg.survey.timeline import DATED_COLUMNS, NOBODY, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
+from afeg.survey.timeline import BEND, DATED_COLUMNS, NOBODY, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
 from learning.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
 
@@ -20,12 +20,19 @@ if TYPE_CHECKING:
 
 STRAYS = 0.03  # negatives with an onset, as a share of the positives' rate, in a list that records it for cases alone
 FEWEST_NEGATIVES = 2  # with an onset, to show that it is asked of them too
-CLEAR = 5  # so many missing onsets among the negatives are no accident
+ONSETS_MISSING, DATES_MISSING = 15, 5  # so many, among the people of one result, are no accident
+FEWEST_DAYS = 6  # different ones, for a curve
 WORDS = {SYMPTOMS: "The onset of symptoms", SINCE_EXPOSURE: "The time since the last exposure"}
 ONLY_CASES = "it is recorded only for positives, which gives the result away"
-NO_NEGATIVES = "too few negatives have one yet to show that it is recorded whatever the result"
+NO_NEGATIVES = "hardly any negative has one, so it may be recorded only for positives, and give the result away"
 NO_TEST_DATES = "the tests have no dates, so nobody can tell what was known before them (see --test-date)"
 LOPSIDED = "the dates that it needs are recorded mostly for one result, which gives that away"
+LEAKS = (ONLY_CASES, LOPSIDED)
+VERDICTS = {
+    None: "is no covariate, since {}",
+    "asked": "is a covariate as asked, but {}. A fit will seem better than it is",
+    "model": "is taken as unknown for the tested, since {}",
+}
 
 
 def with_dated_columns(survey: Survey, contacts: Events, exposures: Events) -> tuple[Survey, list[str]]:
@@ -49,19 +56,20 @@ def with_dated_columns(survey: Survey, contacts: Events, exposures: Events) -> t
     for name, values in columns.items():
         use = timeline.uses.get(name, "never" if survey.covariates_chosen else None)
         fault = _fault(name, values, survey.results, judged, timeline)
-        leaks = fault in (ONLY_CASES, LOPSIDED)
+        if fault in LEAKS and use != "asked":  # whatever model is applied to them
+            values[judged] = np.nan
         if use in ("asked", "model") or (use is None and not fault and np.isfinite(values[judged]).any()):
             chosen.append(name)
-        if use is None and fault:
-            notes.append(f"{WORDS[name]} is no covariate, since {fault}.")
-        if use == "asked" and leaks:
-            notes.append(f"{WORDS[name]} is a covariate as asked, but {fault}. A fit will seem better than it is.")
-        elif leaks:  # whatever model is applied to them
-            values[judged] = np.nan
-            notes += [f"{WORDS[name]} is taken as unknown for the tested, since {fault}."] * (use == "model")
-        if name == SINCE_EXPOSURE and use != "model" and name in chosen and np.isfinite(values[judged]).any():
-            # Someone who has waited far longer than any of the tested would stretch the curve where no result holds it.
-            np.minimum(values, np.nanmax(values[judged]), out=values)
+        if fault and use in VERDICTS and (use is None or fault in LEAKS):
+            notes.append(f"{WORDS[name]} {VERDICTS[use].format(fault)}.")
+    if SINCE_EXPOSURE in columns:
+        seen = np.unique(columns[SINCE_EXPOSURE][judged & np.isfinite(columns[SINCE_EXPOSURE])])
+        if SINCE_EXPOSURE in chosen and timeline.uses.get(SINCE_EXPOSURE) != "model" and len(seen):
+            # A wait far longer than any of the tested had would stretch the curve where no result holds it.
+            columns[SINCE_EXPOSURE] = np.minimum(columns[SINCE_EXPOSURE], seen[-1])
+        if lists is None:
+            columns[BEND] = np.log1p(columns[SINCE_EXPOSURE])
+            chosen += [BEND] * (SINCE_EXPOSURE in chosen and len(seen) >= FEWEST_DAYS)
     names = (*(name for name in survey.covariate_names if name not in DATED_COLUMNS), *chosen)
     return replace(survey, attributes=survey.attributes.assign(**columns), covariate_names=names), notes
 
@@ -129,7 +137,7 @@ def _fault(name: str, values: Floats, results: Ints, judged: Bools, timeline: Ti
         return NO_TEST_DATES if timeline.tests is None or np.isnat(timeline.tests.days).all() else None
     shares = np.array(known) / [side.sum() for side in sides]
     missing = (shares.max() - shares.min()) * sides[int(shares.argmin())].sum()
-    return LOPSIDED if shares.min() < shares.max() / 2 and missing >= CLEAR else None
+    return LOPSIDED if shares.min() < shares.max() / 2 and missing >= DATES_MISSING else None
 
 
 def _onset_fault(timeline: Timeline, results: Ints, judged: Bools) -> str | None:
@@ -139,4 +147,4 @@ def _onset_fault(timeline: Timeline, results: Ints, judged: Bools) -> str | None
     expected = len(negatives) * positives.sum() / max(len(positives), 1)
     if negatives.sum() >= FEWEST_NEGATIVES and negatives.sum() > STRAYS * expected:
         return None
-    return ONLY_CASES if expected - negatives.sum() >= CLEAR else NO_NEGATIVES
+    return ONLY_CASES if expected - negatives.sum() >= ONSETS_MISSING else NO_NEGATIVES

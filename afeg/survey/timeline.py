@@ -18,7 +18,9 @@ Day = datetime.date | np.datetime64 | str
 Use = Literal["asked", "model", "never"]
 
 NOBODY = -1
-SYMPTOMS, SINCE_EXPOSURE = DATED_COLUMNS = ("symptoms_by_test_day", "days_from_exposure_to_test")
+SYMPTOMS, SINCE_EXPOSURE = "symptoms_by_test_day", "days_from_exposure_to_test"
+BEND = "log_days_from_exposure_to_test"  # beside the days, it makes a curve in the survey model, which has none
+DATED_COLUMNS = (SYMPTOMS, SINCE_EXPOSURE, BEND)
 
 
 @dataclass(frozen=True, eq=False)

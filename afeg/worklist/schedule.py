@@ -10,7 +10,7 @@ from afeg.survey.days import on_day
 from afeg.survey.exposures import last_exposures
 from afeg.survey.repeat_tests import onset_times
 from afeg.survey.survey import NEGATIVE, UNTESTED, Survey
-from afeg.survey.timeline import DATED_COLUMNS, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
+from afeg.survey.timeline import BEND, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
 from learning.encoding import Number
 from learning.interface import NetworkModel
 from runtime.arrays import Bools, Floats, as_count
@@ -139,7 +139,7 @@ def as_model_needs(survey: Survey, model: NetworkModel) -> tuple[Survey, list[st
     A model says nothing of waits far longer than it has seen, so the days since exposure stay within its range.
     """
     rules = {rule.name: rule for rule in model.encoding.covariates} if model.encoding else {}
-    needed = [name for name in DATED_COLUMNS if name in rules]
+    needed = [name for name in (SYMPTOMS, SINCE_EXPOSURE) if name in rules]
     for name in needed:
         if name not in survey.attributes:
             kind, flag = ("onset", "--onset") if name == SYMPTOMS else ("exposure", "--exposure-date")
@@ -162,5 +162,6 @@ def as_model_needs(survey: Survey, model: NetworkModel) -> tuple[Survey, list[st
         f"The exposure of {counted(beyond, 'untested person', 'untested people')} is longer ago than any that the "
         f"model has seen. Their chance is that after {rule.high:.0f} days."
     )
-    held = survey.attributes.assign(**{SINCE_EXPOSURE: days.clip(rule.low, rule.high)})
-    return replace(survey, attributes=held), [note] if beyond else []
+    days = days.clip(rule.low, rule.high)
+    held = {SINCE_EXPOSURE: days} | ({BEND: np.log1p(days)} if BEND in rules else {})
+    return replace(survey, attributes=survey.attributes.assign(**held)), [note] if beyond else []

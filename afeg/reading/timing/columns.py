@@ -10,7 +10,7 @@ import pandas as pd
 from afeg.reading.dates import days_either_way
 from afeg.reading.sides import Side, subject_of
 from afeg.reading.table import Table, sample
-from afeg.reading.timing.headings import START, Role, heading_of, is_bare_date, marks_of
+from afeg.reading.timing.headings import START, Role, heading_of, is_bare_date, marks_of, says_date
 from afeg.reading.unclear import UnclearError
 from afeg.reading.vocabulary import NOBODY_WORDS, folded
 from runtime.arrays import Ints
@@ -76,13 +76,20 @@ def _proposed(role: Role, rows: Rows) -> list[str]:
     """Surest first. A column that is still blank counts, since on a campaign's first day they all are."""
     table = rows.table
     ranks = {name: heading.rank for name in table.columns if (heading := heading_of(name)) and heading.role == role}
-    if role == "test_date" and not ranks and rows.results and rows.namers is None and _has_repeats(rows.people):
-        ranks = dict.fromkeys(filter(is_bare_date, table.columns), 0)  # a row for each test
-    usable = [name for name in ranks if name not in rows.results and holds_dates(table, name, or_nothing=True)]
+    usable = [name for name in ranks if name not in rows.results and _could_be_dates(table, name)]
+    if role == "test_date" and not usable and rows.results and rows.namers is None and _has_repeats(rows.people):
+        return [name for name in table.columns if is_bare_date(name) and holds_dates(table, name)]  # a row a test
     if role == "exposure_date":  # the last contact is the latest of several, but never a vaguer column's
         filled = [name for name in usable if holds_dates(table, name)] or usable
         return [name for name in filled if ranks[name] == min(map(ranks.__getitem__, filled))]
     return sorted(usable, key=lambda name: (not holds_dates(table, name), ranks[name]))
+
+
+def _could_be_dates(table: Table, column: str) -> bool:
+    """A "sample" or a "contact" that is blank, or holds numbers, is no date unless its heading says so."""
+    if says_date(column):
+        return holds_dates(table, column, or_nothing=True)
+    return holds_dates(table, column) and not any(text.isdigit() for text in sample(table[column], 50))
 
 
 def _has_repeats(people: Ints) -> bool:

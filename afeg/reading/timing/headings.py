@@ -76,6 +76,11 @@ def marks_of(name: str) -> frozenset[str]:
     return _parts(name) - SAMPLE - TEST - RESULT - FILLERS - ALL_SIDE_WORDS - names.STATE_WORDS
 
 
+def says_date(name: str) -> bool:
+    words = _parts(name)
+    return bool(words & (DATE - {"time", "at", "on"} | ONSET) or (words & LAST and words & (MEETING | EXPOSURE)))
+
+
 def is_bare_date(name: str) -> bool:
     return _parts(name) <= DATE | {"timestamp", "visit"} | names.LINKING
 

@@ -180,6 +180,22 @@ def test_a_model_applied_on_a_far_later_day_stays_within_the_days_that_it_saw(we
     assert noted(lists[1], "pass --today")
 
 
+@pytest.mark.parametrize("design", ["traced", "survey"])
+def test_the_days_since_exposure_act_as_a_curve(design):
+    rng, today = np.random.default_rng(0), np.datetime64("2025-03-31")
+    waits = np.append(rng.integers(15, size=2000), [0, 4, 14])
+    positive = rng.random(2003) < 0.05 + 0.5 * np.exp(-(((waits - 4) / 3) ** 2))
+    results = np.concatenate((positive[:2000], [-1] * 3, [1] * 2003))
+    survey = afeg.Survey.from_arrays(np.arange(4006).reshape(2, -1).T[:, ::-1], results, design=design)
+    named = np.arange(2003)
+    exposures, tests = Events.of(named, today - waits), Events.of(np.arange(4006), today, results)
+    survey = with_dates(survey, exposures=exposures, tests=tests.take(results >= 0), today=today)
+    if design == "survey":
+        survey = survey.subset(named).on(today)
+    at_once, in_time, too_late = afeg.recommend(survey).probabilities[2000:2003]
+    assert in_time > 1.5 * max(at_once, too_late)
+
+
 def test_a_model_with_dates_says_so_to_a_survey_without_them(week):
     (people, contacts, _), model = week
     with pytest.raises(afeg.AfegError, match="--onset"):

@@ -105,6 +105,15 @@ def test_a_cases_onset_on_their_contacts_rows_is_not_the_contacts(heading):
     assert by_id(survey, SYMPTOMS) == {"a": 1, "b": 0, "c": 0}
 
 
+def test_numbers_that_could_be_a_spreadsheets_days_are_dates_only_under_such_a_heading():
+    people, contacts = (
+        "id,status,sample\na,positive,45717\nb,negative,45600\n",
+        "source,target,last_contact\na,b,45716\n",
+    )
+    assert by_id(read(people, contacts))["b"] == 0
+    assert by_id(read(people.replace("sample", "sample_date"), contacts))["b"] == -1
+
+
 def test_a_flag_names_a_column_or_turns_it_off():
     assert same(read(PEOPLE.replace("onset_date", "unwell_from_day_x"), onset="unwell_from_day_x"), read())
     assert by_id(read(exposure_date="none"))["old"] == 0
