@@ -70,6 +70,7 @@ class Campaign:
     by: Annotated[
         str | None, option("Report each group's share of tests and finds.", "The campaign", metavar="COLUMN")
     ] = None
+    quota: Quota = None
 
 
 @dataclass(frozen=True)

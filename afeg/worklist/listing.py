@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from afeg.constraints import Constraints, as_modelled, check_arguments
+from afeg.constraints import Constraints, as_modelled, check_arguments, require_two_labels
 from afeg.survey.days import on_day
 from afeg.survey.survey import UNTESTED, Survey
 from afeg.survey.timeline import Day
@@ -44,6 +44,7 @@ def recommend(
     specificity: float | None = None,
     weight: str | None = None,
     by: str | None = None,
+    quota: str | None = None,
     today: Day | None = None,
     follow_up: int | None = None,
     retest_after: int | None = None,
@@ -53,7 +54,7 @@ def recommend(
     Args:
         model: by default, one fitted to the survey. It brings its own design, sensitivity and specificity.
         top: the most people to list: 20 by default, or the batch. Never more than the budget.
-        discount, budget, batch, sensitivity, specificity, weight, by: see ``Constraints``.
+        discount, budget, batch, sensitivity, specificity, weight, by, quota: see ``Constraints``.
         today: the day of the decision. By default the survey's, which is the day it was read unless it was told.
         follow_up: nobody is listed whose last exposure is more days ago.
         retest_after: a negative whose last test is at least this many days old competes for a test again.
@@ -64,7 +65,7 @@ def recommend(
     'Named by P1348, who has 10 positives among 11 contacts tested. ...'
     """
     check_arguments(survey, model)
-    constraints = Constraints(discount=discount, budget=budget, batch=batch, weight=weight, by=by)
+    constraints = Constraints(discount=discount, budget=budget, batch=batch, weight=weight, by=by, quota=quota)
     constraints = constraints.with_test(model, sensitivity, specificity)
     survey = on_day(survey if model is None else as_modelled(survey, model), today)
     check_listing(survey, model, constraints, follow_up, retest_after)
@@ -84,7 +85,7 @@ def recommend(
     retests = None
     if schedule and retest_after is not None:
         retests = retests_of(survey, model, schedule, constraints, problem, backend, seed)
-    rows = ranked(player, count, bool(batch), retests, weights)
+    rows = ranked(survey, player, constraints, count, retests)
     chances = Chances.of(survey, model, constraints, problem, retests, rows.people)
     reasons = reasons_for(survey, player, rows.people, rows.onward, weights, schedule)
 
@@ -99,7 +100,7 @@ def recommend(
     unnamed = problem.absent[: len(survey)] & (survey.results == UNTESTED)
     unmodelled = np.flatnonzero(unnamed & ~schedule.closed if schedule else unnamed)
     notes = notes_on(survey, problem, constraints, chances.approximate, chances.errors, unmodelled)
-    notes += [*(schedule.notes if schedule else ()), *out_of_range, *([retests.note] if retests else [])]
+    notes += [*rows.notes, *(schedule.notes if schedule else ()), *out_of_range, *([retests.note] if retests else [])]
     return Worklist(
         entries=_entries(survey, rows, chances, reasons, schedule),
         people=rows.people,
@@ -128,11 +129,11 @@ def check_listing(
     retest_after: int | None,
 ) -> None:
     """Refuses what no list can be made for, before the work of a fit."""
-    labels = max(survey.n_labels, getattr(model, "n_labels", 2))
-    if labels > 2:
+    require_two_labels(survey, "A worklist")
+    if (labels := getattr(model, "n_labels", 2)) > 2:
         raise AfegError(
-            f"A worklist looks for positives, and this {'survey' if survey.n_labels > 2 else 'model'} has {labels} "
-            "labels. Read the results as positive and negative, or give each label a reward in an afeg.Problem."
+            f"A worklist needs results that are positive or negative, and this model has {labels} labels. "
+            "Fit one with two, or use afeg.problem_for."
         )
     check_schedule(survey, follow_up, retest_after)
     if retest_after is not None:
@@ -160,7 +161,7 @@ def _entries(
             index=_known(rows.scores[place]),
             onward=float(rows.onward[place]),
             exact=not chances.approximate[person],
-            reason=reasons[place],
+            reason=f"{reasons[place]} {rows.remarks[place]}".strip(),
             low=_known(chances.low[place]),
             high=_known(chances.high[place]),
             error=_known(chances.errors[place]),

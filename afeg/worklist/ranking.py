@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from afeg.constraints import Constraints
+from afeg.planning import plan_list
+from afeg.survey.survey import Survey
 from afeg.worklist.retests import Retests
 from policies.gittins import Gittins
 from policies.greedy import Greedy
@@ -18,15 +21,20 @@ class Rows(NamedTuple):
     people: Ints
     scores: Floats
     onward: Floats
+    remarks: list[str]
+    notes: list[str]
 
 
-def ranked(player: Policy, count: int, together: bool, retests: Retests | None, weights: Floats) -> Rows:
-    """The best ``count``, as one batch if ``together``. A retest opens nobody, so it is worth its own chance alone."""
-    ranking = player.batch(None, count) if together else player.rank(None, count)
+def ranked(survey: Survey, player: Policy, constraints: Constraints, count: int, retests: Retests | None) -> Rows:
+    """The best ``count``. A retest opens nobody, so it is worth its own chance alone."""
+    ranking, remarks, notes = plan_list(survey, player, constraints, count)
     if retests is not None:
-        ranking = _with_retests(player, ranking, retests.people, retests.chances * weights[retests.people])
+        said = dict(zip(ranking.nodes, remarks, strict=True))
+        rewards = retests.chances * constraints.weights(survey)[retests.people]
+        ranking = _with_retests(player, ranking, retests.people, rewards)
+        remarks = [said.get(node, "") for node in ranking.nodes[:count]]
     people, scores = ranking.nodes[:count], ranking.scores[:count]
-    return Rows(people, scores, _onward_shares(player, people, scores))
+    return Rows(people, scores, _onward_shares(player, people, scores), remarks, notes)
 
 
 def _with_retests(player: Policy, ranking: Ranking, people: Ints, rewards: Floats) -> Ranking:

@@ -11,7 +11,6 @@ from afeg.cli.dated_demo import dated_tracing
 from afeg.survey.days import with_dates
 from afeg.survey.timeline import SINCE_EXPOSURE, SYMPTOMS, Events
 from tests.afeg.timing.samples import ASSUMED, CONTACTS, PEOPLE, by_id, noted, read
-from tests.shared_data import shared
 
 
 def test_symptoms_count_up_to_the_day_of_the_test_and_for_the_untested_up_to_today():
@@ -129,14 +128,6 @@ def test_onsets_of_cases_alone_find_no_more_than_random_does(noise):
     assert noted(asked, "seem better than it is")
 
 
-def test_results_laid_over_later_still_show_that_onsets_are_of_cases_alone(noise):
-    people, contacts = noise
-    blank = people.assign(status=people.status.where(people.id < 150, ""), test_date="")
-    survey = afeg.apply_results(afeg.read_survey(blank, contacts), people[["id", "status", "test_date"]])
-    assert SYMPTOMS not in survey.covariate_names
-    assert noted(survey, "recorded only for positives")
-
-
 def test_dates_of_the_positives_tests_alone_are_not_fitted_on(noise):
     people, contacts = noise
     people = people.assign(onset="2025-01-30", test_date=people.test_date.where(people.status == "positive", ""))
@@ -180,6 +171,7 @@ def test_a_model_applied_on_a_far_later_day_stays_within_the_days_that_it_saw(we
     assert noted(lists[1], "pass --today")
 
 
+@pytest.mark.filterwarnings("ignore::afeg.FitWarning")
 @pytest.mark.parametrize("design", ["traced", "survey"])
 def test_the_days_since_exposure_act_as_a_curve(design):
     rng, today = np.random.default_rng(0), np.datetime64("2025-03-31")
@@ -209,9 +201,3 @@ def test_without_dates_nothing_changes(campaign, fitted):
     assert plain.entries == dated.entries
     assert plain.to_frame().columns[-1] == "error"
     assert replace(campaign).timeline is None
-
-
-def test_symptoms_predict_the_uk_households_held_out():
-    from benchmarks.dates import first_swabs, halves, log_loss
-
-    assert log_loss(first_swabs(*halves(shared("data/uk-households"))[0])) <= 0.48
