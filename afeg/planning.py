@@ -1,12 +1,14 @@
 """Makes the list that a policy gives under a team's constraints, and says what they did to it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from afeg.constraints import Constraints, Groups
 from afeg.survey.survey import Survey
-from policies.policy import Policy, Ranking
+from policies.policy import Policy, Ranking, whole_ranking
+from policies.problem import node_mask
 from policies.quota import Tally
 from policies.under_quota import UnderQuota
 from runtime.wording import counted, listed
@@ -20,16 +22,27 @@ class Plan(NamedTuple):
     notes: list[str]
 
 
-def plan_list(survey: Survey, player: Policy, constraints: Constraints, count: int) -> Plan:
-    """The first ``count`` people, or the batch of that size."""
+def plan_list(
+    survey: Survey,
+    player: Policy,
+    constraints: Constraints,
+    count: int,
+    joined: Callable[[Ranking], Ranking] | None = None,
+) -> Plan:
+    """The first ``count`` people, or the batch of that size. ``joined`` adds people from beyond the frontier."""
+    problem = player.problem
     # A campaign's list leaves room for the next one to keep the quota too. A list on its own need not.
-    horizon = constraints.budget or (count if survey.entered is None else None)
-    quota = constraints.quota_on(survey, player.problem, horizon)
+    quota = constraints.quota_on(survey, problem, constraints.budget or (count if survey.entered is None else None))
     if quota is None or constraints.mandate is None:
         ranking = player.batch(None, count) if constraints.batch else player.rank(None, count)
-        return Plan(ranking, [""] * len(ranking.nodes), [])
+        nodes, scores = joined(ranking) if joined else ranking
+        return Plan(Ranking(nodes[:count], scores[:count]), [""] * len(nodes[:count]), [])
     held = UnderQuota(player, quota)
-    ranking, tally = held.together(None, count) if constraints.batch else held.in_turn(None, count)
+    if constraints.batch and joined is None:
+        ranking, tally = held.together(None, count)
+    else:
+        everyone = whole_ranking(player, None, node_mask(problem.frontier(), problem.n_nodes))
+        ranking, tally = held.arranged(None, joined(everyone) if joined else everyone, count)
     column = constraints.mandate.column
     names = Groups.of(survey, column).names
     remarks = [

@@ -3,6 +3,9 @@
 A list is tested likeliest first. What its results say about the hidden node is summed up by how many were tested
 and how many of those were positive, so the list is a bandit arm on that lattice. Its index is the best ratio of
 expected discounted reward to expected discounted tests, over all rules for when to give it up.
+
+Where the problem expects a positive to open a list of its own, that list is followed as far as it pays before this
+one goes on. The members are then taken in the order of the index that each would have alone.
 """
 
 from typing import NamedTuple
@@ -11,11 +14,12 @@ import numpy as np
 
 from inference.graph import Adjacency
 from inference.oracle import Belief
+from policies.branching import Onward, follow
 from policies.index import IndexPolicy
 from policies.sweep import Terms
-from policies.tracing import POSITIVE, TracingProblem
+from policies.tracing import TracingProblem
 from runtime.arrays import Floats, Ints
-from runtime.compiled import inner_kernel, kernel
+from runtime.compiled import inner_kernel, kernel, subkernel
 
 DEPTH = 12  # of the lattice. The members beyond it are left out
 NO_LIST = -1
@@ -23,7 +27,7 @@ SETTLED = 1e-14  # a smaller rise in the ratio, relative to the largest reward, 
 
 
 class ListIndex(IndexPolicy):
-    """Scores the first of each list by the list's index, and the others by their own reward for ever."""
+    """Scores the first of each list by the list's index, and the others by the index that they have alone."""
 
     problem: TracingProblem
 
@@ -33,7 +37,6 @@ class ListIndex(IndexPolicy):
         members = np.flatnonzero((np.diff(starts) > 0) & ~problem.hidden)
         self._list_of = np.full(problem.n_nodes, NO_LIST)
         self._list_of[members] = neighbours[starts[members]]
-        self._results = np.eye(problem.n_labels) if problem.confusion is None else problem.confusion
 
     @property
     def resolution(self) -> float:
@@ -41,17 +44,16 @@ class ListIndex(IndexPolicy):
 
     def scores(self, belief: Belief, nodes: Ints) -> Floats:
         problem = self.problem
-        own, lists = problem.expected_payoffs(belief, nodes), self._list_of[nodes]
+        own, lists = problem.lone_ratios(belief, nodes), self._list_of[nodes]
         order = np.lexsort((nodes, -np.rint(own / problem.resolution), lists))
-        ratios = own[order]
-        chances = np.ascontiguousarray(self._results[:, POSITIVE])
-        _raise_firsts(problem.adjacency, Terms.of(problem, belief), chances, nodes[order], lists[order], ratios)
+        ratios, terms, positive = own[order], Terms.of(problem, belief), problem.positive_chances
+        _raise_firsts(problem.adjacency, terms, problem.onward, positive, nodes[order], lists[order], ratios)
         own[order] = ratios
         return own / (1 - problem.discount)
 
     def scores_beside(self, belief: Belief, nodes: Ints, pending: Ints) -> Floats:
         """The list's first is being tested already, and will tell what there is to learn."""
-        return self.problem.expected_payoffs(belief, nodes) / (1 - self.problem.discount)
+        return self.problem.lone_ratios(belief, nodes) / (1 - self.problem.discount)
 
 
 class Lattice(NamedTuple):
@@ -63,7 +65,7 @@ class Lattice(NamedTuple):
 
 @kernel
 def _raise_firsts(
-    adjacency: Adjacency, terms: Terms, positive: Floats, nodes: Ints, lists: Ints, ratios: Floats
+    adjacency: Adjacency, terms: Terms, onward: Onward, positive: Floats, nodes: Ints, lists: Ints, ratios: Floats
 ) -> None:
     """``nodes`` are sorted by list, best first. Replaces the entry of each list's first by the list's best ratio."""
     start = 0
@@ -74,70 +76,81 @@ def _raise_firsts(
         if lists[start] != NO_LIST and end - start > 1:
             members = nodes[start : min(end, start + DEPTH)]
             lattice = _lattice(adjacency, terms, positive, members, lists[start])
-            ratios[start] = max(ratios[start], _best_ratio(lattice, terms.discount))
+            ratios[start] = _best_ratio(lattice, onward, members, ratios[start], terms.discount)
         start = end
 
 
 @inner_kernel
 def _lattice(adjacency: Adjacency, terms: Terms, positive: Floats, members: Ints, hidden: int) -> Lattice:
     """``positive`` is the chance of a positive result for each label."""
-    depth, n_levels = len(members), terms.marginals.shape[1]
+    levels, n_levels = np.empty(terms.marginals.shape[1], np.int64), 0
+    for level in range(len(levels)):
+        if terms.marginals[hidden, level] > 0:
+            levels[n_levels] = level
+            n_levels += 1
+    depth = len(members)
     lattice = Lattice(np.zeros((depth, depth)), np.zeros((depth, depth)))
     joint = np.zeros((depth + 1, n_levels))  # of s positives so far, and each level
-    for level in range(n_levels):
-        joint[0, level] = terms.marginals[hidden, level]
-    chances, rewards = np.empty(n_levels), np.empty(n_levels)
+    for place in range(n_levels):
+        joint[0, place] = terms.marginals[hidden, levels[place]]
+    by_level = np.empty((3, n_levels))
     for tested in range(depth):
-        _by_level(adjacency, terms, positive, members[tested], chances, rewards)
+        _by_level(adjacency, terms, positive, members[tested], levels, by_level)
         for found in range(tested, -1, -1):
-            total = 1e-300
-            for level in range(n_levels):
-                weight = joint[found, level]
-                total += weight
-                lattice.chances[tested, found] += weight * chances[level]
-                lattice.rewards[tested, found] += weight * rewards[level]
-                joint[found + 1, level] += weight * chances[level]
-                joint[found, level] = weight * (1 - chances[level])
-            lattice.chances[tested, found] /= total
-            lattice.rewards[tested, found] /= total
+            lattice.chances[tested, found], lattice.rewards[tested, found] = _split(joint, found, by_level)
     return lattice
 
 
-@inner_kernel
-def _by_level(
-    adjacency: Adjacency, terms: Terms, positive: Floats, node: int, chances: Floats, rewards: Floats
-) -> None:
+@subkernel
+def _by_level(adjacency: Adjacency, terms: Terms, positive: Floats, node: int, levels: Ints, by_level: Floats) -> None:
     """Fills in the node's chance of a positive result, and its mean reward, at each level of its hidden node."""
     link = adjacency.starts[node]
-    edge, node_is_first = adjacency.via[link], adjacency.side[link] == 0
-    for level in range(len(chances)):
-        total, chance, reward = 1e-300, 0.0, 0.0
-        for label in range(len(positive)):
-            share = (
-                terms.edge_marginals[edge, label, level] if node_is_first else terms.edge_marginals[edge, level, label]
-            )
-            total += share
-            chance += share * positive[label]
-            reward += share * terms.payoffs[node, label]
-        chances[level], rewards[level] = chance / total, reward / total
+    table, node_is_first = terms.edge_marginals[adjacency.via[link]], adjacency.side[link] == 0
+    chances, rewards, totals = by_level[0], by_level[1], by_level[2]
+    for place in range(len(totals)):
+        chances[place], rewards[place], totals[place] = 0.0, 0.0, 1e-300
+    for label in range(len(positive)):
+        if terms.marginals[node, label] > 0:
+            for place in range(len(totals)):
+                share = table[label, levels[place]] if node_is_first else table[levels[place], label]
+                totals[place] += share
+                chances[place] += share * positive[label]
+                rewards[place] += share * terms.payoffs[node, label]
+    for place in range(len(totals)):
+        chances[place] /= totals[place]
+        rewards[place] /= totals[place]
+
+
+@subkernel
+def _split(joint: Floats, found: int, by_level: Floats) -> tuple[float, float]:
+    """Moves the share of one more positive from row ``found`` to the next. Returns its chance, and the mean reward."""
+    total, chance, reward = 1e-300, 0.0, 0.0
+    for place in range(joint.shape[1]):
+        weight = joint[found, place]
+        moving = weight * by_level[0, place]
+        total, chance, reward = total + weight, chance + moving, reward + weight * by_level[1, place]
+        joint[found + 1, place] += moving
+        joint[found, place] = weight * (1 - by_level[0, place])
+    return chance / total, reward / total
 
 
 @inner_kernel
-def _best_ratio(lattice: Lattice, discount: float) -> float:
+def _best_ratio(lattice: Lattice, onward: Onward, members: Ints, ratio: float, discount: float) -> float:
     """Finds the best rule for stopping at a trial ratio, takes that rule's own ratio as the next trial, and repeats."""
     depth = len(lattice.chances)
-    ratio = lattice.rewards[0, 0]
     while True:
         earned, spent = np.zeros(depth + 1), np.zeros(depth + 1)  # from the next row of the lattice on
         for tested in range(depth - 1, -1, -1):
+            gain, hold = follow(onward, members[tested], ratio)
+            gain, delay = gain / (1 - discount), hold / (1 - discount)
             for found in range(tested + 1):
                 chance = lattice.chances[tested, found]
-                reward = lattice.rewards[tested, found]
-                reward += discount * (chance * earned[found + 1] + (1 - chance) * earned[found])
-                tests = 1 + discount * (chance * spent[found + 1] + (1 - chance) * spent[found])
+                reward = chance * (gain + (1 - hold) * earned[found + 1]) + (1 - chance) * earned[found]
+                tests = chance * (delay + (1 - hold) * spent[found + 1]) + (1 - chance) * spent[found]
+                reward, tests = lattice.rewards[tested, found] + discount * reward, 1 + discount * tests
                 goes_on = tested == 0 or reward > ratio * tests
                 earned[found], spent[found] = (reward, tests) if goes_on else (0.0, 0.0)
         better = earned[0] / spent[0]
         if not better > ratio + SETTLED * abs(ratio):
-            return ratio  # type: ignore[no-any-return]
+            return ratio
         ratio = better

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inference.evidence import UNKNOWN
-from inference.oracle import Oracle
+from inference.evidence import UNKNOWN, checked_nodes
+from inference.oracle import Belief, Oracle
+from policies.branching import Branching, Onward, lone_ratios
 from policies.problem import DEFAULT_DISCOUNT, Problem, Results, node_mask
-from runtime.arrays import Bools, Ints, as_ints
+from runtime.arrays import Bools, Floats, Ints, as_ints
 from runtime.errors import AfegError
 
 OPEN = -1
@@ -28,6 +29,8 @@ class TracingProblem(Problem):
     Args:
         hidden: the lists' nodes, as numbers or a mask (n,). Every edge must have exactly one hidden end.
         openers: (n,) the node whose result 1 opens each node, or -1. By default, all are open.
+        branching: what is expected of the lists that nodes would open, for ``Gittins`` and ``Replan`` to give credit
+            for. Each covers its own nodes. It changes no reward, and opens nothing.
 
     >>> from afeg import JunctionTree, PairwiseMRF, TracingProblem
     >>> mrf = PairwiseMRF(np.zeros((4, 2)), [[3, 0], [3, 1]], [np.eye(2)] * 2)
@@ -39,6 +42,7 @@ class TracingProblem(Problem):
     opens_along_edges = False
 
     hidden: Bools
+    branching: tuple[Branching, ...]
     _openers: Ints
 
     def __init__(
@@ -50,6 +54,7 @@ class TracingProblem(Problem):
         *,
         hidden: Iterable[int] = (),
         openers: Annotated[ArrayLike | None, "n"] = None,
+        branching: Sequence[Branching] = (),
         declined: Iterable[int] = (),
         absent: Iterable[int] = (),
         confusion: Annotated[ArrayLike | None, "K K"] = None,
@@ -64,7 +69,11 @@ class TracingProblem(Problem):
         row = np.full(n_nodes, OPEN) if openers is None else as_ints(openers, "openers")
         if row.shape != (n_nodes,) or ((row < OPEN) | (row >= n_nodes)).any():
             raise AfegError(f"openers must hold a node, or -1, for each of the {n_nodes} nodes.")
-        vars(self).update(hidden=levels, _openers=row)
+        if not (isinstance(branching, Sequence) and all(isinstance(part, Branching) for part in branching)):
+            raise AfegError("branching must be a list of afeg.Branching.")
+        for part in branching:
+            checked_nodes(part.nodes, n_nodes)
+        vars(self).update(hidden=levels, branching=tuple(branching), _openers=row)
 
     def given(self, further: Results) -> TracingProblem:
         return TracingProblem(
@@ -74,6 +83,7 @@ class TracingProblem(Problem):
             self.results(further),
             hidden=self.hidden,
             openers=self._openers,
+            branching=self.branching,
             declined=self.declined,
             absent=self.absent,
             confusion=self.confusion,
@@ -114,6 +124,22 @@ class TracingProblem(Problem):
 
     def opened_by(self, node: int, result: int) -> list[int]:
         return self._lists.get(node, []) if result == POSITIVE else []
+
+    @cached_property
+    def positive_chances(self) -> Annotated[Floats, "K"]:
+        """The chance of result 1 for each label."""
+        return (np.eye(self.n_labels) if self.confusion is None else self.confusion)[:, POSITIVE].copy()
+
+    @cached_property
+    def onward(self) -> Onward:
+        return Onward.of(self.branching, self.n_nodes, self.discount)
+
+    def lone_ratios(self, belief: Belief, nodes: Annotated[Ints, "f"]) -> Annotated[Floats, "f"]:
+        """Each node's expected reward, raised by any credit for the list that it would open."""
+        payoffs = self.expected_payoffs(belief, nodes)
+        if not self.branching:
+            return payoffs
+        return lone_ratios(self.onward, nodes, payoffs, belief.marginals(nodes) @ self.positive_chances, self.discount)
 
     @cached_property
     def _lists(self) -> dict[int, list[int]]:

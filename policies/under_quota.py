@@ -34,14 +34,14 @@ class UnderQuota(Policy):
         return nodes[0]
 
     def rank(self, results: Results = None, count: int | None = None) -> Ranking:
-        return self.in_turn(results, count)[0]
-
-    def in_turn(self, results: Results, count: int | None) -> tuple[Ranking, Tally]:
-        """As ``rank``, with the tally after those tests."""
         frontier = node_mask(self.problem.frontier(results), self.problem.n_nodes)
-        nodes, scores = whole_ranking(self.policy, results, frontier)
+        return self.arranged(results, whole_ranking(self.policy, results, frontier), count)[0]
+
+    def arranged(self, results: Results, everyone: Ranking, count: int | None) -> tuple[Ranking, Tally]:
+        """The first ``count`` of a ranking of everyone in reach, under the quota, and the tally after them."""
+        nodes, scores = everyone
         count = len(nodes) if count is None else as_count(count, "count", least=0)
-        tally = self.tally(results, frontier)
+        tally = self.tally(results, node_mask(nodes, self.problem.n_nodes))
         ordering = tally.copy()
         tally.owed_first = self.closes_with(count)
         places = tally.arrange(nodes, count)

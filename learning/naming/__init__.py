@@ -1,0 +1,1 @@
+"""Whom a positive will name: how many people, and of what kinds."""
