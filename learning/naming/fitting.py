@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from learning.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
-    from learning.fitter.compiled import Function
     from learning.fitter.maximum import Maximum
+    from learning.objectives.base import Objective
 
 MOST_POSITIVES = 4096  # more would only cost time, as a mean length is then known to a few percent
 MOST_MIX_COLUMNS = 16
@@ -58,7 +58,7 @@ def fit_naming(survey: Interviews, lists: Lists, log_odds: Floats, sigma: float)
     centres = centres_for(places_of(chances, means))
     kinds = np.eye(len(centres))[nearest(centres, places_of(chances, means))]
     counts = np.stack([np.bincount(row_of[lists.namers[children]], kind) for kind in kinds.T], axis=1)
-    mix, more = _fit_mix(columns, Profiles.of(survey, lists, with_lists), counts)
+    mix, more = _fit_mix(columns, Profiles.of(survey, lists, with_lists), counts.astype(np.float64))
 
     weights = kinds.T * (chances + 1e-12)  # only a positive names anyone
     mixes = (weights * means) @ shares_of_kinds(mix, profiles)
@@ -82,29 +82,28 @@ def _fit_length(
     columns: Columns, namers: Profiles, named: Ints, asked: Bools, generations: Ints
 ) -> tuple[Regression, float, list[Estimate], float]:
     """With the dispersion, the other estimates, and the share of these positives that were not asked."""
-    from learning.naming.likelihoods import Lengths, of_lengths
+    from learning.naming.likelihoods import Lengths
 
     indicators = np.eye(GENERATIONS + 1)[np.minimum(generations, GENERATIONS)]
     indicators[:, 0] = 1
-    data = Lengths(columns.design(namers), indicators, named.astype(np.float64), asked.astype(np.float64))
-    found = _maximum(of_lengths, data, columns, np.log([named.mean()]), ["", *["generations"] * GENERATIONS])
-    length, dispersion = _regression(found, columns, 1), float(np.exp(found.params["spread"]))
+    lengths = Lengths(named.astype(np.float64), asked)
+    found = _maximum(lengths, columns, namers, np.log([named.mean()]), indicators)
+    length, dispersion = _regression(found, columns, 1), float(np.exp(found.params[1][0]))
     terms = ["log(dispersion)", "unasked", *(f"unasked[generation {number + 1}]" for number in range(GENERATIONS))]
     shown = np.append(True, indicators[~asked].any(axis=0)) & found.prior.in_use[-len(terms) :]
     others = [estimate for estimate, show in zip(_last(found, terms), shown, strict=True) if show]
-    odds = np.exp(indicators @ found.params["unasked"])
-    nobody = (1 + dispersion * mean_lengths(length, namers)) ** (-1 / dispersion)
-    return length, dispersion, others, float((odds / (odds + nobody) * (named == 0) * ~asked).mean())
+    if_asked = -np.log1p(dispersion * mean_lengths(length, namers)) / dispersion
+    return length, dispersion, others, float(lengths.skipped(if_asked, indicators @ found.params[2]).mean())
 
 
 def _fit_mix(columns: Columns, namers: Profiles, counts: Floats) -> tuple[Regression, list[Estimate]]:
-    from learning.naming.likelihoods import Mixes, of_mixes
+    from learning.naming.likelihoods import Mixes
 
     if counts.shape[1] == 1:
         return Regression(columns.keeping(np.empty(0, np.int64)), np.zeros((1, 1)), np.zeros((1, 1))), []
     columns = _most_telling(columns, namers, counts / counts.sum(axis=1, keepdims=True))
     overall = np.log(counts.sum(axis=0))
-    found = _maximum(of_mixes, Mixes(columns.design(namers), counts), columns, overall - overall.mean(), [])
+    found = _maximum(Mixes(counts), columns, namers, overall - overall.mean())
     return _regression(found, columns, counts.shape[1]), _last(found, ["log(dispersion of kinds)"])
 
 
@@ -119,22 +118,25 @@ def _most_telling(columns: Columns, namers: Profiles, shares: Floats) -> Columns
     return columns.keeping(order[np.cumsum(widths[order]) <= MOST_MIX_COLUMNS])
 
 
-def _maximum(likelihood: Function, data: Any, columns: Columns, intercepts: Floats, unasked: list[str]) -> Maximum:
-    """Each column's effects share a prior whose scale is learnt, and are held at zero unless the evidence wants them.
-
-    ``unasked`` names the prior's group for each of those parameters.
-    """
-    from learning.fitter.compiled import CompiledModel, padded
+def _maximum(
+    likelihood: Objective, columns: Columns, namers: Profiles, intercepts: Floats, generations: Floats | None = None
+) -> Maximum:
+    """Each column's effects share a prior whose scale is learnt, and are zero unless the evidence wants them."""
     from learning.fitter.maximum import maximise
     from learning.fitter.prior import Prior
-    from learning.objectives.base import Summed
+    from learning.naming.likelihoods import Linear
 
-    by_column = np.vstack((intercepts, np.zeros((len(columns.owners), len(intercepts)))))
-    start = {"by_column": by_column, "spread": -1.0, "unasked": np.zeros(len(unasked))}
-    groups = np.array([*np.repeat(["", *map(str, columns.owners)], len(intercepts)), "", *unasked])
+    design = columns.design(namers)
+    designs = [design, design[:, :1].copy()]
+    start = [np.vstack((intercepts, np.zeros((len(columns.owners), len(intercepts))))), np.array([-1.0])]
+    names = [*np.repeat(["", *map(str, columns.owners)], len(intercepts)), ""]
+    if generations is not None:
+        designs.append(generations)
+        start.append(np.zeros(1 + GENERATIONS))
+        names += ["", *["generations"] * GENERATIONS]
+    groups = np.array(names)
     prior = Prior(np.where(groups == "", VAGUE, 1.0), groups, np.eye(len(groups)), frozenset(groups.tolist()) - {""})
-    count = len(data.design)
-    return maximise(CompiledModel(likelihood, start, type(data)(*map(padded, data)), (count,)), Summed(count), prior)
+    return maximise(Linear(designs, start), likelihood, prior)
 
 
 def _regression(found: Maximum, columns: Columns, outputs: int) -> Regression:
