@@ -44,12 +44,18 @@ from inference.oracle import Belief, Oracle
 from inference.registry import backend_names, oracle_for
 from inference.uai import read_uai, write_uai
 from learning.accuracy import confusion_of
+from learning.density import log_density
 from learning.fitting import fit
+from learning.formulas.formula import Formula
+from learning.formulas.model import FormulaModel
 from learning.interface import NetworkModel
-from learning.model import Model, perturb
+from learning.model import Model
 from learning.objectives.differentiable import DifferentiableMRF
+from learning.own.potentials import Potentials, PotentialsModel
+from learning.parametric import perturb
 from learning.penalty import Penalty
 from learning.traced.model import TracedModel
+from policies.branching import Branching, Offspring
 from policies.dqn.policy import DQN
 from policies.gittins import Gittins
 from policies.greedy import Greedy
@@ -77,6 +83,7 @@ __all__ = [
     "AfegWarning",
     "Auto",
     "Belief",
+    "Branching",
     "Constraints",
     "ConvergenceWarning",
     "Diagnostics",
@@ -85,6 +92,8 @@ __all__ = [
     "Evaluation",
     "Experiment",
     "FitWarning",
+    "Formula",
+    "FormulaModel",
     "Gittins",
     "Greedy",
     "ImpossibleEvidenceError",
@@ -93,12 +102,15 @@ __all__ = [
     "LoopyBP",
     "Model",
     "NetworkModel",
+    "Offspring",
     "Optimal",
     "Oracle",
     "PairwiseMRF",
     "Penalty",
     "Pgmpy",
     "Policy",
+    "Potentials",
+    "PotentialsModel",
     "Problem",
     "Random",
     "Replan",
@@ -125,6 +137,7 @@ __all__ = [
     "experiment_figures",
     "fit",
     "from_pgmpy",
+    "log_density",
     "misread_results",
     "mistake_contacts",
     "oracle_for",

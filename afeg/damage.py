@@ -12,9 +12,9 @@ from inference.graph import Graph
 from inference.registry import oracle_for
 from learning.accuracy import confusion_of
 from learning.interface import NetworkModel
-from learning.model import Model, perturb
+from learning.model import Model
+from learning.parametric import ParametricModel, perturb
 from learning.traced.lists import Lists
-from learning.traced.model import TracedModel
 from runtime.arrays import Bools, Ints, Seed, as_count, as_generator
 from runtime.errors import AfegError
 
@@ -184,7 +184,7 @@ def _modelled(survey: Survey) -> Bools:
 
 
 def _modelled_by(model: NetworkModel, survey: Survey) -> Ints:
-    if not isinstance(model, Model | TracedModel):
+    if not isinstance(model, NetworkModel):
         raise AfegError(f"This needs a model, not {type(model).__name__}. Make one with afeg.fit.")
     if model.design != _checked(survey).design:
         raise AfegError(
@@ -232,11 +232,10 @@ def _outward_from(first: int, graph: Graph, count: int) -> list[int]:
 
 def _moved(model: ModelT, shift: float) -> ModelT:
     """With ``shift`` added to everyone's log-odds. No fit stands behind the result."""
-    if isinstance(model, TracedModel):
-        coefficients = model.coefficients.copy()
-        coefficients[0] += shift
-        return replace(model, coefficients=coefficients, covariance=None, summary=None)
-    assert isinstance(model, Model)
-    theta1 = model.theta1.copy()
-    theta1[1] += shift
-    return replace(perturb(model, 0.0), theta1=theta1)  # type: ignore[return-value]
+    if isinstance(model, Model):
+        theta1 = model.theta1.copy()
+        theta1[1] += shift
+        return replace(perturb(model, 0.0), theta1=theta1)
+    if not isinstance(model, ParametricModel) or model._tabled()[0][0] != ("people", "Intercept"):
+        raise AfegError("Only a built-in model with an intercept can be shifted. Move yours with model.with_params.")
+    return model._at(model._vector + shift * np.eye(len(model._vector))[0])

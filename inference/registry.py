@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from inference.backends.auto import Auto
@@ -76,6 +77,17 @@ def oracle_for(
     if target_error is not None and "target_error" not in taken and not oracle.exact:
         raise AfegError(f'The backend {backend!r} cannot aim at a target error. Leave it out, or use "auto" or "smc".')
     return oracle
+
+
+@dataclass(frozen=True)
+class Aimed:
+    """A backend with a target error."""
+
+    backend: Backend
+    target_error: float
+
+    def __call__(self, mrf: PairwiseMRF, *, seed: Seed = 0, repeated: bool = False) -> Oracle:
+        return oracle_for(mrf, self.backend, seed=seed, repeated=repeated, target_error=self.target_error)
 
 
 def _takes(factory: Callable[..., Any], name: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Annotated, Protocol
 import numpy as np
 import pandas as pd
 
-from runtime.arrays import Floats, Ints
+from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegError, TooLargeError
 from runtime.wording import counted, listed, name_key
 
@@ -31,6 +31,12 @@ class Cohort(Protocol):
     def results(self) -> Ints: ...
     @property
     def design(self) -> str: ...
+    @property
+    def labels(self) -> tuple[str, ...]: ...
+    @property
+    def n_labels(self) -> int: ...
+    @property
+    def interviewed(self) -> Bools | None: ...
     @property
     def namings(self) -> Ints: ...
     @property
@@ -182,6 +188,22 @@ class Encoding:
     def labels(self) -> list[str]:
         """What each encoded column means."""
         return [label for covariate in self.covariates for label in covariate.labels]
+
+    @property
+    def terms(self) -> list[str]:
+        """Each encoded column as a formula would name it."""
+        return [
+            name
+            for rule in self.covariates
+            for name in ([rule.name] if isinstance(rule, Number) else [f"{rule.name}[T.{x}]" for x in rule.levels[1:]])
+        ]
+
+    @property
+    def scaling(self) -> tuple[Annotated[Floats, "d"], Annotated[Floats, "d"]]:
+        """The centre and the scale of each encoded column."""
+        pairs = [(r.centre, r.scale) if isinstance(r, Number) else (0, 1) for r in self.covariates for _ in r.labels]
+        centres, scales = np.array(pairs, np.float64).reshape(-1, 2).T
+        return centres, scales
 
     def encode(self, table: pd.DataFrame, unit: tuple[str, str] = PEOPLE) -> tuple[Annotated[Floats, "n d"], list[str]]:
         """The numbers, and notes on values unlike any that the model saw. ``unit`` says what the rows are."""

@@ -8,9 +8,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, Self
 
+import pandas as pd
+
 from inference.mrf import PairwiseMRF
 from learning.encoding import Cohort, Encoding
 from learning.model_file import FORMAT, VERSION
+from learning.reporting.table import Row, table_of
 from learning.summary import Effect, FitSummary
 from runtime.arrays import Floats, Seed
 from runtime.errors import AfegError, AfegWarning
@@ -31,6 +34,8 @@ class NetworkModel(ABC):
         covariance: of ``coefficients``, if the model was fitted.
         summary: how it was fitted, if it was.
         sensitivity, specificity: of the test that it was fitted for.
+        mapping: how its files were read, with nothing from any person's row. ``read_survey(model=)`` follows it.
+        repeat_tests: how many retests of each kind its data held, and how many of those were positive.
 
     >>> import afeg
     >>> isinstance(afeg.Model.from_prevalence(0.05, 5), afeg.NetworkModel)
@@ -44,6 +49,10 @@ class NetworkModel(ABC):
     summary: FitSummary | None
     sensitivity: float
     specificity: float
+    mapping: dict[str, Any] | None = None
+    repeat_tests: tuple[tuple[int, int], ...] | None = None
+    _is_local: ClassVar[bool] = True  # whether a person's potentials depend only on those nearby, and not on the rest
+    _kind: ClassVar[str] = "default"
 
     @abstractmethod
     def mrf_and_notes(self, survey: Cohort) -> tuple[PairwiseMRF, list[str]]:
@@ -65,18 +74,33 @@ class NetworkModel(ABC):
             warnings.warn(note, AfegWarning, stacklevel=2)
         return mrf
 
-    def _mrf_given_labels(self, survey: Cohort) -> tuple[PairwiseMRF, list[str]]:
-        """A field that is right when the survey's results are its hard evidence, and may be smaller for that."""
+    def _mrf_given_labels(self, survey: Cohort, confusion: Floats | None = None) -> tuple[PairwiseMRF, list[str]]:
+        """A field that is right when the survey's results are its evidence, and may be smaller for that."""
         return self.mrf_and_notes(survey)
 
-    def _drawn_mrfs(self, survey: Cohort, count: int, seed: Seed, given_labels: bool) -> Iterator[PairwiseMRF]:
-        """The fields of ``draws``, on one graph."""
+    def _drawn_mrfs(self, survey: Cohort, count: int, seed: Seed, confusion: Floats | None) -> Iterator[PairwiseMRF]:
+        """As ``_mrf_given_labels``, for each of ``draws``. They share one graph."""
         return (drawn.mrf_and_notes(survey)[0] for drawn in self.draws(count, seed))
 
     @property
     def effects(self) -> tuple[Effect, ...]:
         """Odds ratios with 95% intervals. Empty unless the model was fitted."""
         return self.summary.effects if self.summary else ()
+
+    @property
+    def params(self) -> Any:
+        """The parameters, as a pytree of NumPy arrays."""
+        raise AfegError(f"{type(self).__name__} does not say what its parameters are.")
+
+    def table(self) -> pd.DataFrame:
+        """A row for every parameter: ``part``, ``term``, ``estimate``, ``std_error``, and a 95% ``low`` and ``high``.
+
+        Estimates are log-odds on the columns' own scale. The last three are NaN unless the model was fitted.
+        """
+        return table_of(self._rows())
+
+    def _rows(self) -> list[Row]:
+        return []
 
     def save(self, path: PathLike) -> None:
         """Writes versioned JSON, atomically. It holds summaries of the survey, and no person's row."""
@@ -88,6 +112,9 @@ class NetworkModel(ABC):
             "format": FORMAT,
             "format_version": VERSION,
             "design": self.design,
+            "kind": self._kind,
+            "mapping": self.mapping,
+            "repeat_tests": self.repeat_tests,
             "sensitivity": self.sensitivity,
             "specificity": self.specificity,
         }

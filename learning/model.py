@@ -5,32 +5,45 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from numbers import Real
+from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from inference.mrf import PairwiseMRF
-from learning.accuracy import confusion_of
 from learning.encoding import Cohort, Encoding, Number
+from learning.formulas.model import FormulaModel
 from learning.interface import NetworkModel, require_cohort
-from learning.model_file import covariance_from, encoding_from, numbers_from, read_model, stored_encoding, summary_from
+from learning.model_file import (
+    built,
+    covariance_from,
+    encoding_from,
+    numbers_from,
+    read_document,
+    stored_encoding,
+    summary_from,
+)
+from learning.own.potentials import Potentials, PotentialsModel
+from learning.parametric import ParametricModel, shaken
+from learning.parametric import perturb as perturb
+from learning.reporting.table import Name
+from learning.reporting.unfamiliar import density_notes, encoded_contacts
 from learning.summary import FitSummary
 from learning.survey.coefficients import from_theta, theta_mrf, to_theta
 from learning.survey.extension import Extension
-from learning.survey.network import Network
 from learning.survey.prevalence import assumed_coefficients
-from learning.survey.terms import Places, mrf_of
-from learning.survey.unfamiliar import density_notes, encoded_contacts
+from learning.survey.terms import Network, Places, potentials
 from learning.traced.model import TracedModel
-from runtime.arrays import Floats, Seed, as_count, as_floats, as_generator, read_only
+from learning.trees import flattened
+from runtime.arrays import Floats, as_floats, read_only
 from runtime.errors import AfegError, AfegWarning
 from runtime.storage import PathLike
+from runtime.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
-class Model(NetworkModel):
+class Model(ParametricModel):
     """Make one with ``afeg.fit``, ``Model.load``, ``Model.from_theta`` or ``Model.from_prevalence``.
 
     Attributes:
@@ -56,11 +69,9 @@ class Model(NetworkModel):
     summary: FitSummary | None = field(default=None, repr=False)
     contact_encoding: Encoding | None = field(default=None, repr=False, kw_only=True)
     extension: Extension | None = field(default=None, repr=False, kw_only=True)
-    sensitivity: float = field(default=1.0, repr=False, kw_only=True)
-    specificity: float = field(default=1.0, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        confusion_of(self.sensitivity, self.specificity)
+        super().__post_init__()
         theta1, theta2 = as_floats(self.theta1, "theta1"), as_floats(self.theta2, "theta2")
         d = max(theta1.size // 2 - 1, 0) if self.encoding is None else len(self.encoding.labels)
         if theta1.shape != (2 + 2 * d,) or theta2.shape != (4 + 5 * d,):
@@ -71,8 +82,7 @@ class Model(NetworkModel):
         if not (np.isfinite(theta1).all() and np.isfinite(theta2).all()):
             raise AfegError("theta1 and theta2 must hold finite numbers, with no NaN.")
         if self.extension is not None:
-            k = len(self.contact_encoding.labels) if self.contact_encoding else 0
-            wanted = Places.of(d, k, self.extension.form).size - Places.of(d).size
+            wanted = self._places.size - Places(d).size
             if len(self.extension.coefficients) != wanted:
                 raise AfegError(f"The extension needs {wanted} coefficients, not {len(self.extension.coefficients)}.")
         vars(self).update(theta1=read_only(theta1), theta2=read_only(theta2))
@@ -109,8 +119,8 @@ class Model(NetworkModel):
         return cls(*to_theta(assumed_coefficients(prevalence, contact_odds, survey)), Encoding(()))
 
     @classmethod
-    def load(cls, path: PathLike) -> NetworkModel:
-        """Opens a saved model of either design.
+    def load(cls, path: PathLike, spec: Potentials | None = None) -> NetworkModel:
+        """Opens a saved model of any kind. A file holds no code, so a model of one's own needs its ``spec`` again.
 
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
@@ -118,11 +128,22 @@ class Model(NetworkModel):
         ...     Model.load(f"{folder}/model.json").theta1
         array([ 0., -2.])
         """
-        return read_model(path, {"survey": cls._from_stored, "traced": TracedModel._from_stored})
+        document = read_document(path)
+        if document.get("kind") == "potentials":
+            _check_spec(path, document.get("names"), spec)
+        elif isinstance(spec, Potentials):
+            raise AfegError(f"{path} holds a built-in model, not the parameters of Potentials. Open it with no spec.")
+        builders = {
+            ("survey", "default"): cls._from_stored,
+            ("survey", "formula"): FormulaModel._from_stored,
+            ("survey", "potentials"): partial(PotentialsModel._from_stored, spec=spec),
+            ("traced", "default"): TracedModel._from_stored,
+            ("traced", "formula"): TracedModel._from_stored,
+        }
+        return built(path, document, builders)  # type: ignore[no-any-return, arg-type, unused-ignore]
 
     @classmethod
     def _from_stored(cls, stored: dict[str, Any]) -> Model:
-        sensitivity, specificity = numbers_from([stored["sensitivity"], stored["specificity"]])
         size, extension = 2 * len(stored["theta1"]) - 1, stored.get("extension")
         return cls(
             np.array(numbers_from(stored["theta1"])),
@@ -132,8 +153,6 @@ class Model(NetworkModel):
             summary_from(stored["summary"]),
             contact_encoding=encoding_from(stored.get("contact_encoding")),
             extension=None if extension is None else Extension.from_stored(extension, size),
-            sensitivity=sensitivity,
-            specificity=specificity,
         )
 
     def _stored(self) -> dict[str, Any]:
@@ -177,34 +196,80 @@ class Model(NetworkModel):
         if self.extension is None:
             return theta_mrf(self.theta1, self.theta2, covariates, survey.contacts), notes
         kinds, contact_notes = encoded_contacts(self.contact_encoding, survey)
-        network = Network(covariates, survey.contacts, edge_covariates=kinds, form=self.extension.form)
-        return mrf_of(network, np.append(self.coefficients, self.extension.coefficients)), notes + contact_notes
+        network = Network.of(covariates, survey.contacts, kinds, self.extension.form)
+        unary, pairwise = potentials({"damping": self.extension.form.damping} | self.params, network)
+        return PairwiseMRF(unary, survey.contacts, pairwise), notes + contact_notes
 
-    def draws(self, count: int, seed: Seed = 0) -> list[Model]:
-        """Models drawn from the fit's uncertainty: the normal distribution behind its intervals.
-
-        >>> import afeg
-        >>> model = afeg.fit(afeg.demo_survey(people=240), penalty=1)
-        >>> [drawn.coefficients.shape for drawn in model.draws(2)]
-        [(23,), (23,)]
-        """
-        covariance = (self.extension or self).covariance
-        if covariance is None:
-            raise AfegError("Only a fitted model has an uncertainty to draw from. Use afeg.fit, or afeg.perturb.")
-        size, mean = len(self.coefficients), np.append(self.coefficients, self._further)
-        drawn = as_generator(seed).multivariate_normal(
-            mean, covariance, as_count(count, "count"), check_valid="ignore", method="eigh"
+    @property
+    def params(self) -> Any:
+        """``coefficients``, the paper's and then the extension's, and ``damping`` if the model has any."""
+        params: dict[str, Any] = {"coefficients": np.append(self.coefficients, self._further)}
+        return (
+            params | {"damping": np.float64(self.extension.form.damping)}
+            if self.extension and self._is_damped
+            else params
         )
-        return [self._with(*to_theta(row[:size]), row[size:]) for row in drawn]
+
+    @property
+    def _is_damped(self) -> bool:
+        return self.extension is not None and self.extension.form.log_degree
 
     @property
     def _further(self) -> Floats:
         return self.extension.coefficients if self.extension else np.empty(0)
 
+    @property
+    def _places(self) -> Places:
+        kinds = len(self.contact_encoding.labels) if self.contact_encoding and self.extension else 0
+        return Places(len(self.theta1) // 2 - 1, kinds, int(self._is_damped))
+
+    @property
+    def _vector(self) -> Floats:
+        return np.hstack(list(self.params.values()))
+
+    @property
+    def _covariance(self) -> Floats | None:
+        covariance = (self.extension or self).covariance
+        if covariance is None or self.extension is None or not self._is_damped:
+            return covariance
+        whole = np.pad(covariance, (0, 1))  # a file of format 2 took the damping as given
+        whole[-1] = whole[:, -1] = 0.0 if self.extension.with_damping is None else self.extension.with_damping
+        return whole
+
+    def _at(self, vector: Floats) -> Model:
+        papers, size = len(self.coefficients), self._places.size
+        model = self._with(*to_theta(vector[:papers]), vector[papers:size])
+        if model.extension is None or not self._is_damped:
+            return model
+        form = replace(model.extension.form, damping=float(np.clip(vector[-1], 0, 1)))
+        return replace(model, extension=replace(model.extension, form=form))
+
+    def _shaken(self, eps: float, rng: np.random.Generator) -> Model:
+        return self._with(*(shaken(vector, eps, rng) for vector in (self.theta1, self.theta2, self._further)))
+
     def _with(self, theta1: Floats, theta2: Floats, further: Floats) -> Model:
-        """The same terms with other numbers, which no fit stands behind."""
         extension = self.extension and Extension(self.extension.form, further)
         return replace(self, theta1=theta1, theta2=theta2, extension=extension, covariance=None, summary=None)
+
+    def _tabled(self) -> tuple[list[Name], Floats]:
+        places = self._places
+        own = self.encoding or Encoding(tuple(Number(f"c{number}") for number in range(places.covariates)))
+        kinds = self.contact_encoding if self.contact_encoding and places.edge_covariates else Encoding(())
+        matrix = np.eye(len(self._vector))
+        matrix[: places.size, : places.size] = places.rescaling(own.scaling, kinds.scaling)
+        return places.names(own.terms, kinds.terms) + [("contacts", "damping")] * self._is_damped, matrix
+
+
+def _check_spec(path: PathLike, names: Any, spec: Potentials | None) -> None:
+    if not isinstance(spec, Potentials):
+        raise AfegError(
+            f"{path} holds the parameters of a model of your own, and no code. Open it in Python, with "
+            "afeg.Model.load(path, spec), where spec is the afeg.Potentials that it was fitted with."
+        )
+    if isinstance(names, list) and names != (own := flattened(spec.params)[1].names):
+        raise AfegError(
+            f"{path} holds the parameters {listed(names)}, and this spec has {listed(own)}. Give its own spec."
+        )
 
 
 def _encoded(model: Model, survey: Cohort) -> tuple[Floats, list[str]]:
@@ -219,20 +284,3 @@ def _encoded(model: Model, survey: Cohort) -> tuple[Floats, list[str]]:
             )
         encoding = Encoding(tuple(Number(name) for name in table))
     return encoding.encode(table)
-
-
-def perturb(model: Model, eps: float, seed: Seed = 0) -> Model:
-    """The paper's noisy model: each entry x of theta moves by a uniform draw within ``eps * abs(x)``.
-
-    So do the coefficients of a model's extension.
-
-    >>> perturb(Model.from_theta([0, -2], [0, 1, 0, 1]), 0.0).theta1
-    array([ 0., -2.])
-    """
-    if not isinstance(model, Model):
-        raise AfegError(f"perturb takes a survey model, not a {type(model).__name__}. For a fitted one, use its draws.")
-    if not isinstance(eps, Real) or not 0 <= eps < np.inf:
-        raise AfegError(f"eps must be a finite number of at least 0, not {eps}. The paper uses 0 to 1.")
-    rng = as_generator(seed)
-    vectors = (model.theta1, model.theta2, model._further)
-    return model._with(*(x + eps * np.abs(x) * rng.uniform(-1, 1, len(x)) for x in vectors))

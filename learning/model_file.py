@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, fields
-from typing import Any, TypeVar, get_type_hints
+from dataclasses import asdict, fields, replace
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -14,25 +14,39 @@ from runtime.arrays import Floats, as_floats
 from runtime.errors import AfegError
 from runtime.storage import PathLike, check_format, decode_marked, read_bytes
 
-FORMAT, VERSION = "afeg-model", 2
+FORMAT, VERSION = "afeg-model", 3
 MAX_FILE_BYTES = 2**28
 
-ModelT = TypeVar("ModelT")
 
-
-def read_model(path: PathLike, builders: Mapping[str, Callable[[dict[str, Any]], ModelT]]) -> ModelT:
-    """``builders`` has, for each design, a function from the stored keys to a model."""
+def read_document(path: PathLike) -> dict[str, Any]:
+    """The file's keys, as the present format has them."""
     content = read_bytes(path, MAX_FILE_BYTES)
     try:
         document = json.loads(decode_marked(content, "strict"))
     except (ValueError, RecursionError) as error:
         raise _damaged(path, f"it is not valid UTF-8 JSON: {error}") from None
-    if check_format(document, FORMAT, VERSION, path) == 1:
+    version = check_format(document, FORMAT, VERSION, path)
+    if version < 2:
         document |= {"design": "survey", "sensitivity": 1.0, "specificity": 1.0}
+    if version < 3:
+        document |= {"kind": "default", "mapping": None, "repeat_tests": None}
+    return dict(document)
+
+
+def built(path: PathLike, document: dict[str, Any], builders: Mapping[tuple[str, str], Callable[..., Any]]) -> Any:
+    """``builders`` has, for each design and kind, a function from the stored keys to a model."""
     try:
-        if document["design"] not in builders:
-            raise ValueError(f"its design should be one of {', '.join(builders)}")
-        return builders[document["design"]](document)
+        if (document["design"], document["kind"]) not in builders:
+            raise ValueError("afeg has no model of its design and kind")
+        sensitivity, specificity = numbers_from([document["sensitivity"], document["specificity"]])
+        repeats = document["repeat_tests"]
+        return replace(
+            builders[document["design"], document["kind"]](document),
+            sensitivity=sensitivity,
+            specificity=specificity,
+            mapping=typed(document["mapping"], dict, type(None)),
+            repeat_tests=None if repeats is None else tuple((typed(a, int), typed(b, int)) for a, b in repeats),
+        )
     except KeyError as error:
         raise _damaged(path, f"{error} is missing") from None
     except (TypeError, ValueError, OverflowError) as error:

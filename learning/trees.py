@@ -27,6 +27,10 @@ class Layout:
         return self.structure.unflatten([leaf[()] if isinstance(leaf, np.ndarray) else leaf for leaf in leaves])
 
     @property
+    def described(self) -> str:
+        return ", ".join(f"{path or 'params'} {shape}" for path, shape in zip(self.paths, self.shapes, strict=True))
+
+    @property
     def names(self) -> list[str]:
         """Of each number, such as ``base``, ``w[2]`` or ``contact.kind[0,1]``."""
         return [

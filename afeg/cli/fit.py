@@ -30,8 +30,9 @@ def fit_command(
     from learning.fitting import fit
 
     check_outputs([output, report], [*files, reading.results])
+    keywords = fitting.keywords()
     survey = load_survey(files, reading)
-    model = fit(survey, **fitting.keywords())
+    model = fit(survey, **keywords)
     write_outputs({output: lambda: model.to_json().encode(), report: lambda: report_bytes(model, survey)})
     if as_json:
         say_json(fit_json(model) | {"notes": survey.notes})

@@ -1,7 +1,6 @@
 """The flags that say which model to use, and how to fit it."""
 
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,13 +9,25 @@ from runtime.errors import AfegError
 
 Penalty = Annotated[
     str,
-    option('"auto", or a multiple of the standard ridge. 0 is the paper\'s fit.', "The model", metavar="STRENGTH"),
+    option(
+        '"auto", or a multiple of the standard prior\'s precision. 0 leaves no prior.', "The model", metavar="STRENGTH"
+    ),
 ]
 
 
 @dataclass(frozen=True)
 class Fitting:
-    method: Annotated[str, option("auto, pseudo-likelihood or likelihood.", "The model", metavar="NAME")] = "auto"
+    formula: Annotated[
+        str | None,
+        option("The people's terms, in place of the default model's: \"age + sex\".", "The model", metavar="TERMS"),
+    ] = None
+    contact_formula: Annotated[
+        str | None, option('The contacts\' terms: "kind + same(village)".', "The model", metavar="TERMS")
+    ] = None
+    method: Annotated[
+        str,
+        option("auto, likelihood, masked-likelihood, or the paper's pseudo-likelihood.", "The model", metavar="NAME"),
+    ] = "auto"
     penalty: Penalty = "auto"
     sensitivity: Annotated[
         float | None,
@@ -28,8 +39,21 @@ class Fitting:
     backend: BackendName = "auto"
 
     def keywords(self) -> dict[str, Any]:
-        given = {name: value for name, value in asdict(self).items() if value is not None}
+        from learning.formulas.formula import Formula
+
+        given = {name: value for name, value in asdict(self).items() if value is not None and "formula" not in name}
+        if self.formula is not None:
+            given["spec"] = Formula(self.formula, self.contact_formula)
+        elif self.contact_formula is not None:
+            raise AfegError(
+                '--contact-formula needs --formula too. For no terms of the people\'s own, give --formula "1".'
+            )
         return given | {"penalty": penalty_of(self.penalty)}
+
+    def check_beside(self, given: "GivenModel") -> None:
+        """A formula is checked before any work, and cannot be honoured if nothing is to be fitted."""
+        if "spec" in self.keywords() and given != GivenModel():
+            raise AfegError("--formula says what to fit. Give it without --model, --prevalence and --contact-odds.")
 
 
 @dataclass(frozen=True)
@@ -52,10 +76,6 @@ def penalty_of(text: str) -> float | str:
 
 
 def aiming_at(target_error: float | None, backend: str) -> Any:
-    return backend if target_error is None else partial(_oracle_aiming_at, backend, target_error)
+    from inference.registry import Aimed
 
-
-def _oracle_aiming_at(backend: str, target_error: float, mrf: Any, *, seed: int = 0, repeated: bool = False) -> Any:
-    from inference.registry import oracle_for
-
-    return oracle_for(mrf, backend, seed=seed, repeated=repeated, target_error=target_error)
+    return backend if target_error is None else Aimed(backend, target_error)

@@ -20,7 +20,7 @@ from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError, AfegWarning
 from runtime.wording import counted
 
-Fitter = Callable[[Survey], NetworkModel]
+Fitter = Callable[..., NetworkModel]
 
 
 class Fold(NamedTuple):
@@ -76,7 +76,7 @@ def fit_fold(fold: Fold) -> FoldFit:
     with warnings.catch_warnings():  # the fit's own are in its summary, and a fold often meets a new level
         warnings.simplefilter("ignore", AfegWarning)
         model, part = {"survey": _fit_other_components, "traced": _fit_other_lists}[survey.design](fold)
-        unary = fold.fitter(_unlinked(survey, training)).mrf(_unlinked(survey, fold.held)).unary
+        unary = fold.fitter(_unlinked(survey, training), spec=None).mrf(_unlinked(survey, fold.held)).unary
     return FoldFit(model, part, np.exp(unary - np.logaddexp(*unary.T)[:, None]))
 
 

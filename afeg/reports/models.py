@@ -8,6 +8,7 @@ from afeg.reports.tables import TextTable
 from learning.interface import NetworkModel
 from learning.summary import FitSummary
 from learning.traced.model import TracedModel
+from runtime.arrays import Floats
 from runtime.errors import AfegError
 from runtime.wording import counted, listed, percent
 
@@ -29,7 +30,27 @@ def effects_table(model: NetworkModel) -> TextTable:
     return TextTable(["Effect", "Odds ratio", "95% interval"], rows)
 
 
+def parameters_table(model: NetworkModel) -> TextTable:
+    rows = [
+        [
+            row.part,
+            row.term,
+            _figure(row.estimate),
+            _figure(row.std_error),
+            f"{_figure(row.low)} to {_figure(row.high)}",
+        ]
+        for row in model.table().itertuples()
+    ]
+    return TextTable(["Part", "Term", "Estimate", "Standard error", "95% interval"], rows, left=(0, 1))
+
+
+def _figure(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:z.2f}" if abs(value) >= 1 or value == 0 else f"{value:#.2g}"
+
+
 def fit_finding(model: NetworkModel) -> str:
+    if not model.effects or not (isinstance(model, TracedModel) or model.effects[0].name == "positive contact"):
+        return f"The model has {counted(len(model.table()), 'parameter')}."
     first = model.effects[0]
     interval = f"95% interval {ratio(first.low)} to {ratio(first.high)}"
     if isinstance(model, TracedModel):
@@ -44,6 +65,8 @@ def fit_finding(model: NetworkModel) -> str:
             f"{ratio(first.odds_ratio)}, compared with a negative one ({interval})."
         )
         text += " It counts for less between people with many contacts." * damped
+        if model._kind == "formula" and (model.table().part == "contacts").sum() > 1:
+            text += " That is where the contacts' other terms are zero."
     return text + (" The data cannot tell that from no effect." if first.low <= 1 <= first.high else "")
 
 
@@ -52,13 +75,15 @@ def fit_method(model: NetworkModel) -> str:
     if summary is None:
         return "The model was assumed, and not fitted to any results."
     method, penalty = summary.method if summary.exact else f"approximate {summary.method}", summary.penalty
-    results, penalised = "", f"{penalty.interactions:g} on edge-by-covariate terms"
-    if model.design == "traced":
-        results, penalised = " of named people", f"{penalty.contacts:g} on the contacts' columns"
+    penalised = f"{penalty.interactions:.2g} on edge-by-covariate terms"
+    results = " of named people" * (model.design == "traced")
+    if model.design == "traced" or model._kind == "formula":
+        penalised = f"{penalty.contacts:.2g} on the contacts' columns"
+    prior = f" Penalty {penalty.covariates:.2g} on covariates and {penalised}." * (model._kind != "potentials")
     return (
         f"Fitted by {method} to {counted(summary.tested, 'result')}{results} ({summary.positive:,} positive), "
-        f"and {'converged' if summary.converged else 'did NOT converge'}. Penalty {penalty.covariates:g} on "
-        f"covariates and {penalised}. Intervals from {summary.intervals}.{_checks(summary)}"
+        f"and {'converged' if summary.converged else 'did NOT converge'}.{prior} "
+        f"Intervals from {summary.intervals}.{_checks(summary)}"
     )
 
 
@@ -77,22 +102,27 @@ def _checks(summary: FitSummary) -> str:
     )
 
 
+def _places(shares: Floats) -> list[list[float]]:
+    """Across a forest plot, in percent. What lies beyond it goes to its very edge."""
+    return list(np.where(np.abs(shares) > 1, 50 + 50 * np.sign(shares), 50 + 47 * shares).round(1).tolist())
+
+
 def page_context(model: NetworkModel) -> dict[str, Any]:
     if getattr(model, "summary", None) is None or model.summary is None:
         raise AfegError("A report needs a worklist, an evaluation, or a model that afeg.fit returned.")
-    logs = np.log([(effect.low, effect.odds_ratio, effect.high) for effect in model.effects])
-    reach = min(max(np.abs(logs).max(), np.log(2)), np.log(100)) * 1.05
+    logs = np.log([(effect.low, effect.odds_ratio, effect.high) for effect in model.effects]).reshape(-1, 3)
+    reach = min(max(np.abs(logs).max(initial=0), np.log(2)), np.log(100)) * 1.05
+    table = model.table()
+    spans = table[["low", "estimate", "high"]].to_numpy()
+    widest = np.abs(spans[((table.term != "Intercept") | (table.part != "people")).to_numpy()]).max(initial=0)
+    limit = int(np.clip(np.ceil(widest), 1, 8))
     return {
         "finding": fit_finding(model),
         "doubts": model.summary.warnings,
         "cautions": (),
-        "effects": list(
-            zip(
-                effects_table(model).rows,
-                (50 + 48 * np.clip(logs / reach, -1, 1)).round(1).tolist(),
-                strict=True,
-            )
-        ),
+        "effects": list(zip(effects_table(model).rows, _places(logs / reach), strict=True)),
+        "parameters": list(zip(parameters_table(model).rows, _places(spans / limit), strict=True)),
+        "limit": limit,
         "method": fit_method(model),
         "design": model.design,
     }

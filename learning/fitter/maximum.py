@@ -9,8 +9,8 @@ import numpy as np
 from learning.fitter.climbing import climb, follow
 from learning.fitter.compiled import CompiledModel
 from learning.fitter.prior import Prior
-from learning.fitter.surface import Surface
-from learning.objectives.base import Objective
+from learning.fitter.surface import Point, Surface
+from learning.objectives.base import Arrays, Objective
 from runtime.arrays import Bools, Floats
 from runtime.errors import AfegError
 from runtime.progress import progress
@@ -28,6 +28,8 @@ class Maximum:
     """What a fit found. Vectors follow the leaves of the model's pytree.
 
     Attributes:
+        value, potentials: the objective's value there, and the model's potentials.
+        freedom: the number of parameters, with each counted as far as the data and not the prior set it.
         prior: with the strengths that were learnt.
         intervals: what the covariance rests on.
         unsettled: the parameters that had not reached their maximum.
@@ -37,6 +39,9 @@ class Maximum:
     params: Any
     vector: Annotated[Floats, "p"]
     covariance: Annotated[Floats, "p p"]
+    value: float
+    potentials: Arrays
+    freedom: float
     prior: Prior
     intervals: str
     iterations: int
@@ -86,6 +91,9 @@ def maximise(
         model.layout.tree(vector),
         vector,
         (covariance + covariance.T) / 2,
+        point.value,
+        model.potentials(vector),
+        float(np.vdot(inverse, information)),
         prior,
         intervals,
         allowed - left + taken,
@@ -95,7 +103,7 @@ def maximise(
     )
 
 
-def _rest(surface: Surface, point: Any, prior: Prior) -> Floats:
+def _rest(surface: Surface, point: Point, prior: Prior) -> Floats:
     """The precision that comes from neither the data nor the normal prior."""
     values, vectors = np.linalg.eigh(surface.further_precision(point, prior))
     return np.asarray((vectors * (np.maximum(values, 0) + VAGUE)) @ vectors.T)

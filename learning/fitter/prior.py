@@ -43,9 +43,22 @@ class Prior:
     def flat(cls, size: int, further: Further | None = None) -> Prior:
         return cls(np.zeros(size), np.full(size, ""), further=further)
 
+    def with_one_more(self, density: Callable[[float], tuple[float, float, float]]) -> Prior:
+        """With a last parameter, for which ``density`` gives a log density, its slope, and minus its curvature."""
+        size = len(self.standard) + 1
+        basis, last = np.eye(size), np.eye(size)[-1]
+        basis[:-1, :-1] = self.basis
+
+        def further(parameters: Floats) -> tuple[float, Floats, Floats]:
+            value, slope, precision = density(parameters[-1])
+            return value, slope * last, np.diag(precision * last)
+
+        standard, groups = np.append(self.standard, 0.0), np.append(self.groups, "")
+        return replace(self, standard=standard, groups=groups, basis=basis, further=further)
+
     @property
     def precisions(self) -> Annotated[Floats, "p"]:
-        return self.standard * np.array([self.strengths.get(group, 1.0) for group in self.groups.tolist()])
+        return np.asarray(self.standard * [self.strengths.get(group, 1.0) for group in self.groups.tolist()])
 
     @property
     def in_use(self) -> Annotated[Bools, "p"]:
@@ -62,7 +75,7 @@ class Prior:
             return self
         prior = self
         for _ in range(UPDATES):
-            covariance = np.linalg.inv(information + np.diag(prior.precisions))
+            covariance = np.asarray(np.linalg.inv(information + np.diag(prior.precisions)), np.float64)
             means, shrunk = covariance @ tilt, prior.precisions * np.diag(covariance)
             strengths = {}
             for name in names:

@@ -33,7 +33,7 @@ class Surface:
         if basis is None:  # a unit moves no potential by more than 1
             directions = model.directions(model.start, np.eye(len(model.start)))
             basis = np.diag([largest(tuple(map(_finite, direction))) or 1.0 for direction in directions])
-        self.basis, self.inverse = basis, np.linalg.inv(basis)
+        self.basis, self.inverse = basis, np.asarray(np.linalg.inv(basis), np.float64)
 
     def at(self, place: Floats) -> Point:
         """The value is -inf wherever the model or its derivatives are no numbers."""
@@ -50,7 +50,7 @@ class Surface:
     def with_prior(self, point: Point, prior: Prior) -> tuple[float, Floats]:
         """The value and the gradient that the fit maximises."""
         pull = prior.precisions * point.place
-        value, gradient = point.value - pull @ point.place / 2, point.gradient - pull
+        value, gradient = point.value - float(pull @ point.place) / 2, point.gradient - pull
         if prior.further is not None:
             more, slopes, _ = prior.further(self.inverse @ point.place)
             value, gradient = value + more, gradient + self.inverse.T @ slopes

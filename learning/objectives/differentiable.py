@@ -57,7 +57,7 @@ class DifferentiableMRF:
         if not self.exact:
             warnings.warn(APPROXIMATE, AfegWarning, stacklevel=2)
         shapes = (mrf.unary.shape, mrf.pairwise.shape)
-        step = STEP if field.exact else SAMPLED_STEP if field.sampled else APPROXIMATE_STEP
+        step = step_for(field)
         self._partition = lifted(partial(self._checked, LogPartition, field), shapes, step, self._marginals)
         self._likelihood = lifted(partial(self._checked, Likelihood, field), shapes, step)
         self._pseudo = lifted(partial(self._checked, PseudoLikelihood, mrf), shapes, STEP)
@@ -124,6 +124,11 @@ class DifferentiableMRF:
             return self._field.oracle(potentials).marginals(Findings.from_labels(labels, self.mrf.n_labels))
         except ImpossibleEvidenceError:
             return np.full(self.mrf.unary.shape, np.nan)
+
+
+def step_for(source: Field | Objective) -> float:
+    """Of a difference: as short as the noise in the answers allows."""
+    return STEP if source.exact else SAMPLED_STEP if source.sampled else APPROXIMATE_STEP
 
 
 def lifted(

@@ -40,13 +40,13 @@ class Lifted:
         self._head = head
 
     def __call__(self, vector: jax.Array, labels: Any = NO_LABELS) -> jax.Array:
-        return _value(self, vector, labels)  # type: ignore[no-any-return]
+        return _value(self, vector, labels)
 
     def of_tree(self, tree: Any) -> jax.Array:
         return self(joined(jax.tree.leaves(tree)))
 
     def head(self, size: int, vector: jax.Array, labels: Any) -> jax.Array:
-        return _head(self, size, vector, labels)  # type: ignore[no-any-return]
+        return _head(self, size, vector, labels)
 
     def _product(self, vector: Floats, direction: Floats, labels: Ints) -> Floats:
         reach = np.abs(direction).max(initial=0.0)

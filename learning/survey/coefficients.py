@@ -13,7 +13,7 @@ BY_COVARIATE = np.array([[0, 0, 1, 0, -1], [0, 0, 0, 1, -1], [0, 1, -1, -1, 1]],
 
 def _groups(d: int) -> tuple[Ints, Ints, Ints]:
     """The places of (w0, w), of (a, J), and of each covariate's (alpha, gamma, delta)."""
-    places = Places.of(d)
+    places = Places(d)
     by_covariate = np.stack((places["alpha"], places["gamma"], places["delta"]), axis=1)
     return np.append(places["w0"], places["w"]), np.append(places["a"], places["J"]), by_covariate
 

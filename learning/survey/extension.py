@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from learning.model_file import covariance_from, numbers_from, typed
-from learning.survey.network import Form
+from learning.survey.terms import Form
 from runtime.arrays import Floats, as_floats, read_only
 from runtime.errors import AfegError
 
@@ -21,11 +21,13 @@ class Extension:
         form: which of them the model has.
         coefficients: ``b`` if it has the number of contacts, then ``eta`` and ``zeta`` for k contact covariates.
         covariance: of the model's own ``coefficients`` followed by these, if it was fitted.
+        with_damping: the covariance of the damping with each of those and, last, its own variance.
     """
 
     form: Form
     coefficients: Annotated[Floats, "q"]
     covariance: Annotated[Floats, "p p"] | None = field(default=None, repr=False)
+    with_damping: Annotated[Floats, "p+1"] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         coefficients = as_floats(self.coefficients, "The extension's coefficients")
@@ -37,11 +39,16 @@ class Extension:
 
     def stored(self) -> dict[str, Any]:
         covariance = None if self.covariance is None else self.covariance.tolist()
-        return asdict(self.form) | {"coefficients": self.coefficients.tolist(), "covariance": covariance}
+        stored = asdict(self.form) | {"coefficients": self.coefficients.tolist(), "covariance": covariance}
+        return stored if self.with_damping is None else stored | {"with_damping": self.with_damping.tolist()}
 
     @classmethod
     def from_stored(cls, stored: Any, papers_size: int) -> Extension:
         damping, typical_degree = numbers_from([stored["damping"], stored["typical_degree"]])
         form = Form(damping, typical_degree, typed(stored["log_degree"], bool), typed(stored["edge_covariates"], bool))
         coefficients = np.array(numbers_from(stored["coefficients"]))
-        return cls(form, coefficients, covariance_from(stored["covariance"], papers_size + len(coefficients)))
+        size = papers_size + len(coefficients)
+        with_damping = (
+            np.array(numbers_from(stored["with_damping"])).reshape(size + 1) if "with_damping" in stored else None
+        )
+        return cls(form, coefficients, covariance_from(stored["covariance"], size), with_damping)

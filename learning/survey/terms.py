@@ -1,207 +1,169 @@
-"""The survey model's terms, each defined once.
-
-The log-odds of node i given everyone else are
+"""The survey model. The log-odds of node i given everyone else are
 
     w0 + w.c_i + b log(1 + d_i) + sum over neighbours j of
         weight_ij (a + alpha.c_i + gamma.c_j + eta.e_ij + x_j (J + delta.(c_i + c_j) + zeta.e_ij))
 
-The paper has no b, eta or zeta, and weights of 1. The order of the coefficients, their prior, the potentials, the
-regression's design and the likelihood's gradient all follow from ``TERMS``.
+The paper has no b, eta or zeta, and weights of 1.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from inference.mrf import PairwiseMRF
-from learning.survey.network import PAPER, Form, Network
-from runtime.arrays import Bools, Floats, Ints
+from runtime.arrays import Floats, Ints
+
+LEAST_RATIO = 0.5  # or the lone contact of two people in a dense network would outweigh any other evidence
+
+
+@dataclass(frozen=True)
+class Form:
+    """What a model adds to the paper's. The default is nothing.
+
+    Attributes:
+        damping: edge (i, j) has the weight ``(r_i * r_j) ** (-damping / 2)``, where r is a node's degree
+            over the typical one, and at least ``LEAST_RATIO``.
+        typical_degree: two nodes of this degree share an edge of weight 1.
+        log_degree: whether ``log(1 + d)`` is a term.
+        edge_covariates: whether the edges' own covariates are terms.
+    """
+
+    damping: float = 0.0
+    typical_degree: float = 1.0
+    log_degree: bool = False
+    edge_covariates: bool = False
+
+
+class Network(NamedTuple):
+    """A survey as the terms see it."""
+
+    covariates: Annotated[Floats, "n d"]
+    log_degrees: Annotated[Floats, "n 0or1"]
+    edges: Annotated[Ints, "m 2"]
+    edge_covariates: Annotated[Floats, "m k"]
+    crowding: Annotated[Floats, "m"]  # the log of the weight, at a damping of -1
+
+    @classmethod
+    def of(cls, covariates: Floats, edges: Ints, edge_covariates: Floats, form: Form) -> Network:
+        degrees = np.bincount(edges.ravel(), minlength=len(covariates))
+        crowding = np.log(np.maximum(degrees / form.typical_degree, LEAST_RATIO))[edges] @ (0.5, 0.5)
+        return cls(covariates, np.log1p(degrees)[:, None][:, : int(form.log_degree)], edges, edge_covariates, crowding)
+
+    @property
+    def places(self) -> Places:
+        return Places(self.covariates.shape[1], self.edge_covariates.shape[1], self.log_degrees.shape[1])
+
+
+def potentials(params: dict[str, Any], network: Network) -> tuple[Any, Any]:
+    """In NumPy or in JAX, whichever the coefficients are."""
+    xp = params["coefficients"].__array_namespace__()
+    w0, w, a, alpha, gamma, coupling, delta, b, eta, zeta = xp.split(params["coefficients"], network.places.ends[:-1])
+    by_node = xp.asarray(network.covariates) @ xp.stack((w, alpha, gamma, delta), axis=1)
+    own = w0 + by_node[:, 0] + xp.asarray(network.log_degrees) @ b
+    first, second, kinds = (
+        by_node[network.edges[:, 0]],
+        by_node[network.edges[:, 1]],
+        xp.asarray(network.edge_covariates),
+    )
+    weights = xp.exp(-params.get("damping", 0.0) * xp.asarray(network.crowding))
+    either = a + kinds @ eta
+    if_first = weights * (either + first[:, 1] + second[:, 2])
+    if_second = weights * (either + second[:, 1] + first[:, 2])
+    if_both = weights * (coupling + first[:, 3] + second[:, 3] + kinds @ zeta)
+    tables = xp.stack((xp.zeros_like(if_both), if_second, if_first, if_first + if_second + if_both), axis=1)
+    return xp.stack((xp.zeros_like(own), own), axis=1), tables.reshape(len(weights), 2, 2)
 
 
 class Term(NamedTuple):
     """One group of coefficients.
 
     Attributes:
-        columns: the features, which multiply x_i, or x_i x_j if ``couples``, with a row for each node or edge.
+        part, pattern: its place in a model's table, and its name there, given a column's.
         each: what it has one coefficient for.
         strength: the field of ``Penalty`` that scales its prior's precision.
         deviation: its prior's standard deviation at strength 1.
         modifies: the term whose features it multiplies by covariates.
         ends: how many nodes' covariates it adds up.
         averages_into: the terms that it acts like, if each neighbour's label is replaced by the prevalence.
-        reach: from the nodes' weighted degrees, the reciprocal of the widest prior that is plausible there.
     """
 
-    name: str
-    columns: Callable[[Network], Floats]
-    each: Literal["model", "covariate", "log degree", "edge covariate"]
-    strength: Literal["intercept", "covariates", "interactions", "contacts"]
+    part: str
+    pattern: str
+    each: str
+    strength: str
     deviation: float
-    couples: bool = False
     modifies: str | None = None
     ends: int = 1
     averages_into: tuple[str, ...] = ()
-    reach: Callable[[Floats], float] | None = None
-
-
-def _ones(network: Network) -> Floats:
-    return np.ones((network.n_nodes, 1))
-
-
-def _own(network: Network) -> Floats:
-    return network.covariates
-
-
-def _log_degree(network: Network) -> Floats:
-    return np.log1p(network.degrees)[:, None]
-
-
-def _edge(network: Network) -> Floats:
-    return network.weights[:, None]
-
-
-def _edge_by_both(network: Network) -> Floats:
-    first, second = network.edges.T
-    return np.asarray(_edge(network) * (network.covariates[first] + network.covariates[second]))
-
-
-def _edge_by_kind(network: Network) -> Floats:
-    return _edge(network) * network.edge_covariates
-
-
-def _contacts(network: Network) -> Floats:
-    return network.sum_at_nodes(_edge(network))
-
-
-def _contacts_by_own(network: Network) -> Floats:
-    return _contacts(network) * network.covariates
-
-
-def _contacts_by_other(network: Network) -> Floats:
-    return np.asarray(network.adjacency(network.weights) @ network.covariates)
-
-
-def _contacts_by_kind(network: Network) -> Floats:
-    return network.sum_at_nodes(_edge_by_kind(network))
-
-
-def _count_reach(degrees: Floats) -> float:
-    """A standard deviation more contacts moves the log-odds by about a half."""
-    return float(degrees.std() / 0.5)
-
-
-def _coupling_reach(degrees: Floats) -> float:
-    """All of a node's contacts together move the log-odds by a few units. Much more would tip the network."""
-    return float(degrees[degrees > 0].mean() / 3.5)
-
-
-def _interaction_reach(degrees: Floats) -> float:
-    """Summed over a node's contacts, a covariate matters about half as much as the node's own."""
-    return float(np.sqrt(np.mean(degrees**2)) / 0.15)
 
 
 # The paper's come first. Its edge-by-covariate terms are many, and most are near zero, hence their narrow prior.
-_INTERACTION = partial(Term, each="covariate", strength="interactions", deviation=0.06, reach=_interaction_reach)
-_BY_KIND = partial(Term, each="edge covariate", strength="contacts", deviation=0.7)
-TERMS = (
-    Term("w0", _ones, "model", "intercept", 10.0),
-    Term("w", _own, "covariate", "covariates", 0.3, modifies="w0"),
-    Term("a", _contacts, "model", "contacts", 1.6, reach=_count_reach),
-    _INTERACTION("alpha", _contacts_by_own, modifies="a"),
-    _INTERACTION("gamma", _contacts_by_other, modifies="a"),
-    Term("J", _edge, "model", "contacts", 1.6, couples=True, averages_into=("a",), reach=_coupling_reach),
-    _INTERACTION("delta", _edge_by_both, couples=True, modifies="J", ends=2, averages_into=("alpha", "gamma")),
-    Term("b", _log_degree, "log degree", "contacts", 0.7),
-    _BY_KIND("eta", _contacts_by_kind, modifies="a"),
-    _BY_KIND("zeta", _edge_by_kind, couples=True, modifies="J", averages_into=("eta",)),
-)
+TERMS = {
+    "w0": Term("people", "Intercept", "model", "intercept", 10.0),
+    "w": Term("people", "{}", "covariate", "covariates", 0.3, "w0"),
+    "a": Term("people", "degree", "model", "contacts", 1.6),
+    "alpha": Term("people", "degree:{}", "covariate", "interactions", 0.06, "a"),
+    "gamma": Term("people", "sum_over_contacts({})", "covariate", "interactions", 0.06, "a"),
+    "J": Term("contacts", "Intercept", "model", "contacts", 1.6, averages_into=("a",)),
+    "delta": Term("contacts", "sum({})", "covariate", "interactions", 0.06, "J", 2, ("alpha", "gamma")),
+    "b": Term("people", "log(1 + degree)", "log degree", "contacts", 0.7),
+    "eta": Term("people", "sum_over_contacts(contact({}))", "edge covariate", "contacts", 0.7, "a"),
+    "zeta": Term("contacts", "{}", "edge covariate", "contacts", 0.7, "J", averages_into=("eta",)),
+}
 
 
 @dataclass(frozen=True)
 class Places:
     """Where each term lies among the coefficients.
 
-    >>> Places.of(2)["gamma"], Places.of(2).size
+    >>> Places(2)["gamma"], Places(2).size
     (array([6, 7]), 11)
     """
 
     covariates: int
-    edge_covariates: int
-    log_degree: bool
+    edge_covariates: int = 0
+    log_degrees: int = 0
 
-    @classmethod
-    def of(cls, covariates: int, edge_covariates: int = 0, form: Form = PAPER) -> Places:
-        return cls(covariates, edge_covariates if form.edge_covariates else 0, form.log_degree)
+    @property
+    def _widths(self) -> list[int]:
+        widths = {"covariate": self.covariates, "log degree": self.log_degrees, "edge covariate": self.edge_covariates}
+        return [widths.get(term.each, 1) for term in TERMS.values()]
 
-    @classmethod
-    def on(cls, network: Network) -> Places:
-        return cls.of(network.covariates.shape[1], network.edge_covariates.shape[1], network.form)
-
-    @cached_property
-    def _owners(self) -> Ints:
-        """For each coefficient, its term's number."""
-        widths = {
-            "model": 1,
-            "covariate": self.covariates,
-            "log degree": int(self.log_degree),
-            "edge covariate": self.edge_covariates,
-        }
-        return np.repeat(np.arange(len(TERMS)), [widths[term.each] for term in TERMS])
-
-    def __getitem__(self, name: str) -> Ints:
-        return np.flatnonzero(self._owners == [term.name for term in TERMS].index(name))
+    @property
+    def ends(self) -> list[int]:
+        return list(np.cumsum(self._widths).tolist())
 
     @property
     def size(self) -> int:
-        return len(self._owners)
+        return sum(self._widths)
 
-    @property
-    def terms(self) -> list[Term]:
-        """Those that have a coefficient."""
-        return [TERMS[number] for number in np.unique(self._owners)]
+    def __getitem__(self, name: str) -> Ints:
+        return np.flatnonzero(np.repeat(list(TERMS), self._widths) == name)
 
     @property
     def term_of_each(self) -> list[Term]:
-        return [TERMS[number] for number in self._owners]
+        return [term for term, width in zip(TERMS.values(), self._widths, strict=True) for _ in range(width)]
 
-    @cached_property
-    def coupling(self) -> Annotated[Bools, "p"]:
-        """Which coefficients act on edges."""
-        return np.array([term.couples for term in self.term_of_each])
-
-    def uncentring(self, means: Annotated[Floats, "d"], edge_means: Annotated[Floats, "k"]) -> Annotated[Floats, "p p"]:
-        """The matrix from coefficients on covariates less their means to the same model's on the covariates."""
+    def rescaling(self, own: tuple[Floats, Floats], on_edges: tuple[Floats, Floats]) -> Annotated[Floats, "p p"]:
+        """From coefficients on ``(column - centre) / scale`` to the same model's on the columns. Give both of each."""
         matrix = np.eye(self.size)
-        for term in self.terms:
+        for name, term in TERMS.items():
             if term.modifies:
-                centres = means if term.each == "covariate" else edge_means
-                matrix[self[term.modifies], self[term.name]] = -term.ends * centres
+                centres, scales = own if term.each == "covariate" else on_edges
+                matrix[self[name], self[name]] = 1 / scales
+                matrix[self[term.modifies], self[name]] = -term.ends * centres / scales
         return matrix
 
+    def averaging(self, prevalence: float) -> Annotated[Floats, "p p"]:
+        """To the coefficients of the same model with each neighbour's label less the prevalence."""
+        matrix = np.eye(self.size)
+        for name, term in TERMS.items():
+            for other in term.averages_into:
+                matrix[self[other], self[name]] = prevalence
+        return matrix
 
-class Potentials(NamedTuple):
-    """``log P(x)`` is ``fields . x`` plus each edge's coupling if both of its ends are 1, plus a constant."""
-
-    fields: Annotated[Floats, "n"]
-    couplings: Annotated[Floats, "m"]
-
-    def tables(self) -> tuple[Annotated[Floats, "n 2"], Annotated[Floats, "m 2 2"]]:
-        unary, pairwise = np.zeros((len(self.fields), 2)), np.zeros((len(self.couplings), 2, 2))
-        unary[:, 1], pairwise[:, 1, 1] = self
-        return unary, pairwise
-
-
-def mrf_of(network: Network, coefficients: Annotated[Floats, "p"]) -> PairwiseMRF:
-    """One term at a time, so that the features of a large network are never all held."""
-    places = Places.on(network)
-    potentials = Potentials(np.zeros(network.n_nodes), np.zeros(len(network.edges)))
-    for term in places.terms:
-        total = potentials.couplings if term.couples else potentials.fields
-        total += term.columns(network) @ coefficients[places[term.name]]
-    unary, pairwise = potentials.tables()
-    return PairwiseMRF(unary, network.edges, pairwise)
+    def names(self, columns: list[str], edge_columns: list[str]) -> list[tuple[str, str]]:
+        each = {"covariate": columns, "edge covariate": edge_columns, "log degree": [""] * self.log_degrees}
+        return [(term.part, term.pattern.format(name)) for term in TERMS.values() for name in each.get(term.each, [""])]

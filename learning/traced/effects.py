@@ -1,15 +1,16 @@
 """A traced fit as odds ratios: each compares two people who differ in one thing, under equally infectious namers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from learning.formulas.terms import FormulaTerms
+from learning.reporting.table import NORMAL_975, effects_of
 from learning.summary import Effect
 from learning.traced.terms import Inputs, Terms
 from runtime.arrays import Floats
 
-NORMAL_975 = 1.959963984540054
-LARGEST_LOG = 300.0
 NAMERS_DIFFER = "a more infectious namer (1 standard deviation)"
 PREFIXES = {"person": "", "namer": "namer's ", "contact": "contact's "}
 
@@ -19,19 +20,22 @@ def sigma_interval(sigma: float, variance: float) -> tuple[float, float]:
     return max(sigma - margin, 0.0), sigma + margin
 
 
-def effects_of(terms: Terms, parameters: Floats, covariance: Floats, named_twice: bool) -> tuple[Effect, ...]:
+def traced_effects(
+    terms: Terms | FormulaTerms, vector: Floats, covariance: Floats, named_twice: bool
+) -> tuple[Effect, ...]:
     """How much namers differ comes first."""
-    sigma = float(parameters[-1])
-    effects = [_effect(NAMERS_DIFFER, sigma, *sigma_interval(sigma, covariance[-1, -1]))]
-    for name, changed, compared in _comparisons(terms, named_twice):
-        contrast = np.append(terms.design(changed) - terms.design(compared), 0.0)
-        mean, margin = contrast @ parameters, NORMAL_975 * np.sqrt(max(contrast @ covariance @ contrast, 0))
-        effects.append(_effect(name, mean, mean - margin, mean + margin))
-    return tuple(effects)
-
-
-def _effect(name: str, *logs: float) -> Effect:
-    return Effect(name, *np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG)).tolist())
+    units = np.eye(len(vector))
+    contrasts = {NAMERS_DIFFER: units[-1]}
+    if isinstance(terms, FormulaTerms):
+        rows = zip(terms.names, units, strict=False)
+        contrasts |= {
+            "contact's " * (part == "contacts") + term: row for (part, term), row in rows if term != "Intercept"
+        }
+    else:
+        for name, changed, compared in _comparisons(terms, named_twice):
+            contrasts[name] = np.append(terms.design(changed) - terms.design(compared), 0.0)
+    sigma, *others = effects_of(list(contrasts), np.array(list(contrasts.values())), vector, covariance)
+    return replace(sigma, low=max(sigma.low, 1.0)), *others
 
 
 def _comparisons(terms: Terms, named_twice: bool) -> Iterator[tuple[str, Inputs, Inputs]]:

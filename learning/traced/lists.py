@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,6 +36,15 @@ class Lists:
 
     @classmethod
     def of(cls, namings: Ints, n_people: int) -> Lists:
+        """Worked out once for as long as that array lives, so it must not change."""
+        key = id(namings), n_people
+        if key not in _known:
+            _known[key] = cls._worked_out(namings, n_people)
+            weakref.finalize(namings, _known.pop, key, None)
+        return _known[key]
+
+    @classmethod
+    def _worked_out(cls, namings: Ints, n_people: int) -> Lists:
         rows = np.arange(len(namings))
         if np.bincount(namings[:, 1]).max(initial=0) > 1:  # only then can a naming be repeated
             rows = np.sort(np.unique(namings[:, 0] * n_people + namings[:, 1], return_index=True)[1])
@@ -65,6 +75,9 @@ class Lists:
         namers = np.full(len(self.generations), -1)
         namers[self.members] = self.namers
         return namers
+
+
+_known: dict[tuple[int, int], Lists] = {}
 
 
 def _generations(source: Ints, target: Ints, n_people: int) -> Ints:

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import combinations
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from learning.encoding import CONTACTS, Cohort, Encoding, Number
+from learning.fitter.prior import Prior
+from learning.model_file import encoding_from, numbers_from, stored_encoding, typed
+from learning.penalty import Penalty
+from learning.reporting.table import Name
 from learning.traced.lists import Lists
 from runtime.arrays import Floats
 
 Side = Literal["person", "contact"]
 
 KNOT_QUANTILES = (0.05, 0.35, 0.65, 0.95)
-FEWEST_VALUES = 10  # a number with fewer different values stays straight
+FEWEST_VALUES = 6  # a number with fewer different values stays straight
 FEWEST_IN_PAIR = 20
 MOST_PAIRS = 40
+DEVIATIONS = {"intercept": 10.0, "covariates": 0.5, "contacts": 1.0, "interactions": 1.0}  # of the prior at strength 1
 
 
 @dataclass(frozen=True)
@@ -93,6 +98,79 @@ class Terms:
         """(r, p): a person's log-odds under an average namer are their row times the coefficients."""
         return np.hstack([block.columns for block in self.blocks(inputs)])
 
+    def rows(self, survey: Cohort, lists: Lists) -> tuple[Floats, list[str]]:
+        inputs, notes = self.inputs(survey, lists)
+        return self.design(inputs), notes
+
+    def prior(self, design: Floats, penalty: Penalty | None) -> Prior:
+        """A column that is zero for everyone, as when nobody is named twice, keeps its prior whatever the penalty."""
+        parts, strengths = self.by_column("penalty"), vars(penalty or Penalty())
+        strengths = strengths | {"intercept": min(strengths["contacts"], 1.0)}
+        multiples = np.where(design.any(axis=0), [strengths[part] for part in parts], 1.0)
+        groups = np.where(parts == "interactions", self.by_column("name"), np.where(parts == "intercept", "", parts))
+        return Prior(
+            multiples / np.array([DEVIATIONS[part] for part in parts]) ** 2,
+            np.where(penalty is None, groups, ""),
+            np.eye(self.size),
+            optional=frozenset(groups[parts == "interactions"].tolist()),
+        )
+
+    @property
+    def names(self) -> list[Name]:
+        own, contact = self.encoding.terms, self.contact_encoding.terms
+        namers = [
+            f"namer({rule.name}){term[len(rule.name) :]}"
+            for rule in self.encoding.covariates
+            for term in Encoding((rule,)).terms
+        ]
+        names = [("people", term) for term in ("Intercept", *own)]
+        names += [("contacts", term) for term in (*namers, *contact, "log(list_size)")] + [("people", "log(degree)")]
+        for curve in self.curves:
+            part, column = (
+                ("people", own[curve.column]) if curve.side == "person" else ("contacts", contact[curve.column])
+            )
+            names += [(part, f"bend({column})[{number}]") for number in range(1, len(curve.knots) - 1)]
+        return names + [("contacts", f"{contact[first]}:{contact[second]}") for first, second in self.pairs]
+
+    @property
+    def rescaling(self) -> Floats:
+        """(p, p) from the coefficients to those of the same model on the columns' own scale. Bends stay as they are."""
+        scalings = (self.encoding.scaling, self.encoding.scaling, self.contact_encoding.scaling)
+        centres, scales = np.hstack(scalings)
+        units = np.eye(self.size)
+        # Each encoded column, as a sum of plain columns and the intercept's.
+        columns = (units[1 : 1 + len(centres)] - np.outer(centres, units[0])) / scales[:, None]
+        matrix, contact = units.copy(), 2 * len(self.encoding.labels)
+        matrix[1 : 1 + len(centres)] = columns
+        for place, pair in enumerate(self.pairs, self.size - len(self.pairs)):
+            one, other = contact + np.array(pair)
+            product = units[place] - centres[one] * units[1 + other] - centres[other] * units[1 + one]
+            matrix[place] = (product + centres[one] * centres[other] * units[0]) / (scales[one] * scales[other])
+        return matrix.T
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "encoding": stored_encoding(self.encoding),
+            "contact_encoding": stored_encoding(self.contact_encoding),
+            "curves": [asdict(curve) for curve in self.curves],
+            "pairs": self.pairs,
+        }
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Terms:
+        own, contact = (encoding_from(stored[key]) or Encoding(()) for key in ("encoding", "contact_encoding"))
+        widths = {"person": len(own.labels), "contact": len(contact.labels)}
+        curves = [Curve(r["side"], typed(r["column"], int), tuple(numbers_from(r["knots"]))) for r in stored["curves"]]
+        pairs = [(typed(first, int), typed(second, int)) for first, second in stored["pairs"]]
+        columns = [(curve.side, curve.column) for curve in curves] + [
+            ("contact", one) for pair in pairs for one in pair
+        ]
+        if not all(0 <= column < widths[side] for side, column in columns):
+            raise ValueError("a curve or a pair is on a column that does not exist")
+        if not all(len(curve.knots) > 2 and (np.diff(curve.knots) > 0).all() for curve in curves):
+            raise ValueError("a curve needs three or more rising knots")
+        return cls(own, contact, tuple(curves), tuple(pairs))
+
     def baseline(self) -> Inputs:
         """One person with every encoded column at zero, who is alone in their list."""
         own, contact = np.zeros((1, len(self.encoding.labels))), np.zeros((1, len(self.contact_encoding.labels)))
@@ -113,8 +191,7 @@ class Terms:
             for column, values in enumerate(getattr(inputs, side).T):
                 if len(pd.unique(values)) < FEWEST_VALUES:
                     continue
-                knots = np.quantile(values, KNOT_QUANTILES).round(2)
-                if (np.diff(knots) > 0).all():
+                if len(knots := np.unique(np.quantile(values, KNOT_QUANTILES).round(2))) > 2:
                     curves.append(Curve(side, column, tuple(knots.tolist())))
         owners = [rule.name for rule in self.contact_encoding.covariates for _ in rule.labels]
         present = np.abs(inputs.contact) > 0.5

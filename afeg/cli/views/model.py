@@ -12,6 +12,7 @@ from learning.traced.model import TracedModel
 
 def fit_json(model: NetworkModel) -> dict[str, Any]:
     document = {"design": model.design} | (asdict(model.summary) if model.summary else {})
+    document["table"] = model.table().to_dict("records")
     if isinstance(model, TracedModel):
         low, high = model.sigma_interval or (None, None)
         document |= {"sigma": model.sigma, "sigma_low": low, "sigma_high": high}
@@ -20,5 +21,5 @@ def fit_json(model: NetworkModel) -> dict[str, Any]:
 
 def show_model(model: NetworkModel) -> None:
     say(models.fit_finding(model), "bold")
-    say_table(models.effects_table(model))
+    say_table(models.effects_table(model) if model._kind == "default" else models.parameters_table(model))
     say(f"{MEANINGS[model.design]} {models.fit_method(model)}")

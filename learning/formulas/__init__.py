@@ -1,0 +1,1 @@
+"""Models whose terms the user states."""
