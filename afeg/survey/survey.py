@@ -16,6 +16,7 @@ from afeg.survey.days import on_day
 from afeg.survey.design import looks_traced, with_design
 from afeg.survey.enrolment import are_namings, from_index_cases
 from afeg.survey.listings import Listings
+from afeg.survey.repeat_tests import Tally, repeat_tests
 from afeg.survey.timeline import Day, Timeline
 from inference.graph import Graph, induced_edges
 from inference.mrf import checked_edges
@@ -283,6 +284,11 @@ class Survey:
     def awaited(self) -> Annotated[Bools, "n"]:
         """Who has been tested, and has no result yet."""
         return np.zeros(len(self), np.bool_) if self.pending is None else self.pending & (self.results == UNTESTED)
+
+    @property
+    def repeat_tests(self) -> Tally | None:
+        """How many retests there were of each kind, and how many were positive."""
+        return repeat_tests(self)
 
     @property
     def known(self) -> dict[int, int]:
