@@ -2,110 +2,105 @@
 
 from __future__ import annotations
 
+import datetime
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from afeg.app.directory import Directory
 from afeg.app.inputs import Inputs
-from afeg.app.refitting import Fitted
+from afeg.app.offers import Offer
 from afeg.app.setup import Setup
-from afeg.campaign.events import RESULTS, Assumption, Event, Naming, Plan, Result, latest
+from afeg.campaign.events import Assumption, Entry, Event, Plan, Rules, latest
+from afeg.campaign.histories import History
+from afeg.campaign.ledger import Ledger
 from afeg.campaign.outcomes import kits_left
 from afeg.campaign.statuses import statuses_of
 from afeg.constraints import Constraints
 from afeg.survey.survey import Survey
-from afeg.worklist.listing import recommend
-from afeg.worklist.worklist import Worklist
-from inference.graph import Graph
-from learning.interface import NetworkModel
 from runtime.errors import AfegError
 
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """What every screen is made from.
+    """What has been entered, on which files. It knows nothing of chances.
 
     Attributes:
-        version: rises with every change.
         history: every event. ``events`` are those that count.
-        merged: the files with the entries laid over them, if the files can be read.
-        fitted: the latest model, which may be a few entries behind.
+        inputs: the files in use, and ``offer`` any that wait for a decision.
+        directory: of everyone, if the inputs can be read.
     """
 
-    version: int
     setup: Setup
+    date: datetime.date
     history: tuple[Event, ...]
     events: list[Event]
     inputs: Inputs | None = None
-    merged: Survey | None = None
-    fitted: Fitted | None = None
+    offer: Offer | None = None
+    directory: Directory | None = None
+
+    @property
+    def ready(self) -> bool:
+        return self.directory is not None
+
+    @property
+    def people(self) -> Directory:
+        if self.directory is None:
+            raise AfegError("No files are open. Open them first.")
+        return self.directory
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger(self.people.roster, self.events)
 
     @property
     def survey(self) -> Survey:
-        if self.merged is None:
-            raise AfegError("No files are open. Open them first.")
-        return self.merged
+        """As recorded, which is all that an entry or a screen needs."""
+        return self.ledger.recorded
 
     @property
-    def for_fitting(self) -> Survey:
-        return Constraints(weight=self.setup.weight).for_fitting(self.survey)
+    def design(self) -> str:
+        """As the user or the files have it: "auto" leaves it to the results."""
+        opening = self.inputs.opening if self.inputs else None
+        if self.setup.model or opening is None:
+            return self.setup.model.design if self.setup.model else "auto"
+        return str(opening.options.get("design", opening.demo or ("auto" if opening.files else "traced")))
 
-    @property
-    def model(self) -> NetworkModel | None:
-        return self.setup.model or (self.fitted.model if self.fitted else None)
+    @cached_property
+    def modelled(self) -> Survey:
+        """With its design found, as it stands today. This takes time."""
+        return self.ledger.survey(self.design, "This campaign", self.date)
+
+    def for_fitting(self, survey: Survey) -> Survey:
+        return Constraints(weight=self.setup.weight).for_fitting(survey)
 
     @property
     def assumption(self) -> Assumption | None:
         return self.setup.assumption or latest(self.events, Assumption)
 
     @cached_property
+    def rules(self) -> Rules:
+        return latest(self.events, Rules) or Rules()
+
+    @cached_property
     def plan(self) -> Plan:
         """With the kits that are left."""
-        return replace(latest(self.events, Plan) or Plan(), kits=kits_left(self.events))
+        plan = latest(self.events, Plan) or Plan()
+        return replace(plan, kits=kits_left(self.ledger)) if self.ready else plan
 
     @cached_property
     def entries(self) -> list[Event]:
-        return [event for event in self.events if isinstance(event.fact, Result | Naming)]
+        return [event for event in self.events if isinstance(event.fact, Entry)]
 
-    @cached_property
+    @property
     def numbers(self) -> dict[str, int]:
-        known = self.inputs.numbers if self.inputs else {}
-        return known | {person: number for number, person in enumerate(self.survey.ids[len(known) :], len(known))}
+        return self.people.roster.numbers
 
     @cached_property
     def statuses(self) -> NDArray[np.object_]:
         return statuses_of(self.survey)
-
-    @cached_property
-    def graph(self) -> Graph:
-        return Graph(len(self.survey), self.survey.contacts)
-
-    @cached_property
-    def listing(self) -> Worklist | AfegError | None:
-        """The list, or why it cannot be made, or None while there is no model."""
-        if self.merged is None or self.model is None:
-            return None
-        plan, setup = self.plan, self.setup
-        try:
-            return recommend(
-                self.merged,
-                self.model,
-                top=plan.visits,
-                budget=plan.kits or None,
-                batch=plan.visits if plan.together else None,
-                backend=setup.backend,
-                sensitivity=setup.sensitivity,
-                specificity=setup.specificity,
-                weight=setup.weight,
-            )
-        except AfegError as error:
-            return error
-
-    @property
-    def worklist(self) -> Worklist | None:
-        return self.listing if isinstance(self.listing, Worklist) else None
 
     def number_of(self, person: str) -> int:
         if (number := self.numbers.get(person)) is None:
@@ -114,8 +109,16 @@ class Day:
             )
         return number
 
-    def chance_of(self, number: int) -> float | None:
-        """What the app says of someone who has no result."""
-        if self.worklist is None or self.statuses[number] in RESULTS or number in self.worklist.unmodelled:
+    def id_of(self, person: str) -> str:
+        """The id that they go by, which is another if their record was merged."""
+        return str(self.survey.ids[self.number_of(person)])
+
+    def history_of(self, number: int) -> History:
+        return self.ledger.by_number.get(number) or History()
+
+    def state_of(self, person: str) -> object:
+        """It changes when a person is dealt with, and changes back if that is undone."""
+        if (number := self.numbers.get(person)) is None or self.survey.ids[number] != person:
             return None
-        return float(self.worklist.probabilities[number])
+        history = self.history_of(number)
+        return self.statuses[number], len(history.tests), history.mark, history.attempt

@@ -1,84 +1,184 @@
-"""Keeps the ``Day`` in step with the campaign file, the input files and the latest fit."""
+"""Keeps the ``View`` in step with the campaign file, the input files, the latest fit and the latest ranking."""
 
 from __future__ import annotations
 
+import datetime
 import threading
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from afeg.app.background import Background, Progress
 from afeg.app.day import Day
-from afeg.app.inputs import Inputs, read_inputs, stamp_of
-from afeg.app.refitting import Fitted, Job, Refitter
+from afeg.app.directory import Directory
+from afeg.app.inputs import Inputs, read_inputs
+from afeg.app.listing import Ranking, Sheet
+from afeg.app.offers import Offer
+from afeg.app.opening import offered, replacing
+from afeg.app.refitting import Fitted, Refitter, Work
 from afeg.app.setup import Setup
-from afeg.campaign.events import Assumption, Event, Naming, Opening, latest, standing
-from afeg.campaign.overlay import lay_events
+from afeg.app.view import View
+from afeg.app.watching import Watcher
+from afeg.campaign.events import (
+    RESULTS,
+    Addition,
+    Assumption,
+    Attempt,
+    Fact,
+    Note,
+    Opening,
+    Plan,
+    Result,
+    Rules,
+    accepted,
+    facts_of,
+    latest,
+    standing,
+)
+from afeg.campaign.roster import shaping
 from afeg.campaign.store import CampaignFile
-from afeg.survey.survey import Survey
+from runtime.errors import AfegError
+
+FIT_PAUSE_SECONDS = 0.5
+LIST_PAUSE_SECONDS = 0.15  # so that the entry is on the screen before the ranking takes the processor
 
 
 class Desk:
-    """All tabs share one. Hold ``lock`` from asking for the day until anything based on it is appended."""
+    """All tabs share one. Hold ``lock`` from asking for the view until anything based on it is appended."""
 
     def __init__(self, file: CampaignFile, setup: Setup) -> None:
-        self.file = file
+        self.file, self._setup = file, setup
         self.lock = threading.RLock()
-        self.refitter = Refitter()
-        self._day = Day(0, setup, (), [])
+        self.watcher = Watcher()
+        self._refitter = Refitter()
+        self._fits: Background[Fitted] = Background(FIT_PAUSE_SECONDS, self._after_fit)
+        self._rankings: Background[Ranking] = Background(LIST_PAUSE_SECONDS)
+        self._ranking_seen: Ranking | None = None
+        self._view = View(0, Day(setup, datetime.date.min, (), []))
 
-    def today(self) -> Day:
-        """With everything that has happened, and the latest model."""
-        return self._refreshed(new_model=True)
+    def view(self) -> View:
+        with self.lock:
+            view = self._view
+            day = self._with_files_on_disk(self._day(view.day))
+            basis = _basis(day)
+            if day is not view.day:
+                wanted = day.ready and len(day.survey) > 0 and day.setup.model is None
+                work = partial(self._refitter.fit, basis, partial(_fitting, day))
+                self._fits.request((basis, wanted and _evidence(day)), work if wanted else None)
+            fitted = fitted if (fitted := self._fits.value) and fitted.basis == basis else None
+            model = (day.setup.model or (fitted and fitted.model)) if day.ready and len(day.survey) else None
+            ranking = self._rankings.value
+            if day is view.day and fitted is view.fitted and ranking is self._ranking_seen:
+                return view
+            terms, self._ranking_seen = _terms(day), ranking
+            self._rankings.request((day, fitted), partial(Ranking.of, day, model, terms) if model else None)
+            ranking = ranking if ranking and model and ranking.terms[0] == terms[0] else None
+            if day is not view.day or fitted is not view.fitted or ranking is not view.ranking:
+                self._view = View(view.version + 1, day, fitted, ranking, _sheet(view, day, ranking, terms))
+            return self._view
 
-    def as_shown(self) -> Day:
-        """With the model that the pages last showed, whose chances are the ones that were stated."""
-        return self._refreshed(new_model=False)
+    def take_new_order(self) -> None:
+        with self.lock:
+            if (view := self._view).ranking:
+                self._view = replace(view, version=view.version + 1, sheet=Sheet.of(view.ranking))
 
-    def has_newer_model(self) -> bool:
-        return _if_current(self.refitter.fitted, self._day.inputs) is not self._day.fitted
+    def progress(self) -> Progress | None:
+        """None once the background has taken in every entry. A view asked for after that is final."""
+        with self.lock:
+            fitting = self._fits.progress()
+            self.view()  # which asks for the ranking that a finished fit needs
+            return fitting or self._fits.progress() or self._rankings.progress()
 
     def close(self) -> None:
-        self.refitter.close()
+        self._fits.close()
+        self._rankings.close()
+        self._refitter.close()
 
-    def _refreshed(self, *, new_model: bool) -> Day:
-        with self.lock:
-            day, history = self._day, self.file.events()
-            events = day.events if history is day.history else standing(history)
-            inputs = self._inputs(latest(events, Opening))
-            if history is not day.history or inputs is not day.inputs:
-                day = replace(day, history=history, events=events, inputs=inputs, merged=self._merged(inputs, events))
-                self.refitter.request(self._job(day))
-            fitted = _if_current(self.refitter.fitted if new_model else day.fitted, inputs)
-            if day is not self._day or fitted is not day.fitted:
-                self._day = replace(day, version=day.version + 1, fitted=fitted)
-            return self._day
+    def _after_fit(self) -> None:
+        with suppress(AfegError):  # the page meets it too, and reports it
+            self.view()
 
-    def _inputs(self, opening: Opening | None) -> Inputs | None:
+    def _day(self, before: Day) -> Day:
+        history, date = self.file.events(), before.setup.today or datetime.date.today()
+        if history is before.history and date == before.date:
+            return before
+        events = standing(history)
+        inputs = self._inputs(accepted(events), facts_of(events, Addition), before)
+        offer, directory, newest = None, None, latest(events, Opening)
+        if inputs and inputs.survey is not None:
+            directory, facts = before.directory, shaping(events)
+            if directory is None or directory.files is not inputs.survey or directory.roster.facts != facts:
+                directory = Directory(inputs.survey, facts)
+            if newest and newest.offered and (new := self._inputs(newest, [], before)):
+                same = before.offer and before.offer.inputs is new and before.offer.present is inputs.survey
+                offer = before.offer if same else Offer(new, inputs.survey, self.file)
+        setup = self._setup.with_sensitivity((latest(events, Rules) or Rules()).sensitivity)
+        return Day(setup, date, history, events, inputs, offer, directory)
+
+    def _inputs(self, opening: Opening | None, additions: list[Addition], before: Day) -> Inputs | None:
+        """Files are read again only if something about them has changed."""
         if opening is None:
             return None
-        before = self._day.inputs if self._day.inputs and self._day.inputs.opening == opening else None
-        if before and before.stamp == stamp_of(opening):
-            return before
-        inputs = read_inputs(opening, self.file, self._day.setup.model)
-        return replace(inputs, survey=before.survey) if before and inputs.problem else inputs
+        for known in (before.inputs, before.offer and before.offer.inputs):
+            if known and (replace(known.opening, offered=opening.offered), known.additions) == (opening, additions):
+                return known if known.opening == opening else replace(known, opening=opening)
+        return read_inputs(opening, additions, self.file, before.setup)
 
-    def _merged(self, inputs: Inputs | None, events: list[Event]) -> Survey | None:
-        if inputs is None or inputs.survey is None:
-            return None
-        model, opening = self._day.setup.model, inputs.opening
-        design = model.design if model else opening.options.get("design", opening.demo or "auto")
-        return lay_events(inputs.survey, events, inputs.numbers, design, "This campaign")
+    def _with_files_on_disk(self, day: Day) -> Day:
+        """A new version that loses nothing is taken at once. Any other is offered."""
+        newest = latest(day.events, Opening)
+        if (news := self.watcher.news(newest, day.events)) is None:
+            return day
+        try:
+            day = self._after(day, offered(day, news[0]), news[1])
+            if day.offer and day.offer.replacing and not day.offer.replacing.loses:
+                day = self._after(day, replacing(day, day.offer.inputs.opening), [])
+        except AfegError:
+            self.watcher.forget()
+            raise
+        return day
 
-    @staticmethod
-    def _job(day: Day) -> Job | None:
-        """Waits, refusals and the plan change the list, and leave the model as it is."""
-        if day.inputs is None or day.merged is None or day.setup.model:
-            return None
-        assumption = latest(day.events, Assumption)
-        namings = tuple(event.number for event in day.events if isinstance(event.fact, Naming))
-        key = (day.inputs.survey, day.merged.results.tobytes(), namings, assumption)
-        return Job(day.inputs.opening, key, partial(day.setup.model_for, day.for_fitting, assumption))
+    def _after(self, day: Day, facts: list[Fact], copies: list[bytes]) -> Day:
+        self.file.append(facts, copies=copies, day=day.date)
+        return self._day(day)
 
 
-def _if_current(fitted: Fitted | None, inputs: Inputs | None) -> Fitted | None:
-    """A model that is a few entries behind will do. One of other files will not."""
-    return fitted if fitted and inputs and fitted.job.opening == inputs.opening else None
+def _basis(day: Day) -> object:
+    """A model that is a few entries behind will do. One of other files, or other guesses, will not."""
+    return day.inputs and (day.inputs.opening, day.inputs.additions, day.assumption, day.setup.sensitivity)
+
+
+def _evidence(day: Day) -> object:
+    """Waits, refusals and notes change the list, and leave the model as it is."""
+
+    def tells(fact: Fact) -> bool:
+        return fact.status in RESULTS if isinstance(fact, Result) else not isinstance(fact, Attempt | Note)
+
+    return day.date, day.survey.results.tobytes(), [event.number for event in day.entries if tells(event.fact)]
+
+
+def _fitting(day: Day) -> Work:
+    survey = replace(day.for_fitting(day.modelled), shown=None)
+    return partial(day.setup.model_for, survey, latest(day.events, Assumption))
+
+
+def _terms(day: Day) -> tuple[object, ...]:
+    """First what makes the last list meaningless, and then what only calls for a new one.
+
+    A watched file changes without anyone at the page having asked, so the list outlasts that.
+    """
+    opening, rules = day.inputs.opening if day.inputs else Opening(), day.rules
+    files = replace(opening, digests=[], mapping=None) if opening.watched else opening
+    plans = facts_of(day.events, Plan)
+    choices = day.date, len(plans), plans[-1:], rules.quota, rules.follow_up, rules.retest_after
+    return (files, facts_of(day.events, Addition), day.assumption, day.setup.sensitivity), choices
+
+
+def _sheet(before: View, day: Day, ranking: Ranking | None, terms: tuple[object, ...]) -> Sheet | None:
+    """The list is made afresh only if the user changed its terms, or has come to its end."""
+    sheet = before.sheet if before.sheet and before.sheet.terms[0] == terms[0] and day.ready else None
+    if ranking is None or (sheet and ranking is before.ranking and sheet.open_on(day)):
+        return sheet
+    if sheet is None or sheet.terms != ranking.terms or (ranking.day is day and not sheet.open_on(day)):
+        return Sheet.of(ranking)
+    return sheet.following(ranking)

@@ -1,37 +1,44 @@
 """The files that the page offers. Each function gives a name and the content."""
 
-import datetime
 from collections.abc import Callable
 from functools import partial
 
-from afeg.app.day import Day
-from afeg.app.inputs import Content
+from afeg.app.fields import Fields
+from afeg.app.opening import mapping_of
+from afeg.app.today import narrowed
+from afeg.app.view import View
 from afeg.campaign.export import survey_csv
+from afeg.campaign.sources import Content
 from afeg.reports.spreadsheets import worklist_bytes
 from runtime.errors import AfegError
 
 
-def _named(day: Day, stem: str, suffix: str) -> str:
-    return f"{'simulated-' * day.survey.simulated}{stem}-{datetime.date.today()}{suffix}"
+def dated_name(view: View, stem: str, suffix: str) -> str:
+    return f"{'simulated-' * (view.day.ready and view.day.survey.simulated)}{stem}-{view.day.date}{suffix}"
 
 
-def _list(suffix: str, day: Day) -> Content:
-    if day.worklist is None or day.plan.kits == 0:
+def _list(suffix: str, view: View, query: Fields) -> Content:
+    """As the page shows it: in its order, and narrowed by its filters."""
+    entries, _ = narrowed(view, query)
+    if not entries or (worklist := view.as_worklist(entries)) is None:
         raise AfegError("There is no list to download yet.")
-    return _named(day, "list", suffix), worklist_bytes(day.worklist, suffix)
+    return dated_name(view, "list", suffix), worklist_bytes(worklist, suffix, disclose=query.text("disclose") == "true")
 
 
-def _people(day: Day) -> Content:
-    return _named(day, "people", ".csv"), survey_csv(day.survey)[0]
+def _table(place: int, stem: str, view: View, query: Fields) -> Content:
+    return dated_name(view, stem, ".csv"), survey_csv(view.day.modelled)[place]
 
 
-def _contacts(day: Day) -> Content:
-    return _named(day, "contacts", ".csv"), survey_csv(day.survey)[1]
+def _mapping(view: View, query: Fields) -> Content:
+    if (text := mapping_of(view.day)) is None:
+        raise AfegError("No files are open. Open them first.")
+    return "mapping.toml", text.encode()
 
 
-DOWNLOADS: dict[str, Callable[[Day], Content]] = {
+DOWNLOADS: dict[str, Callable[[View, Fields], Content]] = {
     "list.xlsx": partial(_list, ".xlsx"),
     "list.csv": partial(_list, ".csv"),
-    "people": _people,
-    "contacts": _contacts,
+    "people": partial(_table, 0, "people"),
+    "contacts": partial(_table, 1, "contacts"),
+    "mapping": _mapping,
 }

@@ -1,153 +1,159 @@
-"""Turns what was entered about people and kits into facts for the campaign file, or says what is wrong with it."""
+"""Turns what was entered about tests, visits and kits into facts for the campaign file, or says what is wrong."""
 
-import math
-from dataclasses import dataclass, replace
-from itertools import count
-
-import pandas as pd
+import datetime
+from dataclasses import replace
 
 from afeg.app.day import Day
-from afeg.app.fields import Fields, number_in
+from afeg.app.fields import Change, Fields
+from afeg.app.view import View
 from afeg.app.wording import STATUS_WORDS, described
 from afeg.campaign.events import (
+    ATTEMPTS,
+    RESULTS,
     STATUSES,
+    Arrival,
     Assumption,
-    Fact,
+    Attempt,
+    Entry,
+    Event,
+    Interview,
+    Merger,
     Naming,
+    Note,
     Result,
+    Settlement,
     Undo,
     cancellations,
-    facts_of,
     since_practice,
 )
-from afeg.campaign.statuses import statuses_of
-from afeg.reading.vocabulary import NOBODY_WORDS
-from afeg.reports.spreadsheets import FORMULA_STARTS
 from runtime.errors import AfegError
-from runtime.wording import counted, listed
 
-MOST_KITS, MOST_VISITS, MOST_NAMED = 1_000_000, 500, 200
+MOST_KITS, MOST_VISITS = 1_000_000, 500
+LATEST_CALL_BACK = datetime.timedelta(days=730)
+TOMORROW = datetime.timedelta(days=1)
 
 
-@dataclass(frozen=True)
-class Change:
-    """What to append, and what to say once it is on the disk.
+def saved(day: Day, *facts: Entry) -> Change:
+    return Change(facts, f"Saved: {'. '.join(described(fact, day.people.called).rstrip('.') for fact in facts)}.")
 
-    Attributes:
-        copies: of files that an ``Opening`` among the facts refers to.
-        exclusive: it holds only if nothing else has been appended since the day that it was checked against.
+
+def enter_outcome(view: View, fields: Fields) -> Change:
+    """A status or an attempt, with any date and note, or a note alone.
+
+    ``seen`` is the status on the page, so that a tab that is behind cannot overrule another unawares.
     """
-
-    facts: tuple[Fact, ...]
-    message: str = ""
-    copies: tuple[bytes, ...] = ()
-    exclusive: bool = False
-
-
-def enter_result(day: Day, fields: Fields) -> Change:
-    """``seen`` is the status on the page, so that a tab that is behind cannot overrule another unawares."""
-    person, status = fields.text("person"), fields.choice("status", STATUSES)
-    number = day.number_of(person)
-    present = day.statuses[number]
-    if status == present:
-        return Change((), f"{person} is already marked {STATUS_WORDS[status]}.")
-    if "seen" in fields and fields.text("seen") != present:
+    day, status = view.day, fields.choice("status", (*STATUSES, *ATTEMPTS, ""))
+    person = day.id_of(fields.text("person"))
+    present, who = day.statuses[day.numbers[person]], day.people.called(person)
+    if status and status != present and "seen" in fields and fields.text("seen") != present:
         raise AfegError(
-            f"Not saved: {person} has just been marked {STATUS_WORDS[present]} somewhere else. "
-            f"Mark them again if {STATUS_WORDS[status]} is right."
+            f"Not saved: {who} has just been marked {STATUS_WORDS[present]} somewhere else. "
+            f"Mark them again if {STATUS_WORDS.get(status, status)} is right."
         )
-    original = day.inputs.survey if day.inputs else None
-    in_files = statuses_of(original)[number] if original and number < len(original) else "untested"
-    result = Result(person, status, day.chance_of(number), in_files)
-    return Change((result,), f"Saved: {described(result)}.")
+    facts: list[Entry] = []
+    if status in ATTEMPTS:
+        facts += _attempt(day, person, status, fields)
+    elif status:
+        facts += _result(view, person, status, fields)
+    if fields.text("note"):
+        facts.append(Note(person, fields.text("note")))
+    if not facts and not status:
+        raise AfegError("Choose what happened, or write a note.")
+    return saved(day, *facts) if facts else Change((), f"{who} is already marked {STATUS_WORDS.get(status, status)}.")
 
 
-def enter_namings(day: Day, fields: Fields) -> Change:
-    namer, rows = fields.text("namer"), fields.rows("people")
-    if day.statuses[day.number_of(namer)] != "positive":
-        raise AfegError(f"{namer} is not marked positive. Do that first, and then add the people they named.")
-    if not 0 < len(rows) <= MOST_NAMED:
-        raise AfegError(f"Fill in at least one person, and at most {MOST_NAMED} at a time.")
-    survey, ids = day.survey, _Ids(day)
-    namings, source = [], day.numbers[namer]
-    already = set(survey.ids[survey.namings[survey.namings[:, 0] == source, 1]])
-    typed = [ids.matching(row.text("id")) for row in rows]
-    for row, person in zip(rows, typed, strict=True):
-        person = person or ids.invented()
-        if person == namer:
-            raise AfegError(f"{namer} cannot name themselves. Correct that id.")
-        if person in already:
-            raise AfegError(f"{person} is already among the people whom {namer} named. Remove that row.")
-        already.add(person)
-        own = {} if person in day.numbers else _cells(row.part("person"), survey.attributes)
-        namings.append(Naming(namer, person, own, _cells(row.part("contact"), survey.naming_attributes)))
-    names = listed((naming.person for naming in namings), 6).replace('"', "")
-    message = f"Saved: {namer} named {counted(len(namings), 'person', 'people')} ({names})."
-    return Change(tuple(namings), message, exclusive=True)
+def _result(view: View, person: str, status: str, fields: Fields) -> list[Result]:
+    """On the list, someone with a result is there for a new test. Elsewhere an entry corrects, unless it says so."""
+    day, number = view.day, view.day.numbers[person]
+    present, tested_on = day.statuses[number], fields.past_date("tested_on", "The date of the test", day.date)
+    retest = present in RESULTS and (fields.text("kind") or ("new" if person in view.listed else "")) == "new"
+    if status == present and not retest and not tested_on:
+        return []
+    in_files = day.people.roster.in_files[number]
+    return [Result(person, status, view.chance_of(person), in_files, tested_on, retest)]
 
 
-class _Ids:
-    """Matches typed ids as a CONTACTS file's are, and invents ids that no entry has ever used."""
-
-    def __init__(self, day: Day) -> None:
-        self._numbers = day.numbers
-        self._spellings = {person.casefold(): person for person in day.numbers}
-        self._retired = {naming.person.casefold() for naming in facts_of(since_practice(day.history), Naming)}
-
-    def matching(self, text: str) -> str:
-        if not text or text in self._numbers:
-            return text
-        if text.casefold() in NOBODY_WORDS or text.startswith(FORMULA_STARTS):
-            raise AfegError(f'"{text}" would be misread in a spreadsheet. Use another id, or leave it blank.')
-        return self._spellings.setdefault(text.casefold(), text)
-
-    def invented(self) -> str:
-        ids = (f"NEW{number:03}" for number in count(1))
-        return self.matching(
-            next(i for i in ids if i.casefold() not in self._spellings and i.casefold() not in self._retired)
-        )
+def _attempt(day: Day, person: str, outcome: str, fields: Fields) -> list[Attempt]:
+    until: str | None = (day.date + TOMORROW).isoformat()
+    if outcome == "call back":
+        until = fields.date("until", "The day to call back", day.date, day.date + LATEST_CALL_BACK)
+    if until is None:
+        raise AfegError("Give the day to call back.")
+    attempt = Attempt(person, outcome, until)
+    return [] if attempt == day.history_of(day.numbers[person]).attempt else [attempt]
 
 
-def _cells(fields: Fields, table: pd.DataFrame) -> dict[str, str]:
-    cells = {name: text for name in table if (text := fields.text(name))}
-    for name, text in cells.items():
-        if pd.api.types.is_numeric_dtype(table[name]):
-            if math.isnan(number_in(text)):
-                raise AfegError(f'"{name}" must be a number or blank, not "{text}".')
-            cells[name] = repr(number_in(text)).removesuffix(".0")
-        else:
-            levels = table[name].dropna().unique()
-            cells[name] = next((level for level in levels if level.casefold() == text.casefold()), text)
-    return cells
+def settle(day: Day, fields: Fields) -> Change:
+    person = fields.text("person")
+    dispute = next((dispute for dispute in day.ledger.disputes if dispute.person == person), None)
+    if dispute is None:
+        raise AfegError("That has been settled somewhere else. Look under Entries.")
+    return saved(day, Settlement(person, fields.choice("status", dispute[1:]), dispute.in_files))
+
+
+def enter_interview(day: Day, fields: Fields) -> Change:
+    person = day.id_of(fields.text("person"))
+    if day.statuses[day.numbers[person]] != "positive":
+        raise AfegError(f"{day.people.called(person)} is not marked positive. Do that first.")
+    if day.ledger.interviewed[day.numbers[person]]:
+        return Change((), f"{day.people.called(person)} has been interviewed already.")
+    return saved(day, Interview(person))
 
 
 def undo(day: Day, fields: Fields) -> Change:
     """Undoes entries, or with ``restore`` brings them back."""
-    entries = {e.number: e.fact for e in since_practice(day.history) if isinstance(e.fact, Result | Naming)}
+    entries = {e.number: e.fact for e in since_practice(day.history) if isinstance(e.fact, Entry)}
     numbers = [int(part) for part in fields.text("numbers").split(",") if part.isdecimal() and int(part) in entries]
+    if "step" in fields:
+        numbers = [event.number for event in day.entries if str(event.first) == fields.text("step")]
     if not numbers:
         raise AfegError("There is no such entry to undo. Look under Entries.")
     cancelled, restoring = cancellations(day.history), "restore" in fields
-    what = described(entries[numbers[0]]) + (f", and {len(numbers) - 1} more" if numbers[1:] else "")
+    numbers = list(dict.fromkeys(numbers if restoring else numbers + _left_without_a_person(day, numbers)))
+    what = described(entries[numbers[0]], day.people.called if day.ready else str).rstrip(".")
+    what += f", and {len(numbers) - 1:,} more" if numbers[1:] else ""
     if restoring:
-        return Change(
-            tuple(Undo(cancelled[n]) for n in numbers if n in cancelled), f"Restored: {what}.", exclusive=True
-        )
-    return Change(
-        tuple(Undo(n) for n in dict.fromkeys(numbers) if n not in cancelled), f"Undone: {what}.", exclusive=True
-    )
+        facts = tuple(Undo(cancelled[n]) for n in numbers if n in cancelled)
+        return Change(facts, f"Restored: {what}.", exclusive=True)
+    return Change(tuple(Undo(n) for n in numbers if n not in cancelled), f"Undone: {what}.", exclusive=True)
+
+
+def _left_without_a_person(day: Day, numbers: list[int]) -> list[int]:
+    """The entries about someone whose joining is being undone. Those of the same step go too, and others stop it."""
+    chosen = set(numbers)
+    undone, others = ([event for event in day.entries if (event.number in chosen) is side] for side in (True, False))
+
+    def joining(events: list[Event]) -> set[str]:
+        return {event.fact.person for event in events if isinstance(event.fact, Naming | Arrival)}
+
+    gone = joining(undone) - joining(others)
+    if gone and day.ready:
+        gone -= set(day.people.files.ids.tolist())
+    orphans = [(event, person) for event in others for person in _people_in(event) if person in gone]
+    for event, person in orphans:
+        if event.first not in {other.first for other in undone}:
+            raise AfegError(
+                f"Not undone: {day.people.called(person)} has later entries, which would be about nobody. "
+                "Undo those first, under Entries."
+            )
+    return [event.number for event, _ in orphans]
+
+
+def _people_in(event: Event) -> tuple[str, ...]:
+    fact = event.fact
+    other = fact.namer if isinstance(fact, Naming) else fact.into if isinstance(fact, Merger) else ""
+    return getattr(fact, "person", ""), other
 
 
 def set_plan(day: Day, fields: Fields) -> Change:
     """Whatever is not given stays as it is."""
     plan = day.plan
     if "kits" in fields:
-        kits = fields.count("kits", "The number of kits", 0, MOST_KITS) if fields.text("kits") else None
-        plan = replace(plan, kits=kits)
+        plan = replace(plan, kits=fields.optional_count("kits", "The number of kits", 0, MOST_KITS))
     if "visits" in fields:
         plan = replace(plan, visits=fields.count("visits", "The number of people to list", 1, MOST_VISITS))
     if "together" in fields:
-        plan = replace(plan, together=fields.values["together"] is True)
+        plan = replace(plan, together=fields.ticked("together"))
     return Change(() if plan == day.plan else (plan,))
 
 

@@ -1,29 +1,27 @@
 """Turns dropped files, a choice of demo, and answers about columns into the campaign's next ``Opening``."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from afeg.app.day import Day
-from afeg.app.entering import Change
-from afeg.app.fields import MALFORMED, Fields
-from afeg.app.inputs import DEMOS, Content, copies_of, in_reading_order, plain_name
-from afeg.campaign.events import Event, Naming, Opening, Result, facts_of, latest
-from afeg.campaign.store import SQLITE_MARK, CampaignFile, digest_of
-from afeg.reading.limits import MAX_FILE_BYTES
-from afeg.reading.options import LISTS
-from afeg.reading.unclear import UnclearError
+from afeg.app.directory import personal_columns
+from afeg.app.fields import MALFORMED, Change, Fields
+from afeg.app.inputs import DEMOS, Inputs, attempted
+from afeg.app.questions import answered_options
+from afeg.campaign.events import Addition, Entry, Event, Fact, Opening, Undo, accepted, facts_of
+from afeg.campaign.sources import Content, base_name, copies_of, plain_name, read_contents
+from afeg.campaign.store import CampaignFile, digest_of
 from afeg.survey.design import DESIGNS
 from runtime.errors import AfegError
-from runtime.storage import read_bytes
 
-MOST_FILES = 4
+MOST_FILES = 12
 
 
 def has_real_entries(events: Sequence[Event]) -> bool:
-    opening = latest(events, Opening)
-    return not (opening and opening.demo) and any(isinstance(event.fact, Result | Naming) for event in events)
+    opening = accepted(events)
+    return not (opening and opening.demo) and any(isinstance(event.fact, Entry) for event in events)
 
 
 def demo_opening(events: Sequence[Event], name: str) -> Opening:
@@ -41,65 +39,124 @@ def open_demo(day: Day, fields: Fields) -> Change:
     return Change((demo_opening(day.events, fields.text("demo")),), exclusive=True)
 
 
+def open_nothing(day: Day, fields: Fields) -> Change:
+    if has_real_entries(day.events):
+        raise AfegError("This campaign has begun. To start another: afeg serve --campaign another.sqlite")
+    return Change((Opening(),), exclusive=True)
+
+
+def offered(day: Day, opening: Opening) -> list[Fact]:
+    """Files take the place of nothing at once. Beside real people they are an offer, read as those were."""
+    survey = day.inputs.survey if day.inputs and not day.inputs.opening.demo else None
+    if survey is None or len(survey) == 0:
+        return [replace(opening, offered=False)]
+    return [replace(opening, offered=True, mapping=opening.mapping or mapping_of(day))]
+
+
+def mapping_of(day: Day) -> str | None:
+    mapping = day.inputs.survey.mapping if day.inputs and day.inputs.survey is not None else None
+    return mapping.to_toml() if mapping else None
+
+
 def open_dropped(day: Day, file: CampaignFile, dropped: Sequence[Content]) -> Change:
-    """A lone file takes the place of its namesake, or joins a lone file that could not be read by itself."""
+    """Fewer files than the campaign has take the place of their likes, and the others stay."""
     files = [(plain_name(name), content) for name, content in dropped]
     if not 0 < len(files) <= MOST_FILES:
         raise AfegError(
-            f"Choose one file of people and one of contacts. The most that afeg opens together is {MOST_FILES}."
+            f"Choose the files of people and of contacts. The most that afeg opens together is {MOST_FILES}."
         )
-    for name, content in files:
-        if content.startswith(SQLITE_MARK):
-            raise AfegError(
-                f"{name} is a database. To carry on a campaign from it, start afeg serve --campaign {name}."
-            )
-    present = day.inputs.opening if day.inputs else Opening()
-    names = [Path(name).name for name in present.files]
-    if len(files) == 1 and files[0][0] in names and len(names) > 1:
-        files = [files[0] if name == files[0][0] else (name, content) for name, content in _contents(present, file)]
-    else:
-        if len(files) == len(names) == 1 and day.merged is None and files[0][0] not in names:
-            files += _contents(present, file)
-        files = in_reading_order(files)
-    options = present.options if names and set(names) <= {name for name, _ in files} else {}
+    inputs = _newest(day) if day.inputs else None
+    present = inputs.opening if inputs and not inputs.opening.demo else Opening()
+    held = copies_of(present, file)
+    options = present.options
+    if inputs and inputs.problem and len(held) == len(files) == 1 and held[0][0] != files[0][0]:
+        files = held + files  # the first could not be read by itself
+    elif len(files) < len(held):
+        files = _in_place_of_their_likes(files, held, options, mapping_of(day))
+    elif not day.ready and not {name for name, _ in held} <= {name for name, _ in files}:
+        options = {}
+    files.sort(
+        key=lambda file: (
+            bool(re.search("relation|edge|link|source", file[0] + file[1][:7].decode("latin1"))),
+            "contact" in file[0],
+        )
+    )
     opening = Opening([name for name, _ in files], [digest_of(content) for _, content in files], options)
-    return Change((opening,), copies=tuple(content for _, content in files))
+    return Change(tuple(offered(day, opening)), copies=tuple(content for _, content in files))
 
 
-def _contents(opening: Opening, file: CampaignFile) -> list[Content]:
-    if opening.digests:
-        return copies_of(opening, file)
-    return [(Path(path).name, read_bytes(path, MAX_FILE_BYTES)) for path in opening.files]
+def _in_place_of_their_likes(
+    files: list[Content], held: list[Content], options: dict[str, Any], mapping: str | None
+) -> list[Content]:
+    """By name, or by the first line. A lone file that matches neither takes any place in which it can be read."""
+
+    def like(one: Content, other: Content) -> bool:
+        return one[0] == other[0] or one[1].partition(b"\n")[0] == other[1].partition(b"\n")[0]
+
+    places = [next((place for place, other in enumerate(held) if like(one, other)), None) for one in files]
+    if None not in places and len(set(places)) == len(files):
+        return [files[places.index(place)] if place in places else other for place, other in enumerate(held)]
+    trials = [[*held[:place], *files, *held[place + 1 :]] for place in range(len(held))] if len(files) == 1 else []
+    for trial in trials:
+        if attempted(lambda: read_contents(trial, options, mapping))[0] is not None:  # noqa: B023
+            return trial
+    return files
+
+
+def decide(day: Day, fields: Fields) -> Change:
+    """Adds the files that are on offer, lets them replace those in use, or cancels them."""
+    if day.offer is None or day.inputs is None or fields.text("offer") != offer_key(day.offer.inputs.opening):
+        raise AfegError("Those files have been dealt with somewhere else. Check under Files.")
+    new, old, choice = (
+        day.offer.inputs.opening,
+        day.inputs.opening,
+        fields.choice("choice", ("add", "replace", "cancel")),
+    )
+    if choice == "cancel":
+        kept: list[Opening | Addition] = [
+            *(o for o in facts_of(day.history, Opening) if not o.offered),
+            *facts_of(day.history, Addition),
+        ]
+        unwanted = set(new.digests).difference(*(other.digests for other in kept))
+        return Change((old,), "Cancelled. Nothing has changed.", unwanted=tuple(unwanted), exclusive=True)
+    if (day.offer.adding if choice == "add" else day.offer.replacing) is None:
+        raise AfegError(MALFORMED)
+    if choice == "replace":
+        return Change(tuple(replacing(day, new)), "The new files are in use.", exclusive=True)
+    addition = Addition(list(map(base_name, new.files)), new.digests, new.options, new.mapping)
+    return Change((addition, old), "Saved: the new rows are added.", exclusive=True)
+
+
+def offer_key(opening: Opening) -> str:
+    return digest_of(ascii(opening).encode())[:16]
+
+
+def replacing(day: Day, opening: Opening) -> list[Fact]:
+    """What was added to the old files goes with them."""
+    undone = [Undo(event.number) for event in day.events if isinstance(event.fact, Addition)]
+    return [*undone, replace(opening, offered=False)]
 
 
 def earlier_opening(day: Day) -> Opening | None:
-    """The last that had other files."""
-    *earlier, present = facts_of(day.events, Opening) or [Opening()]
-    return next((o for o in reversed(earlier) if (o.files, o.digests) != (present.files, present.digests)), None)
+    """The last that was in use with other files."""
+    *earlier, present = [o for o in facts_of(day.events, Opening) if not o.offered] or [Opening()]
+    return next((o for o in reversed(earlier) if o.digests != present.digests and (o.digests or not o.files)), None)
 
 
 def go_back(day: Day, fields: Fields) -> Change:
-    return Change((earlier,) if (earlier := earlier_opening(day)) else ())
-
-
-def swap_files(day: Day, fields: Fields) -> Change:
-    opening = _present(day)
-    return Change((replace(opening, files=opening.files[::-1], digests=opening.digests[::-1], options={}),))
+    """Its copies are used from then on, or the disk would bring the later version straight back."""
+    earlier = earlier_opening(day)
+    return Change((replace(earlier, files=list(map(base_name, earlier.files)), watched=False),) if earlier else ())
 
 
 def answer(day: Day, fields: Fields) -> Change:
-    """Settles the question that the files last raised."""
-    problem = day.inputs.problem if day.inputs else None
-    if not isinstance(problem, UnclearError) or fields.text("question") != question_key(problem):
-        raise AfegError("That question has been settled somewhere else. Check the answer under Files.")
-    choice = fields.choice("choice", problem.choices)
-    option, value = (problem.option, choice) if problem.value is None else (choice, problem.value)
-    options = _present(day).options
-    return _with_options(day, {option: [*options.get(option, ()), value] if option in LISTS else value})
+    """Settles the questions that the newest files raise."""
+    inputs = _newest(day)
+    return Change((replace(inputs.opening, options=answered_options(inputs.problem, inputs.opening.options, fields)),))
 
 
-def question_key(problem: UnclearError) -> str:
-    return digest_of(ascii((problem.option, problem.value, problem.choices)).encode())[:16]
+def forget_choices(day: Day, fields: Fields) -> Change:
+    return Change((replace(_newest(day).opening, options={}, mapping=None),))
 
 
 def set_design(day: Day, fields: Fields) -> Change:
@@ -108,30 +165,45 @@ def set_design(day: Day, fields: Fields) -> Change:
 
 def use_column(day: Day, fields: Fields) -> Change:
     """Puts a column of either table into the model, or takes it out."""
-    survey, column = day.for_fitting, fields.text("column")
+    survey, column = day.for_fitting(day.survey), fields.text("column")
     if fields.choice("table", ("people", "contacts")) == "people":
         option, columns, used = "covariates", survey.attributes, survey.covariate_names
     else:
         option, columns, used = "contact_covariates", survey.naming_attributes, survey.contact_covariate_names
     if column not in columns:
         raise AfegError(MALFORMED)
-    wanted = {*used, column} if fields.values.get("use") is True else set(used) - {column}
+    wanted = {*used, column} if fields.ticked("use") else set(used) - {column}
     changes = {option: [name for name in columns if name in wanted]}
-    if ignored := _present(day).options.get("ignore"):
+    if ignored := _newest(day).opening.options.get("ignore"):
         changes["ignore"] = [name for name in ignored if name not in wanted]
     return _with_options(day, changes)
 
 
-def forget_choices(day: Day, fields: Fields) -> Change:
-    return Change((replace(_present(day), options={}),))
+def show_column(day: Day, fields: Fields) -> Change:
+    """Shows a column beside each id, or no longer does. With no column, it shows every name, phone and address."""
+    files, column = day.people.files, fields.text("column")
+    shown = [] if files.shown is None else list(files.shown)
+    if column and column not in (*files.attributes, *shown):
+        raise AfegError(MALFORMED)
+    if column and not fields.ticked("use"):
+        return _with_options(day, {"show": [name for name in shown if name != column]})
+    more = (
+        [column] if column else [name for name in personal_columns(files.attributes) if files.attributes[name].count()]
+    )
+    changes = {"show": list(dict.fromkeys([*shown, *more]))}
+    if (chosen := _newest(day).opening.options.get("covariates")) is not None:
+        changes["covariates"] = [name for name in chosen if name not in more]
+    return _with_options(day, changes)
 
 
-def _present(day: Day) -> Opening:
+def _newest(day: Day) -> Inputs:
     if day.inputs is None:
         raise AfegError("No files are open. Open them first.")
-    return day.inputs.opening
+    return day.offer.inputs if day.offer else day.inputs
 
 
 def _with_options(day: Day, changes: dict[str, Any]) -> Change:
-    opening = _present(day)
+    if day.offer:
+        raise AfegError("New files are waiting. Add them, use them or cancel them first, under Files.")
+    opening = _newest(day).opening
     return Change((replace(opening, options=opening.options | changes),))

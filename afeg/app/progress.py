@@ -1,98 +1,90 @@
-"""How it is going: the sentence, the chart and the table by group."""
+"""The supervisor's page. Every total is a count of the credits that Entries shows, so the two always agree."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from afeg.app.chart import against_expected
 from afeg.app.day import Day
-from afeg.campaign.outcomes import Outcomes
-from afeg.constraints import Groups
+from afeg.app.fields import Fields
+from afeg.app.people import is_overdue, other_rows
+from afeg.app.view import View
+from afeg.app.wording import heading, short_date
+from afeg.campaign.editing import cell_text
+from afeg.campaign.outcomes import STEPS, Credit, Outcomes, credits_of, kits_used
+from afeg.constraints import Constraints, Groups
 from afeg.reports.tables import TextTable
-from runtime.arrays import Floats
-from runtime.wording import counted
+from afeg.survey.survey import POSITIVE
+from runtime.errors import AfegError
+from runtime.wording import percent
 
-MOST_GROUPS, FEW_NUMBERS = 50, 8
-FEW_RESULTS = 10
-WIDTH, HEIGHT = 600, 240  # of the chart's plotting area, in its own units
-
-
-@dataclass(frozen=True)
-class Chart:
-    """SVG points, and the place and label of each tick."""
-
-    found: str
-    expected: str
-    band: str
-    across: list[tuple[float, int]]
-    up: list[tuple[float, int]]
+FEW_NUMBERS, MOST_ROWS = 8, 20
+HEADINGS = ["Named", "Reached", "Tested", "Positive"]
+UNKNOWN = "(not in the files)"
 
 
-def progress(day: Day, by: str) -> dict[str, Any]:
-    outcomes = Outcomes.of(day.events, day.numbers)
-    ranges = outcomes.likely_ranges()
-    found, expected = int(outcomes.positive.sum()), float(outcomes.chances.sum())
-    attributes = day.survey.attributes
-    columns = [name for name, values in attributes.items() if _can_group(values, name in day.survey.covariate_names)]
-    by = by if by in columns else next(iter(columns), "")
+def totals_of(credits: Sequence[Credit]) -> dict[str, int]:
+    counts = Counter(credit.step for credit in credits)
+    return {name: counts[step] for name, step in zip(HEADINGS, STEPS, strict=True)}
+
+
+def progress(view: View, query: Fields) -> dict[str, Any]:
+    day, ledger = view.day, view.day.ledger
+    credits, outcomes = credits_of(ledger), Outcomes.of(ledger)
+    columns = day.people.groupings
+    by = query.text("by") if query.text("by") in columns else next(iter(day.people.filters + columns), "")
+    authors = {event.number: event.author or "(nobody named)" for event in day.entries}
+    overdue = sorted(
+        (history.tests[-1].day, number)
+        for number, history in ledger.by_number.items()
+        if history.tests and day.statuses[number] == "pending" and is_overdue(day, history.tests[-1].day)
+    )
+    unasked = _not_interviewed(view)
+    with_kits = {person for person, history in ledger.histories.items() if any(test.kit for test in history.tests)}
+    verdict, chart = against_expected(outcomes) if len(outcomes) else ("", None)
+    days = _table("Day", credits, lambda credit: credit.day.isoformat())
     return {
-        "outcomes": outcomes,
-        "found": found,
-        "expected": expected,
-        "verdict": _verdict(len(outcomes), found, expected, *ranges[-1]) if len(outcomes) else "",
-        "chart": _chart(outcomes, ranges.astype(np.float64)) if len(outcomes) else None,
+        "totals": totals_of(credits),
+        "kits": kits_used(ledger),
+        "found_with_kits": sum(credit.step == "positive" and credit.person in with_kits for credit in credits),
+        "days": days._replace(rows=[[short_date(row[0]), *row[1:]] for row in days.rows[-2::-1]] + days.rows[-1:]),
+        "groups": _groups_table(day, credits, by) if by else None,
+        "tracers": _table("Entered by", credits, lambda credit: authors[credit.entry]) if day.rules.tracers else None,
+        "overdue": (len(overdue), other_rows(view, [number for _, number in overdue[:MOST_ROWS]])),
+        "unasked": (len(unasked), other_rows(view, unasked[:MOST_ROWS])),
+        "quota": _quota_table(day),
+        "verdict": verdict,
+        "chart": chart,
         "columns": columns,
         "by": by,
-        "groups": _groups_table(day, outcomes, by) if by else None,
     }
 
 
-def _verdict(tests: int, found: int, expected: float, low: int, high: int) -> str:
-    text = f"You found {counted(found, 'positive')} in {counted(tests, 'test')}, where afeg expected {expected:.1f}. "
-    if tests < FEW_RESULTS:
-        return text + "That is too few tests to judge its chances by."
-    usual = f"{low:,} to {high:,}" if low < high else f"{low:,}"
-    if not low <= found <= high:
-        side, chances = ("more", "low") if found > high else ("fewer", "high")
-        return (
-            text + f"That is {side} than the {usual} that luck would usually give, so its chances may be too {chances}."
-        )
-    return text + f"That is within the {usual} that luck would usually give."
+def _not_interviewed(view: View) -> list[int]:
+    """The latest first. In a survey the files hold everyone's contacts, so only those found here are counted."""
+    day = view.day
+    unasked = np.flatnonzero((day.survey.results == POSITIVE) & ~day.ledger.interviewed).tolist()
+    entered = {number: history.last.number for number, history in day.ledger.by_number.items() if history.last}
+    wanted = [number for number in unasked if view.design == "traced" or number in entered]
+    return sorted(wanted, key=lambda number: -entered.get(number, 0))
 
 
-def _chart(outcomes: Outcomes, ranges: Floats) -> Chart:
-    found, expected, low, high = (
-        np.append(0, values) for values in (outcomes.positive.cumsum(), outcomes.chances.cumsum(), *ranges.T)
-    )
-    across, up = _ticks(len(outcomes)), _ticks(max(found[-1], high[-1], expected[-1]))
-    xs = np.arange(len(found)) * WIDTH / across[-1]
-
-    def points(values: Floats) -> list[str]:
-        return [f"{x:.1f},{HEIGHT * (1 - y / up[-1]):.1f}" for x, y in zip(xs, values, strict=True)]
-
-    return Chart(
-        " ".join(points(found)),
-        " ".join(points(expected)),
-        " ".join(points(high) + points(low)[::-1]),
-        [(round(WIDTH * tick / across[-1], 1), tick) for tick in across],
-        [(round(HEIGHT * (1 - tick / up[-1]), 1), tick) for tick in up],
-    )
-
-
-def _ticks(most: float) -> list[int]:
-    """Round numbers from 0 to at least ``most``."""
-    step = next(step for power in range(9) for digit in (1, 2, 5) if most <= 6 * (step := digit * 10**power))
-    return list(range(0, int(np.ceil(max(most, 1) / step)) * step + 1, step))
-
-
-def _can_group(values: pd.Series, covariate: bool) -> bool:
-    levels = values.nunique()
-    if pd.api.types.is_numeric_dtype(values):
-        return bool(levels > 1 and (covariate or levels <= FEW_NUMBERS))
-    return bool(1 < levels <= MOST_GROUPS and (covariate or 2 * levels <= values.count()))
+def _table(title: str, credits: Sequence[Credit], key: Callable[[Credit], str], order: Sequence[str] = ()) -> TextTable:
+    """It ends with the totals."""
+    parts: dict[str, list[Credit]] = {name: [] for name in order}
+    for credit in credits if order else sorted(credits, key=key):
+        parts.setdefault(key(credit), []).append(credit)
+    rows = [
+        [name, *(f"{n:,}" for n in totals_of(part).values())]
+        for name, part in (*parts.items(), ("All", credits))
+        if part or name != "(blank)"
+    ]
+    return TextTable([title, *HEADINGS], rows)
 
 
 def _groups(values: pd.Series) -> Groups:
@@ -103,22 +95,36 @@ def _groups(values: pd.Series) -> Groups:
         names = [f"{low:.6g} to {high:.6g}" for low, high in zip(bands.min(), bands.max(), strict=True)]
     else:
         codes, levels = pd.factorize(values, sort=True)
-        names = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
-    return Groups(names + ["(blank)"] * bool((codes < 0).any()), np.where(codes < 0, len(names), codes))
+        names = list(map(cell_text, levels))
+    return Groups([*names, "(blank)"], np.where(codes < 0, len(names), codes))
 
 
-def _groups_table(day: Day, outcomes: Outcomes, by: str) -> TextTable:
-    groups, everyone = _groups(day.survey.attributes[by]), np.arange(len(day.survey))
-    listed = day.worklist.people if day.worklist is not None and day.plan.kits != 0 else everyone[:0]
-    columns = {
-        "People": (groups.totals(everyone), ",.0f"),
-        "Results entered": (groups.totals(outcomes.people), ",.0f"),
-        "Positives found": (groups.totals(outcomes.people[outcomes.positive]), ",.0f"),
-        "Expected": (groups.totals(outcomes.people, outcomes.chances), ",.1f"),
-        "On today's list": (groups.totals(listed), ",.0f"),
-    }
+def _groups_table(day: Day, credits: Sequence[Credit], by: str) -> TextTable:
+    groups = _groups(day.people.column(by))
+
+    def group_of(credit: Credit) -> str:
+        return groups.names[groups.codes[day.numbers[credit.person]]] if credit.person in day.numbers else UNKNOWN
+
+    return _table(heading(by), credits, group_of, groups.names)
+
+
+def _quota_table(day: Day) -> TextTable | None:
+    """Each group's share of the campaign's tests, beside the share that the quota gives it."""
+    try:
+        if (mandate := Constraints(quota=day.rules.quota).mandate) is None:
+            return None
+        groups = Groups.of(day.survey, mandate.column)
+        promised = mandate.shares_of(groups.names)
+    except AfegError:  # today's list says what is wrong
+        return None
+    tests = groups.totals(np.array([n for n, h in day.ledger.by_number.items() for _ in h.tests], np.int64))
+    waiting = groups.totals(np.flatnonzero(day.statuses == "untested"))
+    due = (tests + waiting) / ((tests + waiting).sum() or np.nan) if promised is None else promised
     rows = [
-        [name, *(format(totals[code], form) for totals, form in columns.values())]
-        for code, name in enumerate(groups.names)
+        [name, f"{count:,.0f}", percent(share), percent(own) if own else "-", f"{left:,.0f}"]
+        for name, count, share, own, left in zip(
+            groups.names, tests, tests / (tests.sum() or np.nan), due, waiting, strict=True
+        )
     ]
-    return TextTable([by, *columns], rows)
+    aim = "Share of the people" if promised is None else "Least share promised"
+    return TextTable([heading(mandate.column), "Tested", "Share of tests", aim, "Still untested"], rows)

@@ -1,4 +1,4 @@
-"""What the page can ask for. Each handler sees one ``Day``, and only one runs at a time."""
+"""What the page can ask for. Each handler sees one ``View``, and only one runs at a time."""
 
 from __future__ import annotations
 
@@ -14,34 +14,46 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from afeg.app import entering, opening
+from afeg.app import enrolling, entering, opening, team
+from afeg.app.checking import DoubtfulError
 from afeg.app.day import Day
 from afeg.app.desk import Desk
-from afeg.app.downloads import DOWNLOADS
-from afeg.app.entering import Change
-from afeg.app.fields import MALFORMED, Fields
-from afeg.app.people import card, matches, naming_form
+from afeg.app.downloads import DOWNLOADS, dated_name
+from afeg.app.fields import MALFORMED, Change, Fields
+from afeg.app.forms import FORMS
+from afeg.app.laboratory import Delivery
+from afeg.app.people import card, matches
+from afeg.app.questions import questions_of
 from afeg.app.screens import rendered, screen
-from afeg.campaign.events import Naming, Result
+from afeg.campaign.events import Addition, Entry, Launch, latest
+from afeg.campaign.sources import Content, plain_name
+from afeg.campaign.store import SQLITE_MARK
 from runtime.errors import AfegError, TooLargeError
 from runtime.wording import describe_bytes
 
 MOST_UPLOAD_BYTES, MOST_FORM_BYTES = 200 * 2**20, 2**20
 CHANGES: dict[str, Callable[[Day, Fields], Change]] = {
-    "result": entering.enter_result,
-    "namings": entering.enter_namings,
+    "namings": enrolling.enter_namings,
+    "arrival": enrolling.enter_arrival,
+    "correction": enrolling.enter_correction,
+    "merger": enrolling.enter_merger,
+    "interview": entering.enter_interview,
+    "settle": entering.settle,
     "undo": entering.undo,
     "plan": entering.set_plan,
     "assumption": entering.assume,
+    "rules": team.set_rules,
     "demo": opening.open_demo,
+    "nothing": opening.open_nothing,
+    "decide": opening.decide,
     "answer": opening.answer,
     "design": opening.set_design,
     "column": opening.use_column,
+    "show": opening.show_column,
     "forget": opening.forget_choices,
-    "swap": opening.swap_files,
     "back": opening.go_back,
 }
-SCRIPTS = ("page.js", "people.js", "naming.js", "find.js", "files.js", "start.js")
+SCRIPTS = ("page.js", "people.js", "keys.js", "forms.js", "find.js", "files.js", "start.js")
 ASSETS = {
     "app.js": ("text/javascript", ["reports/templates/network.js", *(f"app/static/{name}" for name in SCRIPTS)]),
     "app.css": ("text/css", ["reports/templates/page.css", "app/static/app.css"]),
@@ -59,8 +71,9 @@ def application(desk: Desk, token: str) -> Starlette:
         "screen": handlers.screen,
         "person": handlers.person,
         "find": handlers.find,
-        "naming": handlers.naming,
+        "form": handlers.form,
         "download": handlers.download,
+        "backup": handlers.backup,
     }
 
     def route(name: str, handler: Handler, method: str, limit: int) -> Route:
@@ -72,6 +85,9 @@ def application(desk: Desk, token: str) -> Starlette:
             *(Route(f"/{name}", partial(_asset, name)) for name in ASSETS),
             *(route(name, handler, "GET", 0) for name, handler in readers.items()),
             *(route(name, partial(handlers.change, name), "POST", MOST_FORM_BYTES) for name in CHANGES),
+            route("result", handlers.result, "POST", MOST_FORM_BYTES),
+            route("order", handlers.order, "POST", MOST_FORM_BYTES),
+            route("laboratory", handlers.laboratory, "POST", MOST_UPLOAD_BYTES),
             route("files", handlers.files, "POST", MOST_UPLOAD_BYTES),
         ]
     )
@@ -84,64 +100,114 @@ class Handlers:
         self._desk, self._token = desk, token
 
     def status(self, query: Fields, body: bytes) -> Response:
-        """Takes up no new model, whose chances nobody would have seen when the next result is entered."""
-        day, learning = self._desk.as_shown(), self._learning()
-        return JSONResponse({"version": None if self._desk.has_newer_model() else day.version, "learning": learning})
+        learning = self._learning()
+        return JSONResponse({"version": self._desk.view().version, "learning": learning})
 
     def screen(self, query: Fields, body: bytes) -> Response:
-        self._desk.as_shown()  # which starts any refit that is due
-        learning = self._learning()  # asked first, so that a screen that is not learning has the final model
-        day = self._desk.today()
-        parts = screen(day, query, campaign=self._desk.file.path, token=self._token, learning=learning is not None)
-        return JSONResponse({"version": day.version, "learning": learning} | parts)
+        desk, learning = self._desk, self._learning()  # asked first, so that a screen that is not learning is final
+        view = desk.view()
+        missing = bool(view.day.inputs and view.day.inputs.opening.watched and desk.watcher.digests is None)
+        parts = screen(
+            view, query, campaign=desk.file.path, token=self._token, learning=bool(learning), missing=missing
+        )
+        return JSONResponse({"version": view.version, "learning": learning} | parts)
 
     def person(self, query: Fields, body: bytes) -> Response:
-        context, network = card(self._desk.as_shown(), query.text("id"))
+        context, network = card(self._desk.view(), query.text("id"))
         return JSONResponse({"html": rendered("card.html", **context), "network": network})
 
     def find(self, query: Fields, body: bytes) -> Response:
-        return JSONResponse({"people": matches(self._desk.as_shown(), query.text("text"))})
+        return JSONResponse({"people": matches(self._desk.view().day, query.text("text"))})
 
-    def naming(self, query: Fields, body: bytes) -> Response:
-        return JSONResponse(
-            {"html": rendered("naming.html", **naming_form(self._desk.as_shown(), query.text("namer")))}
-        )
+    def form(self, query: Fields, body: bytes) -> Response:
+        day, kind = self._desk.view().day, query.choice("kind", FORMS)
+        return JSONResponse({"html": rendered(f"forms/{kind}.html", today=day.date, **FORMS[kind](day, query))})
 
     def download(self, query: Fields, body: bytes) -> Response:
-        name, content = DOWNLOADS[query.choice("what", DOWNLOADS)](self._desk.as_shown())
-        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-        return Response(content, headers=headers, media_type="application/octet-stream")
+        return _attachment(*DOWNLOADS[query.choice("what", DOWNLOADS)](self._desk.view(), query))
+
+    def backup(self, query: Fields, body: bytes) -> Response:
+        return _attachment(dated_name(self._desk.view(), "afeg-campaign", ".sqlite"), self._desk.file.backup())
 
     def change(self, name: str, query: Fields, body: bytes) -> Response:
-        day = self._desk.as_shown()
-        return self._recorded(day, CHANGES[name](day, Fields.parse(body)))
+        day = self._desk.view().day
+        return self._recorded(day, query, CHANGES[name](day, Fields.parse(body)))
+
+    def result(self, query: Fields, body: bytes) -> Response:
+        view = self._desk.view()
+        return self._recorded(view.day, query, entering.enter_outcome(view, Fields.parse(body)))
+
+    def order(self, query: Fields, body: bytes) -> Response:
+        self._desk.take_new_order()
+        return JSONResponse({"message": "The list is in the new order.", "entries": []})
 
     def files(self, query: Fields, body: bytes) -> Response:
-        """The body is a line of JSON with the files' names and sizes, and then their bytes."""
-        line, _, rest = body.partition(b"\n")
-        dropped, start = [], 0
-        for file in Fields.parse(line).rows("files"):
-            end = start + file.count("size", "A file's size", 0, MOST_UPLOAD_BYTES)
-            dropped.append((file.text("name"), rest[start:end]))
-            start = end
-        if start != len(rest):
-            raise AfegError(MALFORMED)
-        day = self._desk.as_shown()
-        return self._recorded(day, opening.open_dropped(day, self._desk.file, dropped))
+        day, (_, dropped) = self._desk.view().day, _uploaded(body)
+        if not any(content.startswith(SQLITE_MARK) for _, content in dropped):
+            return self._recorded(day, query, opening.open_dropped(day, self._desk.file, dropped))
+        if len(dropped) > 1 or opening.has_real_entries(day.events):
+            raise AfegError(
+                "A backup can be restored only by itself, into a campaign with no entries. "
+                f"To carry on from it, start: afeg serve --campaign {plain_name(dropped[0][0])}"
+            )
+        self._desk.file.restore(*dropped[0])
+        launch = latest(self._desk.view().day.history, Launch)
+        again = (
+            " It had its own settings for the model: start afeg again to use them." if launch and launch.flags else ""
+        )
+        return JSONResponse({"message": f"The campaign is restored.{again}", "entries": []})
 
-    def _recorded(self, day: Day, change: Change) -> Response:
-        numbers = []
+    def laboratory(self, query: Fields, body: bytes) -> Response:
+        """It saves only what was shown: ``confirm`` must be the key that came with the preview."""
+        view, (fields, dropped) = self._desk.view(), _uploaded(body)
+        if len(dropped) != 1:
+            raise AfegError("Choose one file of results at a time.")
+        delivery = Delivery.of(view, (plain_name(dropped[0][0]), dropped[0][1]), fields)
+        if delivery.facts and fields.text("confirm") == delivery.key:
+            return self._recorded(view.day, query, delivery.confirmed())
+        questions, changed = questions_of(delivery.problem), bool(fields.text("confirm"))
+        html = rendered("forms/laboratory.html", delivery=delivery, questions=questions, changed=changed)
+        return JSONResponse({"html": html, "options": delivery.options})
+
+    def _recorded(self, day: Day, query: Fields, change: Change) -> Response:
+        numbers, author = [], query.text("author") if query.text("author") in day.rules.tracers else ""
+        personal = any(isinstance(fact, Entry) and not isinstance(fact, Addition) for fact in change.facts)
+        if day.rules.tracers and not author and personal:
+            raise AfegError('Not saved: choose your name first, under "Entering as" at the top of the page.')
         if change.facts:
             last = day.history[-1].number if day.history else 0
             numbers = self._desk.file.append(
-                change.facts, copies=change.copies, after=last if change.exclusive else None
+                change.facts,
+                copies=change.copies,
+                unwanted=change.unwanted,
+                after=last if change.exclusive else None,
+                day=day.date,
+                author=author,
             )
-        entries = [n for n, fact in zip(numbers, change.facts, strict=True) if isinstance(fact, Result | Naming)]
-        return JSONResponse({"message": change.message, "entries": entries})
+        entries = [n for n, fact in zip(numbers, change.facts, strict=True) if isinstance(fact, Entry)]
+        return JSONResponse({"message": change.message, "entries": entries, "person": change.person})
 
     def _learning(self) -> dict[str, float | None] | None:
-        progress = self._desk.refitter.progress()
+        progress = self._desk.progress()
         return None if progress is None else asdict(progress)
+
+
+def _uploaded(body: bytes) -> tuple[Fields, list[Content]]:
+    """The body is a line of JSON with the files' names and sizes, and then their bytes."""
+    line, _, rest = body.partition(b"\n")
+    fields, dropped, start = Fields.parse(line), [], 0
+    for file in fields.rows("files"):
+        end = start + file.count("size", "A file's size", 0, MOST_UPLOAD_BYTES)
+        dropped.append((file.text("name"), rest[start:end]))
+        start = end
+    if start != len(rest):
+        raise AfegError(MALFORMED)
+    return fields, dropped
+
+
+def _attachment(name: str, content: bytes) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, headers=headers, media_type="application/octet-stream")
 
 
 def _asset(name: str, request: Request) -> Response:
@@ -160,7 +226,8 @@ def _endpoint(desk: Desk, handler: Handler, limit: int) -> Callable[[Request], A
             return await run_in_threadpool(locked, Fields(dict(request.query_params)), body)
         except AfegError as error:
             message = str(error).encode(errors="replace").decode()
-            return JSONResponse({"error": message}, 413 if isinstance(error, TooLargeError) else 400)
+            doubts = list(map(asdict, error.doubts)) if isinstance(error, DoubtfulError) else []
+            return JSONResponse({"error": message, "doubts": doubts}, 413 if isinstance(error, TooLargeError) else 400)
         except ClientDisconnect:
             return Response(status_code=400)
         except Exception:

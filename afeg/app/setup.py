@@ -1,7 +1,9 @@
 """What is fixed when the app starts, and how it comes by a model."""
 
+import datetime
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,17 +25,26 @@ class Setup:
         model, assumption: either one takes the place of fitting, for good.
         fit: makes the model otherwise. It must survive pickling.
         backend, sensitivity, specificity, weight: for ``recommend``. The kits are set in the app.
+        today: takes the place of the clock's date.
         flags: as `afeg next` would need them to give the same list.
     """
 
     model: NetworkModel | None = None
     assumption: Assumption | None = None
-    fit: Callable[[Survey], NetworkModel] = fit
+    fit: Callable[..., NetworkModel] = fit
     backend: str = "auto"
     sensitivity: float | None = None
     specificity: float | None = None
     weight: str | None = None
+    today: datetime.date | None = None
     flags: tuple[str, ...] = ()
+
+    def with_sensitivity(self, sensitivity: float | None) -> "Setup":
+        """One that was given as a flag comes first."""
+        if sensitivity is None or self.sensitivity is not None:
+            return self
+        flags = (*self.flags, "--sensitivity", repr(sensitivity))
+        return replace(self, sensitivity=sensitivity, fit=partial(self.fit, sensitivity=sensitivity), flags=flags)
 
     def model_for(self, survey: Survey, fallback: Assumption | None) -> NetworkModel:
         """``fallback`` serves until there are results enough to do better."""

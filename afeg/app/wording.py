@@ -1,12 +1,13 @@
 """The app's words, for people who have never seen a command line."""
 
+import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from afeg.campaign.events import Naming, Result
-from afeg.campaign.overlay import NOT_USED
-from afeg.reading.unclear import UnclearError
+from afeg.campaign import events
+from afeg.campaign.ledger import NOT_USED
 from afeg.survey.design import NOT_TRACED, TOO_FEW
+from afeg.worklist.reasons import in_words
 from learning.fitting import WRONG_MODEL
 
 STATUS_WORDS = {
@@ -15,31 +16,6 @@ STATUS_WORDS = {
     "pending": "awaiting a result",
     "declined": "declined",
     "untested": "not tested",
-}
-QUESTIONS = {
-    "id": "Which column holds each person's id?",
-    "status": "Which column holds the test results?",
-    "source": "Which column holds the first person of each contact, the one who named the other?",
-    "target": "Which column holds the second person of each contact?",
-    "group": "Or does a column say who lives or meets together, such as a household?",
-    "disease": "Which disease is this campaign about?",
-    "recruiter": "Which column says who recruited each person?",
-    "people_sheet": "Which sheet lists the people?",
-    "contacts_sheet": "Which sheet lists the contacts?",
-    "decimal": "Which mark do these numbers use for decimals?",
-    "encoding": "Which alphabet is the file written in?",
-}
-ANSWERS = {
-    ("status", "none"): "None: nobody is tested yet",
-    ("disease", "all"): "All of them together",
-    ("decimal", "."): "A point, as in 1,234.5",
-    ("decimal", ","): "A comma, as in 1.234,5",
-}
-MEANINGS = {
-    "positive": "Positive",
-    "negative": "Negative",
-    "untested": "No result: they can still be tested",
-    "declined": "They declined the test",
 }
 UNDER_FILES = 'Say so under Files, at "How the contacts were found".'
 REWORDED = {
@@ -51,10 +27,37 @@ FLAG = re.compile(r"(?<![\w-])--[a-z]{2}")
 SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
 
 
-def described(fact: Result | Naming) -> str:
-    if isinstance(fact, Naming):
-        return f"{fact.namer} named {fact.person}"
-    return f"{fact.person} {'' if fact.status == 'declined' else 'is '}{STATUS_WORDS[fact.status]}"
+def described(fact: events.Entry, called: Callable[[str], str]) -> str:
+    """``called`` gives a person's name from their id."""
+    if isinstance(fact, events.Addition):
+        return f"The rows of {' and '.join(fact.files)} were added"
+    who = called(fact.person)
+    match fact:
+        case events.Result(status="declined"):
+            return f"{who} declined{' another test' if fact.retest else ''}"
+        case events.Result():
+            dated = f", tested on {short_date(fact.tested_on)}" if fact.tested_on else ""
+            return f"{who} is {STATUS_WORDS[fact.status]}{' at a new test' if fact.retest else ''}{dated}"
+        case events.Settlement():
+            return f"{who} is {STATUS_WORDS[fact.status]}, and the disagreement is settled"
+        case events.Naming():
+            return f"{called(fact.namer)} named {who}"
+        case events.Arrival():
+            return f"{who} was added"
+        case events.Correction():
+            changes = [f"{heading(name).lower()} {text or 'cleared'}" for name, text in fact.person_columns.items()]
+            changes += [f"symptoms from {short_date(fact.onset)}"] if fact.onset else []
+            return f"{who} now has {', '.join(changes)}"
+        case events.Merger():
+            return f"{fact.person} is the same person as {called(fact.into)}"
+        case events.Attempt(outcome="call back"):
+            return f"{who} is to be called back on {short_date(fact.until)}"
+        case events.Attempt():
+            return f"{who} was not reached"
+        case events.Note():
+            return f"Note on {who}: {fact.text}"
+        case events.Interview():
+            return f"{who} was interviewed, and named nobody"
 
 
 def without_flags(text: str) -> str:
@@ -71,9 +74,16 @@ def is_grave(note: str) -> bool:
     return note in (TOO_FEW, NOT_TRACED) or note.endswith(NOT_USED)
 
 
-def menu_of(problem: UnclearError) -> tuple[str, dict[str, str]]:
-    """The question, and the label of each choice."""
-    if problem.value is not None:
-        return f'What does the result "{problem.value}" mean?', {c: MEANINGS.get(c, c) for c in problem.choices}
-    question = QUESTIONS.get(problem.option, f"Which should afeg take for {problem.option.replace('_', ' ')}?")
-    return question, {choice: ANSWERS.get((problem.option, choice), choice) for choice in problem.choices}
+def heading(column: str) -> str:
+    """A column's name as a person would write it.
+
+    >>> heading("date_of_onset"), heading("firstName"), heading("HIV_status")
+    ('Date of onset', 'First name', 'HIV status')
+    """
+    spaced = in_words(column)
+    return spaced[:1].upper() + spaced[1:]
+
+
+def short_date(day: datetime.date | str) -> str:
+    date = datetime.date.fromisoformat(day) if isinstance(day, str) else day
+    return f"{date.day} {date:%b %Y}"

@@ -8,23 +8,34 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 RESULTS = ("positive", "negative")
-TESTS = (*RESULTS, "pending")  # each of these took a kit
+TESTS = (*RESULTS, "pending")
 STATUSES = (*TESTS, "declined", "untested")
+ATTEMPTS = ("not reached", "call back")
+
+Cells = dict[str, str]  # columns of a table, with their values as typed
 
 
 @dataclass(frozen=True)
 class Result:
-    """A person's new status.
+    """A person's new status. Unless it is a ``retest``, it corrects whatever they had.
 
     Attributes:
-        chance: of being positive, as stated before any result for them was known. None if none was stated.
+        chance: of being positive, as stated before the result was known. None if none was stated.
         in_files: their status in PEOPLE at the time.
+        tested_on: the day of the test, as 2024-03-31. By default, the day on which the test was first entered.
+        retest: it is about a further test, and the earlier results stand.
+        elsewhere: the test took none of the campaign's kits.
+        source: the laboratory's file that it came from.
     """
 
     person: str
     status: str
     chance: float | None = None
     in_files: str = "untested"
+    tested_on: str | None = None
+    retest: bool | None = None
+    elsewhere: bool = False
+    source: str = ""
 
     def __post_init__(self) -> None:
         if self.status not in STATUSES:
@@ -32,13 +43,70 @@ class Result:
 
 
 @dataclass(frozen=True)
+class Settlement:
+    """The files have contradicted an entry, by saying ``in_files``, and ``status`` is what is right."""
+
+    person: str
+    status: str
+    in_files: str
+
+
+@dataclass(frozen=True)
 class Naming:
-    """``namer`` named ``person``, who joins the survey if new. The columns of both tables are held as typed."""
+    """``namer`` named ``person``, who joins the survey if new. ``exposed_on`` is the last day of their contact."""
 
     namer: str
     person: str
-    person_columns: dict[str, str] = field(default_factory=dict)
-    contact_columns: dict[str, str] = field(default_factory=dict)
+    person_columns: Cells = field(default_factory=dict)
+    contact_columns: Cells = field(default_factory=dict)
+    exposed_on: str | None = None
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Someone joins whom nobody named: a first case, or a walk-in."""
+
+    person: str
+    person_columns: Cells = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """New values for some of a person's columns, where a blank clears one, and the day that symptoms began."""
+
+    person: str
+    person_columns: Cells = field(default_factory=dict)
+    onset: str | None = None
+
+
+@dataclass(frozen=True)
+class Merger:
+    """``person`` is a second record of ``into``, who takes over their contacts, results and entries."""
+
+    person: str
+    into: str
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A try that led to no test. The person is not listed before the day ``until``."""
+
+    person: str
+    outcome: str
+    until: str
+
+
+@dataclass(frozen=True)
+class Note:
+    person: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Interview:
+    """A positive was asked for their contacts, and named nobody."""
+
+    person: str
 
 
 @dataclass(frozen=True)
@@ -58,6 +126,27 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class Rules:
+    """How the team works.
+
+    Attributes:
+        follow_up, retest_after, quota: as in ``recommend``.
+        sensitivity: of the test, unless the app was started with one.
+        overdue_after: the days within which a result should be back.
+        tracers: who shares the list, and enters results.
+        household: the column whose people go to one tracer. By default, one that is named like a household.
+    """
+
+    follow_up: int | None = None
+    retest_after: int | None = None
+    quota: str | None = None
+    sensitivity: float | None = None
+    overdue_after: int = 3
+    tracers: list[str] = field(default_factory=list)
+    household: str | None = None
+
+
+@dataclass(frozen=True)
 class Assumption:
     """The model for the days with too few results to fit one."""
 
@@ -66,41 +155,73 @@ class Assumption:
 
 
 @dataclass(frozen=True)
+class Launch:
+    """The flags for the model that the app was started with, and the key of the copy of any saved model."""
+
+    flags: dict[str, Any] = field(default_factory=dict)
+    model: str | None = None
+
+
+@dataclass(frozen=True)
 class Opening:
-    """The inputs from now on: files by their paths, copies that the campaign holds, or a demo.
+    """The inputs from now on: files, a demo, or with neither, nobody at all.
 
     Attributes:
-        files: paths, or the copies' names. The last of several holds the contacts.
-        digests: the key of each copy. Empty for paths.
+        files: their paths if they are on the disk, and otherwise their names.
+        digests: the key of each one's copy. Empty for paths that have not been read yet.
         options: keywords of ``read_survey``.
-        demo: "survey" or "traced", in place of files.
+        demo: "survey" or "traced".
+        watched: the copies are of paths, whose later edits count too.
+        offered: it waits to be added, to replace the inputs, or to be cancelled.
+        mapping: how the files are read, as TOML, once that is settled.
     """
 
     files: list[str] = field(default_factory=list)
     digests: list[str] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
     demo: str | None = None
+    watched: bool = False
+    offered: bool = False
+    mapping: str | None = None
+
+    @property
+    def on_disk(self) -> bool:
+        return self.watched or len(self.files) > len(self.digests)
 
 
-Fact = Result | Naming | Undo | Plan | Assumption | Opening
+@dataclass(frozen=True)
+class Addition:
+    """Files whose people and contacts join those of the inputs. The attributes are those of an ``Opening``."""
+
+    files: list[str]
+    digests: list[str]
+    options: dict[str, Any] = field(default_factory=dict)
+    mapping: str | None = None
+
+
+Personal = Result | Settlement | Naming | Arrival | Correction | Merger | Attempt | Note | Interview
+Entry = Personal | Addition  # what Entries lists, and can undo
+Fact = Entry | Undo | Plan | Rules | Assumption | Launch | Opening
 FactT = TypeVar("FactT", bound=Fact)
-KINDS: dict[str, type[Fact]] = {
-    "result": Result,
-    "naming": Naming,
-    "undo": Undo,
-    "plan": Plan,
-    "assumption": Assumption,
-    "opening": Opening,
-}
+KINDS: dict[str, type[Fact]] = {kind.__name__.lower(): kind for kind in Fact.__args__}
 
 
 @dataclass(frozen=True)
 class Event:
-    """``number`` gives the order. ``time`` is only for people to read, since clocks get set back."""
+    """``number`` gives the order. ``time`` is only for people to read, since clocks get set back.
+
+    Attributes:
+        day: the working day that it counts for.
+        author: the tracer who entered it, if the team has names.
+        first: the number of the first of the events that were saved in one step with it.
+    """
 
     number: int
     time: datetime.datetime
     fact: Fact
+    day: datetime.date
+    author: str = ""
+    first: int = 0
 
 
 def cancellations(events: Sequence[Event]) -> dict[int, int]:
@@ -114,10 +235,9 @@ def cancellations(events: Sequence[Event]) -> dict[int, int]:
 
 def since_practice(events: Sequence[Event]) -> Sequence[Event]:
     """Without what was entered on a demo that has since been left, which must never reach real people."""
-    cancelled = cancellations(events)
     start, demo = 0, None
     for place, event in enumerate(events):
-        if isinstance(event.fact, Opening) and event.number not in cancelled and event.fact.demo != demo:
+        if isinstance(event.fact, Opening) and event.fact.demo != demo:
             start, demo = place, event.fact.demo
     return events[start:]
 
@@ -134,3 +254,8 @@ def facts_of(events: Iterable[Event], kind: type[FactT]) -> list[FactT]:
 
 def latest(events: Sequence[Event], kind: type[FactT]) -> FactT | None:
     return next((event.fact for event in reversed(events) if isinstance(event.fact, kind)), None)
+
+
+def accepted(events: Sequence[Event]) -> Opening | None:
+    """The inputs in use, whatever has been offered since."""
+    return next((e.fact for e in reversed(events) if isinstance(e.fact, Opening) and not e.fact.offered), None)

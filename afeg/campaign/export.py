@@ -2,12 +2,18 @@
 
 from decimal import Decimal
 
+import numpy as np
 import pandas as pd
 
 from afeg.campaign.statuses import statuses_of
 from afeg.constraints import check_arguments
+from afeg.reading.timing.dating import MEANINGS
+from afeg.reading.timing.headings import Role
 from afeg.reports.spreadsheets import csv_bytes
-from afeg.survey.survey import Survey
+from afeg.survey.days import as_recorded
+from afeg.survey.exposures import last_exposures
+from afeg.survey.survey import POSITIVE, Survey
+from afeg.survey.timeline import DATED_COLUMNS, as_days
 from runtime.wording import name_key
 
 
@@ -19,7 +25,12 @@ def survey_tables(survey: Survey) -> tuple[pd.DataFrame, pd.DataFrame]:
     ([['0', 'positive', 31.0], ['1', 'untested', 44.0]], [['0', '1']])
     """
     check_arguments(survey)
-    people = survey.attributes.copy()
+    survey = as_recorded(survey)
+    people = survey.attributes.drop(columns=list(DATED_COLUMNS), errors="ignore")
+    for place, (name, cells) in enumerate(() if survey.shown is None else survey.shown.items()):
+        people.insert(place, _free_name([name], people), cells)
+    for name, days in _dates(survey).items():
+        people[name] = days
     for place, (role, values) in enumerate((("id", survey.ids), ("status", statuses_of(survey)))):
         own = [reading.column for reading in survey.readings if reading.role == role]
         people.insert(place, _free_name([role, *own], people), values)
@@ -27,6 +38,27 @@ def survey_tables(survey: Survey) -> tuple[pd.DataFrame, pd.DataFrame]:
     for place, role in enumerate(("source", "target")):
         contacts.insert(place, _free_name([role], contacts), survey.ids[survey.namings[:, place]])
     return people, contacts
+
+
+def _dates(survey: Survey) -> dict[str, list[str | None]]:
+    """Once results are laid over, a column for each kind of date. It takes the place of the one that was read."""
+    if (timeline := survey.timeline) is None or survey.entered is None:
+        return {}
+    count, times = len(survey), {}
+    if timeline.onsets:
+        times[_heading(survey, "onset", "onset_date")] = timeline.onsets.first(count)
+    if tests := timeline.tests:  # the first positive or the last negative, so that the day belongs to the result
+        own = tests.take(tests.details == survey.results[tests.people])
+        days = np.where(survey.results == POSITIVE, own.first(count), own.last(count))
+        times[_heading(survey, "test_date", "test_date")] = days
+    if timeline.exposures:
+        times[_heading(survey, "exposure_date", "last_contact_date")] = last_exposures(survey)
+    return {name: [None if np.isnat(day) else str(day) for day in as_days(times[name])] for name in times}
+
+
+def _heading(survey: Survey, role: Role, otherwise: str) -> str:
+    read = [r.column for r in survey.readings if r.role == "date" and r.detail.startswith(MEANINGS[role])]
+    return next((name for name in read if name in survey.attributes), otherwise)
 
 
 def survey_csv(survey: Survey) -> tuple[bytes, bytes]:

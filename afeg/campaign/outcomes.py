@@ -1,56 +1,86 @@
-"""How a campaign is going: the kits it has used, and the positives found against the chances that were stated."""
+"""How a campaign is going: what each entry counts as, and the positives found against the chances that were stated."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import datetime
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from afeg.campaign.events import RESULTS, TESTS, Event, Plan, Result, facts_of
+from afeg.campaign.events import RESULTS, Attempt, Naming, Plan, Result
+from afeg.campaign.ledger import Ledger
 from runtime.arrays import Bools, Floats, Ints
 
 TAIL = 0.05  # on each side of the range of finds that chance alone would give
+STEPS = ("named", "reached", "tested", "positive")
 
 
-def kits_left(events: Sequence[Event]) -> int | None:
-    """The stock last given, less one for each test since. A result that was awaited or corrected takes none."""
-    kits: int | None = None
-    statuses: dict[str, str] = {}
-    for fact in (event.fact for event in events):
-        if isinstance(fact, Plan):
-            kits = fact.kits
-        elif isinstance(fact, Result):
-            before = statuses.get(fact.person, fact.in_files)
-            retest = fact.status == "pending" and before in RESULTS
-            if kits and (retest or (fact.status in TESTS and before not in TESTS)):
-                kits -= 1
-            statuses[fact.person] = fact.status
-    return kits
+class Credit(NamedTuple):
+    """One of ``STEPS``, which the entry of this number counts as."""
+
+    step: str
+    entry: int
+    person: str
+    day: datetime.date
+
+
+def credits_of(ledger: Ledger) -> list[Credit]:
+    """Every total is a count of these. A person counts once as named, reached or positive, and for each test."""
+    histories, firsts = ledger.histories, dict[tuple[str, str], Credit]()
+    for event in ledger.events:
+        fact = event.fact
+        if not isinstance(fact, Naming | Result | Attempt):
+            continue
+        person, day = histories.kept(fact.person), event.day
+        if isinstance(fact, Naming):
+            firsts.setdefault(("named", person), Credit("named", event.number, person, day))
+        elif fact.outcome == "call back" if isinstance(fact, Attempt) else fact.status != "untested":
+            tested = next((test.day for test in histories[person].tests if test.entry is event), day)
+            firsts.setdefault(("reached", person), Credit("reached", event.number, person, tested))
+    credits = list(firsts.values())
+    for person, history in histories.items():
+        credits += [Credit("tested", test.entry.number, person, test.day) for test in history.tests]
+        found = next((test for test in history.tests if test.status == "positive"), None)
+        if found is None and history.tests and history.tests[-1].status == "pending" and history.seen != "positive":
+            arrived = ledger.standings.get(ledger.roster.numbers.get(person, -1))  # it may have come in the files
+            found = history.tests[-1] if arrived and arrived.result == "positive" else None
+        if found:
+            credits.append(Credit("positive", (found.answer or found.entry).number, person, found.day))
+    return credits
+
+
+def kits_used(ledger: Ledger, since: int = 0) -> int:
+    """By the entries after the event of this number. A result that was awaited, or corrected, takes none."""
+    return sum(test.kit and test.entry.number > since for h in ledger.histories.values() for test in h.tests)
+
+
+def kits_left(ledger: Ledger) -> int | None:
+    """The stock last given, less one for each test since."""
+    for event in reversed(ledger.events):
+        if isinstance(event.fact, Plan):
+            return None if event.fact.kits is None else max(event.fact.kits - kits_used(ledger, event.number), 0)
+    return None
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """The results entered for which a chance had been stated, in the order of their first entry."""
+    """The results entered for which a chance had been stated, in the order of their entry."""
 
     people: Ints
     chances: Floats
     positive: Bools
 
     @classmethod
-    def of(cls, events: Sequence[Event], numbers: Mapping[str, int]) -> Outcomes:
-        results = facts_of(events, Result)
-        last = {result.person: result.status for result in results}
-        stated: dict[str, float | None] = {}
-        for result in results:
-            if result.status in RESULTS and last[result.person] in RESULTS and result.person in numbers:
-                stated.setdefault(result.person, result.chance)  # a correction comes too late to be a forecast
-        scored = {person: chance for person, chance in stated.items() if chance is not None}
-        return cls(
-            np.array([numbers[person] for person in scored], np.int64),
-            np.array(list(scored.values()), np.float64),
-            np.array([last[person] == "positive" for person in scored], np.bool_),
+    def of(cls, ledger: Ledger) -> Outcomes:
+        scored = sorted(
+            (test.answer.number, number, test.chance, test.status == "positive")
+            for number, history in ledger.by_number.items()
+            for test in history.tests
+            if test.answer and test.chance is not None and test.status in RESULTS
         )
+        _, people, chances, positive = np.array(scored, np.float64).reshape(-1, 4).T
+        return cls(people.astype(np.int64), chances, positive.astype(np.bool_))
 
     def __len__(self) -> int:
         return len(self.people)

@@ -7,16 +7,19 @@ import hashlib
 import json
 import os
 import sqlite3
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
-from pathlib import Path
+from pathlib import Path, PurePath
+from typing import Any
+from urllib.parse import quote
 
 from afeg.campaign.events import KINDS, Event, Fact
 from runtime.errors import AfegError
 from runtime.storage import PathLike, check_format
 
-FORMAT, VERSION = "afeg campaign", 1
+FORMAT, VERSION = "afeg campaign", 2
 APPLICATION_ID = int.from_bytes(b"afeg")
 SQLITE_MARK = b"SQLite format 3\0"
 WAIT_SECONDS = 10
@@ -26,8 +29,17 @@ SCHEMA = (
     "CREATE TRIGGER never_changed BEFORE UPDATE ON events BEGIN SELECT RAISE(ABORT, 'events are only appended'); END",
     "CREATE TRIGGER never_deleted BEFORE DELETE ON events BEGIN SELECT RAISE(ABORT, 'events are only appended'); END",
     f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {VERSION}",
+    "PRAGMA user_version = 1",
 )
+MIGRATIONS = {  # from each version to the next. A new file takes the same path
+    1: (
+        "ALTER TABLE events ADD COLUMN day TEXT",
+        "ALTER TABLE events ADD COLUMN author TEXT NOT NULL DEFAULT ''",
+        "ALTER TABLE events ADD COLUMN first INTEGER",
+        "PRAGMA user_version = 2",
+    ),
+}
+COLUMNS = {1: "number, time, kind, details, NULL, '', NULL", 2: "number, time, kind, details, day, author, first"}
 KIND_NAMES = {kind: name for name, kind in KINDS.items()}
 TROUBLES = {
     sqlite3.SQLITE_FULL: "the disk is full. Free some space, and try again",
@@ -55,18 +67,31 @@ def digest_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def address_of(path: PurePath) -> str:
+    r"""SQLite refuses a host in an address, so a network share's server goes into the path.
+
+    >>> from pathlib import PureWindowsPath
+    >>> address_of(PureWindowsPath(r"\\clinic\tracing\week 1.sqlite"))
+    'file:////clinic/tracing/week%201.sqlite'
+    """
+    text = path.as_posix()
+    if text.startswith("//?/"):  # the long form, which Windows gives for a path of more than 260 characters
+        text = "//" + text[8:] if text.startswith("//?/UNC/") else text[4:]
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
+
+
 class CampaignFile:
     """Once ``append`` returns, the events are on the disk. Several processes can share the file."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
-        self._address = f"{self.path.resolve().as_uri()}?mode=rw"  # a reader may have to roll back a killed writer
-        self._rows: list[tuple[int, str, str, str]] = []
+        self._address = f"{address_of(self.path.resolve())}?mode=rw"  # a reader may have to roll back a killed writer
+        self._rows: list[tuple[Any, ...]] = []
         self._events: tuple[Event, ...] = ()
 
     @classmethod
     def open_or_create(cls, path: PathLike) -> CampaignFile:
-        """A new file can be read only by its owner."""
+        """A new file can be read only by its owner. An older one is migrated in one step, or not at all."""
         try:
             os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
         except OSError as error:
@@ -78,14 +103,13 @@ class CampaignFile:
             if not database.execute("SELECT 1 FROM sqlite_master").fetchone():
                 for statement in SCHEMA:
                     database.execute(statement)
-            file._check_format(database)
+            file._migrate(database)
         return file
 
     def events(self) -> tuple[Event, ...]:
         """All of them, oldest first. While nothing is appended, it returns the same tuple."""
         with self._transaction(writing=False) as database:
-            self._check_format(database)
-            query = "SELECT number, time, kind, details FROM events WHERE number >= ? ORDER BY number"
+            query = f"SELECT {COLUMNS[self._version(database)]} FROM events WHERE number >= ? ORDER BY number"
             rows = database.execute(query, (self._rows[-1][0] if self._rows else 0,)).fetchall()
             if self._rows and rows[:1] != self._rows[-1:]:  # another file has taken this one's place
                 self._rows, self._events = [], ()
@@ -95,25 +119,56 @@ class CampaignFile:
             self._rows = fresh[-1:]
         return self._events
 
-    def append(self, facts: Sequence[Fact], *, copies: Iterable[bytes] = (), after: int | None = None) -> list[int]:
-        """Records all or none, and returns their numbers. With ``after``, only if that event is still the last."""
-        time = datetime.datetime.now().astimezone().isoformat(timespec="milliseconds")
+    def append(
+        self,
+        facts: Sequence[Fact],
+        *,
+        copies: Iterable[bytes] = (),
+        unwanted: Iterable[str] = (),
+        after: int | None = None,
+        day: datetime.date | None = None,
+        author: str = "",
+    ) -> list[int]:
+        """Records all or none, and returns their numbers. With ``after``, only if that event is still the last.
+
+        ``unwanted`` are the keys of copies to erase.
+        """
+        now = datetime.datetime.now().astimezone()
+        time, working_day = now.isoformat(timespec="milliseconds"), (day or now.date()).isoformat()
         with self._transaction(writing=True) as database:
-            self._check_format(database)
+            self._migrate(database)
             last: int = database.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
             if after is not None and last != after:
                 raise AfegError(f"Not saved: another afeg wrote to {self.path} at the same moment. Try again.")
             for content in copies:
                 database.execute("INSERT OR IGNORE INTO copies VALUES (?, ?)", (digest_of(content), content))
+            database.executemany("DELETE FROM copies WHERE digest = ?", [(digest,) for digest in unwanted])
             for number, fact in enumerate(facts, last + 1):
                 details = json.dumps(asdict(fact), allow_nan=False)
-                database.execute(
-                    "INSERT INTO events VALUES (?, ?, ?, ?)", (number, time, KIND_NAMES[type(fact)], details)
-                )
+                row = (number, time, KIND_NAMES[type(fact)], details, working_day, author, last + 1)
+                database.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", row)
         return list(range(last + 1, last + 1 + len(facts)))
 
+    def backup(self) -> bytes:
+        """The whole file at one moment, even while others write to it."""
+        with self._transaction(writing=False) as database:
+            self._version(database)  # which also takes the lock
+            return database.serialize()
+
+    def restore(self, name: str, content: bytes) -> None:
+        """Becomes a backup, in one step. Whatever this file held is lost."""
+        with tempfile.TemporaryDirectory(prefix="afeg-") as folder:
+            (path := Path(folder, "backup")).write_bytes(content)
+            try:
+                other = CampaignFile.open_or_create(path)
+                other.events()
+            except AfegError as error:
+                raise AfegError(str(error).replace(f"Not saved to {path}", name).replace(str(path), name)) from None
+            with other._connection(writing=False) as source, self._connection(writing=True) as target:
+                source.backup(target)
+
     def copy(self, digest: str) -> bytes:
-        """The content of a file that was dropped into the app."""
+        """The content of a file that the campaign has opened."""
         with self._transaction(writing=False) as database:
             row = database.execute("SELECT content FROM copies WHERE digest = ?", (digest,)).fetchone()
         if row is None or digest_of(row[0]) != digest:
@@ -122,28 +177,43 @@ class CampaignFile:
 
     @contextmanager
     def _transaction(self, *, writing: bool) -> Iterator[sqlite3.Connection]:
+        with self._connection(writing=writing) as database:
+            database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+            yield database
+            database.execute("COMMIT")
+
+    @contextmanager
+    def _connection(self, *, writing: bool) -> Iterator[sqlite3.Connection]:
         try:
             with closing(sqlite3.connect(self._address, WAIT_SECONDS, isolation_level=None, uri=True)) as database:
                 database.execute("PRAGMA synchronous = EXTRA")
                 database.execute("PRAGMA fullfsync = ON")
-                database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+                database.execute("PRAGMA secure_delete = ON")
                 yield database
-                database.execute("COMMIT")
         except sqlite3.Error as error:
             trouble = TROUBLES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, DAMAGED)
             if writing:
                 raise AfegError(f"Not saved to {self.path}: {trouble}. Earlier entries are unchanged.") from None
             raise AfegError(f"Cannot read {self.path}: {trouble}.") from None
 
-    def _check_format(self, database: sqlite3.Connection) -> None:
+    def _migrate(self, database: sqlite3.Connection) -> None:
+        for version in range(self._version(database), VERSION):
+            for statement in MIGRATIONS[version]:
+                database.execute(statement)
+
+    def _version(self, database: sqlite3.Connection) -> int:
         application, version = (
             database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
         )
         header = {"format": FORMAT if application == APPLICATION_ID else None, "format_version": version}
-        check_format(header, FORMAT, VERSION, self.path)
+        return check_format(header, FORMAT, VERSION, self.path)
 
-    def _parsed(self, number: int, time: str, kind: str, details: str) -> Event:
+    def _parsed(
+        self, number: int, time: str, kind: str, details: str, day: str | None, author: str, first: int | None
+    ) -> Event:
         try:
-            return Event(number, datetime.datetime.fromisoformat(time), KINDS[kind](**json.loads(details)))
+            moment, fact = datetime.datetime.fromisoformat(time), KINDS[kind](**json.loads(details))
+            working_day = datetime.date.fromisoformat(day) if day else moment.date()
+            return Event(number, moment, fact, working_day, author, first or number)
         except (KeyError, TypeError, ValueError):
             raise AfegError(f"Cannot read entry {number} of {self.path}: {DAMAGED}.") from None

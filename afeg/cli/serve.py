@@ -1,16 +1,18 @@
 """serve: the app."""
 
+import shlex
 import threading
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from afeg.cli.files import check_given, check_outputs
 from afeg.cli.modelling import Fitting, GivenModel
-from afeg.cli.options import flag, option
+from afeg.cli.options import Quota, flag, option
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import tell
 from runtime.errors import AfegError
@@ -42,6 +44,16 @@ def serve_command(
     port: Annotated[int, option("By default, any that is free.", min=0, max=65535, metavar="N")] = 0,
     no_browser: Annotated[bool, flag("Only print the address.", None, "--no-browser")] = False,
     weight: Annotated[str | None, option("Scales the reward for finding each person.", metavar="COLUMN")] = None,
+    quota: Quota = None,
+    follow_up: Annotated[
+        int | None, option("List nobody whose last exposure is longer ago.", "Dates", min=0, metavar="DAYS")
+    ] = None,
+    retest_after: Annotated[
+        int | None, option("List a negative again once their last test is this old.", "Dates", min=1, metavar="DAYS")
+    ] = None,
+    default_model: Annotated[
+        bool, flag("Forget the flags for the model that the campaign remembers.", "The model", "--default-model")
+    ] = False,
     given: GivenModel,
     fitting: Fitting,
     reading: Reading,
@@ -51,6 +63,8 @@ def serve_command(
 
     from afeg.app.server import Server, listening_socket
     from afeg.campaign.store import CampaignFile
+    from afeg.constraints import Constraints
+    from afeg.survey.timeline import as_day
 
     if files and demo:
         raise AfegError("Give your own files or --demo, not both.")
@@ -61,11 +75,19 @@ def serve_command(
     for path in files or ():
         if not path.is_file():
             raise AfegError(f"Cannot read {path}: there is no such file. Check its name and its folder.")
-    setup = _setup(given, fitting, weight)
+    setup, today = (
+        _setup(given, fitting, weight),
+        date.fromisoformat(str(as_day(reading.today))) if reading.today else None,
+    )
+    Constraints(quota=quota)  # a bad flag should fail here
     with listening_socket(port) as listener:
         file = CampaignFile.open_or_create(named or DEFAULT_CAMPAIGN)
         _open(file, files or [], demo, reading, chosen=named is not None)
-        server = Server(listener, file, setup)
+        _set_rules(file, quota=quota, follow_up=follow_up, retest_after=retest_after)
+        setup = _remembered(
+            file, setup, given, _changed(given, fitting, weight), anew=bool(files or demo or default_model)
+        )
+        server = Server(listener, file, replace(setup, today=today))
         print(server.address, flush=True)
         tell(f"afeg is at that address, for this computer only. Entries are saved in {file.path}.")
         tell("Leave this window open. Press Ctrl+C to stop.")
@@ -76,6 +98,7 @@ def serve_command(
 
 
 def _setup(given: GivenModel, fitting: Fitting, weight: str | None) -> "Setup":
+    from afeg.app.command import as_flags
     from afeg.app.setup import Setup
     from afeg.campaign.events import Assumption
     from afeg.constraints import Constraints
@@ -83,14 +106,12 @@ def _setup(given: GivenModel, fitting: Fitting, weight: str | None) -> "Setup":
     from learning.model import Model
 
     check_given(given)
+    fitting.check_beside(given)
     Constraints().with_test(None, fitting.sensitivity, fitting.specificity)  # a bad flag should fail here
     assumption = None
     if given.prevalence is not None and given.contact_odds is not None:
         Model.from_prevalence(given.prevalence, given.contact_odds)  # refuses them now, if they are out of range
         assumption = Assumption(given.prevalence, given.contact_odds)
-    usual = asdict(Fitting())
-    changed = {name: value for name, value in asdict(fitting).items() if value != usual[name]}
-    changed |= {"model": given.model and given.model.resolve(), "weight": weight}
     return Setup(
         model=Model.load(given.model) if given.model else None,
         assumption=assumption,
@@ -99,32 +120,77 @@ def _setup(given: GivenModel, fitting: Fitting, weight: str | None) -> "Setup":
         sensitivity=fitting.sensitivity,
         specificity=fitting.specificity,
         weight=weight,
-        flags=tuple(word for name, value in changed.items() if value is not None for word in (f"--{name}", str(value))),
+        flags=tuple(as_flags(_changed(GivenModel(given.model), fitting, weight))),
     )
+
+
+def _changed(given: GivenModel, fitting: Fitting, weight: str | None) -> dict[str, Any]:
+    """The flags for the model that are not at their defaults."""
+    flags = asdict(fitting) | asdict(given) | {"model": given.model and str(given.model.resolve()), "weight": weight}
+    usual = asdict(Fitting())
+    return {name: value for name, value in flags.items() if value != usual.get(name)}
+
+
+def _remembered(
+    file: "CampaignFile", setup: "Setup", given: GivenModel, flags: dict[str, Any], *, anew: bool
+) -> "Setup":
+    """The campaign keeps these flags, and a copy of any saved model. A start that only carries on gets them back."""
+    from afeg.app.command import as_flags
+    from afeg.campaign.events import Launch, latest
+    from afeg.campaign.sources import base_name, unpacked
+    from afeg.campaign.store import digest_of
+
+    last = latest(file.events(), Launch) or Launch()
+    if flags or anew:
+        copies = [given.model.read_bytes()] if given.model else []
+        if (launch := Launch(flags, next(map(digest_of, copies), None))) != last:
+            file.append([launch], copies=copies)
+        return setup
+    if not last.flags:
+        return setup
+    tell(f"Carrying on with {shlex.join(as_flags(last.flags))}. Pass --default-model to do without.")
+    fitting = Fitting(**{field.name: last.flags[field.name] for field in fields(Fitting) if field.name in last.flags})
+    with unpacked([(base_name(last.flags["model"]), file.copy(last.model))] if last.model else []) as paths:
+        given = GivenModel(next(iter(paths), None), last.flags.get("prevalence"), last.flags.get("contact_odds"))
+        setup = _setup(given, fitting, last.flags.get("weight"))
+    guesses = ("prevalence", "contact_odds")
+    return replace(setup, flags=tuple(as_flags({name: v for name, v in last.flags.items() if name not in guesses})))
+
+
+def _set_rules(file: "CampaignFile", **given: Any) -> None:
+    """They hold until they are changed, here or under Team."""
+    from afeg.campaign.events import Rules, latest, standing
+
+    last = latest(standing(file.events()), Rules) or Rules()
+    if (rules := replace(last, **{name: value for name, value in given.items() if value is not None})) != last:
+        file.append([rules])
 
 
 def _open(file: "CampaignFile", files: list[Path], demo: str | None, reading: Reading, *, chosen: bool) -> None:
     """Records what the command line opens. The same files as last time keep the choices that were made for them."""
     from afeg.app.opening import demo_opening, has_real_entries
-    from afeg.campaign.events import Opening, latest, standing
+    from afeg.campaign.events import Opening, accepted, standing
+    from afeg.campaign.sources import base_name
     from afeg.reading.options import ReadOptions
     from afeg.survey.design import DESIGNS
 
     events, options = standing(file.events()), reading.keywords()
+    options.pop("today", None)  # it lasts only until the app stops
     ReadOptions.of(**options)
     if options.get("design", "auto") not in DESIGNS:
         raise AfegError(f'There is no design "{options["design"]}". Choose auto, survey or traced.')
-    last = latest(events, Opening)
+    last = accepted(events)
     opening, paths = last, [str(path.absolute()) for path in files]
     if demo:
         opening = demo_opening(events, demo)
     elif paths and (last is None or last.files != paths):
-        if last and has_real_entries(events) and not chosen:
+        if last and last.files and has_real_entries(events) and not chosen:
             raise AfegError(
-                f"{file.path} holds entries made on other files ({listed(Path(n).name for n in last.files)}). "
+                f"{file.path} holds entries made on other files ({listed(map(base_name, last.files))}). "
                 f"For the same people, pass --campaign {file.path}. For a new campaign, give --campaign a new name."
             )
-        opening = Opening(paths)
+        real = last is not None and bool(last.digests)  # then the page shows what would change, and asks
+        opening = Opening(paths, options=last.options if last and real else {}, offered=real)
     if opening is None:
         if options:
             raise AfegError(f"--{min(options).replace('_', '-')} says how to read files. Name the files too.")

@@ -1,10 +1,11 @@
-// Finding anyone by id.
+// Finding anyone by their name, phone or id.
 let finding = Promise.resolve();
 
-function startFinding(text) {
-  byId("find").focus();
-  byId("find").value = text;
-  findMatches();
+/** The key goes on into the box, unless it is the slash that only opens it. With no box, it does nothing at all. */
+function startFinding(event) {
+  if (event.key === "/") event.preventDefault();
+  byId("find").value = "";
+  (byId("finder").hidden ? screenElement : byId("find")).focus({ preventScroll: true });
 }
 
 function findMatches() {
@@ -17,13 +18,13 @@ function findMatches() {
 }
 
 function showMatches(people, text) {
-  const items = (people ?? []).map(({ id, status }, place) => {
+  const items = (people ?? []).map(({ id, who, details, status }, place) => {
     const item = Object.assign(document.createElement("li"), { id: `match-${place}`, role: "option" });
     item.dataset.match = id;
-    item.append(Object.assign(document.createElement("strong"), { textContent: id }), ` ${status}`);
+    item.append(element("span", {}, element("strong", {}, who), element("small", {}, details)), ` ${status}`);
     return item;
   });
-  const nobody = Object.assign(document.createElement("li"), { role: "alert", textContent: `No id contains "${text}".` });
+  const nobody = Object.assign(document.createElement("li"), { role: "option", ariaDisabled: "true", textContent: `Nobody matches "${text}".` });
   byId("matches").replaceChildren(...(items.length || !people ? items : [nobody]));
   byId("matches").hidden = !people;
   byId("find").setAttribute("aria-expanded", !!people);
@@ -32,7 +33,8 @@ function showMatches(people, text) {
 
 function highlight(item) {
   for (const other of byId("matches").querySelectorAll("[data-match]")) other.setAttribute("aria-selected", other === item);
-  byId("find").setAttribute("aria-activedescendant", item?.id ?? "");
+  if (item) byId("find").setAttribute("aria-activedescendant", item.id);
+  else byId("find").removeAttribute("aria-activedescendant");
 }
 
 const highlighted = () => byId("matches").querySelector('[aria-selected="true"]');

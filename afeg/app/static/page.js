@@ -3,8 +3,9 @@ const TOKEN = new URLSearchParams(location.search).get("token");
 const byId = (id) => document.getElementById(id);
 const screenElement = byId("screen");
 
-/** What is on the screen, and what the next request for it will ask. */
-const view = { name: null, version: null, design: null, learning: false, person: "", by: "", page: "" };
+/** What is on the screen, and then what the next request for it will ask. */
+const view = { name: null, version: null, design: null, learning: false };
+const wanted = { person: "", by: "", page: "", column: "", value: "", tracer: "", disclose: "" };
 
 class Unreachable extends Error {}
 
@@ -12,14 +13,14 @@ async function ask(path, query = {}, body = undefined) {
   let response, answer;
   try {
     const options = body === undefined ? {} : { method: "POST", body };
-    response = await fetch(`${path}?${new URLSearchParams({ ...query, token: TOKEN })}`, options);
+    response = await fetch(`${path}?${new URLSearchParams({ ...query, author: byId("author").value, token: TOKEN })}`, options);
     answer = await response.json();
   } catch {
     throw new Unreachable(
       body === undefined ? "afeg is not running." : "afeg did not answer, so this may not be saved. Check once it is running again.",
     );
   }
-  if (!response.ok) throw new Error(answer.error);
+  if (!response.ok) throw Object.assign(new Error(answer.error), { doubts: answer.doubts });
   return answer;
 }
 
@@ -31,14 +32,14 @@ function parsed(html) {
   return template.content;
 }
 
-const keyOf = (node) => node.id || (node.dataset?.person === undefined ? "" : `person ${node.dataset.person}`);
+const keyOf = (node) => node.id || (node.matches?.(".person") ? `person ${node.dataset.person}` : "");
 
 /** Makes `old` hold what `fresh` does, and leaves alone what is the same: the focus, typed text, an open menu. */
 function morphChildren(old, fresh) {
-  const wanted = new Set([...fresh.childNodes].map(keyOf));
+  const staying = new Set([...fresh.childNodes].map(keyOf));
   const keyed = new Map();
   for (const node of [...old.childNodes].filter(keyOf)) {
-    if (wanted.has(keyOf(node))) keyed.set(keyOf(node), node);
+    if (staying.has(keyOf(node))) keyed.set(keyOf(node), node);
     else node.remove();
   }
   let cursor = old.firstChild;
@@ -56,6 +57,7 @@ function morphChildren(old, fresh) {
 }
 
 function morph(old, fresh) {
+  if (old.isEqualNode(fresh)) return old;
   if (old.nodeType !== Node.ELEMENT_NODE) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
     return old;
@@ -77,12 +79,13 @@ let latestRequest = 0;
 /** Shows the screen that the address names. `choice` is for `restoreChoice`. */
 async function refresh(choice = {}) {
   const request = ++latestRequest;
-  const { person, by, page } = view;
-  const answer = await ask("screen", { name: location.hash.slice(1), person, by, page });
-  if (request !== latestRequest) return;
+  const answer = await ask("screen", { name: location.hash.slice(1), ...wanted });
+  if (request !== latestRequest || (choice.unasked && working)) return;
   const moved = answer.name !== view.name;
   const focused = document.activeElement;
   const before = choiceNow();
+  const anchor = choice.unasked && (screenElement.querySelector(".person:hover") ?? rowOf(chosen));
+  const top = anchor?.getBoundingClientRect?.().top;
   card.remove();
   if (moved) {
     screenElement.replaceChildren();
@@ -91,7 +94,8 @@ async function refresh(choice = {}) {
   morphChildren(byId("tabs"), parsed(answer.tabs));
   morphChildren(screenElement, parsed(answer.html));
   Object.assign(view, { name: answer.name, version: answer.version, design: answer.design, learning: !!answer.learning });
-  if (!byId("found")) view.person = "";
+  if (!byId("found")) wanted.person = "";
+  showTracers(answer.tracers);
   byId("finder").hidden = !answer.design;
   document.title = `${screenElement.querySelector("h1").firstChild.textContent.trim()} \u00b7 afeg`;
   showLearning(answer.learning);
@@ -99,12 +103,24 @@ async function refresh(choice = {}) {
   const busy = isBusyElsewhere();
   const lost = moved || !focused.isConnected || [document.body, screenElement].includes(focused);
   const shown = restoreChoice({ ...(moved ? {} : before), ...choice, focus: !busy && (choice.focus || before.focused || lost) });
+  if (choice.focus && !busy) rowOf(chosen)?.focus({ preventScroll: true }); // off its button, which Enter would press again
+  if (anchor?.isConnected) scrollBy(0, anchor.getBoundingClientRect().top - top);
   if (before.inCard && !choice.focus && focused.isConnected) focused.focus({ preventScroll: true });
   else if (lost && !busy && !rows().length) (screenElement.querySelector("[data-first]") ?? screenElement).focus({ preventScroll: true });
   await shown;
 }
 
-const isBusyElsewhere = () => byId("naming").open || document.activeElement === byId("find");
+const isBusyElsewhere = () => byId("dialog").open || document.activeElement === byId("find");
+
+/** Each tab remembers who is entering, until it is closed. */
+function showTracers(names) {
+  const select = byId("author");
+  byId("entering").hidden = !names.length;
+  if (select.dataset.names === JSON.stringify(names)) return;
+  select.dataset.names = JSON.stringify(names);
+  select.replaceChildren(new Option("Choose\u2026", ""), ...names.map((name) => new Option(name, name)));
+  select.value = names.includes(sessionStorage.author) ? sessionStorage.author : "";
+}
 
 function showLearning(progress) {
   byId("learning").hidden = !progress;
@@ -113,7 +129,7 @@ function showLearning(progress) {
   const { elapsed, usual } = progress;
   if (usual && elapsed < usual) bar.value = elapsed / usual;
   else bar.removeAttribute("value");
-  byId("learning-text").textContent = `Learning from the results${elapsed >= 2 ? ` (${Math.floor(elapsed)} s)` : ""}`;
+  byId("learning-text").textContent = `Updating the chances${elapsed >= 2 ? ` (${Math.floor(elapsed)} s)` : ""}`;
 }
 
 /** `undo` and `namer` add a button each. It stays until the next one, so there is no hurry to read it. */
@@ -137,7 +153,7 @@ function act(action) {
     } catch (error) {
       toast(error.message, { error: true });
       for (const form of screenElement.querySelectorAll("#plan")) form.reset();
-      for (const box of screenElement.querySelectorAll("[data-use]")) box.checked = box.defaultChecked;
+      for (const box of screenElement.querySelectorAll("[data-use], [data-showing]")) box.checked = box.defaultChecked;
       await refresh().catch(() => {});
     }
     if (working !== run) return;

@@ -1,13 +1,10 @@
 // Choosing a person, marking them, and undoing it.
-const MARK_KEYS = { a: "pending", p: "positive", n: "negative", d: "declined" };
-const SLIP_MILLISECONDS = 600;
 const narrow = matchMedia("(max-width: 60rem)");
 const card = Object.assign(document.createElement("aside"), { id: "card", className: "card screen" });
 
 /** This tab's entries, oldest first, each with the person to go back to. Other tabs keep their own. */
 const undoable = [];
 let chosen = null;
-let lastLetter = null;
 
 const rows = () => [...screenElement.querySelectorAll(".person")];
 const rowOf = (person) => rows().find((row) => row.dataset.person === person);
@@ -32,18 +29,29 @@ async function choose(row, focus = true) {
   const moved = person !== chosen;
   const first = chosen === null;
   chosen = person;
-  for (const other of rows()) {
+  for (const other of new Set([row, ...screenElement.querySelectorAll(".chosen")])) {
     other.classList.toggle("chosen", other === row);
     for (const stop of [other, ...other.querySelectorAll(".mark")]) stop.tabIndex = other === row ? 0 : -1;
   }
   placeCard();
   if (focus && (moved || !row.contains(document.activeElement))) row.focus({ preventScroll: true });
   if (focus && moved && !first) row.scrollIntoView({ block: "nearest" });
+  await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))); // the list is drawn first
   const answer = await ask("person", { id: person }).catch(() => null);
   if (person !== chosen || !answer || !card.isConnected) return;
   morphChildren(card, parsed(answer.html));
   drawNetwork(answer.network);
+  showNames(answer.network.people);
   byId("network").setAttribute("viewBox", frameOf(answer.network.people));
+}
+
+function showNames(people) {
+  byId("network").querySelectorAll("[data-id]").forEach((drawn, place) => {
+    const { name } = people[place];
+    if (name) drawn.lastChild.textContent = name.length > 12 ? `${name.slice(0, 11)}\u2026` : name;
+  });
+  const [{ id, name }] = people;
+  if (name) byId("described").textContent = name + byId("described").textContent.slice(id.length);
 }
 
 /** The part of the drawing that is in use, and no less than keeps a few people from looking huge. */
@@ -67,23 +75,28 @@ function placeCard() {
 function show(person) {
   return act(async () => {
     if (view.name !== "awaiting") go("today");
-    view.person = rowOf(person) && !rowOf(person).closest("#found") ? "" : person;
+    wanted.person = rowOf(person) && !rowOf(person).closest("#found") ? "" : person;
     await refresh({ person, focus: true });
     rowOf(person)?.scrollIntoView({ block: "nearest" });
   });
 }
 
+/** Someone who has a result, and is not listed for another test, may be retested or corrected. The form asks which. */
 function mark(row, status) {
   const { person, status: seen } = row.dataset;
-  const place = rows().indexOf(row);
-  const lookedUp = !!row.closest("#found");
-  return act(async () => {
-    const { message, entries } = await send("result", { person, status, seen });
-    confirmEntries(message, entries, person, status === "positive" ? person : null);
-    if (!lookedUp && view.person === person) view.person = "";
-    await refresh({ person, place, focus: true });
-    if (status === "positive" && entries.length && view.design === "traced" && !lastLetter?.slipped) await openNaming(person);
-  });
+  const unclear = ["positive", "negative"].includes(seen) && !row.matches("[data-listed]") && status !== "not reached";
+  if (unclear) return act(() => openForm("outcome", { person, status }));
+  return act(async () => afterEntry(await send("result", { person, status, seen }), person, status === "positive"));
+}
+
+/** In tracing, a positive is asked at once whom they named. */
+async function afterEntry({ message, entries }, person, positive = false, { reveal = false } = {}) {
+  confirmEntries(message, entries, person, positive ? person : null);
+  if (reveal && view.name !== "awaiting") go("today");
+  if (reveal) wanted.person = person;
+  else if (wanted.person === person && !rowOf(person)?.closest("#found")) wanted.person = "";
+  await refresh({ person, place: rows().indexOf(rowOf(person)), focus: true });
+  if (positive && entries.length && view.design === "traced") await openForm("naming", { person });
 }
 
 function confirmEntries(message, entries, person, namer = null) {
@@ -99,71 +112,24 @@ async function undoLast() {
   await refresh({ person, focus: true });
 }
 
-/** Someone who types "P123" to look a person up has not meant to mark another as positive. */
-function takeBackSlip(digit) {
-  const letter = lastLetter;
-  letter.slipped = true;
-  byId("naming").close();
-  startFinding(letter.key + digit);
-  act(async () => {
-    if (undoable.length > letter.entries) await undoLast();
-    toast("That looked like an id being typed, so nobody was marked.");
-  });
-}
-
-function onKey(event) {
-  if (event.ctrlKey || event.metaKey || event.altKey) return;
-  const slipping = lastLetter && !lastLetter.slipped && event.timeStamp - lastLetter.time < SLIP_MILLISECONDS;
-  if (slipping && /^\d$/.test(event.key)) {
-    event.preventDefault();
-    return takeBackSlip(event.key);
-  }
-  if (slipping && event.key.length > 1 && event.key !== "Shift") lastLetter = null;
-  if (byId("naming").open || event.target.closest("select, input:not([type=checkbox])")) return;
-  const key = event.key.toLowerCase();
-  const row = event.target.closest(".person");
-  const step = { arrowdown: 1, arrowup: -1 }[key];
-  const idle = !working && !event.repeat; // or it would fall on someone who is not yet on the screen
-  if (key === "/" && view.design) startFinding("");
-  else if (step && rows().length) choose(rows()[rows().indexOf(row) + step] ?? row ?? rowOf(chosen));
-  else if (key === "u" && view.design) event.repeat || act(undoLast);
-  else if (key === "c" && namerNow(row)) idle && act(() => openNaming(namerNow(row)));
-  else if (key === "escape" && byId("found")) closeFound();
-  else if (key in MARK_KEYS && row) {
-    if (idle) lastLetter = { key: event.key, time: event.timeStamp, entries: undoable.length };
-    if (idle) mark(row, MARK_KEYS[key]);
-  } else return;
-  event.preventDefault();
-}
-
-function namerNow(row) {
-  if (row?.dataset.status === "positive") return row.dataset.person;
-  return byId("toast").hidden ? "" : byId("toast-name").dataset.namer;
-}
-
 function closeFound() {
-  view.person = "";
+  wanted.person = "";
   act(() => refresh({ person: null, place: 0, focus: true }));
 }
 
-document.addEventListener("keydown", onKey);
 narrow.addEventListener("change", placeCard);
 on("click", ".person", (row, event) => {
   const button = event.target.closest(".mark");
   if (event.composedPath().includes(card)) return;
   if (!button) choose(row);
-  else if (button.matches("[data-name]")) act(() => openNaming(row.dataset.person));
   // The second half of a double click would land on whoever has moved up.
-  else if (event.detail < 2 && !working) {
-    lastLetter = null;
-    mark(row, button.dataset.mark);
-  }
+  else if (button.dataset.mark && event.detail < 2 && !working) mark(row, button.dataset.mark);
 });
 on("click", "#network [data-id]", (drawn) => show(drawn.dataset.id));
 on("click", "[data-show]", (button) => show(button.dataset.show));
 on("click", "#unfind", closeFound);
 on("click", "#toast-undo", () => act(undoLast));
-on("click", "#toast-name", (button) => act(() => openNaming(button.dataset.namer)));
+on("click", "#toast-name", (button) => act(() => openForm("naming", { person: button.dataset.namer })));
 on("click", "#toast-close", () => toast(""));
 on("click", "[data-undo]", (button, event) => {
   if (event.detail > 1) return;
@@ -173,6 +139,6 @@ on("click", "[data-undo]", (button, event) => {
     toast((await send("undo", { numbers, ...restore })).message);
     const own = undoable.findIndex((entry) => entry.numbers === numbers);
     if (own >= 0) undoable.splice(own, 1);
-    await refresh();
+    await refresh({ focus: !!button.closest("#card") });
   });
 });

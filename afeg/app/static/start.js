@@ -1,7 +1,5 @@
 // Moving between screens, and noticing what happens elsewhere: a refit, another tab, an edited file.
 const POLL_MILLISECONDS = 1000;
-const STEADY_MILLISECONDS = 1200;
-let lastPointer = -Infinity;
 
 function showStopped(error) {
   const advice = " Everything that it confirmed is saved. Start it again, and use the new page that it opens.";
@@ -14,8 +12,7 @@ async function poll() {
   try {
     const { version, learning } = await ask("status");
     const behind = version === null || version !== view.version || (view.learning && !learning);
-    // The list holds still under a hand that is about to click on it.
-    if (behind && !working && performance.now() - lastPointer > STEADY_MILLISECONDS) await follow();
+    if (behind && !working) await follow();
     else if (learning) showLearning(learning);
     showStopped(null);
   } catch (error) {
@@ -26,21 +23,24 @@ async function poll() {
 
 /** Whoever has the keyboard's focus stays on the screen, so that the next key cannot fall on someone else. */
 function follow() {
-  if (choiceNow().focused && !byId("found")) view.person = chosen;
-  return refresh();
+  if (choiceNow().focused && !byId("found")) wanted.person = chosen;
+  return refresh({ unasked: true });
 }
 
 function change(query) {
-  Object.assign(view, query);
+  Object.assign(wanted, query);
   act(() => refresh());
 }
 
-for (const type of ["pointermove", "pointerdown"]) on(type, ".list", () => (lastPointer = performance.now()));
 addEventListener("popstate", () => {
   toast("");
   change({ person: "", page: "" });
 });
-on("change", "#by", (select) => change({ by: select.value }));
+on("change", "[data-view]", (field) => {
+  const { view: name } = field.dataset;
+  change({ person: "", ...(name === "column" && { value: "" }), [name]: field.type === "checkbox" ? field.checked : field.value });
+});
+on("change", "#author", (select) => (sessionStorage.author = select.value));
 on("click", "[data-page]", (button) => change({ page: button.dataset.page }));
 on("click", "#print", () => print());
 poll();

@@ -8,6 +8,9 @@ from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import parse_qs, urlencode, urlsplit
 
+from afeg.campaign.events import Entry
+from afeg.campaign.store import CampaignFile
+
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 FILES = FIXTURES / "people.csv", FIXTURES / "contacts.csv"
 MODEL = FIXTURES / "model-1.json"
@@ -16,13 +19,13 @@ MODEL = FIXTURES / "model-1.json"
 class Client:
     def __init__(self, address, campaign):
         parts = urlsplit(address)
-        self.address, self.campaign, self.port = address, campaign, parts.port
+        self.address, self.campaign, self.port, self.author = address, campaign, parts.port, ""
         self.origin, self.token = f"http://{parts.netloc}", parse_qs(parts.query)["token"][0]
 
     def request(self, path, body=None, headers=(), **query):
         connection = HTTPConnection("127.0.0.1", self.port)
         try:
-            address = f"/{path}?{urlencode({'token': self.token} | query)}"
+            address = f"/{path}?{urlencode({'token': self.token, 'author': self.author} | query)}"
             connection.request("GET" if body is None else "POST", address, body, dict(headers))
             response = connection.getresponse()
             return response.status, response.headers, response.read()
@@ -44,10 +47,39 @@ class Client:
         assert status == 400, content
         return json.loads(content)["error"]
 
-    def drop(self, files):
-        header = json.dumps({"files": [{"name": name, "size": len(content)} for name, content in files.items()]})
-        status, _, content = self.request("files", b"".join([header.encode(), b"\n", *files.values()]))
+    def upload(self, path, files, **fields):
+        header = json.dumps(fields | {"files": [{"name": name, "size": len(data)} for name, data in files.items()]})
+        status, _, content = self.request(path, b"".join([header.encode(), b"\n", *files.values()]))
         assert status == 200, content
+        return json.loads(content)
+
+    def drop(self, files, choice=None):
+        """With a ``choice``, the files must raise the question that it answers."""
+        self.upload("files", files)
+        if choice:
+            self.decide(choice)
+
+    def decide(self, choice):
+        offer = re.search(r'data-offer="(\w+)"', self.get("screen", name="files")["html"])[1]
+        return self.post("decide", offer=offer, choice=choice)
+
+    def answer(self, choice):
+        question = re.search(r'<select name="(\w+)" required', self.get("screen", name="files")["html"])[1]
+        return self.post("answer", **{question: choice})
+
+    def doubts(self, path, **fields):
+        status, _, content = self.request(path, json.dumps(fields))
+        assert status == 400, content
+        return json.loads(content)["doubts"]
+
+    def status_of(self, person):
+        return self.get("find", text=person)["people"][0]["status"]
+
+    def tiles(self, name):
+        return dict(re.findall(r"<dt>(.*?)</dt><dd>(.*?)</dd>", self.get("screen", name=name)["html"]))
+
+    def entries(self):
+        return [event for event in CampaignFile(self.campaign).events() if isinstance(event.fact, Entry)]
 
     def text(self, name, **query):
         markup = self.get("screen", name=name, **query)["html"]
@@ -58,8 +90,17 @@ class Client:
         while self.get("status")["learning"]:
             time.sleep(0.05)
 
-    def listed(self):
-        """Each person on today's list, with their chance as shown."""
+    def shown(self, **query):
+        """Each person on today's list, with their chance as shown, once the background has caught up."""
         self.settle()
-        markup = self.get("screen", name="today")["html"]
+        markup = self.get("screen", name="today", **query)["html"].partition('id="list"')[2].partition("</ol>")[0]
         return re.findall(r'data-person="(.*?)".*?class="percent">(.*?)<', markup, re.DOTALL)
+
+    def listed(self):
+        """The same, in the newest order."""
+        self.settle()
+        self.post("order")
+        return self.shown()
+
+    def ids(self, **query):
+        return [person for person, _ in self.shown(**query)]

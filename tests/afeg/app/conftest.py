@@ -63,8 +63,10 @@ def visit(browser):
         page.on("console", lambda line: line.text.startswith("Failed to load resource") or faults.append(line.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda asked: asked.url.startswith(app.origin + "/") or faults.append(asked.url))
+        page.on("dialog", lambda dialog: dialog.accept())
         page.goto(app.address)
         page.wait_for_selector("h1")
+        page.wait_for_selector("#learning", state="hidden")
         pages.append(page)
         return page
 

@@ -1,6 +1,7 @@
 """Whole days in headless Chromium, and what can go wrong in one."""
 
 import csv
+import random
 import re
 import sqlite3
 
@@ -9,110 +10,8 @@ import pytest
 import afeg
 from afeg.campaign.store import CampaignFile
 from tests.afeg.app.client import FILES, MODEL
+from tests.afeg.app.hands import DROP, Finger, Keyboard
 from tests.afeg.test_reports import HOSTILE
-
-KEYS = {"pending": "a", "positive": "p", "negative": "n", "declined": "d"}
-DROP = """files => {
-    const dataTransfer = new DataTransfer();
-    for (const [name, text] of files) dataTransfer.items.add(new File([text], name));
-    document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
-}"""
-
-
-class Hands:
-    def __init__(self, page):
-        self.page = page
-
-    def wait(self):
-        self.page.wait_for_selector("#screen:not([aria-busy])", state="attached")
-        assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-
-    def chosen(self):
-        return self.page.get_attribute(".chosen", "data-person")
-
-    def listed(self):
-        return self.page.locator("#list .id").all_inner_texts()
-
-    def open(self, screen):
-        self.use(f"#tab-{screen}")
-        self.page.wait_for_selector(f"#tab-{screen}[aria-current]")
-        self.wait()
-
-
-class Keyboard(Hands):
-    """Never touches the mouse, and reaches each control with Tab."""
-
-    def reach(self, selector):
-        target = self.page.wait_for_selector(selector)
-        for _ in range(60):
-            place = target.evaluate("target => target.compareDocumentPosition(document.activeElement)")
-            if place == 0:
-                return
-            self.page.keyboard.press("Shift+Tab" if place & 4 else "Tab")
-        pytest.fail(f"Tab does not reach {selector}")
-
-    def press(self, key):
-        self.page.keyboard.press(key)
-        self.wait()
-
-    def use(self, selector):
-        self.reach(selector)
-        self.press("Enter")
-
-    def type(self, selector, text):
-        self.reach(selector)
-        self.page.keyboard.type(text)
-
-    pick = type
-
-    def mark(self, status):
-        person = self.chosen()
-        self.press(KEYS[status])
-        return person
-
-    def next(self):
-        self.press("ArrowDown")
-
-    def find(self, text):
-        self.page.keyboard.type(f"/{text}\n")
-
-    def undo(self):
-        self.press("u")
-
-    def name(self):
-        self.press("c")
-
-
-class Finger(Hands):
-    def use(self, selector):
-        self.page.wait_for_timeout(450 * ("data-mark" in selector))  # or two taps in one spot are a double tap
-        self.page.tap(selector)
-        self.wait()
-
-    def type(self, selector, text):
-        self.page.tap(selector)
-        self.page.keyboard.type(text)
-
-    def pick(self, selector, text):
-        self.page.select_option(selector, text)
-
-    def mark(self, status):
-        person = self.chosen()
-        self.use(f".chosen [data-mark={status}]")
-        return person
-
-    def next(self):
-        self.use(".chosen + .person .id")
-
-    def find(self, text):
-        self.type("#find", text)
-        self.page.tap(f'[data-match="{text}" i]')
-
-    def undo(self):
-        self.use("#toast-undo")
-
-    def name(self):
-        self.use("#toast-name")
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +31,7 @@ def test_a_whole_day(serve, visit, model, demo, hands):
     user.use(f"[data-demo={demo}]")
     page.wait_for_selector("#network g")
     assert len(user.listed()) == 20
-    assert page.inner_text("#finding").startswith(f"Test {user.chosen()} first")
+    assert page.inner_text("#finding").startswith(f"20 people to test, starting with {user.chosen()}.")
     user.next()
     page.wait_for_selector(f'#card h2:text-is("Around {user.listed()[1]}")')
     mentioned = re.search(r"(?:Named by|Contact of) (\w+)", page.inner_text(".chosen .why"))[1]
@@ -150,13 +49,13 @@ def test_a_whole_day(serve, visit, model, demo, hands):
     positive = user.mark("positive")
     if demo == "survey":  # in tracing, the form opens by itself
         user.name()
-    assert page.inner_text("#naming-title") == f"Whom did {positive} name?"
-    user.type(".named [data-column=age]", "61")
-    user.pick(".named [data-column=sex]", "F")
+    assert page.inner_text("#form-title") == f"Whom did {positive} name?"
+    user.type('.named [name="person.age"]', "61")
+    user.type('.named [name="person.sex"]', "F")
     user.use("#another")
     user.type(".named:last-child [data-id]", negative.lower())
     page.wait_for_selector(f'.known:has-text("{negative} is already known (negative)")')
-    user.use("#named .primary")
+    user.use("#dialog .primary")
     assert page.inner_text("#message") == f"Saved: {positive} named 2 people (NEW001, {negative})."
 
     user.find("new001")
@@ -170,7 +69,7 @@ def test_a_whole_day(serve, visit, model, demo, hands):
 
     user.open("progress")
     assert page.inner_text("#finding").startswith("You found 1 positive in 4 tests, where afeg expected")
-    user.pick("#by", "district")
+    user.pick("[data-view=by]", "District")
     page.wait_for_selector('#groups td:text-is("Harbour")')
     user.open("entries")
     assert (page.locator("#entries tbody tr").count(), page.locator(".undone").count()) == (8, 1)
@@ -186,12 +85,14 @@ def test_a_whole_day(serve, visit, model, demo, hands):
 
     app.settle()
     user.open("today")
+    if page.is_visible("#new-order"):
+        user.use("#new-order")
     with page.expect_download() as download:
         user.use("a:text('CSV')")
     assert [row["id"] for row in csv.DictReader(download.value.path().read_text().splitlines())] == user.listed()
     assert len(user.listed()) == 8
     page.emulate_media(media="print")
-    assert [page.is_visible(part) for part in ("#list", "#bar", "#card", "#plan")] == [True, False, False, False]
+    assert [page.is_visible(part) for part in (".sheet", "#bar", "#card", "#plan")] == [True, False, False, False]
 
 
 def test_dropped_files_are_settled_from_menus_and_users_text_stays_text(serve, visit):
@@ -202,16 +103,16 @@ def test_dropped_files_are_settled_from_menus_and_users_text_stays_text(serve, v
     for question, answer in (("Which column holds the test results?", "hiv"), ('the result "smudged" mean', "Neg")):
         page.wait_for_selector(f"label:has-text('{question}')")
         user.wait()
-        user.pick("[name=choice]", answer)
+        user.pick("#problem select", answer)
         user.use("#problem .primary")
     assert page.locator("#tiles dd").all_inner_texts() == ["3", "2", "1", "1", "1"]
     user.press("Enter")
     page.wait_for_selector("#network g")
     assert user.listed() == [HOSTILE] == page.locator("#card dd").all_inner_texts()
     user.mark("positive")
-    assert "There is nobody to test now" in page.inner_text("#nothing")
+    page.wait_for_selector("#nothing:has-text('There is nobody to test now')")
     user.name()
-    assert page.inner_text("#naming-title") == f"Whom did {HOSTILE} name?"
+    assert page.inner_text("#form-title") == f"Whom did {HOSTILE} name?"
     user.press("Escape")
     for screen in ("entries", "files"):
         user.open(screen)
@@ -233,14 +134,31 @@ def test_two_tabs_see_each_others_entries_and_undo_only_their_own(serve, visit, 
     assert (first in one.listed(), second in one.listed()) == (True, False)
 
 
-def test_slips_of_the_hand_mark_nobody_else(serve, visit, model):
+def test_no_run_of_typing_saves_anything(serve, visit, model):
+    app = serve(*FILES, model=model)
+    page = visit(app)
+    user, keys = Keyboard(page), random.Random(0)
+    runs = ["Anand", "NEW001", "p", "N\n\n", " Mary Ann \n", "P017\n", "\n\nd a n\n", "0771 234"]
+    for text in (*runs, *("".join(keys.choices("apndcu /1\n", k=12)) for _ in range(6))):
+        page.keyboard.type(text)
+        user.wait()
+        if text == "Anand":
+            assert page.input_value("#find") == text
+        user.press("Escape")
+    user.press("ArrowRight")  # even with an outcome chosen
+    page.keyboard.type("Nadia Noor\n")
+    user.press("Escape")
+    assert app.entries() == []
+    user.mark("negative")
+    page.keyboard.type("\n\n und")  # and neither a second entry nor an undo follows a real one
+    user.wait()
+    assert [type(event.fact).__name__ for event in CampaignFile(app.campaign).events()[2:]] == ["Result"]
+
+
+def test_a_double_click_marks_nobody_else(serve, visit, model):
     page = visit(serve(*FILES, model=model))
     user = Keyboard(page)
     before = user.listed()
-    page.keyboard.type("P017")
-    user.wait()
-    assert (page.input_value("#find"), user.listed()) == ("P017", before)
-    user.press("Escape")
     page.dblclick(".person:first-child [data-mark=declined]", delay=150)
     user.wait()
     assert set(before) - set(user.listed()) == {before[0]}
@@ -260,12 +178,12 @@ def test_a_full_disk_and_a_stopped_app_are_said_plainly(serve, visit, model, mon
     user.name()
     monkeypatch.setattr(sqlite3, "connect", without_room)
     for row in range(3):
-        page.fill(".named:last-child [data-id]", f"{row}" * 1900)
+        user.fill(".named:last-child", person__address=f"{row}" * 1900)
         page.click("#another")
-    user.use("#named .primary")
-    assert re.match(r"Not saved to .*: the disk is full\. Free some space", page.inner_text("#naming-error"))
+    user.use("#dialog .primary")
+    assert re.match(r"Not saved to .*: the disk is full\. Free some space", page.inner_text("#form-error"))
     monkeypatch.undo()
-    user.use("#named .primary")
+    user.use("#dialog .primary")
     assert page.inner_text("#message").startswith(f"Saved: {namer} named 3 people")
 
     serve.stop()
@@ -273,4 +191,4 @@ def test_a_full_disk_and_a_stopped_app_are_said_plainly(serve, visit, model, mon
     assert "may not be saved" in page.inner_text("#message")
     assert "afeg is not running" in page.wait_for_selector("#stopped:visible").inner_text()
     assert person in user.listed()
-    assert len(CampaignFile(app.campaign).events()) == 5
+    assert len(app.entries()) == 4

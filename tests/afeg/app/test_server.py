@@ -85,8 +85,8 @@ def test_the_chance_stored_is_the_one_that_was_shown_before_the_result(app):
     assert [result.chance and chance(result.chance) for result in results] == [*stated, None]
     expected = sum(result.chance for result in results[:3])
     assert f"You found 1 positive in 3 tests, where afeg expected {expected:.1f}." in app.text("progress")
-    by_age = re.findall(r"\d+ to \d+ (\d+) (\d+) (\d+) [\d.]+ (\d+)", app.text("progress", by="age"))
-    assert [sum(map(int, column)) for column in zip(*by_age, strict=True)] == [60, 3, 1, len(app.listed())]
+    by_age = re.findall(r"\d+ to \d+ (\d+) (\d+) (\d+) (\d+)", app.text("progress", by="age"))
+    assert [sum(map(int, column)) for column in zip(*by_age, strict=True)] == [0, 3, 3, 1]
 
 
 def test_tabs_entering_at_once_lose_nothing_and_never_share_an_id(app):
@@ -111,7 +111,7 @@ def test_tabs_entering_at_once_lose_nothing_and_never_share_an_id(app):
         ("namings", {"namer": "P006", "people": [{}, {"id": "p006"}]}, "cannot name themselves"),
         ("namings", {"namer": "P006", "people": [{"id": "X1"}, {"id": "x1"}]}, "already among"),
         ("namings", {"namer": "P006", "people": [{"id": "=1+1"}]}, "misread in a spreadsheet"),
-        ("namings", {"namer": "P006", "people": [{"person": {"age": "inf"}}]}, '"age" must be a number'),
+        ("namings", {"namer": "P006", "people": [{"person": {"age": "inf"}}]}, "Age must be a number"),
         ("plan", {"kits": -1}, "whole number from 0"),
         ("plan", {"visits": 2.5}, "whole number from 1"),
         ("undo", {"numbers": "1"}, "no such entry"),
@@ -121,17 +121,18 @@ def test_tabs_entering_at_once_lose_nothing_and_never_share_an_id(app):
 )
 def test_a_bad_entry_is_explained_and_nothing_is_saved(app, path, fields, message):
     assert message in app.refusal(path, **fields)
-    assert len(CampaignFile(app.campaign).events()) == 1
+    assert app.entries() == []
 
 
 def test_only_the_launch_address_gets_in(app):
-    paths = ["", "status", "screen", "person", "find", "naming", "download", "files", *ASSETS, *CHANGES]
+    paths = ["", "status", "screen", "person", "find", "form", "download", "backup", "files", "laboratory", "result"]
+    paths += ["order", *ASSETS, *CHANGES]
     entry = json.dumps({"person": "P003", "status": "positive"})
     for path in paths:
         assert app.request(path, token="")[0] == app.request(path, entry, token=app.token[:-1] + "é")[0] == 403
     for headers in ({"Host": "example.org"}, {"Origin": "http://example.org"}, {"Origin": "null"}):
         assert app.request("result", entry, headers)[0] == 403
-    assert len(CampaignFile(app.campaign).events()) == 1
+    assert app.entries() == []
     status, headers, _ = app.request("", headers={"Host": f"localhost:{app.port}"})
     assert (status, headers["Cache-Control"], headers["Referrer-Policy"]) == (200, "no-store", "no-referrer")
     assert headers["Content-Security-Policy"].startswith("default-src 'none';")
@@ -153,6 +154,7 @@ def test_an_edit_outside_is_noticed_and_a_bad_one_keeps_the_last_list(serve, mod
     assert "last good version" in app.text("today")
     assert "people.csv is empty" in app.text("files")
     people.write_text(text)
+    app.decide("replace")  # which loses a result
     assert first in dict(app.listed())
 
 
@@ -164,11 +166,10 @@ def test_dropped_files_open_in_any_order_and_come_back_after_a_restart(serve, mo
     app.drop({"a.csv": people})
     (first, _), *_ = app.listed()
     app.post("result", person=first, status="positive")
-    app.drop({"a.csv": people + b"P999,,F,30,no,Hills\n"})
+    app.drop({"a.csv": people + b"P999,,F,30,no,Hills\n"}, "replace")
     assert "People 61" in app.text("files")
     assert "real entries" in app.refusal("demo", demo="survey")
-    app.drop({"photo.jpg": b"\xff\xd8\xff\0\0"})
-    app.post("back")
+    app.drop({"photo.jpg": b"\xff\xd8\xff\0\0"}, "cancel")
     listed = app.listed()
     assert first not in dict(listed)
     assert serve(model=model).listed() == listed
@@ -180,13 +181,12 @@ def test_dropped_files_open_in_any_order_and_come_back_after_a_restart(serve, mo
 def test_an_answer_is_kept_when_the_contacts_follow_and_entries_left_over_are_pointed_out(serve):
     app = serve(model=afeg.Model.from_prevalence(0.1, 3))
     app.drop({"people.csv": b"id,status\nA,positive\nB,smudged\nC,\n"})
-    question = re.search(r'name="question" value="(\w+)"', app.get("screen")["html"])[1]
-    app.post("answer", question=question, choice="declined")
+    app.answer("declined")
     assert "Now add the contacts" in app.text("today")
     app.drop({"contacts.csv": b"source,target\nA,B\nA,C\n"})
     assert [person for person, _ in app.listed()] == ["C"]
     app.post("result", person="C", status="positive")
-    app.drop({"people.csv": b"id,status\nA,positive\nB,\n", "contacts.csv": b"source,target\nA,B\n"})
+    app.drop({"people.csv": b"id,status\nA,positive\nB,\n", "contacts.csv": b"source,target\nA,B\n"}, "replace")
     assert 'not in the files ("C"). They are NOT used.' in app.text("today")
 
 
@@ -218,10 +218,10 @@ def test_entries_go_on_after_a_fit_or_a_reading_fails(serve, monkeypatch, fit):
     assert "could not be updated" in app.text("today")
     assert app.post("result", person="P003", status="positive")["message"] == "Saved: P003 is positive."
     with monkeypatch.context() as patch:
-        patch.setattr("afeg.app.inputs.read_survey", lambda *_, **__: 1 / 0)
+        patch.setattr("afeg.campaign.sources.read_survey", lambda *_, **__: 1 / 0)
         app.drop({"odd.csv": b"id"})
-        assert "afeg failed on these files (ZeroDivisionError)" in app.text("today")
-    app.post("back")
+        assert "afeg failed on these files (ZeroDivisionError)" in app.text("files")
+    app.decide("cancel")
     assert "P003 is positive" in app.text("entries")
 
 

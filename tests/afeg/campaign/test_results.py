@@ -1,6 +1,8 @@
 """--results: a table or a campaign file, laid over PEOPLE."""
 
 import itertools
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,11 +11,14 @@ import pytest
 import afeg
 from afeg.campaign.events import Event, Naming, Plan, Result, Undo
 from afeg.campaign.export import survey_csv, survey_tables
+from afeg.campaign.ledger import Ledger
 from afeg.campaign.outcomes import Outcomes, kits_left
 from afeg.campaign.overlay import apply_results
+from afeg.campaign.roster import Roster
 from afeg.campaign.statuses import statuses_of
 from afeg.campaign.store import CampaignFile
 from afeg.reports.spreadsheets import csv_bytes
+from tests.shared_data import shared
 
 PEOPLE = "pid,hiv,age\nA,positive,30\nB,,41\nC,,\nD,negative,19\n007,,50\n"
 CONTACTS = "source,target,kind\nA,B,home\nA,C,work\nA,D,home\nA,007,work\n"
@@ -76,8 +81,52 @@ def test_the_latest_entry_counts_in_any_order_of_rows(laid):
         ("id,status,time\n", "untested"),
     ],
 )
-def test_tables_as_laboratories_write_them(laid, text, status):
-    assert statuses(laid(text))["B"] == status
+def test_the_latest_row_of_tables_as_laboratories_write_them(laid, text, status):
+    assert statuses(laid(text, several_tests="latest"))["B"] == status
+
+
+@pytest.mark.parametrize(
+    ("rows", "status", "latest"),
+    [
+        ("B,positive,2025-03-01\nB,negative,2025-03-09", "positive", "negative"),
+        ("B,positive,2025-03-01\nB,pending,2025-03-09", "positive", "pending"),
+        ("B,negative,2025-03-01\nB,declined,2025-03-09", "negative", "declined"),
+        ("B,negative,2025-03-01\nB,pending,2025-03-09", "pending", "pending"),
+        ("B,pending,2025-03-01\nB,negative,2025-03-09", "negative", "negative"),
+        ("A,negative,2025-03-09", "positive", "negative"),
+        ("A,declined,2025-03-09", "positive", "declined"),
+    ],
+)
+def test_recovery_is_no_correction_unless_the_latest_is_asked_for(laid, rows, status, latest):
+    found = [statuses(laid(f"id,status,time\n{rows}", several_tests=rule))[rows[0]] for rule in (None, "latest")]
+    assert found == [status, latest]
+
+
+@pytest.mark.parametrize("times", [("", "2025-03-02"), ("2025-03-02", ""), ("2025-03-02", "2025-03-02")])
+def test_a_positive_counts_whatever_its_order_and_a_note_names_the_person(laid, times):
+    survey = laid("id,status,time\nB,positive,{}\nB,negative,{}\nA,negative,2025-03-03".format(*times))
+    assert statuses(survey)["A"] == statuses(survey)["B"] == "positive"
+    notes = " ".join(survey.notes)
+    assert '1 person ("B") is both positive and negative' in notes
+    assert '1 person ("A") is positive in PEOPLE but not in' in notes
+
+
+def test_the_first_result_can_be_asked_for(laid):
+    survey = laid("id,status,time\nB,positive,2025-03-09\nB,negative,2025-03-01\nD,positive,", several_tests="first")
+    assert statuses(survey)["B"] == statuses(survey)["D"] == "negative"
+
+
+def test_a_table_counts_toward_a_quota_and_a_test_after_today_is_not_known_yet(laid):
+    rows = "id,status,time\nB,negative,2025-03-01\nB,positive,2025-03-09\nC,pending,2025-03-02"
+    assert laid(rows).entered.tolist() == [0, 2, 1, 0, 0]
+    assert [statuses(laid(rows, today=day))["B"] for day in ("2025-03-08", "2025-03-09")] == ["negative", "positive"]
+
+
+def test_the_swabs_of_the_uk_households_leave_everyone_who_was_ever_positive(command):
+    folder = shared("data/uk-households")
+    swabs = pd.read_csv(folder / "swabs.csv")
+    counts = command.json("inspect", folder / "people.csv", folder / "contacts.csv", "--results", folder / "swabs.csv")
+    assert counts["positive"] == swabs.id[swabs.result == "positive"].nunique() == 373
 
 
 @pytest.mark.parametrize(
@@ -96,7 +145,13 @@ def test_tables_as_laboratories_write_them(laid, text, status):
 )
 def test_what_cannot_be_settled_is_refused(laid, text, message):
     with pytest.raises(afeg.AfegError, match=message):
-        laid(text)
+        laid(text, several_tests="latest")
+
+
+def test_with_no_dates_at_all_a_further_test_cannot_be_told_from_a_correction(laid):
+    with pytest.raises(afeg.AfegError, match="no column of dates"):
+        laid("id,status\nB,positive\nB,negative")
+    assert statuses(laid("id,status\nB,positive\nB,negative", several_tests="any"))["B"] == "positive"
 
 
 def test_strangers_and_replaced_results_are_counted(laid):
@@ -149,12 +204,12 @@ def test_an_export_reads_back_the_same_and_takes_the_campaign_again_unchanged(fi
     path = entered(Result("B", "positive"), Naming("B", "E", {"age": "7.5"}, {"kind": "home"}), Result("C", "pending"))
     merged = apply_results(afeg.read_survey(*files), path)
     people, contacts = survey_csv(merged)
-    assert people.decode().splitlines()[1:4] == ["A,positive,30", "B,positive,41", "C,pending,"]
+    assert people.decode().splitlines()[1:4] == ["A,positive,30,", f"B,positive,41,{date.today()}", "C,pending,,"]
     again = afeg.read_survey(write("p.csv", people), write("c.csv", contacts))
     for survey in (again, apply_results(again, path)):
         assert statuses(survey) == statuses(merged)
         assert survey.namings.tolist() == merged.namings.tolist()
-        pd.testing.assert_frame_equal(survey.attributes, merged.attributes)
+        pd.testing.assert_frame_equal(survey.attributes[["age"]], merged.attributes)
         pd.testing.assert_frame_equal(survey.naming_attributes, merged.naming_attributes)
 
 
@@ -176,7 +231,8 @@ def test_the_design_is_found_from_the_results_laid_over_unless_it_is_given(comma
 
 
 def events(*facts):
-    return [Event(number, None, fact) for number, fact in enumerate(facts, 1)]
+    people = replace(afeg.Survey.from_arrays([[0, 1]], [-1] * 4), ids=np.array(list("ABCD"), object))
+    return Ledger(Roster.of(people, []), [Event(number, None, fact, date.min) for number, fact in enumerate(facts, 1)])
 
 
 def test_a_kit_is_used_once_for_each_test():
@@ -192,7 +248,7 @@ def test_found_is_set_against_the_chance_stated_before_the_first_result():
         *(Result("A", "pending", 0.2), Result("A", "negative", 0.3), Result("A", "positive", None)),
         *(Result("B", "negative", 0.6), Result("C", "positive", None), Result("D", "declined", 0.9)),
     ]
-    outcomes = Outcomes.of(events(*entries), dict(zip("ABCD", range(4), strict=True)))
+    outcomes = Outcomes.of(events(*entries))
     assert (outcomes.chances.tolist(), outcomes.positive.tolist()) == ([0.3, 0.6], [True, False])
 
 

@@ -40,7 +40,7 @@ def test_a_file_of_format_1_opens_whole(command, tmp_path):
     with closing(sqlite3.connect(path)) as database:
         rows = database.execute("SELECT number, time, kind, details FROM events").fetchall()
     file = CampaignFile(path)
-    assert {kind for _, _, kind, _ in rows} == set(KINDS)
+    assert {kind for _, _, kind, _ in rows} == {"result", "naming", "undo", "plan", "assumption", "opening"}
     for event, (number, moment, kind, details) in zip(file.events(), rows, strict=True):
         assert (event.number, event.time.isoformat(timespec="milliseconds")) == (number, moment)
         assert type(event.fact) is KINDS[kind]
@@ -103,7 +103,7 @@ def test_other_files_are_refused_and_left_as_they_are(file, write, tmp_path):
     with closing(sqlite3.connect(other := tmp_path / "other.db")) as database:
         database.execute("CREATE TABLE notes (text)")
     with closing(sqlite3.connect(newer := shutil.copy(file.path, tmp_path / "newer"))) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
     file.append([Naming("A", "B", {"note": "x" * 9000})])
     cases = {
         other: 'not an "afeg campaign" file',

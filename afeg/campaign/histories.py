@@ -1,0 +1,143 @@
+"""What each person's entries come to, and how that stands with what the files say of them.
+
+One rule holds throughout: a positive is lost only to a correction. A later negative is a further test.
+"""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from afeg.campaign.events import RESULTS, TESTS, Attempt, Event, Merger, Result, Settlement
+from afeg.campaign.statuses import Standing
+
+
+@dataclass
+class Test:
+    """One test, as last corrected.
+
+    Attributes:
+        entry: the event that first recorded it.
+        answer: the event that first gave its result, with the chance that had been stated.
+        further: it came after another result, which stands.
+    """
+
+    entry: Event
+    day: datetime.date
+    status: str
+    kit: bool
+    further: bool
+    answer: Event | None = None
+
+    @property
+    def chance(self) -> float | None:
+        return self.answer.fact.chance if self.answer and isinstance(self.answer.fact, Result) else None
+
+
+@dataclass
+class History:
+    """One person's entries.
+
+    Attributes:
+        mark: declined or untested, if that is the last that was said of them.
+        seen: their status in the files at the last entry.
+        overruled: the result in the files that an entry has corrected.
+        attempt: the last try that led to no test, unless something has been entered since.
+    """
+
+    tests: list[Test] = field(default_factory=list)
+    mark: str | None = None
+    seen: str | None = None
+    overruled: str | None = None
+    attempt: Attempt | None = None
+    last: Event | None = None
+
+    def standing(self, in_files: str) -> Standing:
+        statuses = {test.status for test in self.tests} | ({in_files} - {self.overruled})
+        if "positive" in statuses:
+            return Standing("positive")
+        arrived = in_files in RESULTS and in_files != self.seen  # the result that was awaited came in the files
+        if self.tests and self.tests[-1].status == "pending" and not arrived:
+            state = "pending"
+        elif self.tests or self.mark or in_files in RESULTS:
+            state = self.mark or "untested"
+        else:
+            state = in_files
+        return Standing("negative" if "negative" in statuses else None, state)
+
+    def disputed(self, in_files: str) -> str | None:
+        """What was entered, if the files have since gained a result that says otherwise."""
+        own = self.standing("untested").word
+        news = in_files in RESULTS and in_files not in (self.seen, own)
+        return own if news and (own in RESULTS or (own, in_files) == ("declined", "positive")) else None
+
+    def enter(self, event: Event, result: Result) -> None:
+        before = self.standing(result.in_files)
+        further = result.retest
+        if further is None:  # in files of version 1, a wait after a result is a new test that takes its place
+            further = before.word in RESULTS and result.status == "pending"
+            if further and before.word == "positive":
+                self._correct(result.in_files, "pending", to="untested")
+        last = self.tests[-1] if self.tests else None
+        if not further and not (last and last.further and before.result == "negative"):
+            self._correct(result.in_files, result.status)
+        if last and further and last.status != "pending":
+            last = None
+        if result.status not in TESTS:
+            self.tests = [test for test in self.tests if test is not last]
+        elif last is None:
+            kit = not result.elsewhere and before.state != "pending" and (further or before.result is None)
+            self.tests.append(last := Test(event, event.day, result.status, kit, further))
+        if last:
+            last.status = result.status
+            last.day = datetime.date.fromisoformat(result.tested_on) if result.tested_on else last.day
+            last.answer = last.answer or (event if result.status in RESULTS else None)
+        self.mark = None if result.status in TESTS else result.status
+        self.seen, self.attempt, self.last = result.in_files, None, event
+
+    def settle(self, settlement: Settlement) -> None:
+        self._correct(settlement.in_files, settlement.status)
+        self.seen = settlement.in_files
+
+    def absorb(self, other: History) -> None:
+        self.tests = sorted(self.tests + other.tests, key=lambda test: test.entry.number)
+        self.mark, self.seen = self.mark or other.mark, self.seen or other.seen
+        self.overruled, self.attempt = self.overruled or other.overruled, self.attempt or other.attempt
+        self.last = self.last or other.last
+
+    def _correct(self, in_files: str, status: str, to: str = "negative") -> None:
+        self.overruled = in_files if in_files in RESULTS and in_files != status else None
+        if status != "positive":
+            for test in self.tests:
+                test.status = to if test.status == "positive" else test.status
+
+
+class Histories(dict[str, History]):
+    """By id. Of two records that were merged, only the one that was kept is here."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        super().__init__()
+        self._merged: dict[str, str] = {}
+        for event in events:
+            fact = event.fact
+            if isinstance(fact, Result):
+                self._of(fact.person).enter(event, fact)
+            elif isinstance(fact, Settlement):
+                self._of(fact.person).settle(fact)
+            elif isinstance(fact, Attempt):
+                self._of(fact.person).attempt = fact
+            elif isinstance(fact, Merger) and (person := self.kept(fact.person)) != (into := self.kept(fact.into)):
+                self._merged[person] = into
+                if person in self:
+                    self._of(into).absorb(self.pop(person))
+
+    def kept(self, person: str) -> str:
+        """The id that a person goes by now."""
+        while person in self._merged:
+            person = self._merged[person]
+        return person
+
+    def _of(self, person: str) -> History:
+        person = self.kept(person)
+        return self.get(person) or self.setdefault(person, History())
