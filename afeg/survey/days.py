@@ -125,7 +125,8 @@ def _results_by_then(recorded: Ints, timeline: Timeline) -> Ints:
         return recorded
     rewound = np.zeros(len(recorded), np.bool_)
     rewound[tests.people[later]] = True
-    rewound &= recorded != UNTESTED
+    dated = tests.people[tests.details == recorded[tests.people]]  # any other result comes from an unknown test
+    rewound &= np.bincount(dated, minlength=len(recorded)) > 0
     earlier = tests.take(~later & rewound[tests.people])
     times = np.nan_to_num(earlier.times, nan=-np.inf)
     weights = {"any": earlier.details, "latest": times, "first": -times}[timeline.rule]

@@ -15,7 +15,7 @@ from afeg.worklist.notes import crowd_notes, doubts_about, notes_on
 from afeg.worklist.ranking import Rows, ranked
 from afeg.worklist.reasons import reasons_for
 from afeg.worklist.retests import retests_of, tally_for
-from afeg.worklist.schedule import Schedule, as_model_needs, check_schedule, schedule_of
+from afeg.worklist.schedule import Schedule, as_model_needs, check_schedule, long_wait_notes, schedule_of
 from afeg.worklist.worklist import Entry, Worklist
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
@@ -75,7 +75,7 @@ def recommend(
     if model is None:
         fitted = constraints.for_fitting(survey)
         model = fit(fitted, backend=backend, sensitivity=constraints.sensitivity, specificity=constraints.specificity)
-    survey, out_of_range = as_model_needs(as_modelled(survey, model), model)
+    survey = as_model_needs(as_modelled(survey, model), model)
     schedule = schedule_of(survey, follow_up, retest_after)
 
     perfect = constraints.confusion is None
@@ -100,7 +100,10 @@ def recommend(
     unnamed = problem.absent[: len(survey)] & (survey.results == UNTESTED)
     unmodelled = np.flatnonzero(unnamed & ~schedule.closed if schedule else unnamed)
     notes = notes_on(survey, problem, constraints, chances.approximate, chances.errors, unmodelled)
-    notes += [*rows.notes, *(schedule.notes if schedule else ()), *out_of_range, *([retests.note] if retests else [])]
+    notes += rows.notes
+    if schedule:
+        notes += [*schedule.notes, *long_wait_notes(survey, model, schedule, rows.people)]
+        notes += [retests.note] if retests else []
     return Worklist(
         entries=_entries(survey, rows, chances, reasons, schedule),
         people=rows.people,

@@ -11,9 +11,9 @@ from afeg.survey.exposures import last_exposures
 from afeg.survey.repeat_tests import onset_times
 from afeg.survey.survey import NEGATIVE, UNTESTED, Survey
 from afeg.survey.timeline import BEND, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
-from learning.encoding import Number
+from learning.encoding import Covariate, Number
 from learning.interface import NetworkModel
-from runtime.arrays import Bools, Floats, as_count
+from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError
 from runtime.wording import counted, listed
 
@@ -96,7 +96,11 @@ def schedule_of(survey: Survey, follow_up: int | None, retest_after: int | None)
     unbounded = wanted & np.isnan(exposures) & (follow_up is not None)
 
     remarks = [
-        (closed, f"Follow-up has ended for {{}}, last exposed more than {follow_up} days ago. They are not listed."),
+        (
+            closed & untested,
+            f"Follow-up has ended for {{}}, last exposed more than {follow_up} days ago. They are not listed.",
+        ),
+        (closed & ~untested, "Follow-up has ended for {} with a negative, so they are not listed for a retest."),
         (unbounded, "There is no date of exposure for {}, so their follow-up does not end."),
         (put_off, "{} will be called back on a later day, and not listed until then."),
         (again & undated, "A negative test of {} has no date, so they are not listed for a retest."),
@@ -133,12 +137,12 @@ def _old_records(timeline: Timeline, times: Floats) -> list[str]:
     return [note] if gap > OLD_RECORDS else []
 
 
-def as_model_needs(survey: Survey, model: NetworkModel) -> tuple[Survey, list[str]]:
+def as_model_needs(survey: Survey, model: NetworkModel) -> Survey:
     """With the dated columns that the model uses, whatever the survey's own results would have chosen.
 
     A model says nothing of waits far longer than it has seen, so the days since exposure stay within its range.
     """
-    rules = {rule.name: rule for rule in model.encoding.covariates} if model.encoding else {}
+    rules = _rules_of(model)
     needed = [name for name in (SYMPTOMS, SINCE_EXPOSURE) if name in rules]
     for name in needed:
         if name not in survey.attributes:
@@ -149,19 +153,30 @@ def as_model_needs(survey: Survey, model: NetworkModel) -> tuple[Survey, list[st
             )
     timeline = survey.timeline
     if timeline is None or not needed:
-        return survey, []
+        return survey
     if fresh := [name for name in needed if timeline.uses.get(name) not in ("asked", "model")]:
         uses = {**timeline.uses, **dict.fromkeys(fresh, "model")}
         survey = on_day(replace(survey, timeline=replace(timeline, uses=uses)))
     rule = rules.get(SINCE_EXPOSURE)
     if not isinstance(rule, Number) or rule.high is None:
-        return survey, []
-    days = survey.attributes[SINCE_EXPOSURE]
-    beyond = int(((days > rule.high) & (survey.results == UNTESTED)).sum())
-    note = (
-        f"The exposure of {counted(beyond, 'untested person', 'untested people')} is longer ago than any that the "
-        f"model has seen. Their chance is that after {rule.high:.0f} days."
-    )
-    days = days.clip(rule.low, rule.high)
+        return survey
+    days = survey.attributes[SINCE_EXPOSURE].clip(rule.low, rule.high)
     held = {SINCE_EXPOSURE: days} | ({BEND: np.log1p(days)} if BEND in rules else {})
-    return replace(survey, attributes=survey.attributes.assign(**held)), [note] if beyond else []
+    return replace(survey, attributes=survey.attributes.assign(**held))
+
+
+def long_wait_notes(survey: Survey, model: NetworkModel, schedule: Schedule, people: Ints) -> list[str]:
+    """On the listed ``people`` whose days since exposure ``as_model_needs`` cut short."""
+    rule = _rules_of(model).get(SINCE_EXPOSURE)
+    if not isinstance(rule, Number) or rule.high is None:
+        return []
+    beyond = int(((schedule.now - schedule.exposures[people] > rule.high) & (survey.results[people] == UNTESTED)).sum())
+    note = (
+        f"The exposure of {counted(beyond, 'listed person', 'listed people')} is longer ago than any that the model "
+        f"has seen. Their chance is that after {rule.high:.0f} days."
+    )
+    return [note] if beyond else []
+
+
+def _rules_of(model: NetworkModel) -> dict[str, Covariate]:
+    return {rule.name: rule for rule in model.encoding.covariates} if model.encoding else {}

@@ -23,6 +23,7 @@ MEANINGS: dict[Role, str] = {
     "exposure_date": "last exposure",
 }
 DERIVED: dict[Role, str] = {"onset": SYMPTOMS, "exposure_date": SINCE_EXPOSURE}
+NO_DATES = "--today needs dates of onsets, tests or exposures, and the files have none, so it changes nothing."
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,10 @@ def dated(
         columns, days, order = [], [], None
     uses = _uses(columns, covariates, ignore, model_columns)
     survey = replace(survey, notes=(*survey.notes, *notes))
-    if not columns:
-        return survey if today is None else replace(survey, timeline=Timeline(day)), stated
+    if not columns and today is None:
+        return survey, stated
+    if not columns:  # dated results may yet be laid over it, which takes this note away
+        return replace(survey, timeline=Timeline(day, notes=(NO_DATES,)), notes=(*survey.notes, NO_DATES)), stated
     notes = []
     days = checked(columns, days, day, latest, notes)
 

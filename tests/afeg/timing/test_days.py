@@ -11,6 +11,7 @@ from afeg.cli.dated_demo import dated_tracing
 from afeg.survey.days import with_dates
 from afeg.survey.timeline import SINCE_EXPOSURE, SYMPTOMS, Events
 from tests.afeg.timing.samples import ASSUMED, CONTACTS, PEOPLE, by_id, noted, read
+from tests.shared_data import shared
 
 
 def test_symptoms_count_up_to_the_day_of_the_test_and_for_the_untested_up_to_today():
@@ -63,6 +64,11 @@ def test_on_each_day_the_rule_picks_among_the_tests_made_by_then(rule, expected)
     )
     survey = read(people, "source,target\na,b\n", several_tests=rule)
     assert [by_id(survey.on(f"2025-03-{day}"))["b"] for day in ("03", "05", "10")] == expected
+
+
+def test_a_later_negative_does_not_date_a_positive_whose_own_day_is_unknown():
+    survey = afeg.Survey.from_arrays([[0, 1]], [1, 0])
+    assert with_dates(survey, tests=Events.of([0, 1], "2025-03-09", 0), today="2025-03-01").results.tolist() == [1, -1]
 
 
 def test_a_new_result_takes_the_place_of_one_that_was_set_aside():
@@ -126,6 +132,14 @@ def test_onsets_of_cases_alone_find_no_more_than_random_does(noise):
     asked = afeg.read_survey(*noise, covariates="onset")
     assert asked.covariate_names == (SYMPTOMS,)
     assert noted(asked, "seem better than it is")
+
+
+def test_results_laid_over_later_still_show_that_onsets_are_of_cases_alone(noise):
+    people, contacts = noise
+    blank = people.assign(status=people.status.where(people.id < 150, ""), test_date="")
+    survey = afeg.apply_results(afeg.read_survey(blank, contacts), people[["id", "status", "test_date"]])
+    assert SYMPTOMS not in survey.covariate_names
+    assert noted(survey, "recorded only for positives")
 
 
 def test_dates_of_the_positives_tests_alone_are_not_fitted_on(noise):
@@ -201,3 +215,9 @@ def test_without_dates_nothing_changes(campaign, fitted):
     assert plain.entries == dated.entries
     assert plain.to_frame().columns[-1] == "error"
     assert replace(campaign).timeline is None
+
+
+def test_symptoms_predict_the_uk_households_held_out():
+    from benchmarks.dates import first_swabs, halves, log_loss
+
+    assert log_loss(first_swabs(*halves(shared("data/uk-households"))[0])) <= 0.48

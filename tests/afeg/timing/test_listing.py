@@ -3,10 +3,13 @@
 import csv
 from dataclasses import replace
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import afeg
+from afeg.cli.dated_demo import dated_tracing
 from afeg.survey.days import with_dates
 from afeg.survey.timeline import Events
 from tests.afeg.timing.samples import ASSUMED, CONTACTS, PEOPLE, noted, read
@@ -71,6 +74,15 @@ def test_a_retest_competes_at_the_chance_that_bayes_rule_leaves(policy):
     ).people.tolist() == [4, 1]
 
 
+def test_retests_count_toward_a_quota():
+    survey = star([3] * 4 + [-3] * 4, [0] * 4 + [-1] * 4, Events.of([1, 2, 3, 4], "2025-03-01", 0))
+    survey = replace(survey, attributes=survey.attributes.assign(ward=["A"] * 5 + ["B"] * 4))
+    options = {"retest_after": 5, "sensitivity": 0.75, "top": 4}
+    assert afeg.recommend(survey, OWN_RISK, **options).people.tolist() == [1, 2, 3, 4]
+    for quota in ("ward", "ward:B=0.5"):
+        assert afeg.recommend(survey, OWN_RISK, quota=quota, **options).people.tolist() == [1, 5, 2, 6]
+
+
 def test_a_retest_gets_no_credit_for_whom_the_first_test_opened():
     survey = afeg.Survey.from_arrays([[0, 1], [1, 2], [2, 3]], [1, 0, -1, -1], {"risk": [0, 0, -3, 5]}, design="survey")
     survey = with_dates(survey, tests=Events.of([1], "2025-03-01", 0), today="2025-03-12")
@@ -85,6 +97,35 @@ def test_nobody_is_retested_who_awaits_one_refused_one_or_has_left_follow_up():
     options = {"retest_after": 3, "sensitivity": 0.8}
     assert [entry.id for entry in afeg.recommend(survey, ASSUMED, **options).entries if entry.retest] == ["well"]
     assert not any(entry.retest for entry in afeg.recommend(survey, ASSUMED, follow_up=10, **options).entries)
+
+
+def test_repeated_tests_are_tallied_up_to_the_first_positive_and_within_one_exposure():
+    swabs = (
+        "id,date,result\nwell,2025-03-07,negative\nwell,2025-03-09,negative\nwell,2025-03-11,positive\n"
+        "well,2025-03-12,negative\ncold,2025-03-07,negative\ncold,2025-03-10,negative\nold,2025-03-08,negative\n"
+        "waiting,2025-03-08,negative\nwaiting,2025-03-11,positive\n"
+    )
+    survey = afeg.apply_results(read(), pd.DataFrame(csv.DictReader(swabs.splitlines())))
+    assert survey.repeat_tests == ((1, 0), (1, 1), (1, 0), (0, 0), (1, 1), (0, 0))
+
+
+def test_learnt_chances_match_the_retests_of_another_campaign(tmp_path):
+    past, future = dated_tracing(0), dated_tracing(1)
+    survey = afeg.apply_results(afeg.read_survey(*past[:2], today="2025-03-31"), past.swabs)
+    afeg.fit(survey, penalty=1).save(tmp_path / "model.json")
+    model = afeg.Model.load(tmp_path / "model.json")
+    again = future.swabs.duplicated("id")
+    firsts, seconds = future.swabs[~again], future.swabs[again].set_index("id")
+    people = future.people.assign(status=future.people.id.map(firsts.set_index("id").result))
+    people["onset_date"] = people.onset_date.mask(people.onset_date > people.id.map(seconds.date).fillna("9"), "")
+    survey = afeg.read_survey(people, future.contacts, model=model, today="2025-03-31")
+    rows = afeg.recommend(survey, model, retest_after=4, top=5000).to_frame().set_index("id").loc[seconds.index]
+    found, new = seconds.result == "positive", rows.reason.str.contains("New symptoms")
+    assert rows.retest.all()
+    assert (rows.low < rows.probability).all()
+    assert rows.probability[new].mean() > 3 * rows.probability[~new].mean()
+    for group in (new, ~new):
+        assert abs(rows.probability[group].sum() - found[group].sum()) < 3 * np.sqrt(found[group].sum())
 
 
 def test_more_than_two_labels_are_refused():

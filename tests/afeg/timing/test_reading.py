@@ -88,6 +88,16 @@ def test_the_day_of_the_sample_wins_over_that_of_the_result():
     assert same(read(people.to_csv(index=False)), read())
 
 
+def test_each_column_of_results_has_its_own_dates():
+    people = (
+        "id,result,test_date,retest_result,retest_date\ncase,positive,2025-03-01,,\n"
+        "ill,negative,2025-03-03,positive,2025-03-08\nwell,negative,2025-02-03,negative,2025-03-08\n"
+    )
+    survey = read(people, "source,target,exposure_date\ncase,ill,2025-03-01\ncase,well,2025-03-01\n")
+    assert by_id(survey) == {"case": 1, "ill": 1, "well": 0}
+    assert by_id(survey.on("2025-03-05")) == {"case": 1, "ill": 0, "well": -1}
+
+
 @pytest.mark.parametrize("heading", ["index_onset_date", "onset_date"])
 def test_a_cases_onset_on_their_contacts_rows_is_not_the_contacts(heading):
     people = "id,status,test_date\na,positive,2025-03-03\nb,,\nc,,\n"
