@@ -1,5 +1,6 @@
 """The order of the list: the policy's, with any retests among its rows."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,17 +28,15 @@ class Rows(NamedTuple):
 
 def ranked(survey: Survey, player: Policy, constraints: Constraints, count: int, retests: Retests | None) -> Rows:
     """The best ``count``. A retest opens nobody, so it is worth its own chance alone."""
-    ranking, remarks, notes = plan_list(survey, player, constraints, count)
+    joined = None
     if retests is not None:
-        said = dict(zip(ranking.nodes, remarks, strict=True))
         rewards = retests.chances * constraints.weights(survey)[retests.people]
-        ranking = _with_retests(player, ranking, retests.people, rewards)
-        remarks = [said.get(node, "") for node in ranking.nodes[:count]]
-    people, scores = ranking.nodes[:count], ranking.scores[:count]
+        joined = partial(_with_retests, player, retests.people, rewards)
+    (people, scores), remarks, notes = plan_list(survey, player, constraints, count, joined)
     return Rows(people, scores, _onward_shares(player, people, scores), remarks, notes)
 
 
-def _with_retests(player: Policy, ranking: Ranking, people: Ints, rewards: Floats) -> Ranking:
+def _with_retests(player: Policy, people: Ints, rewards: Floats, ranking: Ranking) -> Ranking:
     """The first tests keep their order. A retest goes before the first from which on none is worth as much.
 
     A policy whose scores are not rewards is taken to value each of its rows by the person's own chance.
