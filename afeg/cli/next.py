@@ -59,6 +59,7 @@ def next_command(
     from policies.registry import name_of
 
     check_outputs([output, report], [*files, given.model, reading.results])
+    fitting.check_beside(given)
     kind = worklist_format(output) if output else ""
     accuracy: dict[str, Any] = {"sensitivity": fitting.sensitivity, "specificity": fitting.specificity}
     constraints = Constraints(**asdict(campaign)).with_test(None, **accuracy)  # a bad flag should fail before any work

@@ -78,8 +78,7 @@ def recommend(
     survey = as_model_needs(as_modelled(survey, model), model)
     schedule = schedule_of(survey, follow_up, retest_after)
 
-    perfect = constraints.confusion is None
-    mrf, unfamiliar = model._mrf_given_labels(survey) if perfect else model.mrf_and_notes(survey)
+    mrf, unfamiliar = model._mrf_given_labels(survey, constraints.confusion)
     problem = _problem(survey, oracle_for(mrf, backend, seed=seed), constraints, schedule)
     player = policy_for(problem, policy, seed=seed)
     retests = None

@@ -43,7 +43,7 @@ class Retests(NamedTuple):
 
 def tally_for(survey: Survey, model: NetworkModel | None, constraints: Constraints) -> Tally | None:
     """The larger of the survey's tally and the model's, or None if the sensitivity must stand in."""
-    tallies = filter(None, (repeat_tests(survey), getattr(model, "repeat_tests", None)))
+    tallies = filter(None, (repeat_tests(survey), model and model.repeat_tests))
     tally: Tally = max(tallies, key=_size, default=())
     if _size(tally) >= FEWEST_RETESTS and len(tally) == KINDS:
         return tally
@@ -74,8 +74,11 @@ def retests_of(
     if len(due) == 0:
         return None
     if constraints.sensitivity == 1:
-        oracle = oracle_for(model.mrf_and_notes(survey)[0], backend, seed=seed)
-        problem = replace(constraints, sensitivity=NOMINAL_SENSITIVITY).problem(survey, oracle, survey.results)
+        fallible = replace(constraints, sensitivity=NOMINAL_SENSITIVITY)
+        oracle = oracle_for(model._mrf_given_labels(survey, fallible.confusion)[0], backend, seed=seed)
+        problem = fallible.problem(
+            replace(survey, declined=survey.declined & (survey.results < 0)), oracle, survey.results
+        )
     risks = log_odds_of(problem.belief.marginals()[: len(survey), POSITIVE])
     tests, places = series_of_tests(survey)
     negatives = np.zeros(len(survey), np.int64)
