@@ -4,9 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from afeg.cli.inspecting import show_counts
 from afeg.cli.options import BackendName, Json, Seed, option
-from afeg.cli.terminal import say, say_json
+from afeg.cli.terminal import say, say_doubts, say_json, say_table
 from runtime.errors import AfegError
 from runtime.storage import make_folder, write_together
 
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from afeg.worklist.worklist import Worklist
 
 NOTICE = "This survey is simulated. It describes no real people."
+ROWS_SHOWN = 2
 
 
 class Job(NamedTuple):
@@ -42,6 +42,7 @@ def demo_command(
 
     makers: dict[Path, Callable[..., Survey]] = {output: demo_survey, output / "tracing": demo_tracing}
     files = {path: content for folder, make in makers.items() for path, content in _tables(make(seed), folder).items()}
+    files |= _week(seed, output / "week")
     for path, content in files.items():
         if path.is_file() and path.read_bytes() != content:
             raise AfegError(f"{path} holds other data, which the demo would overwrite. Choose another folder with -o.")
@@ -50,16 +51,15 @@ def demo_command(
         for folder, make in makers.items()
     )
     make_folder(tracing.folder)
+    make_folder(output / "week")
     write_together(files | _outputs(survey) | _outputs(tracing))
     if as_json:
         say_json({"simulated": True, "notice": NOTICE, **_as_json(survey), "tracing": _as_json(tracing)})
         return
     _show(f"A survey. {NOTICE}", survey)
-    say()
     _show("Contact tracing. This campaign is simulated too.", tracing)
-    say()
-    say(f"The simulated tracing files are in {tracing.folder}, with their reports.")
-    say(f"The simulated survey's files are in {output}. Open the report: {output / 'report.html'}")
+    say(f"To practise on: the survey in {output}, tracing in {tracing.folder}, and with dates in {output / 'week'}.")
+    say(f"Open the report: {output / 'report.html'}")
 
 
 def _tables(survey: "Survey", folder: Path) -> dict[Path, bytes]:
@@ -74,6 +74,13 @@ def _tables(survey: "Survey", folder: Path) -> dict[Path, bytes]:
     contacts = pd.DataFrame(survey.ids[survey.namings if traced else survey.contacts], columns=["source", "target"])
     contacts = contacts.join(survey.naming_attributes) if traced else contacts
     return {folder / "people.csv": csv_bytes(people), folder / "contacts.csv": csv_bytes(contacts)}
+
+
+def _week(seed: int, folder: Path) -> dict[Path, bytes]:
+    from afeg.cli.dated_demo import dated_tracing
+    from afeg.reports.spreadsheets import csv_bytes
+
+    return {folder / f"{name}.csv": csv_bytes(table) for name, table in dated_tracing(seed)._asdict().items()}
 
 
 def _outputs(job: Job) -> dict[Path, bytes]:
@@ -102,20 +109,14 @@ def _as_json(job: Job) -> dict[str, Any]:
 
 
 def _show(title: str, job: Job) -> None:
-    from afeg.cli.views.evaluation import show_evaluation
-    from afeg.cli.views.model import show_model
-    from afeg.cli.views.worklist import show_worklist
+    """The gist of each command's answer. The reports have the rest."""
+    from afeg.reports.models import fit_finding
+    from afeg.reports.tables import TextTable, entry_chance
 
     say(title, "bold reverse")
-    show_counts(job.worklist.survey)
-    _heading("1. What predicts a positive result (afeg fit)")
-    show_model(job.worklist.model)
-    _heading("2. Whom to test next (afeg next)")
-    show_worklist(job.worklist)
-    _heading("3. How well it works, once everyone has a result (afeg evaluate)")
-    show_evaluation(job.evaluation)
-
-
-def _heading(text: str) -> None:
-    say()
-    say(text, "bold underline")
+    say_doubts(job.worklist.doubts)
+    say(f"afeg fit: {fit_finding(job.worklist.model)}")
+    say(f"afeg evaluate: {job.evaluation.finding}")
+    say("afeg next:")
+    rows = [[str(e.rank), e.id, entry_chance(e), e.reason] for e in job.worklist.entries[:ROWS_SHOWN]]
+    say_table(TextTable(["#", "Test", "Chance", "Why"], rows, left=(1, 3)))

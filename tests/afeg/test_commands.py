@@ -27,6 +27,7 @@ def files(demo):
 def test_the_demo_says_that_it_is_simulated_and_ends_by_naming_its_report(demo):
     folder, output = demo
     assert "simulated" in output.splitlines()[0]
+    assert len(output.splitlines()) <= 24
     assert output.strip().endswith(str(folder / "report.html"))
     assert "simulated" in (folder / "report.html").read_text()
 
