@@ -96,17 +96,19 @@ def test_reasons_tell_the_lists_record_and_no_level_is_a_person(traced, model):
     assert len(worklist.probabilities) == len(traced)
     assert sorted(worklist.people) == np.flatnonzero(traced.results < 0).tolist()
     namer_of = dict(traced.namings[:, ::-1].tolist())
-    checked = 0
+    checked = helpful = 0
     for entry, person in zip(worklist.entries, worklist.people, strict=True):
         results = traced.results[traced.namings[traced.namings[:, 0] == namer_of[person], 1]]
         exposure = traced.naming_attributes.exposure[person - CASES].capitalize()
         if (results == 1).sum() > 1:
-            record = f"{(results == 1).sum()} of whose {(results >= 0).sum()} tested contacts are positive"
-            assert entry.reason.startswith(f"Named by {traced.ids[namer_of[person]]}, {record}. {exposure} exposure. ")
+            record = f"who has {(results == 1).sum()} positives among {(results >= 0).sum()} contacts tested"
+            assert entry.reason.startswith(f"Named by {traced.ids[namer_of[person]]}, {record}. {exposure} exposure.")
             checked += 1
-        if told := re.search(r"tell about the (\d+) other", entry.reason):
+        if told := re.search(r"helps to decide about (\d+) other", entry.reason):
             assert int(told[1]) == (results < 0).sum() - 1
+            helpful += 1
     assert checked > 50
+    assert helpful > 10
 
 
 def test_constraints_hold_for_traced_data(traced, model):
