@@ -22,7 +22,9 @@ from afeg.experiments.networks import random_instance, subsample
 from afeg.experiments.reproduce import reproduce
 from afeg.experiments.results import Experiment
 from afeg.reading.icpsr import read_icpsr
+from afeg.reading.mapping import Mapping
 from afeg.reading.read import read_survey
+from afeg.reading.unclear import UnclearError
 from afeg.reports.figures import plot_calibration, plot_found
 from afeg.reports.pages import write_report
 from afeg.reports.spreadsheets import write_worklist
@@ -100,6 +102,7 @@ __all__ = [
     "IndexPolicy",
     "JunctionTree",
     "LoopyBP",
+    "Mapping",
     "Model",
     "NetworkModel",
     "Offspring",
@@ -119,6 +122,7 @@ __all__ = [
     "TooLargeError",
     "TracedModel",
     "TracingProblem",
+    "UnclearError",
     "Worklist",
     "apply_results",
     "assumed_model",

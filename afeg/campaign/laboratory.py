@@ -9,7 +9,7 @@ import pandas as pd
 from afeg.campaign.ledger import summary
 from afeg.campaign.statuses import Standing, with_standings
 from afeg.campaign.table import LAYOUT, WORDS, ResultRows, read_rows
-from afeg.reading.checks.results import DECLINED, PENDING
+from afeg.reading.cells.results import DECLINED, PENDING
 from afeg.reading.dates import Times, read_dates
 from afeg.reading.formats.opening import Source
 from afeg.reading.options import ReadOptions

@@ -10,12 +10,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from afeg.reading.checks.ids import Directory, checked_ids
-from afeg.reading.checks.results import DECLINED, PENDING, read_status, status_column
+from afeg.reading.cells.ids import Directory, checked_ids
+from afeg.reading.cells.results import DECLINED, PENDING, read_status
 from afeg.reading.dates import Times, possible_dates
 from afeg.reading.formats.opening import Source, open_tables
 from afeg.reading.layouts.roles import id_column
 from afeg.reading.options import ReadOptions
+from afeg.reading.proposers.result_names import status_column
 from afeg.reading.table import Table, Texts, mapped
 from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED, Survey
 from runtime.arrays import Bools, Ints

@@ -42,21 +42,47 @@ def write_outputs(makers: Mapping[Path | None, Callable[[], bytes]]) -> None:
         tell(f"Wrote {path}")
 
 
-def read_files(files: list[Path], reading: Reading, **defaults: Any) -> Survey:
-    """The last of several files holds the contacts."""
+def _read_asking(files: list[Path], keywords: dict[str, Any]) -> Survey:
+    """Where nothing else shows it, the last of several files holds the contacts. Answers join the ``keywords``."""
+    from afeg.cli.asking import ask, can_ask
     from afeg.reading.read import read_survey
+    from afeg.reading.unclear import Choice, UnclearError, answered
 
+    answers: list[Choice] = []
+    while True:
+        try:
+            survey = read_survey(files[:-1] or files, files[-1] if len(files) > 1 else None, **keywords)
+            break
+        except UnclearError as error:
+            chosen = ask(error.questions) if can_ask(error.questions) else None
+            if chosen is None:
+                raise
+            keywords.update(answered(keywords, chosen))
+            answers += chosen
+    if answers:
+        tell(f"To skip these questions next time, add: {' '.join(choice.flags for choice in answers)}")
+    return survey
+
+
+def read_files(files: list[Path], reading: Reading, **defaults: Any) -> Survey:
     keywords = defaults | reading.keywords()
-    survey = read_survey(files[:-1], files[-1], **keywords) if len(files) > 1 else read_survey(files[0], **keywords)
+    survey = _read_asking(files, keywords)
     if reading.results is None:
         return survey
 
     from afeg.campaign.overlay import apply_results
 
     # The design shows in who is positive, so unless it was given, it is found again once all the results are in.
-    design = model.design if (model := keywords.get("model")) else reading.design or "auto"
-    shared = keywords.keys() & {"positive", "negative", "untested", "declined", "encoding"}
-    return apply_results(survey, reading.results, design=design, **{name: keywords[name] for name in shared})
+    mapping, stated = survey.mapping, reading.design or reading.mapping or keywords.get("model")
+    design = (mapping.design if stated else None) or "auto"
+    shared = ("positive", "negative", "untested", "declined", "encoding", "several_tests")
+    return apply_results(
+        survey,
+        reading.results,
+        design=design,
+        today=reading.today,
+        **{n: v for n in shared if (v := getattr(mapping, n))},
+    )
 
 
 def load_survey(files: list[Path], reading: Reading, **defaults: Any) -> Survey:

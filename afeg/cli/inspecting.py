@@ -1,10 +1,11 @@
 """inspect: what was read, and how."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-from afeg.cli.files import read_files
-from afeg.cli.options import Files, Json
+from afeg.cli.files import check_outputs, read_files, write_outputs
+from afeg.cli.options import Files, Json, option
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import say, say_json, say_table
 from runtime.wording import counted
@@ -13,9 +14,24 @@ if TYPE_CHECKING:
     from afeg.survey.survey import Survey
 
 
-def inspect_command(files: Files, *, as_json: Json = False, reading: Reading) -> None:
-    """Say what was read, how each column was understood, and the network's shape."""
-    survey = read_files(files, reading)
+SaveMapping = Annotated[
+    Path | None, option("Write every decision, and any open question, to edit or to read by.", metavar="FILE.toml")
+]
+
+
+def inspect_command(files: Files, *, as_json: Json = False, save_mapping: SaveMapping = None, reading: Reading) -> None:
+    """Say what was read, how each column was understood and why, and the network's shape."""
+    from afeg.reading.unclear import UnclearError
+
+    check_outputs([save_mapping], [*files, reading.results, reading.mapping])
+    try:
+        survey = read_files(files, reading)
+    except UnclearError as error:
+        if error.mapping is not None:
+            text = error.mapping.to_toml(error.questions)
+            write_outputs({save_mapping: text.encode})
+        raise
+    write_outputs({save_mapping: lambda: survey.mapping.to_toml().encode()})
     if as_json:
         say_json(
             survey.counts
@@ -25,6 +41,9 @@ def inspect_command(files: Files, *, as_json: Json = False, reading: Reading) ->
                 "covariates": survey.covariate_names,
                 "contact_covariates": survey.contact_covariate_names,
                 "columns": [asdict(column) for column in survey.readings],
+                "tables": [asdict(account) for account in survey.accounts],
+                "index_cases": 0 if survey.index_cases is None else int(survey.index_cases.sum()),
+                "entered_twice": survey.entered_twice,
                 "notes": _notes(survey),
             }
         )
@@ -51,12 +70,17 @@ def show_survey(survey: "Survey") -> None:
         "Components: {components:,}, the largest of {largest_component:,} people. Independent cycles: {cycles:,}. "
         "Without contacts: {isolated:,}. Most contacts: {most_contacts:,}.".format(**survey.counts)
     )
-    say(MEANINGS[survey.design])
-    for file in dict.fromkeys(reading.file for reading in survey.readings):
-        rows = [[r.column, r.role, r.detail] for r in survey.readings if r.file == file]
+    reason = survey.mapping and survey.mapping.design == survey.design and survey.mapping.reasons.get("design")
+    say(MEANINGS[survey.design] + (f" Why: {reason}." if reason else ""))
+    for account in survey.accounts:
+        rows = [[r.column, r.role, r.detail, r.reason] for r in survey.readings if r.file == account.file]
+        left_out = "".join(f", {count:,} {why} left out" for why, count in account.left_out.items())
         say()
-        say(file, "bold")
-        say_table(TextTable(["Column", "Read as", "Detail"], rows, left=(0, 1, 2)))
+        say(account.file, "bold")
+        rows_used = f"Of {counted(account.rows, 'row')}, {account.used:,} used{left_out}."
+        say(f"Holds {account.holds}: {account.reason}. {rows_used}")
+        if rows:
+            say_table(TextTable(["Column", "Read as", "Detail", "Why"], rows, left=(0, 1, 2, 3)))
     for note in _notes(survey):
         say(f"Note: {note}")
 

@@ -49,6 +49,16 @@ def _afeg(
     """
 
 
+def _tell_error(error: AfegError) -> None:
+    """The reader is imported only if it has already run."""
+    if questions := getattr(error, "questions", ()):
+        from afeg.cli.asking import tell_questions
+
+        tell_questions(questions)
+    else:
+        tell(f"Error: {error}")
+
+
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Turns bad input into a message and exit status 2, and warnings into plain lines, each shown once."""
 
@@ -60,7 +70,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
                 warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
                 command(**arguments)
         except AfegError as error:
-            tell(f"Error: {error}")
+            _tell_error(error)
             raise typer.Exit(BAD_INPUT) from None
         except MemoryError:
             tell("Error: this machine ran out of memory. Use fewer covariates, runs or workers, or split the survey.")

@@ -14,9 +14,7 @@ def _reading(help: str, metavar: str = "COLUMN") -> Any:
 @dataclass(frozen=True)
 class Reading:
     id: Annotated[str | None, _reading("Each person's id.")] = None
-    status: Annotated[
-        str | None, _reading('The test result, blank if untested. "none" if there is no such column.')
-    ] = None
+    status: Annotated[str | None, _reading('The test result, blank if untested. Or "none", or "all-positive".')] = None
     source: Annotated[str | None, _reading("One end of a contact: the one who named, if anyone did.")] = None
     target: Annotated[str | None, _reading("The other end.")] = None
     covariates: Annotated[list[str] | None, _reading('The columns to fit on, or "none".', "A,B")] = None
@@ -52,6 +50,13 @@ class Reading:
     exposure_date: Annotated[str | None, _reading('The last day of contact, or "none".')] = None
     date_order: Annotated[str | None, _reading("day-first or month-first, where it is unclear.", "ORDER")] = None
     today: Annotated[str | None, _reading("The day of the decision. By default the clock's.", "DATE")] = None
+    index_case: Annotated[
+        str | None, _reading("Marks the case through whom each group was enrolled.", "COLUMN[=VALUE]")
+    ] = None
+    mapping: Annotated[Path | None, _reading("Read by a mapping that inspect saved.", "FILE.toml")] = None
+    answer: Annotated[
+        list[str] | None, _reading("Settles a question that has no flag of its own.", "QUESTION=ANSWER")
+    ] = None
     results: Annotated[
         Path | None,
         _reading("Dated results laid over PEOPLE: a table of id, status and time, or a campaign file.", "FILE"),

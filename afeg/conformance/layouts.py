@@ -8,12 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from afeg.conformance.common import require, run_checks
-from afeg.reading.checks.assembly import assemble
 from afeg.reading.formats.opening import Source
+from afeg.reading.layouts.added import Added
 from afeg.reading.layouts.plain import Plain
+from afeg.reading.layouts.proposer import Proposer
+from afeg.reading.mapping import Mapping
 from afeg.reading.options import ReadOptions
 from afeg.reading.read import open_files
 from afeg.reading.records import Given, Layout
+from afeg.reading.stages import survey_of
+from afeg.reading.starting import Start
 from afeg.reading.table import GRAPH, Table, blanks
 from afeg.survey.survey import Survey
 from runtime.errors import AfegError
@@ -21,25 +25,26 @@ from runtime.errors import AfegError
 
 @dataclass(frozen=True)
 class Sample:
-    layout: Layout
+    layout: Layout | Proposer
     given: Given
 
-    def survey(self, given: Given | None = None) -> Survey:
+    def survey(self, given: Given | None = None, saved: Mapping | None = None) -> Survey:
         given = given or self.given
-        return assemble(self.layout.read(given, []), given.options, [])
+        layout = self.layout if isinstance(self.layout, Proposer) else Added(self.layout)
+        return survey_of(Start(given, saved=saved, layout=layout).draft(given.options))
 
 
 CHECKS: list[Callable[[Sample], None]] = []
 
 
-def check_layout(layout: Layout, people: Source | Sequence[Source], contacts: Source | None = None) -> None:
+def check_layout(layout: Layout | Proposer, people: Source | Sequence[Source], contacts: Source | None = None) -> None:
     """Raises ``AssertionError`` unless the layout keeps the whole contract on a small sample of its files.
 
     The files are given as to ``read_survey``, and need some results and some contacts. ``CHECKS`` lists the parts.
 
     >>> import pandas as pd
-    >>> from afeg.reading.layouts.listing import Listing
-    >>> check_layout(Listing(), pd.DataFrame({"index_id": ["a", "a"], "contact_id": ["b", "c"], "result": [1, 0]}))
+    >>> from afeg.reading.layouts.plain import Plain
+    >>> check_layout(Plain(), pd.DataFrame({"index_id": ["a", "a"], "contact_id": ["b", "c"], "result": [1, 0]}))
     """
     run_checks(CHECKS, Sample(layout, open_files(people, contacts, ReadOptions(), [])))
 
@@ -82,12 +87,14 @@ def it_leaves_a_plain_survey_alone(sample: Sample) -> None:
     people = Table.of("people.csv", ["id", "result", "age"], [["a", "b"], ["positive", ""], [30, 40]], [2, 3])
     contacts = Table.of("contacts.csv", ["source", "target"], [["a"], ["b"]], [2])
     homes = people.adding({"household": np.array(["1", "1"], object)})
-    for given in () if isinstance(sample.layout, Plain) else (Given([people], [contacts]), Given([homes])):
+    for given in () if type(sample.layout) is Plain else (Given([people], [contacts]), Given([homes])):
         require(not sample.layout.recognises(given), "it should not claim files that are not in its layout")
 
 
 @_check
 def its_records_are_tables_of_text(sample: Sample) -> None:
+    if isinstance(sample.layout, Proposer):
+        return
     records = sample.layout.read(sample.given, [])
     require(records.id in records.people.columns, "its id should be a column of its people")
     require(records.status in (None, *records.people.columns), "its status should be a column of its people")
@@ -113,6 +120,15 @@ def it_changes_nothing_and_reads_the_same_again(sample: Sample) -> None:
     require(_contents(sample.given) == before, "it should leave the tables that it was given as they were")
     same = first.ids.tolist() == second.ids.tolist() and np.array_equal(first.namings, second.namings)
     require(same and first.known == second.known, "it should read the same files in the same way")
+
+
+@_check
+def its_saved_mapping_reads_the_same(sample: Sample) -> None:
+    first = sample.survey()
+    second = sample.survey(saved=Mapping.from_toml(first.mapping.to_toml()))
+    same = first.ids.tolist() == second.ids.tolist() and np.array_equal(first.namings, second.namings)
+    same = same and first.known == second.known and first.covariates.equals(second.covariates)
+    require(same, "it should give the same tables when its files are read by their saved mapping")
 
 
 @_check

@@ -1,5 +1,5 @@
-"""From files to a ``Survey``, in three steps that ``read`` joins.
+"""From files to a ``Survey``: tables, proposed as a ``Mapping``, applied, and audited. ``read`` joins the steps.
 
-``formats`` turn bytes into tables of text. ``layouts`` find the people, results and contacts in those tables.
-``checks`` turn what any layout found into ids, results and covariates, or refuse it.
+``formats`` turn bytes into tables of text. ``layouts`` and ``proposers`` hold the guessing, and write what they decide
+into the mapping. ``applying`` follows a mapping, with the spellings that ``cells`` knows. ``audit`` tests the result.
 """

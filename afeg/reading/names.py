@@ -5,6 +5,7 @@ A name is compared as its ``key_of``, or as its ``words_of``. Neither has case, 
 
 import re
 import unicodedata
+from collections.abc import Set
 from functools import lru_cache
 
 from runtime.wording import name_key
@@ -32,8 +33,25 @@ def words_of(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
-def has_word(name: str, words: frozenset[str]) -> bool:
+def has_word(name: str, words: Set[str]) -> bool:
     return key_of(name) in words or not words.isdisjoint(words_of(name))
+
+
+SLOT = re.compile(r"[ _.#(-]*(?<!\d)(?<!covid)(?<!covid.)(?<!cd)(\d{1,3})(?!\d)\)?", re.IGNORECASE)
+
+
+@lru_cache(2**14)
+def stem_and_number(name: str) -> tuple[str, int]:
+    """A name without the number or letter of its slot, which is -1 if it has none.
+
+    >>> stem_and_number("partner2_age"), stem_and_number("contact_b")
+    (('partner_age', 2), ('contact', 2))
+    """
+    if place := SLOT.search(name):
+        return (name[: place.start()] + name[place.end() :]).strip("_ ."), int(place[1])
+    if letter := re.fullmatch(r"(.+)[ _.-]([a-j])", name, re.IGNORECASE):
+        return letter[1], ord(letter[2].lower()) - ord("a") + 1
+    return name, -1
 
 
 def any_of(text: str) -> frozenset[str]:
@@ -77,7 +95,8 @@ STATE_WORDS = any_of(
 )
 TEST_WORDS = any_of(
     "test tests teste prueba exame examen pcr rt rdt tdr antigen rapid rapide rapida rapido lab labo laboratory "
-    "laboratoire laboratorio labor swab serology serologie final depistage testagem infection"
+    "laboratoire laboratorio labor swab serology serologie final depistage testagem infection "
+    "igra tst qft quantiferon mantoux xpert genexpert smear culture elisa naat lft antibody screen screening"
 )
 CLASSIFICATION_WORDS = any_of("classification clasificacion classificacao klassifikation falldefinitionskategorie")
 DISEASE_NAMES = any_of(
@@ -99,6 +118,8 @@ END_NAMES = (  # an earlier pair wins, so a bare "id", which may only number the
             "node1-node2",
             "ego-alter",
             "egoid-alterid",
+            "egoid-altid",
+            "srcid-tgtid",
             "index-contact",
             "indexid-contactid",
             "case-contact",
@@ -145,6 +166,12 @@ OWN_COUPON_NAMES = any_of(
 )
 RECRUITER_NAMES = any_of("recruiter recruiterid recruitedby referrer referrerid referredby")
 
+HEADS = any_of("index indexcase indexfall indice case cas caso fall")
+NAME_WORDS = any_of(
+    "name names surname firstname lastname fullname forename nickname nom prenom apellido apellidos nome sobrenome "
+    "apelido vorname nachname"
+)
+PHONE_WORDS = any_of("phone telephone tel mobile cellphone telefono celular telefone telemovel telefon")
 AGE_WORDS = any_of("age edad idade alter")
 SEX_WORDS = any_of("sex sexe sexo geschlecht gender genre genero")
 PERSONAL_WORDS = AGE_WORDS | SEX_WORDS | any_of("occupation profession ocupacion profesion ocupacao profissao beruf")

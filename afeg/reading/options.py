@@ -12,13 +12,14 @@ from runtime.errors import AfegError
 Names = tuple[str, ...]
 LISTS = (
     *("covariates", "contact_covariates", "ignore", "categorical", "group", "missing"),
-    *("positive", "negative", "untested", "declined", "labels", "show"),
+    *("positive", "negative", "untested", "declined", "labels", "show", "answer"),
 )
 TEST_RULES = {
     "any": "positive if any test was",
     "latest": "the latest result counts",
     "first": "the first result counts",
 }
+NONE, ALL_POSITIVE = "none", "all-positive"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,30 @@ class Needs:
 
 
 @dataclass(frozen=True)
-class ReadOptions:
+class Settings:
+    """The keywords that hold for all the tables. A mapping keeps them as they are."""
+
+    design: str | None = None
+    positive: Names = ()
+    negative: Names = ()
+    untested: Names = ()
+    declined: Names = ()
+    labels: Names = ()
+    several_tests: str | None = None
+    disease: str | None = None
+    categorical: Names = ()
+    missing: Names | None = None
+    show: Names = ()
+    onset: str | None = None
+    test_date: str | None = None
+    exposure_date: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class ReadOptions(Settings):
     """The keywords of ``read_survey``, which documents them.
 
     >>> ReadOptions.of(positive=2, ignore="ward", id=None).positive
@@ -47,38 +71,25 @@ class ReadOptions:
     source: str | None = None
     target: str | None = None
     covariates: Names | None = None
+    contact_covariates: Names | None = None
     ignore: Names = ()
-    categorical: Names = ()
     group: Names = ()
     recruiter: str | None = None
-    positive: Names = ()
-    negative: Names = ()
-    untested: Names = ()
-    declined: Names = ()
+    index_case: str | None = None
+    interviewed: str | None = None
     people_sheet: str | None = None
     contacts_sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    design: str = "auto"
-    contact_covariates: Names | None = None
-    several_tests: str | None = None
-    disease: str | None = None
-    missing: Names | None = None
-    labels: Names = ()
-    show: Names = ()
-    interviewed: str | None = None
-    onset: str | None = None
-    test_date: str | None = None
-    exposure_date: str | None = None
-    date_order: str | None = None
     today: str | None = None
-    model_people: Needs | None = None  # these two are filled in from the keyword `model`
+    answer: Names = ()
+    headings: Names = ()  # those that a mapping needs
+    model_people: Needs | None = None  # these three are filled in from the keyword `model`
     model_contacts: Needs | None = None
+    model_design: str | None = None
 
     @classmethod
     def of(cls, **given: Any) -> "ReadOptions":
         """From keywords as a user passes them, where None is the default and a list may be one value."""
-        known = [*(field.name for field in fields(cls) if not field.name.startswith("model")), "model"]
+        known = [*(field.name for field in fields(cls) if not field.name.startswith(("model", "headings"))), "model"]
         if unknown := given.keys() - set(known):
             raise AfegError(f"There is no option {min(unknown)!r}. The options are: {', '.join(known)}.")
         if given.get("decimal") not in (None, ".", ","):
@@ -90,15 +101,22 @@ class ReadOptions:
             given["labels"] = checked_labels(given["labels"])
         needs = _needs_of(given.pop("model", None))
         typed: dict[str, Any] = {name: _names(value) if name in LISTS else str(value) for name, value in given.items()}
+        for text in (text for text in typed.get("answer", ()) if "=" not in text):
+            raise AfegError(f'--answer takes QUESTION=ANSWER, as the question shows it, not "{text}".')
         return cls(**(needs | typed))
 
     @property
     def named_columns(self) -> list[str]:
-        return [name for name in (self.id, self.status, self.source, self.target, self.recruiter, *self.group) if name]
+        given = (self.id, self.status, self.source, self.target, self.recruiter, *self.group, *self.headings)
+        return [name for name in given if name]
 
     @property
     def no_results(self) -> bool:
-        return (self.status or "").lower() == "none"
+        return (self.status or "").lower() == NONE
+
+    @property
+    def answers(self) -> dict[str, str]:
+        return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in self.answer)}
 
 
 def _needs_of(model: Any) -> dict[str, Any]:
@@ -107,7 +125,7 @@ def _needs_of(model: Any) -> dict[str, Any]:
     if not isinstance(model, NetworkModel):
         raise AfegError(f"model must be a Model, not {type(model).__name__}. Open a file with afeg.Model.load.")
     return {
-        "design": model.design,
+        "model_design": model.design,
         "model_people": None if model.encoding is None else Needs.of(model.encoding),
         "model_contacts": Needs.of(model.contact_encoding),
     }

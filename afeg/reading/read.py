@@ -1,22 +1,26 @@
 """From files, DataFrames or a graph to a ``Survey``."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from afeg.reading.checks.assembly import assemble
-from afeg.reading.checks.ids import checked_ids
+from afeg.reading.cells.ids import checked_ids
 from afeg.reading.formats.graphs import graph_tables
 from afeg.reading.formats.opening import Source, open_tables
-from afeg.reading.layouts.registry import layout_for
+from afeg.reading.layouts.added import Added, Fixed
+from afeg.reading.mapping import Mapping
 from afeg.reading.options import ReadOptions
+from afeg.reading.questions import read_asking
 from afeg.reading.records import Given, Records
+from afeg.reading.starting import Start
 from afeg.survey.survey import Listed, Survey
 from afeg.survey.timeline import Day
 from learning.interface import NetworkModel
 from runtime.errors import AfegError
+from runtime.storage import PathLike
 
 
 def read_survey(
@@ -54,21 +58,24 @@ def read_survey(
     exposure_date: str | None = None,
     date_order: str | None = None,
     today: Day | None = None,
+    index_case: str | None = None,
+    mapping: Mapping | PathLike | None = None,
+    answer: Listed = None,
 ) -> Survey:
-    """Reads a survey. Its ``readings`` and ``notes`` say how, and anything unclear is an error.
+    """Reads a survey. Its ``readings`` and ``notes`` say how. What is unclear is an ``UnclearError`` with questions.
 
     Args:
         people: a file or DataFrame with an id, a status and covariates. A workbook, a zip or a graph can hold
-            the contacts too. For an export of several files, a list of them.
+            the contacts too. Or a list of any number of files, in any order.
         contacts: a file or DataFrame with two columns of ids. Without it, the people's own columns give the contacts.
-        id, status, source, target: column names, where they are not obvious. ``status="none"`` if there is none.
-            ``id="household,line"`` joins columns.
+        id, status, source, target: column names, where they are not obvious. ``status="none"`` if nobody is
+            tested, and ``"all-positive"`` for a list of cases. ``id="household,line"`` joins columns.
         covariates, contact_covariates: the people's and the contacts' columns to fit on. By default all but names,
             dates and the like, and what follows from the result.
         ignore, categorical: columns of either table to leave out, and those whose numbers are codes.
         missing: the codes for an unknown covariate. By default numbers such as 999 and -99, if far from the rest.
         model: a model that will be applied. Its columns are the covariates, read as it was fitted on them, and its
-            design is the default.
+            design and its mapping are the defaults.
         design: "survey", or "traced" if only positives were asked for contacts. By default it is found out.
         group, recruiter: columns that give contacts.
         positive, negative, untested, declined: more spellings of each status.
@@ -76,6 +83,14 @@ def read_survey(
         disease: the one to read, where the files hold several, or "all".
         people_sheet, contacts_sheet: sheets of a workbook, or files of a zip.
         encoding, decimal: for text that is not UTF-8, and numbers such as ``1,234``.
+        labels: for more than two results, their spellings in the order of their numbers.
+        show: columns to show beside each id, such as a name. They are never covariates.
+        interviewed: a column that says who has been asked for their contacts, by yes or by a date.
+        onset, test_date, exposure_date: columns of dates, or "none". By default they are found by their names.
+        date_order, today: "day-first" or "month-first", where it is unclear; and the day of the decision.
+        index_case: "COLUMN" or "COLUMN=VALUE", which marks the case through whom each group was enrolled.
+        mapping: a ``Mapping`` or its file, to read by. The other keywords are edits to it.
+        answer: "QUESTION=ANSWER", for each question that has no keyword of its own.
 
     >>> import pandas as pd
     >>> people = pd.DataFrame({"id": ["a", "b", "c"], "result": ["positive", "negative", ""], "age": [34, 29, 51]})
@@ -83,42 +98,21 @@ def read_survey(
     >>> survey, survey.covariate_names
     (Survey(3 people, 2 contacts, 1 positive, 1 negative, 1 untested), ('age',))
     """
-    options = ReadOptions.of(
-        id=id,
-        status=status,
-        source=source,
-        target=target,
-        covariates=covariates,
-        contact_covariates=contact_covariates,
-        ignore=ignore,
-        categorical=categorical,
-        missing=missing,
-        model=model,
-        design=design,
-        group=group,
-        recruiter=recruiter,
-        positive=positive,
-        negative=negative,
-        untested=untested,
-        declined=declined,
-        several_tests=several_tests,
-        disease=disease,
-        people_sheet=people_sheet,
-        contacts_sheet=contacts_sheet,
-        encoding=encoding,
-        decimal=decimal,
-        labels=labels,
-        show=show,
-        interviewed=interviewed,
-        onset=onset,
-        test_date=test_date,
-        exposure_date=exposure_date,
-        date_order=date_order,
-        today=today,
-    )
-    notes: list[str] = []
-    given = open_files(people, contacts, options, notes)
-    return assemble(layout_for(given).read(given, notes), options, notes)
+    keywords = {name: value for name, value in locals().items() if name not in ("people", "contacts", "mapping")}
+    options, notes = ReadOptions.of(**keywords), list[str]()
+    saved = mapping if mapping is None or isinstance(mapping, Mapping) else _loaded(mapping)
+    stored = getattr(model, "mapping", None)
+    remembered = Mapping.from_dict(stored, "The model's mapping") if stored and saved is None else None
+    if known := saved or remembered:  # how to open the files, and which row holds the headings
+        headings = tuple(name for table in known.tables if table.header for name in table.needed)
+        options = replace(options, encoding=options.encoding or (saved and saved.encoding), headings=headings)
+    return read_asking(Start(open_files(people, contacts, options, notes), notes, saved, remembered), keywords)
+
+
+def _loaded(path: PathLike) -> Mapping:
+    if not isinstance(path, str | os.PathLike):
+        raise AfegError(f"mapping must be a Mapping or a path, not {type(path).__name__}. See Mapping.from_dict.")
+    return Mapping.load(path)
 
 
 def open_files(
@@ -139,7 +133,8 @@ def read_graph(graph: Any, **keywords: Any) -> Survey:
     if len(graph) == 0:
         raise AfegError("The graph has no nodes. Add one for each person.")
     nodes, edges = graph_tables(graph, "the graph")
-    survey = assemble(Records(nodes, "id", edges), ReadOptions.of(**keywords), [])
+    layout = Added(Fixed(Records(nodes, "id", edges)))
+    survey = replace(read_asking(Start(Given([nodes], [edges]), layout=layout), keywords), mapping=None)
     node_of = dict(zip(checked_ids(nodes, "id"), graph.nodes, strict=True))
     if len(node_of) != len(graph):
         raise AfegError("Two nodes of the graph read as the same text. Relabel them so that they differ.")

@@ -1,7 +1,7 @@
 """What a layout is given, and what it finds there."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Protocol, runtime_checkable
 
 from afeg.reading.options import ReadOptions
@@ -30,6 +30,11 @@ class Given:
     def tables(self) -> list[Table]:
         """All of them, each once, even if one workbook was given twice."""
         return list({table.name: table for table in self.first + (self.second or [])}.values())
+
+    def each(self, change: Callable[[Table], list[Table]]) -> "Given":
+        """With other tables, or none, in the place of each."""
+        first, second = ([new for table in own for new in change(table)] for own in (self.first, self.second or []))
+        return replace(self, first=first or second, second=second if first and second else None)
 
 
 @dataclass(frozen=True)
@@ -72,8 +77,10 @@ class Records:
 class Layout(Protocol):
     """One tool's export, or one shape of table. A package adds its own class to the entry points "afeg.layouts".
 
-    >>> from afeg.reading.layouts.redcap import Redcap
-    >>> isinstance(Redcap(), Layout)
+    >>> class Nothing:
+    ...     def recognises(self, given): return False
+    ...     def read(self, given, notes): raise NotImplementedError
+    >>> isinstance(Nothing(), Layout)
     True
     """
 

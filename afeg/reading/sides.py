@@ -23,9 +23,9 @@ SIDE_WORDS = {
         "durch fuente fonte origen origem origine quelle quellfall infecteur infectante recruteur reclutador recrutador"
     ),
     Side.NAMED: any_of(
-        "contact contacts partner partners alter alters target dst infectee recruit secondary named friend nominee "
-        "contacto contactos contato contatos kontakt kontakte kontaktperson kontaktpersonen partenaire partenaires "
-        "pareja parejas parceiro parceira parceiros parceria cible destino objetivo alvo ziel"
+        "contact contacts partner partners alter alters alt target tgt dst infectee recruit secondary named friend "
+        "nominee contacto contactos contato contatos kontakt kontakte kontaktperson kontaktpersonen partenaire "
+        "partenaires pareja parejas parceiro parceira parceiros parceria cible destino objetivo alvo ziel"
     ),
     Side.CASE: any_of("case cas caso fall"),
 }

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from runtime.wording import counted, listed
 Texts = NDArray[np.object_]
 
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # what East Asian keyboards make of ASCII
 WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")
 POWER_OF_TEN = re.compile(r"\d[eE]\+(0\d|1[0-4])|\d\.\d\d?e\+0[5-9]")  # R's spelling of a round number, which is exact
 SAMPLED = 5000
@@ -36,7 +38,7 @@ def clean(value: Any) -> str:
     if not isinstance(value, str):
         value = _as_text(value)
     if not value.isascii():
-        value = unicodedata.normalize("NFC", value).translate(INVISIBLE)
+        value = unicodedata.normalize("NFC", value).translate(INVISIBLE).translate(FULL_WIDTH)
     text: str = " ".join(value.split())
     return text[2:-1] if text[:2] == '="' and text[-1] == '"' else text  # how exports keep leading zeros
 
@@ -106,7 +108,7 @@ def sample(cells: Texts, most: int = 500) -> list[str]:
     return [text for text in dict.fromkeys(cells[:: len(cells) // SAMPLED + 1]) if text][:most]
 
 
-def mapped(cells: Texts, function: Callable[[str], Any], dtype: Any = object) -> NDArray[Any]:
+def mapped(cells: NDArray[Any], function: Callable[[str], Any], dtype: Any = object) -> NDArray[Any]:
     """``function`` of each cell, called once for each distinct value."""
     codes, values = pd.factorize(cells)
     return np.array([function(value) for value in values], dtype).take(np.asarray(codes, np.int64))
@@ -162,6 +164,11 @@ class Table:
     def is_whole_file(self) -> bool:
         return self.sheet is None or not self.name.endswith((f', sheet "{self.sheet}"', f", {self.sheet}"))
 
+    @property
+    def title(self) -> str:
+        """Its sheet's title, or its file's name without folder and ending."""
+        return PurePath(self.sheet or self.name).stem
+
     def __len__(self) -> int:
         return len(self.rows)
 
@@ -185,6 +192,18 @@ class Table:
     def without(self, columns: Iterable[str | None]) -> Table:
         unwanted = set(columns)
         return replace(self, columns={name: cells for name, cells in self.columns.items() if name not in unwanted})
+
+    def headless(self) -> Table:
+        """With its headings as a first row of cells, unless it has none."""
+        if self.numbered:
+            return self
+        heads = ["" if name.startswith(UNNAMED) else name for name in self.columns]
+        cells = (np.insert(own, 0, head) for head, own in zip(heads, self.columns.values(), strict=True))
+        columns = {f"{UNNAMED}{number}": own for number, own in enumerate(cells, 1)}
+        return replace(self, columns=columns, rows=np.insert(self.rows, 0, 1), numbered=True)
+
+    def only(self, columns: Iterable[str]) -> Table:
+        return replace(self, columns={name: self.columns[name] for name in columns})
 
     def unused_name(self, name: str) -> str:
         """A name for a further column."""
@@ -226,6 +245,17 @@ class Table:
                 int(formulas.argmax()), column, f"the cell is a formula that was never calculated. {remedy}"
             )
         return self.columns[column]
+
+    def values(self, column: str) -> Texts:
+        """Enough of a column's distinct values to tell what it is."""
+        values: Texts = pd.unique(self[column][:2000])
+        if len(values) <= 50 and len(self) > 2000:
+            values = pd.unique(self[column])
+        return values[:50]
+
+    def described(self, column: str) -> str:
+        """For someone who must choose between columns."""
+        return f'"{column}", which holds {listed(sample(self[column], 3)) if self[column].any() else "nothing"}'
 
     def error(self, row: int, column: str, message: str) -> AfegError:
         return AfegError(f'{self.name}, row {self.rows[row]}, column "{column}": {message}')

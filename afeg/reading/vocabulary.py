@@ -5,11 +5,17 @@ They are written here as ``folded`` leaves them: in lower case, and without acce
 
 import re
 
-from afeg.reading.names import any_of, unaccented
+from afeg.reading.names import any_of, unaccented, words_of
 
 
 def folded(text: str) -> str:
     return unaccented(text).replace("\u2019", "'").casefold()
+
+
+def unpunctuated(text: str) -> str:
+    """Without the stop or comma that someone typed after a word."""
+    bare = text.rstrip(".,;")
+    return bare if bare[-1:].isalpha() else text
 
 
 def _phrases(text: str) -> frozenset[str]:
@@ -104,7 +110,7 @@ INFECTIONS = {
     for name, spellings in {
         "HIV": r"hiv(?: ?[12])?|vih",
         "COVID-19": r"covid(?: ?19)?|sars ?co ?v ?2|coronavirus|corona",
-        "tuberculosis": r"tb|mtb|tuber[ck]ulos\w+",
+        "tuberculosis": r"tb|mtb|ltbi|tuber[ck]ulos\w+|igra|tst|qft|quantiferon|mantoux",
         "hepatitis B": r"hbv|vhb|hbs ?ag|hep(?:atit\w+)? ?b",
         "hepatitis C": r"hcv|vhc|hep(?:atit\w+)? ?c",
         "syphilis": r"syphilis|sifilis|rpr|vdrl",
@@ -125,8 +131,9 @@ INFECTIONS = {
 }
 
 
-def infection_in(words: str) -> str | None:
-    """The infection that some folded words, with spaces between them, name."""
+def infection_of(name: str) -> str | None:
+    """The infection that a heading or a cell names."""
+    words = " ".join(words_of(name))
     return next((name for name, pattern in INFECTIONS.items() if pattern.search(words)), None)
 
 

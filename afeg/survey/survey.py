@@ -50,6 +50,22 @@ class Reading:
     reason: str = ""
 
 
+@dataclass(frozen=True)
+class Account:
+    """What one file or sheet was taken to hold, and what became of its rows.
+
+    >>> Account("people.csv", "people", "it has an id", 3, 2, {"marked deleted": 1}).used
+    2
+    """
+
+    file: str
+    holds: str
+    reason: str
+    rows: int
+    used: int
+    left_out: dict[str, int]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Survey:
     """Person i is row i of every array, and node i of the model.
@@ -76,6 +92,7 @@ class Survey:
             a quota. None outside a campaign.
         index_cases: (n,) through whom each group was enrolled, if it was. The rest of the group are their list.
         entered_twice: pairs of ids that seem to be one person. They were not merged.
+        accounts: what each file held, and what became of its rows.
         mapping: every decision by which the files were read, if there were files.
 
     >>> survey = Survey.from_arrays([[0, 1], [1, 2]], [1, 0, -1])
@@ -104,6 +121,7 @@ class Survey:
     entered: Ints | None = None
     index_cases: Bools | None = None
     entered_twice: tuple[tuple[str, str], ...] = ()
+    accounts: tuple[Account, ...] = ()
     mapping: Any = None  # an afeg.Mapping, whose module lies above this one
 
     @classmethod

@@ -1,1 +1,1 @@
-"""Where each tool, or each shape of table, keeps its people, results and contacts."""
+"""Proposers that say what each table holds and where its ids are: one for each tool, and the shapes of no tool."""

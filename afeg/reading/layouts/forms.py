@@ -1,20 +1,21 @@
 """KoboToolbox and ODK: a main table of submissions, and a sheet or a file for each repeat."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
-
-from afeg.reading.layouts.repeating import Repeat, is_of_households, members_of, with_repeats
+from afeg.reading.draft import Draft, Sheet
+from afeg.reading.layouts.joining import propose_joined
+from afeg.reading.layouts.plain import Plain
+from afeg.reading.layouts.proposer import Proposer, open_view
+from afeg.reading.layouts.repeating import Repeat, is_of_households, propose_members, propose_repeats
 from afeg.reading.layouts.roles import all_differ, id_candidates, ids_of_side
-from afeg.reading.layouts.shapes import read_shape
-from afeg.reading.layouts.sheets import title_of
+from afeg.reading.layouts.surveillance import propose_leaving_out
+from afeg.reading.mapping import Holds, Use
 from afeg.reading.names import HOUSEHOLD_NAMES, key_of
 from afeg.reading.options import ReadOptions
-from afeg.reading.records import Given, Records
+from afeg.reading.records import Given
 from afeg.reading.sides import Side
-from afeg.reading.table import Table, Texts, among, mapped
-from runtime.arrays import Bools
+from afeg.reading.table import Table, among
 from runtime.errors import AfegError
 
 OWN_COLUMNS = re.compile(
@@ -31,47 +32,90 @@ RESPELT = {
     "PARENT_KEY": "KEY",
     "SubmissionDate": "KEY",
 }
+KEYS, PARENTS, REVIEWS = (
+    ("_index", "KEY", "_uuid"),
+    ("_parent_index", "PARENT_KEY"),
+    ("validationstatus", "reviewstate"),
+)
+REJECTED = ("rejected", "Not Approved", "validation_status_not_approved")
 
 
-@dataclass(frozen=True)
-class Part:
-    """A table without the tool's own columns, with the tool's key for each row and for its parent row."""
-
-    table: Table
-    keys: Texts
-    parents: Texts | None
-    parent_title: str | None
-
-    def take(self, rows: Bools) -> "Part":
-        parents = None if self.parents is None else self.parents[rows]
-        return replace(self, table=self.table.take(rows), keys=self.keys[rows], parents=parents)
-
-
-class Forms:
+class Forms(Proposer):
     def recognises(self, given: Given) -> bool:
         return bool(_exported(given.tables))
 
-    def read(self, given: Given, notes: list[str]) -> Records:
-        notes.append("Read as a KoboToolbox or ODK export.")
-        options, parts = given.options, {table.name: _part(table, notes) for table in _exported(given.tables)}
-        mains = [part for part in parts.values() if part.parents is None]
-        children = [part for part in parts.values() if part.parents is not None]
+    def tidied(self, given: Given, notes: list[str]) -> Given:
+        """Without the names of the questions' groups, and the tool's own columns but for its keys."""
+        self.exported = {table.name: table for table in _exported(given.tables)}
+        named = set(given.options.named_columns)
+
+        def tidy(table: Table) -> Table:
+            kept = {*KEYS, *PARENTS, *table.matching(REVIEWS), *named, *["_id"] * (_first(table, PARENTS) is None)}
+            own = [
+                name
+                for name in table.columns
+                if OWN_COLUMNS.fullmatch(name) and not (name == "Status" and table[name].any())
+            ]
+            return _without_groups(table.without(set(own) - kept), named)
+
+        return given.each(lambda table: [tidy(self.exported[table.name]) if table.name in self.exported else table])
+
+    def propose(self, draft: Draft, given: Given) -> None:
+        draft.note("Read as a KoboToolbox or ODK export.")
+        options, sheets = given.options, [sheet for sheet in draft.sheets if sheet.table.name in self.exported]
+        for sheet in sheets:
+            for column in sheet.table.matching(REVIEWS):
+                propose_leaving_out(
+                    sheet, column, REJECTED, lambda text: key_of(text).endswith(("notapproved", "rejected"))
+                )
+            own = {*KEYS, *PARENTS, *["_id"] * bool(id_candidates(sheet.table.without(["_id", *KEYS])))}
+            sheet.set(own.intersection(sheet.open) - set(options.named_columns), Use.UNUSED, "the tool's own")
+        mains = [sheet for sheet in sheets if _first(sheet.table, PARENTS) is None]
+        children = [sheet for sheet in sheets if sheet not in mains]
         if not children:
-            return read_shape(_tidied(given, parts), notes)
-        if len(mains) != 1 or any(table.is_whole_file for table in given.tables if table.name not in parts):
+            return Plain().propose(draft, open_view(draft, given))
+        if len(mains) != 1:
             raise AfegError(
                 "A form's repeats are read with its one main table. Give that, and the repeats' files alone."
             )
-        table, key = _with_ids(mains[0], options)
-        repeats = _repeats_under(mains[0], table[key], children, notes)
-        members = next((repeat for repeat, _ in repeats if is_of_households(table, repeat, options)), None)
-        if members is None:
-            return with_repeats(table, key, [repeat for repeat, _ in repeats], options, notes)
-        people, key, household = members_of(table, key, members, options, notes)
-        roster = next(part for repeat, part in repeats if repeat is members)
-        named = [repeat for repeat, _ in _repeats_under(roster, people[key], children, notes)]
-        records = with_repeats(people, key, named, replace(options, group=(household,)), notes)
-        return replace(records, group=(household,))
+        main = mains[0]
+        main.set({"_id"}.intersection(main.open) - {options.id}, Use.UNUSED, "the tool's own")
+        questions, repeats = main.table.only(main.open), self._repeats_under(main, children, "submission")
+        main.holds(Holds.PEOPLE, "the form's submissions")
+        main.set(
+            _id_of(questions, options) or _first(main.table, KEYS) or [],
+            Use.ID,
+            "the form's own id, or else the tool's",
+        )
+        if members := next((repeat for repeat in repeats if is_of_households(questions, repeat, options)), None):
+            propose_members(draft, main, members, "submission", options)
+            propose_repeats(
+                draft, members.sheet, self._repeats_under(members.sheet, children, "member"), "member", options
+            )
+        else:
+            propose_repeats(draft, main, repeats, "submission", options)
+        for table in (table for table in given.tables if table.is_whole_file and table.name not in self.exported):
+            propose_joined(draft, table, options)
+        return None
+
+    def _repeats_under(self, parent: Sheet, sheets: list[Sheet], key: str) -> list[Repeat]:
+        """Kobo names a repeat's parent sheet. ODK's keys are unique across tables, so they show the parent."""
+        own, titles, found = _first(parent.table, KEYS), [sheet.table.title for sheet in sheets], []
+        assert own is not None
+        parent.set(own, key=key)
+        for sheet in (sheet for sheet in sheets if sheet is not parent):
+            column, title = _first(sheet.table, PARENTS) or "", sheet.table.title
+            named = next(iter(self.exported[sheet.table.name].columns.get("_parent_table_name", [])), None)
+            mine = named is None or (named[:31] == parent.table.title if parent in sheets else named[:31] not in titles)
+            if mine and (
+                among(sheet.table[column], parent.table[own]).any() or (len(sheet.table) == 0 and parent not in sheets)
+            ):
+                found.append(Repeat(title.rpartition("-")[2] if named is None else title, sheet, column))
+        return found
+
+
+def _first(table: Table, names: tuple[str, ...]) -> str | None:
+    return next((name for name in names if name in table.columns), None)
 
 
 def _exported(tables: list[Table]) -> list[Table]:
@@ -91,75 +135,21 @@ def _as_exported(table: Table) -> Table:
     return table
 
 
-def _part(table: Table, notes: list[str]) -> Part:
-    for column in table.matching(("validationstatus", "reviewstate")):
-        rejected = mapped(table[column], lambda text: key_of(text).endswith(("notapproved", "rejected")), np.bool_)
-        table = table.dropping(rejected, "rejected on review", notes)
-    keys, parents = (
-        next((table[name] for name in own if name in table.columns), None)
-        for own in (("_index", "KEY", "_uuid"), ("_parent_index", "PARENT_KEY"))
-    )
-    assert keys is not None
-    title = next(iter(table.columns.get("_parent_table_name", [])), None)
-    own = [
-        name for name in table.columns if OWN_COLUMNS.fullmatch(name) and not (name == "Status" and table[name].any())
-    ]
-    return Part(_without_groups(table.without(own)), keys, parents, title)
-
-
-def _without_groups(table: Table) -> Table:
+def _without_groups(table: Table, named: set[str]) -> Table:
     """A question's name follows those of its groups, as in "client/age" or, from ODK, "client-age"."""
     short = {name: re.sub(r"^(?:\w+/)+(?=[^\W\d]\w*$)|^(?:\w\w+-)+(?=[^\W\d]\w+$)", "", name) for name in table.columns}
     keys = [key_of(name) for name in short.values()]
     return replace(
         table,
         columns={
-            short[name] if keys.count(key_of(short[name])) == 1 else name: cells
+            short[name] if keys.count(key_of(short[name])) == 1 and name not in named else name: cells
             for name, cells in table.columns.items()
         },
     )
 
 
-def _with_ids(main: Part, options: ReadOptions) -> tuple[Table, str]:
-    """The form's own question for an id, or else the tool's key."""
-    table = main.table
+def _id_of(table: Table, options: ReadOptions) -> str | None:
+    """The form's own question for an id."""
     found = [table.find(options.id)] if options.id else id_candidates(table) + ids_of_side(table, Side.NAMER)
     found = found or [name for name in table.matching(HOUSEHOLD_NAMES) if all_differ(table, name)]
-    if found and found[0] and (options.id or (table[found[0]] != "").all()):
-        return table, found[0]
-    key = table.unused_name("submission")
-    return table.adding({key: main.keys}), key
-
-
-def _tidied(given: Given, parts: dict[str, Part]) -> Given:
-    def tidy(table: Table) -> Table:
-        if table.name not in parts:
-            return table
-        own = parts[table.name].table
-        asked = {name: table[name] for name in given.options.named_columns if name in table.columns}
-        if len(own) == len(table) and not id_candidates(own) and "_id" in table.columns:
-            asked["_id"] = table["_id"]
-        return own.adding(asked) if len(own) == len(table) else own
-
-    return Given(list(map(tidy, given.first)), given.second and list(map(tidy, given.second)), given.options)
-
-
-def _repeats_under(parent: Part, ids: Texts, parts: list[Part], notes: list[str]) -> list[tuple[Repeat, Part]]:
-    """Kobo names a repeat's parent sheet. ODK's keys are unique across tables, so they show the parent."""
-    id_of, titles = dict(zip(parent.keys, ids, strict=True)), [title_of(part.table) for part in parts]
-    found = []
-    for part in parts:
-        if part is parent or part.parents is None:
-            continue
-        nested = part.parent_title is not None and part.parent_title[:31] in titles
-        mine = among(part.parents, id_of)
-        if not mine.any() or (
-            part.parent_title is not None
-            and (nested if parent.parents is None else part.parent_title[:31] != title_of(parent.table))
-        ):
-            continue
-        part.table.dropping(~mine, "whose main row is not in the export", notes)
-        kept = part.take(mine)
-        title = title_of(part.table).rpartition("-")[2] if part.parent_title is None else title_of(part.table)
-        found.append((Repeat(title, kept.table, mapped(part.parents[mine], id_of.__getitem__)), kept))
-    return found
+    return found[0] if found and found[0] and (options.id or (table[found[0]] != "").all()) else None

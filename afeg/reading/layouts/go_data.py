@@ -1,22 +1,30 @@
-"""Go.Data: cases, contacts and relationships, as the tool exports them or as godataR cleans them."""
+"""Go.Data: cases, contacts and relationships, as the tool exports them or as its R scripts clean them."""
 
 import re
 from dataclasses import replace
 
-import numpy as np
-
 from afeg.reading import names
-from afeg.reading.layouts.surveillance import case_records, laboratory_column, marked, needed, with_samples
+from afeg.reading.draft import Draft, Sheet
+from afeg.reading.layouts.proposer import Proposer
+from afeg.reading.layouts.surveillance import (
+    laboratory_column,
+    needed,
+    propose_leaving_out,
+    propose_record,
+    propose_samples,
+)
+from afeg.reading.mapping import Holds, Use
+from afeg.reading.mapping.decisions import ENDS
 from afeg.reading.names import any_of, has_word, key_of
-from afeg.reading.records import ENDS, Given, Records
+from afeg.reading.options import ReadOptions
+from afeg.reading.records import Given
 from afeg.reading.sides import Side, subject_of
-from afeg.reading.table import Table, Texts, among, mapped, stacked
-from runtime.arrays import Bools
+from afeg.reading.table import Table, among, mapped
+from afeg.reading.vocabulary import YES_WORDS, folded
 from runtime.errors import AfegError
 
 DELETED = ("deleted", "supprime", "eliminado", "borrado", "excluido", "apagado", "geloscht")
 EVENT_WORDS = any_of("event evenement evento ereignis veranstaltung")
-PERSON_WORDS = any_of("case contact cas caso contacto contato fall kontakt")
 TYPE_WORDS = any_of("type tipo typ")
 VISIBLE_IDS = ("caseid", "contactid", "visualid", "idducas", "idducontact", "iddelcaso", "iddelcontacto")
 EXPOSURE = re.compile(r"exposure|exposi[ct]|certain|certitude|certeza|context|socialrelationshiptype|transmission")
@@ -27,54 +35,81 @@ TOKEN = re.compile(
 )
 
 
-class GoData:
+class GoData(Proposer):
     def recognises(self, given: Given) -> bool:
-        return len(given.tables) > 1 and any(map(_ends_of, given.tables))
+        classed = any(table.first("classification") for table in given.tables)
+        ends = [_ends_of(table) for table in given.tables]
+        return len(ends) > 1 and any(own and (classed or not key_of(own[0]).endswith("uuid")) for own in ends)
 
-    def read(self, given: Given, notes: list[str]) -> Records:
-        notes.append("Read as a Go.Data export.")
-        tables = [_translated(table) for table in given.tables]
-        links = stacked([table for table in tables if _ends_of(table)])
-        samples = [table for table in tables if not _ends_of(table) and laboratory_column(table)]
-        records = [table for table in tables if not _ends_of(table) and not laboratory_column(table)]
+    def tidied(self, given: Given, notes: list[str]) -> Given:
+        return given.each(lambda table: [_translated(table)])
+
+    def propose(self, draft: Draft, given: Given) -> None:
+        draft.note("Read as a Go.Data export.")
+        links = [sheet for sheet in draft.sheets if _ends_of(sheet.table)]
+        samples = [sheet for sheet in draft.sheets if sheet not in links and laboratory_column(sheet.table)]
+        records = [sheet for sheet in draft.sheets if sheet not in links + samples]
         if not records:
-            raise AfegError("Go.Data's relationships need its cases and contacts. Give those files first.")
-        everyone, ends = stacked(records), _ends_of(links)
-        shown = everyone.named(given.options.id or everyone.first("id", "uid", "identifiant") or "ID", "--id")
-        own = everyone.first("id")
-        key = own if own and among(links[ends[0]], everyone[own]).any() else shown
-        gone = np.concatenate(list(map(_events, records))) | marked(everyone, *DELETED)
-        people = everyone.dropping(gone, "of events, or marked deleted,", notes)
-        links = _among_people(
-            links.dropping(marked(links, *DELETED), "marked deleted", notes), everyone[key], people[key], notes
-        )
-        status = next(
-            iter(sorted((name for name in people.columns if has_word(name, names.CLASSIFICATION_WORDS)), key=len)), None
-        )
-        if given.options.status is None:
-            status = status or needed(people, "classification")
-        renamed = dict(zip(people[key], _visible_ids(people, shown, key), strict=True))
-        people = people.adding({shown: mapped(people[key], renamed.__getitem__)})
-        for table in samples if status else ():
-            people = with_samples(
-                people, shown, status or "", table, renamed | {own: own for own in people[shown]}, notes
+            raise AfegError("Go.Data's relationships need its cases and contacts. Give those files too.")
+        for sheet in draft.sheets:
+            propose_leaving_out(
+                sheet, sheet.table.first(*DELETED), ("true", "yes"), lambda text: folded(text) in YES_WORDS
             )
-        pairs = {
-            end: mapped(links[own], lambda uid: renamed.get(uid, uid)) for end, own in zip(ENDS, ends, strict=True)
-        }
-        about_ends = [
-            name
-            for name in links.columns
-            if subject_of(name).side in (Side.NAMER, Side.NAMED) and not EXPOSURE.search(key_of(name))
-        ]
-        return case_records(people, shown, status, links.without([*ends, *about_ends]).adding(pairs), EXPOSURE)
+        used = {text for sheet in links for end in _ends_of(sheet.table) for text in sheet.table[end]}
+        if given.options.id and not any(sheet.table.find(given.options.id) for sheet in records):
+            records[0].table.named(given.options.id, "--id")
+        keys = {text for sheet in records for text in sheet.table[_propose_people(sheet, used, given.options)]}
+        if not given.options.status and not any(sheet.plan.using(Use.RESULT) for sheet in records):
+            needed(records[0].table, "classification")
+        for sheet in samples:
+            propose_samples(sheet, keys, "uid")
+        for sheet in links:
+            _propose_relationships(sheet)
+
+
+def _propose_people(sheet: Sheet, used: set[str], options: ReadOptions) -> str:
+    """A case and a contact keep their visible ids in different columns. Someone who is both goes by the first."""
+    table = sheet.table
+    keys = [name for key in ("id", "uuid", "uid", "identifiant", *VISIBLE_IDS) for name in table.matching([key])]
+    key = next((name for name in keys if among(table[name], used).any()), None) or needed(
+        table, "id", "uuid", "uid", "identifiant"
+    )
+    if table.first("eventname"):
+        sheet.holds(Holds.PLACES, "Go.Data's events")
+        sheet.set(key, Use.ID, "the relationships refer to it")
+        return key
+    sheet.holds(Holds.PEOPLE, "Go.Data's cases or contacts", repeats=True, cases=False)
+    shown = (table.find(options.id) or table.first(*VISIBLE_IDS) if options.id else None) or key
+    sheet.set(key, Use.UNUSED, "the relationships refer to it", key="uid")
+    sheet.set(shown, Use.ID, "as asked" if options.id else "the relationships refer to it")
+    propose_leaving_out(sheet, table.first(*TYPE_WORDS), ("Event",), lambda text: has_word(text, EVENT_WORDS))
+    classes = sorted((name for name in sheet.open if has_word(name, names.CLASSIFICATION_WORDS)), key=len)
+    sheet.set(classes[:1], Use.RESULT, "only a confirmed case is positive")
+    propose_record(sheet)
+    return key
+
+
+def _propose_relationships(sheet: Sheet) -> None:
+    """An end that is in no file is still a person if its type says so, as for a contact of a contact."""
+    sided = [name for name in sheet.open if subject_of(name).side in (Side.NAMER, Side.NAMED)]
+    types = [name for name in sided if has_word(name, TYPE_WORDS) and not EXPOSURE.search(key_of(name))]
+    sheet.holds(Holds.CONTACTS, "Go.Data's relationships", strangers="add" if types else "", cases=False)
+    for name, end in zip(_ends_of(sheet.table), ENDS, strict=True):
+        sheet.set(name, Use.ID, "its name", of=end, via="uid")
+    for name in types:
+        propose_leaving_out(sheet, name, ("Event",), lambda text: has_word(text, EVENT_WORDS))
+    propose_record(sheet, EXPOSURE)
 
 
 def _ends_of(table: Table) -> list[str]:
     """Both of "Source UID" and "Target UID", in any language, or neither."""
     found = []
     for side, word in ((Side.NAMER, "source"), (Side.NAMED, "target")):
-        own = (name for name in table.columns if subject_of(name).side is side and subject_of(name).rest == ("uid",))
+        own = (
+            name
+            for name in table.columns
+            if subject_of(name).side is side and subject_of(name).rest in (("uid",), ("uuid",))
+        )
         found.append(table.first(f"{word}uid", f"{word}personid") or next(own, None))
     return [name for name in found if name] if all(found) else []
 
@@ -84,39 +119,3 @@ def _translated(table: Table) -> Table:
         return token[1].replace("_", " ").capitalize() if (token := TOKEN.fullmatch(text)) else text
 
     return replace(table, columns={name: mapped(cells, plain) for name, cells in table.columns.items()})
-
-
-def _events(table: Table) -> Bools:
-    if table.first("eventname"):
-        return np.ones(len(table), np.bool_)
-    column = table.first(*TYPE_WORDS)
-    return (
-        mapped(table[column], lambda text: has_word(text, EVENT_WORDS), np.bool_)
-        if column
-        else np.zeros(len(table), np.bool_)
-    )
-
-
-def _among_people(links: Table, everyone: Texts, people: Texts, notes: list[str]) -> Table:
-    """An end that is in no file is still a person if its type says so, as for a contact of a contact."""
-    outside = np.zeros(len(links), np.bool_)
-    for side, end in zip((Side.NAMER, Side.NAMED), _ends_of(links), strict=True):
-        typed = np.zeros(len(links), np.bool_)
-        for name in links.columns:
-            if subject_of(name).side is side and has_word(name, TYPE_WORDS):
-                typed |= mapped(links[name], lambda text: has_word(text, PERSON_WORDS), np.bool_)
-        outside |= ~(among(links[end], people) | (typed & ~among(links[end], everyone)))
-    if len(links) and outside.all():
-        raise AfegError(
-            f"{links.name}: no relationship joins two of the people's ids. Give the cases and the contacts files."
-        )
-    return links.dropping(outside, "with an end that is an event, is deleted or is in no file given", notes)
-
-
-def _visible_ids(people: Table, shown: str, key: str) -> Texts:
-    """A case and a contact keep their visible ids in different columns. Someone who is both goes by the case's."""
-    ids = people[shown]
-    for column in (*people.matching(VISIBLE_IDS), key):
-        ids = np.where(ids == "", people[column], ids)
-    first = dict(zip(people[key][::-1], ids[::-1], strict=True))
-    return mapped(people[key], first.__getitem__)

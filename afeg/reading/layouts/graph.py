@@ -1,54 +1,60 @@
 """A graph's nodes and edges. Its nodes are the people, unless another table lists those."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from afeg.reading.checks.id_cells import joined
-from afeg.reading.layouts.plain import Plain
-from afeg.reading.layouts.roles import all_differ
-from afeg.reading.layouts.sheets import own_id
-from afeg.reading.records import ENDS, Given, Records
-from afeg.reading.table import GRAPH, Table, among, mapped, whole
+from afeg.reading.draft import Draft
+from afeg.reading.layouts.joining import propose_joined
+from afeg.reading.layouts.proposer import Proposer
+from afeg.reading.layouts.roles import all_differ, id_column, own_id
+from afeg.reading.layouts.sheets import people_tables
+from afeg.reading.mapping import Holds, Use
+from afeg.reading.mapping.decisions import ENDS
+from afeg.reading.records import Given
+from afeg.reading.table import GRAPH, Table, among, sample, whole
 
 LABELS = ("idattribute", "name", "label", "vertexnames")
 
 
-class GraphFile:
+class GraphFile(Proposer):
     def recognises(self, given: Given) -> bool:
         return graph_part(given, "edges") is not None
 
-    def read(self, given: Given, notes: list[str]) -> Records:
-        nodes, edges, options = graph_part(given, "nodes"), graph_part(given, "edges"), given.options
-        assert nodes is not None
-        assert edges is not None
-        nodes, edges = kept_apart(nodes, edges)
-        graph = nodes.name.removesuffix("nodes")
-        people = [table for table in given.first if not table.name.startswith(graph)]
-        label = _label(nodes, people, given)
+    def propose(self, draft: Draft, given: Given) -> None:
+        nodes, edges = (
+            draft.sheet(table) for sheet in ("nodes", "edges") if (table := graph_part(given, sheet)) is not None
+        )
+        graph = nodes.table.name.removesuffix("nodes")
+        people = people_tables(given, [table for table in given.tables if not table.name.startswith(graph)], True)
+        within = (GRAPH,) if _are_counted_apart(nodes.table) else ()
+        for sheet in (nodes, edges):
+            sheet.set(sheet.table.columns.keys() & {GRAPH}, Use.UNUSED, "it tells the file's graphs apart")
+        label = _label(nodes.table.without([GRAPH]), people, given)
+        nodes.holds(Holds.KEYS if people else Holds.PEOPLE, "the graph's nodes")
+        nodes.set("id", Use.UNUSED, "the graph's own number", within=within, key="node" * (label != "id"))
+        nodes.set(label, Use.ID, "the node's id" if label == "id" else "the graph only numbers its nodes")
         if label != "id":
-            notes.append(f'{nodes.name}: the attribute "{label}" was read as the id.')
-            renamed = dict(zip(nodes["id"], nodes[label], strict=True))
-            edges = edges.adding({end: mapped(edges[end], renamed.__getitem__) for end in ENDS})
-            nodes = nodes.without([label]).adding({"id": nodes[label]})
-        if people:
-            return Plain().read(Given(people, [edges], replace(options, contacts_sheet=None)), notes)
-        return Records(nodes, "id", edges)
+            draft.note(f'{nodes.table.name}: the attribute "{label}" was read as the id.')
+        edges.holds(Holds.CONTACTS, "the graph's edges")
+        for end in ENDS:
+            edges.set(end, Use.ID, "an edge's end", of=end, within=within, via=nodes["id"].key)
+        for table in people[:1]:
+            draft.sheet(table).holds(Holds.PEOPLE, "it has a row for each person")
+            draft.sheet(table).set(id_column(table, given.options.id, sample(nodes.table[label])), Use.ID, "its name")
+        for table in people[1:]:
+            propose_joined(draft, table, given.options)
 
 
 def graph_part(given: Given, sheet: str) -> Table | None:
-    return next((table for table in given.second or given.first if table.of_graph and table.sheet == sheet), None)
+    return next((table for table in given.tables[::-1] if table.of_graph and table.sheet == sheet), None)
 
 
-def kept_apart(nodes: Table, edges: Table) -> tuple[Table, Table]:
+def _are_counted_apart(nodes: Table) -> bool:
     """Several graphs that each count their nodes from the start have different people under the same ids."""
-    if GRAPH in nodes.columns and not all_differ(nodes, "id"):
-        own = [nodes["id"][nodes[GRAPH] == graph] for graph in dict.fromkeys(nodes[GRAPH])]
-        if all(map(_are_counted, own)):
-            nodes = nodes.adding({"id": joined(nodes[GRAPH], nodes["id"])})
-            edges = edges.adding({end: joined(edges[GRAPH], edges[end]) for end in ENDS})
-    return nodes.without([GRAPH]), edges.without([GRAPH])
+    if GRAPH not in nodes.columns or all_differ(nodes, "id"):
+        return False
+    return all(_are_counted(nodes["id"][nodes[GRAPH] == graph]) for graph in dict.fromkeys(nodes[GRAPH]))
 
 
 def _are_counted(ids: np.ndarray, prefix: str = "n?") -> bool:
@@ -70,5 +76,5 @@ def _label(nodes: Table, people: list[Table], given: Given) -> str:
     invented = all(re.fullmatch(r"(\d+-)?n\d+", text) for text in nodes["id"]) and "0" in {
         text.partition("n")[2] for text in nodes["id"]
     }
-    several = any("-" in text for text in nodes["id"])
+    several = not all_differ(nodes, "id")
     return label if label and label in filled and invented and (several or all_differ(nodes, label)) else "id"

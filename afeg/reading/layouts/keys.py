@@ -1,16 +1,12 @@
 """A person who is several columns together, such as a village, a household and a line number."""
 
-import numpy as np
-
 from afeg.reading import names
-from afeg.reading.checks.id_cells import joined, restarts
+from afeg.reading.cells.id_cells import joined, restarts
 from afeg.reading.layouts.roles import all_differ, id_candidates, named_ends
 from afeg.reading.names import key_of, words_of
 from afeg.reading.options import ReadOptions
-from afeg.reading.records import ENDS
 from afeg.reading.sides import Side, subject_of
-from afeg.reading.table import Table, mapped
-from afeg.reading.vocabulary import NOBODY_WORDS, SEED_WORDS, folded
+from afeg.reading.table import Table
 from runtime.errors import AfegError
 from runtime.wording import listed
 
@@ -37,30 +33,26 @@ def key_columns(people: Table, options: ReadOptions) -> list[str]:
     return []
 
 
-def with_key(people: Table, parts: list[str], notes: list[str]) -> tuple[Table, str]:
-    """With the joined key as a further column. A household's or a recruiter's number gets the row's own scope."""
-    key = people.unused_name(" + ".join(parts))
-    ids, scope = joined(*(people.sole(name) for name in parts)), [people[name] for name in parts[:-1]]
-    columns = {key: ids}
-    for place, name in enumerate(parts[:-1]):
-        columns |= {name: joined(*scope[: place + 1])} if key_of(name) in names.HOUSEHOLD_NAMES else {}
-    for name in people.columns:
-        subject = subject_of(name)
-        if subject.side is Side.NAMER and (subject.is_id or subject.key in names.LINE_NAMES) and name not in parts:
-            nobody = mapped(people[name], lambda text: folded(text) in NOBODY_WORDS | SEED_WORDS, np.bool_)
-            scoped = joined(*scope, np.where(nobody, "", people[name]))
-            columns |= {name: scoped} if set(scoped) & set(ids) else {}
-    notes.append(f'{people.name}: a person is {listed(parts)} together, such as "{ids[0]}". See --id.')
-    return people.adding(columns), key
-
-
-def with_joined_ends(contacts: Table, parts: list[str], options: ReadOptions) -> tuple[Table, tuple[str, str]] | None:
-    """Each end joined as the people's key is, if the contact list holds its parts."""
+def joined_ends(contacts: Table, parts: list[str], options: ReadOptions) -> list[list[str]] | None:
+    """The columns of each end, if the contact list holds the parts of the people's key."""
     sides = [_parts_of_end(contacts, parts, end, options) for end in (0, 1)]
-    if not all(sides) or sides[0] == sides[1]:
-        return None
-    cells = [joined(*(contacts.sole(name) for name in side)) for side in sides]
-    return contacts.without(sides[0] + sides[1]).adding(dict(zip(ENDS, cells, strict=True))), ENDS
+    return sides if all(sides) and sides[0] != sides[1] else None
+
+
+def lacks_ids(people: Table) -> bool:
+    """Whether it has a row for each member of a household, and nothing that could be their id."""
+    homes, traits = people.matching(names.HOUSEHOLD_NAMES), list(filter(names.is_personal, people.columns))
+    if len(homes) != 1 or not traits or id_candidates(people) or all_differ(people, homes[0]):
+        return False
+    coded = [
+        name
+        for name in people.columns
+        if name not in traits
+        and names.has_word(name, names.ID_WORDS | names.NUMBERING | names.PERSON_WORDS | names.NAME_WORDS)
+    ]
+    if any(len(set(joined(people[homes[0]], people[name]))) == len(people) for name in coded):
+        return False
+    return len(set(joined(*(people[name] for name in (*traits, homes[0]))))) > 0.6 * len(people)
 
 
 def _parts_of_end(contacts: Table, parts: list[str], end: int, options: ReadOptions) -> list[str]:

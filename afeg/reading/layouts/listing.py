@@ -5,136 +5,95 @@ from dataclasses import replace
 import pandas as pd
 
 from afeg.reading import names
-from afeg.reading.checks.id_cells import split_cells
-from afeg.reading.checks.ids import Directory
-from afeg.reading.checks.implied import namer_columns
-from afeg.reading.checks.named import CONTACT_WORDS
-from afeg.reading.checks.results import Meanings, first_values, status_candidates, statuses_of
-from afeg.reading.layouts.contact_rows import named_id, with_named_ids
-from afeg.reading.layouts.plain import HEADS, filled_down
-from afeg.reading.layouts.roles import all_differ, id_candidates, id_column, ids_of_side, named_ends, sided_ends
-from afeg.reading.layouts.sheets import own_id
-from afeg.reading.names import has_word
-from afeg.reading.options import ReadOptions
-from afeg.reading.records import Given, Records
+from afeg.reading.applying.parts import filled_down
+from afeg.reading.cells.id_cells import split_cells
+from afeg.reading.cells.ids import Directory
+from afeg.reading.cells.results import Meanings, statuses_of
+from afeg.reading.draft import Draft, Sheet
+from afeg.reading.layouts.roles import all_differ, id_candidates, ids_of_side, named_ends, named_id, own_id
+from afeg.reading.mapping import Holds, Use
+from afeg.reading.mapping.decisions import SOURCE, TARGET
+from afeg.reading.names import HEADS, has_word, key_of
+from afeg.reading.options import NONE, ReadOptions
+from afeg.reading.proposers.ends import CONTACT_WORDS
+from afeg.reading.proposers.groups import namer_columns
+from afeg.reading.proposers.result_names import status_candidates
 from afeg.reading.sides import Side, subject_of
-from afeg.reading.table import Table, among, sample
+from afeg.reading.table import Table, among, sample, whole
 from afeg.survey.survey import POSITIVE
-from runtime.wording import listed
+from runtime.wording import counted
 
 CONTACT_GIVING_NAMES = names.GROUP_NAMES | names.RECRUITER_NAMES | names.OWN_COUPON_NAMES
 
 
-class Listing:
-    """The only table. The index cases are positive, unless it has a column of their results."""
-
-    def recognises(self, given: Given) -> bool:
-        return _only_listing(given) is not None
-
-    def read(self, given: Given, notes: list[str]) -> Records:
-        table, options = _only_listing(given), given.options
-        assert table is not None
-        if unread := [other.sheet for other in given.tables if other.name != table.name]:
-            notes.append(f"Sheets that were not read: {listed(unread)}.")
-        source, target = _ends(table, options) or ("", None)
-        notes.append(f'{table.name} was read as a list of the contacts of each "{source}".')
-        table = filled_down(table, (source, target), notes) if target else table
-        own = [name for name in table.columns if name not in (source, target) and _of_namer(table, name, source)]
-        return listing_records(
-            table.without(set(table.columns) - {source, *own}), table.without(own), source, target, notes
-        )
+def propose_listing(draft: Draft, table: Table, source: str, target: str | None) -> None:
+    sheet = draft.sheet(table)
+    draft.note(f'{table.name} was read as a list of the contacts of each "{source}".')
+    sheet.holds(Holds.CONTACTS, "each row has a contact, and who named them", rows_are_people=True, strangers="add")
+    sheet.set(source, Use.ID, "its name", of=SOURCE)
+    if target:
+        sheet.set(target, Use.ID, "its name", of=TARGET)
+        propose_fill_down(draft, sheet, source, target)
+    if sheet[source].fill_down:
+        table = table.adding({source: filled_down(table[source])})
+    own = [name for name in table.columns if name not in (source, target) and _of_namer(table, name, source)]
+    sheet.set(own, of=SOURCE)
+    propose_bare_names(sheet, own)
 
 
-def _only_listing(given: Given) -> Table | None:
-    """Other sheets may stand beside it, if they list nobody."""
-    options, tables = given.options, given.tables
-    if len(tables) > 1:
-        if given.second or options.people_sheet or any(table.is_whole_file for table in tables):
-            return None
-        tables = [
-            table
-            for table in tables
-            if own_id(table, options)
-            or sided_ends(table)
-            or named_ends(table, options)
-            or _describes_contacts(table, options)
-        ]
-    return tables[0] if len(tables) == 1 and _ends(tables[0], options) else None
+def propose_bare_names(sheet: Sheet, columns: list[str]) -> None:
+    """The namer's columns lose their "index_" or "case_", so that they join those of the named."""
+    taken = set(map(key_of, columns))
+    for name in columns:
+        bare = " ".join(subject_of(name).rest) if subject_of(name).side <= Side.CASE else ""
+        if bare and key_of(bare) not in taken:
+            sheet.set(name, name=bare)
+            taken.add(key_of(bare))
 
 
-def listing_records(namers: Table, rows: Table, source: str, target: str | None, notes: list[str]) -> Records:
-    """``namers`` may have a row for each of a person's contacts. Its columns lose their "index_" or "case_"."""
-    rows, target = with_named_ids(rows, source, target, notes)
-    namers = split_cells(namers.take(namers[source] != ""), source, Directory(rows[target], rows.name, []), [])[0]
-    columns = {source: namers[source]}
-    for name, cells in namers.without([source]).columns.items():
-        bare = " ".join(subject_of(name).rest) if subject_of(name).side <= Side.CASE else name
-        columns[bare if bare and not namers.find(bare) and bare not in columns else name] = cells
-    empty = (rows[target] == "") & (rows[source] != "")
-    return Records(
-        replace(namers, columns=columns),
-        source,
-        rows.take(~empty),
-        (source, target),
-        repeats_expected=True,
-        strangers_expected=True,
-        rows_are_people=True,
-        cases=has_word(source, HEADS),
-    )
+def propose_fill_down(draft: Draft, sheet: Sheet, source: str, target: str) -> None:
+    """A form on which each index case is written once, at the head of the rows of their contacts."""
+    table = sheet.table
+    if not has_word(source, HEADS) or len(table) == 0:
+        return
+    sources, targets = table[source], table[target]
+    heads = sources != ""
+    gaps = ~heads & (targets != "")
+    if not heads[0] or gaps.sum() < max(2, 0.25 * len(table)) or len(set(sources[heads])) < 0.9 * heads.sum():
+        return
+    if 2 * len(set(targets[gaps]) & set(sources)) <= gaps.sum():
+        draft.note(f'{table.name}: "{source}" is blank in {counted(int(gaps.sum()), "row")}, read as the one above.')
+        sheet.set(source, fill_down=True)
 
 
-class ListingBesidePeople:
-    """A table of people, and rows for their contacts, who have no ids."""
-
-    def recognises(self, given: Given) -> bool:
-        return _people_and_rows(given) is not None
-
-    def read(self, given: Given, notes: list[str]) -> Records:
-        found = _people_and_rows(given)
-        assert found is not None
-        people, rows, source = found
-        rows, target = with_named_ids(rows, source, None, notes)
-        key = id_column(people, given.options.id)
-        return Records(people, key, rows, (source, target), strangers_expected=True, rows_are_people=True)
-
-
-def _people_and_rows(given: Given) -> tuple[Table, Table, str] | None:
-    options = given.options
-    if len(given.tables) != 2 or options.target:
+def namer_of_rows(rows: Table, people: Table, options: ReadOptions) -> str | None:
+    """Its column of the people's ids, if each row describes a contact of theirs who has no id."""
+    key = own_id(people, options)
+    if key is None or options.target or named_ends(rows, options) or named_id(rows, options):
         return None
-    for people, rows in (given.tables, given.tables[::-1])[: 1 if given.second else 2]:
-        key = own_id(people, options)
-        if (
-            key is None
-            or named_ends(rows, options)
-            or named_id(rows, options)
-            or not _describes_contacts(rows, options)
-        ):
-            continue
-        ids = set(people[key])
-        matching = [
-            name for name in rows.columns if (own := sample(rows[name])) and 2 * len(ids.intersection(own)) > len(own)
-        ]
-        matching = [name for name in matching if subject_of(name).is_id or not any(map(str.isdigit, ids))]
-        others = [name for name in id_candidates(rows) if name not in matching]
-        sided = any(subject_of(name).side is not Side.EITHER for name in rows.columns if name != key)
-        if len(matching) == 1 and sided and not others:
-            return people, rows, matching[0]
-    return None
+    if not any(subject_of(name).side is not Side.EITHER for name in rows.columns if name != key):
+        return None
+    ids = set(people[key])
+    matching = [
+        name for name in rows.columns if (own := sample(rows[name])) and 2 * len(ids.intersection(own)) > len(own)
+    ]
+    matching = [name for name in matching if subject_of(name).is_id or not any(map(str.isdigit, ids))]
+    others = [name for name in id_candidates(rows) if name not in matching]
+    return matching[0] if len(matching) == 1 and not others and _describes_contacts(rows, options) else None
 
 
 def _describes_contacts(rows: Table, options: ReadOptions) -> bool:
     meanings = Meanings.of(replace(options, positive=(), negative=(), untested=(), declined=()))
     return any(
-        meanings.are_explicit(first_values(rows, name))
+        meanings.are_explicit(rows.values(name))
         or (subject_of(name).side is Side.NAMED and has_word(name, names.PERSONAL_WORDS | names.RESULT_WORDS))
         for name in rows.columns
     )
 
 
-def _ends(table: Table, options: ReadOptions) -> tuple[str, str | None] | None:
+def listing_ends(table: Table, options: ReadOptions) -> tuple[str, str | None] | None:
     """The namer's id, and the named person's if they have one. None for a table with a row for each person."""
-    if options.group or options.recruiter:
+    if options.group or options.recruiter or options.id == NONE:
         return None
     if options.source and options.target:
         return named_ends(table, options)
@@ -161,7 +120,11 @@ def _ends(table: Table, options: ReadOptions) -> tuple[str, str | None] | None:
 
 def _cases_have_no_rows(table: Table, key: str, head: str) -> bool:
     coded = all(any(map(str.isdigit, text)) for text in sample(table[head]))
-    return coded and has_word(head, HEADS) and not namer_columns(table, Directory(table[key], table.name, []))
+    return (
+        coded
+        and has_word(head, HEADS)
+        and not namer_columns(table.without([key]), set(map(whole, table[key])), table[key])
+    )
 
 
 def _holds_ids(table: Table, key: str, column: str) -> bool:

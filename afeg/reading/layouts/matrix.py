@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from afeg.reading.checks.links import SMALL_DISTANCE
 from afeg.reading.layouts.plain import Plain
-from afeg.reading.layouts.roles import named_ends
-from afeg.reading.layouts.sheets import own_id
+from afeg.reading.layouts.roles import named_ends, own_id
 from afeg.reading.limits import MAX_CELLS
 from afeg.reading.options import ReadOptions
-from afeg.reading.records import Given, Records
+from afeg.reading.proposers.links import SMALL_DISTANCE
+from afeg.reading.records import Given
 from afeg.reading.table import Table, Texts, mapped, sample, whole
 from afeg.reading.vocabulary import MISSING_WORDS, NO_WORDS, YES_WORDS, folded
 from runtime.errors import AfegError
@@ -26,13 +25,13 @@ class Grid:
     cells: list[Texts]
 
 
-class Matrix:
+class Matrix(Plain):
     """A cell that is not 0 or blank is a contact, which the row's person named."""
 
     def recognises(self, given: Given) -> bool:
         return not (given.options.source or given.options.target) and _grid_in(given) is not None
 
-    def read(self, given: Given, notes: list[str]) -> Records:
+    def tidied(self, given: Given, notes: list[str]) -> Given:
         grid = _grid_in(given)
         assert grid is not None
         name = grid.table.name
@@ -56,11 +55,11 @@ class Matrix:
         notes.append(f"{name} was read as a matrix of contacts." + " Its rows follow the people's." * _has_no_ids(grid))
         if len(grid.table.columns) > len(grid.across) + 1:
             notes.append(f"{name}: the columns that are not headed by an id were not read.")
-        links = Table.of(name, cells, cells.values(), grid.table.rows[rows])
-        people = [table for table in given.first if table.name != name]
+        links = Table.of(name, cells, cells.values(), np.arange(len(rows)) + 1)
+        people = [table for table in given.tables if table.name != name]
         everyone = pd.unique(np.append(grid.down, grid.across))
         people = people or [Table.of(f"{name}, ids", ["id"], [everyone], np.arange(len(everyone)) + 1)]
-        return Plain().read(Given(people, [links], replace(given.options, contacts_sheet=None)), notes)
+        return Given(people, [links], replace(given.options, contacts_sheet=None))
 
 
 def _nearly_full(linked: np.ndarray, others: np.ndarray) -> bool:

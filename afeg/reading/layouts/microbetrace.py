@@ -4,10 +4,13 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from afeg.reading.layouts.plain import plain_records
-from afeg.reading.layouts.sheets import choose_tables
-from afeg.reading.records import Given, Records
+from afeg.reading.draft import Draft
+from afeg.reading.layouts.plain import Plain
+from afeg.reading.layouts.proposer import Proposer, open_view
+from afeg.reading.mapping import Use
+from afeg.reading.records import Given
 from afeg.reading.table import Table, mapped
 from afeg.reading.vocabulary import folded
 from runtime.arrays import Bools
@@ -18,7 +21,7 @@ OF_NODES = "index selected cluster visible degree origin seq x y vx vy fx fy has
 OF_LINKS = "index selected cluster visible origin directed bidirectional distance hasdistance distanceorigin nn"
 
 
-class MicrobeTrace:
+class MicrobeTrace(Proposer):
     """Whether a link was visible is a matter of the view, so a hidden link that was traced is a contact."""
 
     def recognises(self, given: Given) -> bool:
@@ -29,22 +32,30 @@ class MicrobeTrace:
             for table in given.second or given.first
         )
 
-    def read(self, given: Given, notes: list[str]) -> Records:
-        notes.append("Read as a MicrobeTrace export.")
-        chosen = choose_tables(given, notes)
-        people, links = chosen.people, chosen.contacts
-        options = replace(given.options, id=given.options.id or ("_id" if "_id" in people.columns else None))
-        own = [*people.matching(OF_NODES.split()), *(name for name in people.columns if name.startswith("_"))]
-        of_links = []
-        if links is not None:
-            links = links.dropping(_genetic(links), "of genetic distance alone", notes)
-            if hidden := int(_says(links, "visible", "false|no|0").sum()):
-                notes.append(f"{links.name}: {counted(hidden, 'traced link')} that the view hid, read as contacts.")
-            links = links.without(links.matching(["distance"]))
-            of_links = [*links.matching(OF_LINKS.split()), *(name for name in links.columns if name.startswith("_"))]
-        records = plain_records(people, links, options, notes)
-        why = "MicrobeTrace's own"
-        return replace(records, unused=dict.fromkeys(own, why), unused_of_contacts=dict.fromkeys(of_links, why))
+    def propose(self, draft: Draft, given: Given) -> None:
+        draft.note("Read as a MicrobeTrace export.")
+        options = given.options
+        if not options.id and any("_id" in table.columns and not table.first("source") for table in given.tables):
+            options = replace(options, id="_id")
+        for sheet in draft.sheets:
+            table, is_links = sheet.table, sheet.table.first("source") is not None
+            own = [
+                *table.matching((OF_LINKS if is_links else OF_NODES).split()),
+                *(n for n in table.columns if n[0] == "_"),
+            ]
+            sheet.set([name for name in own if name != table.find(options.id or "")], Use.UNUSED, "MicrobeTrace's own")
+            if is_links and (column := table.first("origin", "hasdistance")):
+                genetic = _genetic(table)
+                usual = ("Genetic Distance",) if table.first("origin") else ("true",)
+                sheet.set(column, leave_out=tuple(dict.fromkeys((*pd.unique(table[column][genetic]), *usual))))
+                if genetic.any():
+                    draft.note(
+                        f"{table.name}: {counted(int(genetic.sum()), 'row')} of genetic distance alone, so no contact."
+                    )
+                table = table.take(~genetic)
+            if is_links and (hidden := int(_says(table, "visible", "false|no|0").sum())):
+                draft.note(f"{table.name}: {counted(hidden, 'traced link')} that the view hid, read as contacts.")
+        Plain().propose(draft, replace(open_view(draft, given), options=options))
 
 
 def _says(links: Table, key: str, pattern: str) -> Bools:

@@ -4,23 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from afeg.reading.checks.id_cells import joined
-from afeg.reading.layouts.sheets import title_of
+from afeg.reading.draft import Draft
+from afeg.reading.layouts.proposer import Proposer
+from afeg.reading.mapping import Holds, Use
+from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
 from afeg.reading.names import has_word, key_of
-from afeg.reading.records import ENDS, Given, Records
+from afeg.reading.records import Given
 from afeg.reading.table import GRAPH, Table, Texts, among, blanks, mapped, stacked
 from afeg.reading.vocabulary import PERSON_KINDS, PLACE_KINDS, SETTINGS
 from runtime.errors import AfegError
 
 UUID, EGO, KIND, CASE = "networkCanvasUUID", "networkCanvasEgoUUID", "networkCanvasType", "networkCanvasCaseID"
 TIED = ("networkCanvasSourceUUID", "networkCanvasTargetUUID")
+NODE = "nodeID"
 OWN_COLUMNS = {
     *("id", "nodeid", "edgeid", "from", "to", "source", "target", "label", "graphnumber", "edgedefault", "caseid"),
     *("protocolname", "remoteprotocolid", "appversion", "commithash", "codebookhash"),
 }
 
 
-class NetworkCanvas:
+class NetworkCanvas(Proposer):
     """A respondent's id is the interview's case id. A person they named has that and their node's number."""
 
     def recognises(self, given: Given) -> bool:
@@ -29,8 +32,8 @@ class NetworkCanvas:
             for table in given.tables
         )
 
-    def read(self, given: Given, notes: list[str]) -> Records:
-        notes.append("Read as a Network Canvas export. Each respondent is in contact with everyone they named.")
+    def tidied(self, given: Given, notes: list[str]) -> Given:
+        """One table of respondents, one of the people they named, and one of ties, however many interviews."""
         tables = [table for table in given.tables if not table.of_graph] + _from_graphs(given.tables)
         ties = [table for table in tables if table.find(TIED[0])]
         nodes = [table for table in tables if table.find(EGO) and table.find(UUID) and not table.find(TIED[0])]
@@ -39,43 +42,51 @@ class NetworkCanvas:
             raise AfegError(
                 f"{' and '.join(strays)} is no ego, attribute list or edge list of Network Canvas. Leave it out."
             )
-        alters = _people_among(stacked([_typed(table) for table in nodes]), notes) if nodes else None
-        asked = [*egos, *([_respondents_missing(alters, egos)] if alters else [])]
-        if not asked:
+        if not egos and not nodes:
             raise AfegError("A Network Canvas edge list needs its attribute list and its ego file. Give them too.")
-        respondents = stacked(asked)
-        cases = _cells(respondents, CASE)
-        unique = len(set(cases) - {""}) == (cases != "").sum()
-        shown = np.where(cases != "", cases, _cells(respondents, EGO)) if unique else _cells(respondents, EGO)
-        id_of = dict(zip(_cells(respondents, EGO), shown, strict=True))
-        people, links = [_bare(respondents).adding({"id": shown})], []
-        if alters is not None:
-            namers = mapped(_cells(alters, EGO), id_of.__getitem__)
-            numbers = _cells(alters, "nodeID")
-            ids = np.where(numbers != "", joined(namers, numbers), _cells(alters, UUID))
-            id_of |= dict(zip(_cells(alters, UUID), ids, strict=True))
-            people.append(_bare(alters).adding({"id": ids}))
-            links.append(Table(alters.name, dict(zip(ENDS, (namers, ids), strict=True)), alters.rows))
-        for table in ties:
-            table = table.dropping(
-                ~np.all([among(_cells(table, end), id_of) for end in TIED], axis=0),
-                "with an end that is no person",
-                notes,
-            )
-            ends = {end: mapped(_cells(table, own), id_of.__getitem__) for end, own in zip(ENDS, TIED, strict=True)}
-            links.append(_bare(table).adding(ends))
-        return _with_chosen_ids(stacked(people), stacked(links) if links else None, given)
+        kinds = ((egos, (EGO, CASE)), (list(map(_typed, nodes)), (EGO, UUID, NODE, KIND)), (ties, TIED))
+        return Given([_bare(own, kept) for own, kept in kinds if own], None, given.options)
 
-
-def _with_chosen_ids(people: Table, links: Table | None, given: Given) -> Records:
-    """A study's own id, where --id names one, joins the interviews that share a person."""
-    if not given.options.id or links is None:
-        return Records(people, "id", links, repeats_expected=True)
-    own = people.named(given.options.id, "--id")
-    ids = np.where(people[own] != "", people[own], people["id"])
-    renamed = dict(zip(people["id"], ids, strict=True))
-    links = links.adding({end: mapped(links[end], renamed.__getitem__) for end in ENDS})
-    return Records(people.without(["id"]).adding({own: ids}), own, links, repeats_expected=True)
+    def propose(self, draft: Draft, given: Given) -> None:
+        draft.note("Read as a Network Canvas export. Each respondent is in contact with everyone they named.")
+        own = given.options.id  # a study's own id joins the interviews that share a person
+        if own and not any(table.find(own) for table in given.tables):
+            given.tables[0].named(own, "--id")
+        for sheet in draft.sheets:
+            table, chosen = sheet.table, sheet.table.find(own or "")
+            if TIED[0] in table.columns:
+                sheet.holds(Holds.CONTACTS, "ties among those who were named", cases=False)
+                for name, end in zip(TIED, ENDS, strict=True):
+                    sheet.set(name, Use.ID, "its name", of=end, via="node")
+            elif KIND in table.columns:
+                sheet.holds(
+                    Holds.CONTACTS,
+                    "the people whom each respondent named",
+                    rows_are_people=True,
+                    strangers="add",
+                    cases=False,
+                )
+                sheet.set(sheet.open, of=TARGET)
+                sheet.set(EGO, Use.ID, "its name", of=SOURCE, via="respondent")
+                sheet.set(UUID, Use.UNUSED, "the ties refer to it", key="node")
+                sheet.set(NODE, Use.ID, "it starts again in each interview", within=(EGO,))
+                places = [kind for kind in table.values(KIND) if _is_place(kind)]
+                sheet.set(KIND, Use.UNUSED, "it tells people from places", leave_out=tuple(places))
+                people = ~among(table[KIND], places)
+                sheet.set(
+                    [name for name in sheet.open if table[name].any() and not table[name][people].any()],
+                    Use.UNUSED,
+                    "it is about places",
+                )
+            else:
+                sheet.holds(Holds.PEOPLE, "the respondents", repeats=True, cases=False)
+                unique = len(set(table[CASE]) - {""}) == (table[CASE] != "").sum()
+                sheet.set([EGO, CASE], Use.UNUSED, "Network Canvas's own")
+                sheet.set(CASE if unique else EGO, Use.ID, "each interview has its own")
+                sheet.set(EGO, key="respondent")
+            if chosen:
+                sheet.set(chosen, Use.ID, "as asked")
+                sheet.state(columns={chosen: sheet[chosen]} | sheet.plan.columns)
 
 
 def _cells(table: Table, name: str) -> Texts:
@@ -83,39 +94,31 @@ def _cells(table: Table, name: str) -> Texts:
     return table[column] if column else blanks(len(table))
 
 
-def _bare(table: Table) -> Table:
-    """Without the tool's own columns, among which are the places of the nodes on the screen."""
+def _bare(tables: list[Table], kept: tuple[str, ...]) -> Table:
+    """One below the other, without the tool's own columns, among which are the places of the nodes on the screen."""
+    table = stacked(tables)
     drawn = [name for name in table.columns if name.endswith(("_x", "_y", "_screenSpaceX", "_screenSpaceY"))]
     own = [
         name
         for name in table.columns
         if key_of(name) in OWN_COLUMNS or key_of(name).startswith(("networkcanvas", "session"))
     ]
-    return table.without(drawn + own)
+    table = replace(table, columns={name: _cells(table, name) for name in kept} | table.without(drawn + own).columns)
+    name = tables[0].name + f" and {len(tables) - 1} more" * (len(tables) > 1)
+    return replace(table, name=name, rows=np.arange(len(table)) + 2, of_graph=False)
 
 
 def _typed(table: Table) -> Table:
     """A file's name ends in the type of its nodes."""
     if table.find(KIND):
         return table
-    return table.adding({KIND: np.full(len(table), title_of(table).rpartition("attributeList_")[2], object)})
+    return table.adding({KIND: np.full(len(table), table.title.rpartition("attributeList_")[2], object)})
 
 
-def _people_among(nodes: Table, notes: list[str]) -> Table:
-    def is_place(kind: str) -> bool:
-        return has_word(kind, PLACE_KINDS | SETTINGS - {"household"}) and not has_word(
-            kind, PERSON_KINDS | {"member", "members", "contacts"}
-        )
-
-    people = nodes.dropping(mapped(_cells(nodes, KIND), is_place, np.bool_), "of places", notes)
-    return people.without(name for name, cells in people.columns.items() if nodes[name].any() and not cells.any())
-
-
-def _respondents_missing(alters: Table, egos: list[Table]) -> Table:
-    """Those whose ego file was not given."""
-    known = {uuid for table in egos for uuid in _cells(table, EGO)}
-    missing = [uuid for uuid in dict.fromkeys(_cells(alters, EGO)) if uuid not in known]
-    return Table.of(egos[0].name if egos else alters.name, [EGO], [missing], np.zeros(len(missing), np.int64))
+def _is_place(kind: str) -> bool:
+    return has_word(kind, PLACE_KINDS | SETTINGS - {"household"}) and not has_word(
+        kind, PERSON_KINDS | {"member", "members", "contacts"}
+    )
 
 
 def _from_graphs(tables: list[Table]) -> list[Table]:
@@ -125,9 +128,7 @@ def _from_graphs(tables: list[Table]) -> list[Table]:
         stem = graphs.name.removesuffix("graphs")
         nodes, edges = (next(table for table in parts if table.name == stem + sheet) for sheet in ("nodes", "edges"))
         numbers, uuids = _cells(graphs, GRAPH), _cells(graphs, UUID)
-        uuids = np.where(
-            uuids != "", uuids, "respondent " + title_of(replace(graphs, sheet=stem.rstrip(", "))) + numbers
-        )
+        uuids = np.where(uuids != "", uuids, "respondent " + replace(graphs, sheet=stem.rstrip(", ")).title + numbers)
         ego_of = dict(zip(numbers, uuids, strict=True))
         uuid_of = dict(zip(zip(_cells(nodes, GRAPH), nodes["id"], strict=True), _cells(nodes, UUID), strict=True))
         tied = {
@@ -139,7 +140,7 @@ def _from_graphs(tables: list[Table]) -> list[Table]:
             nodes.adding(
                 {
                     EGO: mapped(_cells(nodes, GRAPH), ego_of.__getitem__),
-                    "nodeID": nodes["id"],
+                    NODE: nodes["id"],
                     UUID: _cells(nodes, UUID),
                 }
             ),

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from afeg.reading.layouts.repeating import Repeat, is_of_households, members_of, with_repeats
+from afeg.reading.draft import Draft
+from afeg.reading.layouts.plain import Plain
+from afeg.reading.layouts.proposer import Proposer, open_view
+from afeg.reading.layouts.repeating import Repeat, is_of_households, propose_members, propose_repeats
 from afeg.reading.layouts.roles import id_column
-from afeg.reading.layouts.shapes import read_shape
+from afeg.reading.mapping import Holds, Use
 from afeg.reading.names import key_of, words_of
-from afeg.reading.records import Given, Records
-from afeg.reading.table import UNNAMED, Table, Texts, blanks, whole
-from runtime.arrays import Bools
+from afeg.reading.records import Given
+from afeg.reading.table import UNNAMED, Table, blanks, whole
 
 INSTRUMENT = ("redcaprepeatinstrument", "repeatinstrument")  # as raw data, and as labels
 INSTANCE = ("redcaprepeatinstance", "repeatinstance")
@@ -20,40 +22,50 @@ OWN_COLUMNS = (*INSTRUMENT, *INSTANCE, *EVENT, "redcapsurveyidentifier", "survey
 FORM_STATES = {"", "0", "1", "2", "incomplete", "unverified", "complete"}
 
 
-class Redcap:
+class Redcap(Proposer):
     def recognises(self, given: Given) -> bool:
         return _export_in(given) is not None
 
-    def read(self, given: Given, notes: list[str]) -> Records:
-        notes.append("Read as a REDCap export.")
-        export, options = _export_in(given), given.options
+    def tidied(self, given: Given, notes: list[str]) -> Given:
+        """A table for the main rows and one for each instrument, each without the columns that only others fill."""
+        export = _export_in(given)
         assert export is not None
         column = export.first(*INSTRUMENT)
         instruments = export[column] if column else blanks(len(export))
         table = export.without(
             [*export.matching(OWN_COLUMNS), *(name for name in export.columns if _is_state(export, name))]
         )
-        record = _record_column(table)
+        self.record = record = _record_column(table)
         lone = ~np.isin(table[record], table[record][instruments == ""]) & ~pd.Index(table[record]).duplicated()
-        rows = {title: _answered(table, record, instruments == title) for title in pd.unique(instruments) if title}
-        repeated = {name for own in rows.values() for name in own.columns}
-        unasked = [name for name in repeated if not table[name][instruments == ""].any()]
-        main = table.without(unasked).take((instruments == "") | lone)
-        key = main.named(options.id, "--id") if options.id else record
-        id_of = {text: own for text, own in zip(main[record], main[key], strict=True) if own}
-        main = main.adding({key: _ids(main[record], id_of)})
-        repeats = [Repeat(title, own, _ids(table[record][instruments == title], id_of)) for title, own in rows.items()]
-        if len(given.tables) > 1:
-            if repeats:
-                main = with_repeats(main, key, repeats, replace(options, group=(key,)), notes).people
-            first = [main if other is export else other for other in given.first]
-            return replace(
-                read_shape(Given(first, given.second, replace(options, id=key)), notes), repeats_expected=True
-            )
-        if members := next((repeat for repeat in repeats if is_of_households(main, repeat, options)), None):
-            people, key, household = members_of(main, key, members, options, notes)
-            return Records(people, key, group=(household,))
-        return replace(with_repeats(main, key, repeats, options, notes), repeats_expected=True)
+
+        def part(title: str) -> Table:
+            rows = instruments == title
+            others = [name for name, cells in table.columns.items() if cells.any() and not cells[rows].any()]
+            own = table.without(set(others) - {record}).take(rows if title else rows | lone)
+            return replace(own, name=f"{table.name}, {title}", sheet=title) if title else own
+
+        self.main, self.repeats = part(""), [part(title) for title in pd.unique(instruments) if title]
+        return given.each(lambda own: [self.main, *self.repeats] if own is export else [own])
+
+    def propose(self, draft: Draft, given: Given) -> None:
+        draft.note("Read as a REDCap export.")
+        main, options = draft.sheet(self.main), given.options
+        key = main.table.named(options.id, "--id") if options.id else self.record
+        repeats = [Repeat(table.sheet or "", draft.sheet(table), self.record) for table in self.repeats]
+        members = next((repeat for repeat in repeats if is_of_households(main.table, repeat, options)), None)
+        via = "record" if key != self.record or members else ""
+        main.set(self.record, key=via)
+        if members:
+            propose_members(draft, main, members, via, options)
+        else:
+            propose_repeats(draft, main, repeats, via, options)
+        others = open_view(draft, given)
+        if members or (draft.holding(Holds.CONTACTS) and len(others.tables) == 1):
+            main.holds(main.plan.holds if members else Holds.PEOPLE, main.plan.why or "the records")
+            main.set(key, Use.ID, "REDCap's record")
+        else:
+            Plain().propose(draft, replace(others, options=replace(options, id=key, people_sheet=None)))
+        main.state(repeats=True)
 
 
 def _export_in(given: Given) -> Table | None:
@@ -72,13 +84,3 @@ def _record_column(table: Table) -> str:
     full = [name for name in (*table.matching(["recordid"]), *table.columns) if (table[name] != "").all()]
     named = [name for name in full if not name.startswith(UNNAMED)]
     return named[0] if named else id_column(table, None)
-
-
-def _answered(table: Table, record: str, rows: Bools) -> Table:
-    """An instrument's rows, and its columns. The table has every instrument's."""
-    own = table.take(rows)
-    return own.without([record, *(name for name, cells in own.columns.items() if not cells.any())])
-
-
-def _ids(records: Texts, id_of: dict[str, str]) -> Texts:
-    return np.array([id_of.get(text, text) for text in records], object)

@@ -1,22 +1,18 @@
 """What form tools share: main rows, and groups of questions that repeat under each of them."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from afeg.reading import names
-from afeg.reading.checks.id_cells import joined, restarts
-from afeg.reading.checks.results import infection_of, status_candidates
-from afeg.reading.layouts.contact_rows import named_id, with_named_ids
-from afeg.reading.layouts.plain import HEADS
-from afeg.reading.layouts.roles import all_differ, id_candidates
-from afeg.reading.layouts.shapes import read_shape
-from afeg.reading.names import any_of, has_word, is_personal
+from afeg.reading.cells.id_cells import restarts
+from afeg.reading.draft import Draft, Sheet
+from afeg.reading.layouts.roles import all_differ, id_candidates, named_id
+from afeg.reading.mapping import Holds, Use
+from afeg.reading.mapping.decisions import SOURCE, TARGET
+from afeg.reading.names import HEADS, any_of, has_word, is_personal
 from afeg.reading.options import ReadOptions
-from afeg.reading.records import ENDS, Given, Records
+from afeg.reading.proposers.result_names import has_results
 from afeg.reading.sides import SIDE_WORDS, Side, subject_of
-from afeg.reading.table import Table, Texts, blanks, stacked
-from runtime.wording import listed
+from afeg.reading.table import Table
 
 MEMBER_WORDS = any_of(
     "member members roster household hh membre membres menage miembro miembros hogar integrantes morador moradores "
@@ -26,11 +22,17 @@ MEMBER_WORDS = any_of(
 
 @dataclass(frozen=True)
 class Repeat:
-    """The rows of one repeating group, without the tool's own columns, and the id of the main row of each."""
+    """One repeating group: its questions, and the column that holds the key of each row's main row."""
 
     title: str
-    table: Table
-    parents: Texts
+    sheet: Sheet
+    parent: str
+
+    @property
+    def table(self) -> Table:
+        return self.sheet.table.only(
+            name for name in self.sheet.open if name != self.parent and self.sheet.table[name].any()
+        )
 
     @property
     def is_of_contacts(self) -> bool:
@@ -41,12 +43,6 @@ class Repeat:
         return sided or any(
             is_personal(name) or has_word(name, any_of("relationship relation")) for name in self.table.columns
         )
-
-
-def has_results(table: Table, options: ReadOptions) -> bool:
-    if options.status and table.find(options.status):
-        return True
-    return bool(status_candidates(table, list(table.columns), options)[0])
 
 
 def is_of_households(main: Table, repeat: Repeat, options: ReadOptions) -> bool:
@@ -64,50 +60,34 @@ def _has_heads(main: Table) -> bool:
     return any(has_word(name, HEADS) for name in main.columns)
 
 
-def members_of(main: Table, key: str, repeat: Repeat, options: ReadOptions, notes: list[str]) -> tuple[Table, str, str]:
-    """The members, with their household's columns. Also their column of ids, and that of the household."""
-    notes.append(f'Each row of "{repeat.title}" was read as a person, in contact with the rest of their household.')
-    row_of = {text: row for row, text in enumerate(main[key])}
-    shared = main.without([key]).take(np.array([row_of[text] for text in repeat.parents], np.int64))
-    people = repeat.table.adding({name: cells for name, cells in shared.columns.items() if not repeat.table.find(name)})
-    household = people.unused_name("household")
-    people = people.adding({household: repeat.parents})
-    own = repeat.table.find(options.id) if options.id else next(iter(id_candidates(repeat.table)), None)
-    if own and restarts(people[own], repeat.parents) and not all_differ(people, own):
-        people = people.adding({own: joined(repeat.parents, people[own])})
-    people, own = with_named_ids(people, household, own or None, notes, "member")
-    return people, own, household
+def propose_members(draft: Draft, main: Sheet, repeat: Repeat, via: str, options: ReadOptions) -> None:
+    draft.note(f'Each row of "{repeat.title}" was read as a person, in contact with the rest of their household.')
+    sheet, table = repeat.sheet, repeat.table
+    main.holds(Holds.GROUPS, "each row is a household")
+    sheet.holds(Holds.PEOPLE, "each row is a member of a household", rows_are_people=True)
+    sheet.set(repeat.parent, Use.GROUP, "the member's main row", via=via, name=table.unused_name("household"))
+    if own := table.find(options.id) if options.id else next(iter(id_candidates(table)), None):
+        counted = restarts(table[own], sheet.table[repeat.parent]) and not all_differ(table, own)
+        sheet.set(own, Use.ID, "its name", within=(repeat.parent,) * counted)
 
 
-def with_repeats(main: Table, key: str, repeats: list[Repeat], options: ReadOptions, notes: list[str]) -> Records:
+def propose_repeats(draft: Draft, main: Sheet, repeats: list[Repeat], via: str, options: ReadOptions) -> None:
     """A repeat lists people whom the main row's person named, or that person's own tests, or is not read."""
-    contacts = [repeat for repeat in repeats if repeat.is_of_contacts]
-    tests = [repeat for repeat in repeats if not repeat.is_of_contacts and has_results(repeat.table, options)]
-    if unread := [
-        repeat.title for repeat in repeats if not repeat.is_of_contacts and not has_results(repeat.table, options)
-    ]:
-        notes.append(f"Repeats that list neither people nor tests, and were not read: {listed(unread)}.")
-    people = stacked([main, *(_as_tests(main, key, repeat, options) for repeat in tests)])
-    if not contacts:
-        records = read_shape(Given([people], None, replace(options, id=key, people_sheet=None)), notes)
-        return replace(records, repeats_expected=records.repeats_expected or bool(tests))
-    notes.append(
-        f"Each row of {listed(repeat.title for repeat in contacts)} was read as a contact whom its main row named."
-    )
-    lists = []
-    for repeat in contacts:
-        own = named_id(repeat.table, options) or next(iter(id_candidates(repeat.table)), None)
-        ids = repeat.table[own] if own else blanks(len(repeat.table))
-        lists.append(repeat.table.without([own]).adding({ENDS[0]: repeat.parents, ENDS[1]: ids}))
-    rows, _ = with_named_ids(stacked(lists), *ENDS, notes)
-    records = Records(people, key, rows, repeats_expected=bool(tests), strangers_expected=True, rows_are_people=True)
-    return replace(records, cases=_has_heads(main))
-
-
-def _as_tests(main: Table, key: str, repeat: Repeat, options: ReadOptions) -> Table:
-    """Its results take the name of the main rows', if those have some too."""
-    own, usual = (status_candidates(table, list(table.columns), options)[0] for table in (repeat.table, main))
-    table = repeat.table.adding({key: repeat.parents})
-    if len(own) == len(usual) == 1 and infection_of(own[0]) in (None, infection_of(usual[0])):
-        return table.without(own).adding({usual[0]: table[own[0]]})
-    return table
+    for repeat in repeats:
+        sheet, table = repeat.sheet, repeat.table
+        if repeat.is_of_contacts:
+            draft.note(f'Each row of "{repeat.title}" was read as a contact whom its main row named.')
+            own = named_id(table, options) or next(iter(id_candidates(table)), None)
+            sheet.holds(Holds.CONTACTS, "a repeat that describes people", rows_are_people=True)
+            sheet.set(repeat.parent, Use.ID, "the main row", of=SOURCE, via=via)
+            sheet.set(own or [], Use.ID, "its name", of=TARGET)
+            own_columns = main.table.only(main.open)
+            if _has_heads(main.table) and not has_results(own_columns, options) and not options.no_results:
+                main.state(cases=True)
+        elif has_results(table, options):
+            sheet.holds(Holds.TESTS, "a repeat with results")
+            sheet.set(repeat.parent, Use.ID, "the main row", via=via)
+        else:
+            sheet.holds(Holds.NOTHING, "a repeat that lists neither people nor tests")
+    if any(repeat.sheet.plan.holds is Holds.TESTS for repeat in repeats):
+        main.state(cases=None)

@@ -1,17 +1,18 @@
 """Which of a table's columns are the ids, by their names and their values."""
 
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Callable, Iterable
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from afeg.reading import names
-from afeg.reading.checks.ids import Directory
+from afeg.reading.cells.ids import Directory
+from afeg.reading.cells.shapes import suspect_shape
 from afeg.reading.names import END_NAMES, ID_NAMES, key_of, words_of
-from afeg.reading.options import ReadOptions
-from afeg.reading.sides import Side, subject_of
+from afeg.reading.options import NONE, ReadOptions
+from afeg.reading.sides import SIDE_WORDS, Side, subject_of
 from afeg.reading.table import UNNAMED, Table, sample, whole
-from afeg.reading.unclear import UnclearError
+from afeg.reading.unclear import Choice, Question, UnclearError
 from afeg.reading.vocabulary import NOBODY_WORDS, PLAIN_YES_NO, folded
 from runtime.wording import listed
 
@@ -49,12 +50,34 @@ def id_column(table: Table, given: str | None, used: Iterable[str] = ()) -> str:
     if len(matched) == 1:
         return matched[0]
     if found:
-        raise UnclearError(f"{table.name}: any of {listed(found)} could be the id. Name it with --id.", "id", found)
-    message = (
-        f"{table.name} has no column that is clearly the id. Its columns are {listed(table.columns, 30)}. Name one "
-        "with --id. Check too that the file has a header row, and that PEOPLE comes before CONTACTS."
-    )
-    raise UnclearError(message, "id", table.columns)
+        text = f"{table.name}: any of {listed(found)} could be the id."
+    else:
+        text = (
+            f"{table.name} has no column that is clearly the id. Its columns are {listed(table.columns, 30)}. Check "
+            "that the file has a header row."
+        )
+    distinct = [name for name in table.columns if all_differ(table, name)]
+    choices = [Choice(name, table.described(name), {"id": name}) for name in found or distinct]
+    choices += [Choice(NONE, "there is no id, and each row is a person", {"id": NONE})] * (not found)
+    choices += [
+        Choice(name, table.described(name), {"id": name})
+        for name in table.columns
+        if not found and name not in distinct
+    ]
+    raise UnclearError.asking(Question.of("id", text, *choices))
+
+
+def own_id(table: Table, options: ReadOptions) -> str | None:
+    return table.find(options.id) if options.id else next(iter(id_candidates(table)), None)
+
+
+def named_id(rows: Table, options: ReadOptions) -> str | None:
+    """The column of the named people's ids. A "contact number" may be a telephone's."""
+    if options.target and (given := rows.find(options.target)):
+        return given
+    found = ids_of_side(rows, Side.NAMED)
+    phones = [name for name in found if names.has_word(name, names.NUMBERING) and suspect_shape(sample(rows[name]))]
+    return next((name for name in found if name not in phones), None)
 
 
 def named_ends(table: Table, options: ReadOptions) -> tuple[str, str] | None:
@@ -84,7 +107,7 @@ def sided_ends(table: Table) -> tuple[str, str] | None:
     return found[0][1], (found[-1] if found[-1][0] is Side.NAMED else found[1])[1]
 
 
-def find_ends(table: Table, people: Table, key: str, options: ReadOptions, notes: list[str]) -> tuple[str, str]:
+def find_ends(table: Table, known: Callable[[], Directory], options: ReadOptions, notes: list[str]) -> tuple[str, str]:
     """The one who named first, wherever the flags or the names show it."""
     source, target = (
         table.named(name, flag) if name else None
@@ -94,22 +117,62 @@ def find_ends(table: Table, people: Table, key: str, options: ReadOptions, notes
         raise UnclearError(
             "--source and --target name the same column. Give the two columns of ids.", "target", table.columns
         )
-    if usual := (source, target) if source and target else named_ends(table, options):
-        return usual
+    if source and target:
+        return source, target
+    if usual := named_ends(table, options):
+        return usual if target else (usual[0], _past_a_serial(table, usual, known, notes))
     given = [name for name in (source, target) if name]
     found = list(table.columns)
     if len(found) > 2:
-        found = _matching_columns(table, Directory(people[key], people.name, []), given, notes)
+        found = _matching_columns(table, known(), given, notes)
     if len(found) != 2:
-        message = (
-            f"{table.name} has no two columns that are clearly the ids of a contact. Its columns are "
-            f"{listed(table.columns, 30)}. Name them with --source and --target."
-        )
-        raise UnclearError(message, "target" if source else "source", table.columns)
+        text = f"{table.name} has no two columns that are clearly the ids of a contact."
+        text += f" Its columns are {listed(table.columns, 30)}."
+        ranked = list(dict.fromkeys([*found, *table.columns]))[:6]
+        choices = [
+            Choice(
+                f"{one},{other}",
+                f"{table.described(one)}, named {table.described(other)}",
+                {"source": one, "target": other},
+            )
+            for one, other in sorted(combinations(ranked, 2), key=lambda pair: ranked.index(pair[1]))
+        ]
+        raise UnclearError.asking(Question.of("ends", text, *choices))
     if all(subject_of(name).is_id for name in found):
         found.sort(key=lambda name: subject_of(name).side)
     first, second = sorted(found, key=lambda name: (name != source, name == target))
-    return first, second
+    return first, second if target else _past_a_serial(table, (first, second), known, notes)
+
+
+def _past_a_serial(table: Table, ends: tuple[str, str], known: Callable[[], Directory], notes: list[str]) -> str:
+    """A database calls a contact's own number "contact_id", and has the person in another column."""
+    source, target = ends
+    words = names.ID_WORDS | names.CODE_WORDS | names.PERSON_WORDS | SIDE_WORDS[Side.NAMED] | {"with", "other", "who"}
+    others = [
+        name
+        for name in table.columns
+        if name not in ends and names.has_word(name, words) and not names.is_personal(name)
+    ]
+    others = [name for name in others if subject_of(name).side > Side.CASE and len(sample(table[name])) > 2]
+    if not others or not all_differ(table, target):
+        return target
+    shares = {name: (known().find(table[name]) >= 0).mean() for name in (target, *others)}
+    others = [name for name in others if shares[name] >= 0.8 and (table[name] != table[source]).mean() > 0.8]
+    others = [name for name in others if (table[name] != table[target]).any()]
+    numbers = [int(text) for text in table[target] if text.isdecimal()]
+    counts = len(numbers) == len(table) and (numbers == sorted(numbers) or max(numbers) - min(numbers) < len(numbers))
+    if not others or not (counts or shares[target] < 0.2):
+        return target
+    if len(others) == 1 and subject_of(others[0]).is_id:
+        notes.append(
+            f'{table.name}: "{target}" only numbers the rows, so "{others[0]}" was read as the contact. See --target.'
+        )
+        return others[0]
+    if not any(len(set(table[name])) > len(table) / 2 for name in others):  # an interviewer, say
+        return target
+    text = f'{table.name}: "{target}" may only number the rows, and {listed(others)} also holds people\'s ids.'
+    choices = [Choice(name, f"the contact is {table.described(name)}", {"target": name}) for name in (*others, target)]
+    raise UnclearError.asking(Question.of("target", text, *choices))
 
 
 def _matching_columns(table: Table, directory: Directory, given: list[str], notes: list[str]) -> list[str]:

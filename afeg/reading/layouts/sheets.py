@@ -1,19 +1,18 @@
-"""Which of several tables hold the people, and which the contacts."""
+"""Which of several tables are lists of contacts, and which are about people."""
 
-from dataclasses import dataclass
-from pathlib import PurePath
+from collections.abc import Callable
 
-import numpy as np
-
-from afeg.reading.checks.cases import CASE_LISTS
-from afeg.reading.checks.results import status_candidates
-from afeg.reading.layouts.roles import id_candidates, named_ends, sided_ends
-from afeg.reading.names import GROUP_NAMES, ID_NAMES, any_of, has_word, key_of
+from afeg.reading.layouts.joining import is_of_groups, is_of_places, is_of_tests
+from afeg.reading.layouts.listing import namer_of_rows
+from afeg.reading.layouts.roles import all_differ, id_candidates, named_ends, own_id, sided_ends
+from afeg.reading.layouts.side_by_side import slots_in
+from afeg.reading.names import GROUP_NAMES, ID_NAMES, any_of, is_personal, key_of
 from afeg.reading.options import ReadOptions
+from afeg.reading.proposers.result_names import has_results
 from afeg.reading.records import Given
-from afeg.reading.table import Table, among, stacked
-from afeg.reading.unclear import UnclearError, option_of
-from runtime.errors import AfegError
+from afeg.reading.sides import Side, subject_of
+from afeg.reading.table import Table, among, sample
+from afeg.reading.unclear import Choice, Question, UnclearError, option_of
 from runtime.wording import listed
 
 CONTACT_SHEETS = any_of(
@@ -22,140 +21,183 @@ CONTACT_SHEETS = any_of(
 USUAL_IDS = frozenset().union(*ID_NAMES[:4])
 
 
-@dataclass(frozen=True)
-class Chosen:
-    people: Table
-    contacts: Table | None
-    joined: bool = False  # whether the people are several tables, so that one person may have a row in each
-
-
-def choose_tables(given: Given, notes: list[str]) -> Chosen:
-    contacts, options = _contacts_table(given), given.options
-    pool = given.first if contacts or given.second is None else given.tables
-    others = [table for table in pool if contacts is None or table.name != contacts.name]
-    if options.people_sheet:
-        parts = [sheet_named(given.first, options.people_sheet, "--people-sheet")]
-    elif len(others) == 1:
-        parts = others
-    else:
-        parts = [table for table in others if own_id(table, options) and not named_ends(table, options)]
-        usual = [table for table in parts if options.id or table.matching(USUAL_IDS) or _has_results(table, options)]
-        parts = _with_cases_marked(usual or parts, options, notes)  # a codebook has a "code"
-        if not _belong_together(parts, options) or (contacts is None and _share_groups(parts, options)):
-            parts = [_only(parts, given.first, "people", "--people-sheet")]
-    used = [table.name for table in (*parts, contacts) if table is not None]
-    unread = [table for table in given.tables if table.name not in used]
-    if files := [table.name for table in unread if table.is_whole_file]:
-        raise AfegError(
-            f"{' and '.join(files)} would not be read: a survey has one table of people and one of contacts. "
-            "Join tables of the same kind into one."
-        )
-    if unread:
-        notes.append(f"Sheets that were not read: {listed(dict.fromkeys(table.sheet for table in unread))}.")
-    if len(parts) == 1:
-        return Chosen(parts[0], contacts)
-    notes.append(f"{' and '.join(table.name for table in parts)} were joined by their ids.")
-    key = own_id(parts[0], options) or ""
-    alike = [part.without([own := own_id(part, options)]).adding({key: part[own or ""]}) for part in parts]
-    return Chosen(stacked(alike), contacts, joined=True)
-
-
-def _contacts_table(given: Given) -> Table | None:
-    pool, options = given.first if given.second is None else given.second, given.options
+def contact_lists(given: Given) -> list[Table]:
+    options, tables = given.options, given.tables
     if options.contacts_sheet:
-        return sheet_named(pool, options.contacts_sheet, "--contacts-sheet")
-    if len(pool) == 1:
-        return None if given.second is None or _lists_tests(pool[0], given) else pool[0]
-    found = [table for table in pool if named_ends(table, options)]
-    found = found or [table for table in pool if title_key(table) in CONTACT_SHEETS]
-    found = found or [table for table in pool if (ends := sided_ends(table)) and own_id(table, options) not in ends]
-    found = found or [table for table in pool if table.numbered and _pairs_people(table, given)]
-    return _only(found, pool, "contacts", "--contacts-sheet") if found or given.second is not None else None
+        return sheets_named(given.second or given.first, options.contacts_sheet, "--contacts-sheet")
+    if len(tables) == 1:
+        return []
+    pool = tables
+    if given.second and len(given.first) == 1 and not _is_swapped(given.first[0], given.second, options):
+        pool = given.second
+
+    def others(table: Table) -> list[Table]:
+        return [own for own in tables if own is not table and not is_of_tests(own, options)]
+
+    def is_of_the_named(table: Table) -> bool:
+        return (
+            table is not tables[0]
+            and bool(ends := sided_ends(table))
+            and subject_of(ends[1]).side is Side.NAMED
+            and subject_of(ends[0]).side <= Side.CASE
+        )
+
+    signs: list[Callable[[Table], object]] = [
+        lambda table: named_ends(table, options) or is_of_the_named(table),
+        lambda table: others(table) and slots_in(table, others(table), options),
+        lambda table: any(namer_of_rows(table, own, options) for own in others(table)),
+        lambda table: key_of(table.title) in CONTACT_SHEETS and not _is_about_people(table, given),
+        lambda table: (ends := sided_ends(table)) and own_id(table, options) not in ends,
+        lambda table: (table.numbered or table.is_whole_file) and _pairs_people(table, given),
+    ]
+    found = next((own for sign in signs if (own := [table for table in pool if sign(table)])), [])
+    key = own_id(tables[0], options)
+    if len(found) == len(tables) and key and all_differ(tables[0], key):  # its "contact" is a telephone, say
+        found = found[1:]
+    if not found and given.second and not all(_is_about_people(table, given) for table in given.second):
+        found = given.second
+    if len(found) > 1 and not any(table.is_whole_file for table in found) and not _differ_in_kind(found):
+        raise _which(found, "contacts", "--contacts-sheet")
+    return found
+
+
+def _differ_in_kind(tables: list[Table]) -> bool:
+    """As a list of those named does from the ties among them. Sheets that are alike may be versions of one."""
+    ends = [named_ends(table, ReadOptions()) or sided_ends(table) for table in tables]
+    return None not in ends and len(set(ends)) == len(ends)
+
+
+def _is_swapped(first: Table, second: list[Table], options: ReadOptions) -> bool:
+    ends = named_ends(first, options)
+    return ends is not None and any(
+        id_candidates(table)
+        and not named_ends(table, options)
+        and not sided_ends(table)
+        and (key := own_id(table, options))
+        and among(first[ends[1]], table[key]).any()
+        for table in second
+    )
+
+
+def _ids_elsewhere(table: Table, given: Given) -> set[str]:
+    others = (other for other in given.tables if other is not table)
+    return {text for other in others if (key := own_id(other, given.options)) for text in other[key]}
 
 
 def _pairs_people(table: Table, given: Given) -> bool:
     """Whether two of its columns mostly hold the ids of another table."""
-    ids = {
-        text
-        for other in given.first
-        if other is not table and (key := own_id(other, given.options))
-        for text in other[key]
-    }
+    if not table.numbered and (
+        len(given.tables) == 2 or (table is given.tables[0] and id_candidates(table)) or _is_about_people(table, given)
+    ):
+        return False
+    ids = _ids_elsewhere(table, given)
     return sum(2 * among(cells, ids).sum() > len(cells) for cells in table.columns.values()) >= 2
 
 
-def _lists_tests(table: Table, given: Given) -> bool:
-    """Whether a file given as CONTACTS is a laboratory's extract, for people whose own columns give the contacts."""
+def _is_about_people(table: Table, given: Given) -> bool:
+    """Whether a file that stands where CONTACTS does is a laboratory's extract, or more people, or their homes."""
     options = given.options
     if options.source or options.target or named_ends(table, options) or sided_ends(table):
         return False
-    return _has_results(table, options) and _belong_together([*given.first, table], options)
-
-
-def own_id(table: Table, options: ReadOptions) -> str | None:
-    return table.find(options.id) if options.id else next(iter(id_candidates(table)), None)
-
-
-def _has_results(table: Table, options: ReadOptions) -> bool:
-    if options.status and not options.no_results:
-        return table.find(options.status) is not None
-    return bool(status_candidates(table, list(table.columns), options)[0])
-
-
-def _belong_together(parts: list[Table], options: ReadOptions) -> bool:
-    """People beside a table of their tests, or tables of different people. Not two versions of one table."""
-    ids = [table[key] for table in parts if (key := own_id(table, options))]
-    if len(ids) < max(len(parts), 2):
+    if is_of_groups(table, [own for own in given.tables if own is not table]) or is_of_tests(table, options):
+        return True
+    key = own_id(table, options)
+    homes = bool(table.matching(GROUP_NAMES))
+    if not (key or homes) or not (has_results(table, options) or any(map(is_personal, table.columns))):
         return False
-    tested = [_has_results(table, options) for table in parts]
-    if len(parts) == 2 and sum(tested) == 1:
-        return bool(among(ids[tested.index(True)], ids[tested.index(False)]).any())
-    return all(tested) and len(set(np.concatenate(ids))) == sum(len(set(own)) for own in ids)
+    ids = _ids_elsewhere(table, given)
+    coded = [name for name in table.columns if name != key and not all(text.isdigit() for text in sample(table[name]))]
+    return not any(2 * among(table[name], ids).sum() > len(table) for name in coded)
 
 
-def _with_cases_marked(parts: list[Table], options: ReadOptions, notes: list[str]) -> list[Table]:
-    """A list of cases without results, beside a list of other people with theirs."""
-    lacking = [table for table in parts if not _has_results(table, options)]
-    if (
-        len(parts) != 2
-        or len(lacking) != 1
-        or not has_word(title_of(lacking[0]), CASE_LISTS)
-        or _belong_together(parts, options)
+def people_tables(given: Given, tables: list[Table], beside_lists: bool) -> list[Table]:
+    """The main table of people first. A file is always read, and a sheet if it has ids. A codebook has a "code"."""
+    options = given.options
+    if options.people_sheet:
+        named = sheets_named(given.tables, options.people_sheet, "--people-sheet")
+        return [*named, *(table for table in tables if table.is_whole_file and all(table is not own for own in named))]
+    if len(tables) > 1 or (
+        tables
+        and beside_lists
+        and not tables[0].is_whole_file
+        and len(given.tables) == 2
+        and not _may_list_people(tables[0], given)
     ):
-        return parts
-    cases, others = lacking[0], next(table for table in parts if table is not lacking[0])
-    column = options.status or status_candidates(others, list(others.columns), options)[0][0]
-    notes.append(f"{cases.name} has no column of results, so its cases were read as positive.")
-    return [cases.adding({column: np.full(len(cases), "positive", object)}), others]
+        sheets = [table for table in tables if not table.is_whole_file]
+        keyed = [
+            table
+            for table in sheets
+            if own_id(table, options)
+            or is_of_groups(table, tables)
+            or (table.matching(GROUP_NAMES) and has_results(table, options))
+        ]
+        usual = [
+            table
+            for table in keyed
+            if options.id
+            or table.matching(USUAL_IDS)
+            or has_results(table, options)
+            or is_of_groups(table, tables)
+            or any(map(is_personal, table.columns))
+        ]
+        keyed = usual or keyed or [table for table in sheets if has_results(table, options)]
+        if versions := [one for one in keyed if any(_is_a_version(one, other, options) for other in keyed)]:
+            raise _which(versions, "people", "--people-sheet")
+        kept = [table for table in tables if table.is_whole_file or any(table is own for own in keyed)]
+        if not kept and not beside_lists:
+            raise _which(tables, "people", "--people-sheet")
+        tables = kept
+    return sorted(
+        tables,
+        key=lambda table: (
+            is_of_places(table) or is_of_groups(table, tables),
+            len(tables) > 1 and is_of_tests(table, options),
+        ),
+    )
 
 
-def _share_groups(parts: list[Table], options: ReadOptions) -> bool:
-    """Household 1 of two tables with results may be one household or two, so such tables are not joined."""
-    tested = [table for table in parts if _has_results(table, options)]
-    groups = [set(table[name]) - {""} for table in tested for name in table.matching(GROUP_NAMES)[:1]]
-    return sum(map(len, groups)) > len(set().union(*groups))
+def _may_list_people(table: Table, given: Given) -> bool:
+    cells = {
+        text for other in given.tables if other is not table for own in other.columns.values() for text in sample(own)
+    }
+    return any(all_differ(table, name) and among(table[name], cells).any() for name in table.columns) or bool(
+        own_id(table, given.options) and has_results(table, given.options)
+    )
 
 
-def title_of(table: Table) -> str:
-    """Its sheet's title, or its file's name without folder and ending."""
-    return PurePath(table.sheet or table.name).stem
+def _is_a_version(one: Table, other: Table, options: ReadOptions) -> bool:
+    keys, mine, theirs = (
+        [own_id(own, options) for own in (one, other)],
+        *(set(map(key_of, own.columns)) for own in (one, other)),
+    )
+    if one is other or not keys[0] or not keys[1] or key_of(keys[0]) != key_of(keys[1]) or is_of_tests(one, options):
+        return False
+    return len(mine & theirs) > 0.6 * len(mine | theirs) and bool(among(one[keys[0]], other[keys[1]]).any())
 
 
-def title_key(table: Table) -> str:
-    return key_of(title_of(table))
+def sheets_named(tables: list[Table], titles: str, flag: str) -> list[Table]:
+    """ "A,B" is two sheets, unless one is called so."""
+
+    def named(title: str) -> list[Table]:
+        return [
+            table for table in tables if table.sheet and key_of(title) in (key_of(table.sheet), key_of(table.title))
+        ][:1]
+
+    found = [named(titles)] if named(titles) else list(map(named, titles.split(",")))
+    if not all(found):
+        sheets = [table.sheet for table in tables if table.sheet]
+        raise UnclearError(
+            f'There is no sheet "{titles}". Give {flag} one of {listed(sheets)}.', option_of(flag), sheets
+        )
+    return [own[0] for own in found]
 
 
-def sheet_named(tables: list[Table], title: str, flag: str) -> Table:
-    for table in tables:
-        if table.sheet and key_of(title) in (key_of(table.sheet), title_key(table)):
-            return table
-    sheets = [table.sheet for table in tables if table.sheet]
-    raise UnclearError(f'There is no sheet "{title}". Give {flag} one of {listed(sheets)}.', option_of(flag), sheets)
-
-
-def _only(found: list[Table], tables: list[Table], role: str, flag: str) -> Table:
-    if len(found) != 1:
-        names = "; ".join(table.name for table in found or tables)
-        message = f"It is not clear which table holds the {role} ({names}). Give one, or name its sheet with {flag}."
-        raise UnclearError(message, option_of(flag), [table.sheet for table in tables if table.sheet])
-    return found[0]
+def _which(tables: list[Table], role: str, flag: str) -> UnclearError:
+    titles, option = [table.sheet or table.name for table in tables], option_of(flag)
+    choices = [
+        Choice(title, f"{len(table):,} rows of {listed(table.columns, 4)}", {option: title})
+        for title, table in zip(titles, tables, strict=True)
+    ]
+    together = Choice("all", "all of them together", {option: ",".join(titles)})
+    text = f"It is not clear which table holds the {role} ({'; '.join(table.name for table in tables)})."
+    return UnclearError.asking(Question.of(option, text, *choices, together))

@@ -1,16 +1,23 @@
 """SORMAS: a case export and a contact export, joined through their people."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from afeg.reading.checks.diseases import of_other_diseases
-from afeg.reading.layouts.surveillance import case_records, laboratory_column, needed, with_samples
+from afeg.reading.cells.diseases import of_other_diseases
+from afeg.reading.draft import Draft
+from afeg.reading.layouts.proposer import Proposer
+from afeg.reading.layouts.surveillance import (
+    laboratory_column,
+    needed,
+    propose_leaving_out,
+    propose_record,
+    propose_samples,
+)
+from afeg.reading.mapping import Holds, Use
+from afeg.reading.mapping.decisions import SOURCE, TARGET
 from afeg.reading.names import key_of
-from afeg.reading.options import ReadOptions
-from afeg.reading.records import ENDS, Given, Records
-from afeg.reading.table import Table, mapped, stacked
+from afeg.reading.records import Given
 from runtime.errors import AfegError
 
 SOURCE_CASE = ("sourcecaseuuid", "cazeuuid")
@@ -21,44 +28,46 @@ NO_CONTACT = re.compile(
 )
 
 
-class Sormas:
+class Sormas(Proposer):
     def recognises(self, given: Given) -> bool:
         return any(table.first("personuuid") and table.first("uuid") for table in given.tables)
 
-    def read(self, given: Given, notes: list[str]) -> Records:
-        notes.append("Read as a SORMAS export.")
-        contacts = [table for table in given.tables if table.first(*SOURCE_CASE)]
-        samples = [table for table in given.tables if not table.first(*SOURCE_CASE) and laboratory_column(table)]
-        cases = [table for table in given.tables if not table.first(*SOURCE_CASE) and not laboratory_column(table)]
+    def propose(self, draft: Draft, given: Given) -> None:
+        draft.note("Read as a SORMAS export.")
+        contacts = [sheet for sheet in draft.sheets if sheet.table.first(*SOURCE_CASE)]
+        samples = [sheet for sheet in draft.sheets if sheet not in contacts and laboratory_column(sheet.table)]
+        cases = [sheet for sheet in draft.sheets if sheet not in contacts + samples]
         if not cases or not contacts:
-            raise AfegError("A SORMAS survey needs both exports. Give the cases file, then the contacts file.")
-        case, contact = _of_one_disease(stacked(cases), stacked(contacts), given.options, notes)
-        if column := contact.first("contactclassification"):
-            denied = mapped(contact[column], lambda text: bool(NO_CONTACT.fullmatch(key_of(text))), np.bool_)
-            contact = contact.dropping(denied, "classified as not a contact", notes)
-        key, named = needed(case, "personuuid"), contact[needed(contact, "personuuid")]
-        person_of = dict(zip(case[needed(case, "uuid")], case[key], strict=True))
-        sources = mapped(contact[needed(contact, *SOURCE_CASE)], lambda uuid: person_of.get(uuid, ""))
-        exposure = {name: cells for name, cells in contact.columns.items() if EXPOSURE.search(key_of(name))}
-        links = Table(contact.name, dict(zip(ENDS, (sources, named), strict=True)) | exposure, contact.rows)
-        links = links.dropping(sources == "", "whose source case is not in the cases file", notes)
-        # In a contact's row, the case classification is the source case's.
-        people = stacked(
-            [case, contact.without([*exposure, *(n for n in contact.columns if "classification" in n.lower())])]
-        )
-        status = people.first("caseclassification") if given.options.status else needed(people, "caseclassification")
-        person_of |= dict(zip(contact[needed(contact, "uuid")], named, strict=True))
-        for table in samples if status else ():
-            people = with_samples(people, key, status or "", table, person_of, notes)
-        return case_records(people.without([people.first("disease")]), key, status, links, EXPOSURE)
-
-
-def _of_one_disease(case: Table, contact: Table, options: ReadOptions, notes: list[str]) -> tuple[Table, Table]:
-    both = stacked(
-        [replace(own, columns={name: own[name] for name in own.matching(["disease"])}) for own in (case, contact)]
-    )
-    if not both.columns:
-        return case, contact
-    other = of_other_diseases(next(iter(both.columns.values())), case.name, options)
-    why = "for another disease"
-    return case.dropping(other[: len(case)], why, notes), contact.dropping(other[len(case) :], why, notes)
+            raise AfegError("A SORMAS survey needs both exports. Give the cases file and the contacts file.")
+        diseases = [(sheet, name) for sheet in cases + contacts for name in sheet.table.matching(["disease"])]
+        for sheet, name in diseases:
+            sheet.set(name, Use.DISEASE, "its name")
+        if diseases:
+            of_other_diseases(
+                np.concatenate([sheet.table[name] for sheet, name in diseases]), cases[0].table.name, draft.settings
+            )
+        for sheet in cases + contacts:
+            end = TARGET if sheet in contacts else ""
+            sheet.set(needed(sheet.table, "personuuid"), Use.ID, "a person may have several records", of=end)
+            sheet.set(
+                needed(sheet.table, "uuid"), Use.UNUSED, "other tables refer to the record by it", of=end, key="record"
+            )
+        for sheet in cases:
+            sheet.holds(Holds.PEOPLE, "SORMAS's cases", repeats=True, cases=False)
+            status = (
+                sheet.table.first("caseclassification")
+                if given.options.status
+                else needed(sheet.table, "caseclassification")
+            )
+            sheet.set(status or [], Use.RESULT, "only a confirmed case is positive")
+            propose_record(sheet)
+        for sheet in contacts:  # in a contact's row, the case classification is the source case's
+            sheet.holds(Holds.CONTACTS, "SORMAS's contacts", cases=False)
+            sheet.set(needed(sheet.table, *SOURCE_CASE), Use.ID, "its name", of=SOURCE, via="record")
+            usual, column = ("Not a contact", "NO_CONTACT"), sheet.table.first("contactclassification")
+            propose_leaving_out(sheet, column, usual, lambda text: NO_CONTACT.fullmatch(key_of(text)))
+            propose_record(sheet, EXPOSURE, TARGET)
+        for sheet in samples:
+            propose_samples(
+                sheet, {text for own in cases + contacts for text in own.table[needed(own.table, "uuid")]}, "record"
+            )

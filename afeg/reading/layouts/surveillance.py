@@ -1,22 +1,17 @@
 """What Go.Data and SORMAS share: a case's classification is its result, and most of its record follows from that."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
-
-import numpy as np
+from collections.abc import Callable
 
 from afeg.reading import names
-from afeg.reading.checks.repeats import SAMPLING_WORDS
-from afeg.reading.checks.results import UNREADABLE, Meanings, first_values
+from afeg.reading.cells.repeats import SAMPLING_WORDS
+from afeg.reading.cells.results import Meanings
+from afeg.reading.draft import Sheet
+from afeg.reading.mapping import Holds, Use
 from afeg.reading.names import has_word, key_of
 from afeg.reading.options import ReadOptions
-from afeg.reading.records import ENDS, Records
-from afeg.reading.table import Table, among, mapped, stacked
-from afeg.reading.vocabulary import YES_WORDS, folded
-from runtime.arrays import Bools
+from afeg.reading.table import Table, among
 from runtime.errors import AfegError
-from runtime.wording import counted
 
 PERSONAL = re.compile(
     r"(person)?(sex[eo]?|gender|genre|genero|geschlecht|(approximate)?age(type)?|alter|(age|edad|idade|alter)+"
@@ -24,20 +19,25 @@ PERSONAL = re.compile(
 )
 
 
-def case_records(people: Table, key: str, status: str | None, links: Table, exposure: re.Pattern[str]) -> Records:
-    """Only sex, age and occupation are covariates, and of a contact only what ``exposure`` matches."""
-    unused = {name: "part of the case record" for name in people.columns if not PERSONAL.fullmatch(key_of(name))}
-    others = [name for name in links.columns if name not in ENDS and not exposure.search(key_of(name))]
-    return Records(
-        people,
-        key,
-        links,
-        status=status,
-        unused=unused,
-        unused_of_contacts=dict.fromkeys(others, "part of the contact's record"),
-        strangers_expected=True,
-        repeats_expected=True,
-    )
+def propose_record(sheet: Sheet, exposure: re.Pattern[str] | None = None, of: str = "") -> None:
+    """Only sex, age and occupation are left open, and of a contact what ``exposure`` matches."""
+    personal = [name for name in sheet.open if PERSONAL.fullmatch(key_of(name)) and (of or not exposure)]
+    others = [name for name in sheet.open if name not in personal and not (exposure and exposure.search(key_of(name)))]
+    sheet.set(personal, of=of)
+    sheet.set(others, Use.UNUSED, f"part of the {'contact' if exposure else 'case'}'s record")
+
+
+def propose_leaving_out(
+    sheet: Sheet, column: str | None, usual: tuple[str, ...], test: Callable[[str], object]
+) -> None:
+    """The tool's ``usual`` words too, since next week's export may be the first to hold one."""
+    if column is not None:
+        seen = [
+            text
+            for text in sheet.table.values(column)
+            if test(text) and text.casefold() not in map(str.casefold, usual)
+        ]
+        sheet.set(column, Use.UNUSED, "it marks rows to leave out", leave_out=(*usual, *seen))
 
 
 def needed(table: Table, *keys: str) -> str:
@@ -49,16 +49,6 @@ def needed(table: Table, *keys: str) -> str:
     return column
 
 
-def marked(table: Table, *keys: str) -> Bools:
-    """The rows where a column, if there is one, says yes."""
-    column = table.first(*keys)
-    return (
-        np.zeros(len(table), np.bool_)
-        if column is None
-        else mapped(table[column], lambda text: folded(text) in YES_WORDS, np.bool_)
-    )
-
-
 def laboratory_column(table: Table) -> str | None:
     """The results, if the table is of samples and not of people."""
     if not any(has_word(name, SAMPLING_WORDS) for name in table.columns) or table.first(
@@ -67,23 +57,17 @@ def laboratory_column(table: Table) -> str | None:
         return None
     meanings = Meanings.of(ReadOptions())
     found = [name for name in table.columns if has_word(name, names.RESULT_WORDS)]
-    return next((name for name in found if meanings.are_explicit(first_values(table, name))), None)
+    return next((name for name in found if meanings.are_explicit(table.values(name))), None)
 
 
-def with_samples(
-    people: Table, key: str, status: str, samples: Table, person_of: Mapping[str, str], notes: list[str]
-) -> Table:
-    """A further row for each sample's result. ``person_of`` gives the person of each record's id."""
-    column = laboratory_column(samples)
-    assert column is not None
-    owners = np.full(len(samples), "", object)
-    for cells in samples.columns.values():
-        rows = among(cells, person_of) & (owners == "") & (cells != "")
-        owners[rows] = [person_of[text] for text in cells[rows]]
-    meanings = Meanings.of(ReadOptions())
-    results = mapped(samples[column], lambda text: "" if meanings.of_test(text) == UNREADABLE else text)
-    tests = replace(samples, columns={key: owners, status: results}).dropping(
-        owners == "", "of nobody in the other files", notes
-    )
-    notes.append(f'{samples.name}: "{column}" of {counted(len(tests), "sample")} read beside the classifications.')
-    return stacked([people, tests])
+def propose_samples(sheet: Sheet, keys: set[str], via: str) -> None:
+    """A sample's person is in whichever columns hold the ``keys`` of their records."""
+    owners = [name for name in sheet.open if among(sheet.table[name], keys - {""}).any()]
+    if not owners:
+        raise AfegError(
+            f"{sheet.table.name}: no sample is of anyone in the other files. Check that they belong together."
+        )
+    sheet.holds(Holds.TESTS, "it has a row for each sample", strangers="leave out")
+    sheet.set(owners, Use.ID, "it holds the ids of the people's records", via=via)
+    sheet.set(laboratory_column(sheet.table) or [], Use.RESULT, "the sample's result")
+    sheet.set(sheet.open, Use.UNUSED, "part of the sample's record")

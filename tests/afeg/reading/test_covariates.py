@@ -151,7 +151,7 @@ def test_a_contacts_age_is_the_persons(opened):
     assert survey.contact_covariate_names == ("sex",)
 
 
-@pytest.mark.parametrize("ages", [("1", "2", "3", "about 4"), ("adult", "adult", "child", "child")])
+@pytest.mark.parametrize("ages", [("1", "2", "3", "4 or 5"), ("adult", "adult", "child", "child")])
 def test_a_contacts_faulty_age_spoils_nobodys(opened, ages):
     survey = opened(FIVE, "index,contact,contact_age / P1,P2,{} / P1,P3,{} / P1,P5,{} / P4,P9,{}".format(*ages))
     assert survey.covariates.age.dropna().tolist() == [30, 41, 22, 35, 50]
@@ -180,7 +180,7 @@ def test_a_model_brings_its_design_and_its_columns():
         ("india-tn", ("age", "sex"), ("exposure", "kind")),
         ("india-ap", ("age", "sex"), ("exposure",)),
         ("vo", ("sex", "age_group"), ("kind",)),
-        ("hk-flu", ("index_case", "sex", "age", "vaccinated", "chronic_disease"), ()),
+        ("hk-flu", ("sex", "age", "vaccinated", "chronic_disease"), ()),
     ],
 )
 def test_the_real_surveys_keep_their_covariates(name, of_people, of_contacts):

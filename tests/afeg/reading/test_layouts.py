@@ -84,7 +84,7 @@ CASES = {
         "sex |",
     ),
     "a listing in French": (
-        "listing",
+        "plain",
         (
             "ID du cas index;ID du contact;Âge;Lien;Résultat du test / C1;K1;30;a;Positif / "
             "C1;K2;3;b;Négatif / C2;K2;3;a;",
@@ -93,13 +93,13 @@ CASES = {
         "Âge | Lien",
     ),
     "a listing of two generations in German": (
-        "listing",
+        "plain",
         ("Indexfall;Kontaktperson;Alter;Testergebnis / C1;K1;30;positiv / C1;K2;3;negativ / K1;K3;40;ausstehend",),
         "C1+ K1+ K2- K3? | C1>K1 C1>K2 K1>K3",
         "Alter |",
     ),
     "a listing with both people's columns": (
-        "listing",
+        "plain",
         (
             "index_id,index_age,index_result,partner_id,partner_age,partner_result,partner_type / "
             "C1,40,pos,K1,30,pos,steady / C2,20,neg,K2,40,,casual / C3,25,pos,,,,",
@@ -108,42 +108,42 @@ CASES = {
         "age | partner_type",
     ),
     "a listing without the contacts' ids": (
-        "listing",
+        "plain",
         ("index_client_id,partner_name,partner_hiv_status / C1,x,Known positive / C1,y,HIV negative / C2,x,",),
         "C1+ C2+ C1-1+ C1-2- C2-1? | C1>C1-1 C1>C1-2 C2>C2-1",
         "|",
     ),
     "each case written once": (
-        "listing",
+        "plain",
         ("index_case,contact,result / C1,K1,pos / ,K2,neg / C2,K3, / ,K4,pos",),
         "C1+ C2+ K1+ K2- K3? K4+ | C1>K1 C1>K2 C2>K3 C2>K4",
         "|",
     ),
     "each person's contacts in a cell": (
-        "listing",
+        "plain",
         ('id,age,result,contacts / P1,3,pos,"P2, P3" / P2,4,neg, / P3,5,,P2',),
         "P1+ P2- P3? | P1>P2 P1>P3 P3>P2",
         "age |",
     ),
     "cases beside rows without ids": (
-        "listing-beside-people",
+        "plain",
         ("case_id,age / C1,3 / C2,4", "case_id,contact_age,contact_result / C1,5,neg / C1,6,pos"),
         "C1+ C2+ C1-1- C1-2+ | C1>C1-1 C1>C1-2",
         "age |",
     ),
     "ids side by side": (
-        "side-by-side",
+        "plain",
         (FIVE, "caso,contacto 1,contacto 2 / P1,P2,P3 / P4,P5,"),
         OF_FIVE + "P1>P2 P1>P3 P4>P5",
         "sex age |",
     ),
     "partners side by side": (
-        "side-by-side",
+        "plain",
         ("client_id,age,result,partner1_age,partner1_result,partner2_age,partner2_result / C,30,pos,31,neg,22,pos",),
         "C+ C-1- C-2+ | C>C-1 C>C-2",
         "age |",
     ),
-    "an adjacency list": ("side-by-side", (FIVE, "P1,P2,P3 / P4,P5"), OF_FIVE + "P1>P2 P1>P3 P4>P5", "sex age |"),
+    "an adjacency list": ("plain", (FIVE, "P1,P2,P3 / P4,P5"), OF_FIVE + "P1>P2 P1>P3 P4>P5", "sex age |"),
     "a symmetric matrix": (
         "matrix",
         (FIVE, ",P1,P2,P3 / P1,0,30,5 / P2,30,0,0 / P3,5,0,0"),
@@ -295,8 +295,8 @@ def test_a_layout_finds_the_people_their_results_and_who_named_whom(opened, case
 @pytest.mark.parametrize("case", CASES)
 def test_a_layout_keeps_the_contract(saved, case):
     name, files, *_ = CASES[case]
-    layout = layout_for(open_files(*saved(*files), ReadOptions(), []))
-    assert type(layout) is LAYOUTS.load(name)
+    found, layout = layout_for(open_files(*saved(*files), ReadOptions(), []))
+    assert found == name
     check_layout(layout, *saved(*files))
 
 
@@ -318,7 +318,7 @@ def test_sormas_classes_are_read_in_each_language(opened, words):
     survey = opened(*sormas(*words))
     assert sketch(survey) == "P1+ P2- P3? P4? | P1>P4 P1>P2"
     assert survey.column("person.approximateAge")[:3].tolist() == [0.5, 40, 41]
-    assert noted(survey, "1 row classified as not a contact")
+    assert noted(survey, '1 row whose "contactClassification" is')
 
 
 def test_sormas_is_read_one_disease_at_a_time(opened):

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import afeg
-from afeg.reading.checks import ids as people
+from afeg.reading.cells import ids as people
 
 CAPPED = (
     "import resource as r; r.setrlimit(r.RLIMIT_DATA, (2**30, 2**30)); r.setrlimit(r.RLIMIT_CPU, (90, 90)); "

@@ -41,10 +41,11 @@ def test_further_columns_of_contacts_are_not_dropped_in_silence(read, header):
     assert noted(read(FOUR, contacts, source="id", target=header.split(",")[1]), "names people, but only")
 
 
-def test_a_file_that_would_not_be_read_is_refused(write):
+def test_every_file_is_read_or_asked_about(write):
     files = write("p.csv", FOUR), write("c1.csv", "source,target\nP1,P2\n"), write("c2.csv", "source,target\nP3,P4\n")
-    with refused("c1.csv would not be read"):
-        afeg.read_survey(files[:2], files[2])
+    assert pairs(afeg.read_survey(files)) == {frozenset(("P1", "P2")), frozenset(("P3", "P4"))}
+    with refused("stock.csv has no ids that join...--answer holds-stock=nothing"):
+        afeg.read_survey([*files, write("stock.csv", "item,count\nkits,40\n")])
 
 
 def test_a_contact_list_with_no_rows_needs_no_note(read):

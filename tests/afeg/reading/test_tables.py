@@ -42,7 +42,7 @@ def test_someone_named_only_as_a_contact_is_added_untested(read):
 
 
 def test_when_most_ids_fail_the_error_names_the_column_that_would_match(read):
-    with refused('4 of 4 ids...The column "code"...--id "code"'):
+    with refused('4 of 4 ids...The column "code"...--id code'):
         read("id,code,status\n1,a,pos\n2,b,neg\n3,c,\n", "source,target\na,b\nb,c\n")
 
 
@@ -96,7 +96,7 @@ def test_an_unclear_status_column_must_be_named(read):
         read(people)
     assert read(people, status="Sick").results.tolist() == [1, 0]
     assert read(people, status="none").results.tolist() == [-1, -1]
-    with refused('has no column "hiv"...--status'):
+    with refused('no column "hiv"...--status'):
         read(people, status="hiv")
 
 
@@ -155,7 +155,7 @@ def test_contacts_without_a_header_keep_their_first_row(read):
         ("21.5", "21,5", "row 2: 5 cells under a header of 4"),
         ("B2,negative", 'B2,"negative', "row 3: a quotation mark"),
         ("C3,", ",", 'row 4, column "id": the id is blank'),
-        ("30", "30+", 'row 3, column "bmi": "30+" is not a number...--categorical'),
+        ("30", "high", 'row 3, column "bmi": "high" is not a number...--categorical'),
         ("bmi", "status", 'two differing columns named "status"'),
     ],
 )

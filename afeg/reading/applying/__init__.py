@@ -1,0 +1,1 @@
+"""Follows a mapping. Nothing here chooses what a table or a column is."""

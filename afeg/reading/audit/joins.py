@@ -1,0 +1,193 @@
+"""Ids that should join do join, ids that should not do not, and one id has one sex and age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from afeg.reading.applying.people import Mention
+from afeg.reading.applying.survey import Found
+from afeg.reading.cells.id_cells import restarts
+from afeg.reading.cells.likeness import differences, sexes_and_ages
+from afeg.reading.draft import Draft
+from afeg.reading.mapping import Holds, Use
+from afeg.reading.mapping.decisions import TARGET
+from afeg.reading.names import is_personal, key_of
+from afeg.reading.sides import Side, subject_of
+from afeg.reading.table import mapped, whole
+from afeg.reading.unclear import Question
+from runtime.arrays import Floats, Ints
+from runtime.wording import counted, listed
+
+
+def _is_plain(mention: Mention) -> bool:
+    column = mention.part.plan.columns.get(mention.heading)
+    return column is not None and not (column.within or column.series or column.via)
+
+
+def _is_of_the_named(heading: str) -> bool:
+    return subject_of(heading).side is Side.NAMED and key_of(heading) not in ("target", "dst", "tgtid", "targetid")
+
+
+def mend_restarts(draft: Draft, found: Found) -> bool:
+    """Partners are often numbered from 1 under each case."""
+    for own in (own for own in found.people.lists if _is_plain(own.target)):
+        source, target, n_listed = own.source, own.target, found.people.directory.n_listed
+        named = target.person >= 0
+        unknown = named.any() and (target.person[named] >= n_listed).all()
+        # Where the people are numbered from 1 too, the sign is that person 1 has a contact 1.
+        clashing = _is_of_the_named(target.heading) and bool(((source.person == target.person) & named).any())
+        sheet = draft.sheets[own.part.place]
+        if (unknown or clashing) and restarts(np.where(named, own.part.table[target.heading], ""), source.cells):
+            question = Question.of(
+                f"restarts {target.heading}",
+                f'{sheet.table.name}: "{target.heading}" starts again for each "{source.heading}".',
+                separate="Each row is another person, whose id is both together. One named by two counts twice.",
+                same="The same number is the same person.",
+            )
+            if draft.confirm(question):
+                _separate(draft, target, within=(source.heading,))
+                return True
+    return False
+
+
+def _separate(draft: Draft, mention: Mention, within: tuple[str, ...] = (), series: str = "") -> None:
+    """Also wherever else those ids are used: under the same heading, or as ties among one person's contacts."""
+    cells = {whole(text) for text in mention.part.table[mention.heading]} - {""}
+    own = draft.sheets[mention.part.place]
+    own.set(mention.part.headings(mention.heading), within=within, series=series)
+    source = own.id_of("source")
+    for sheet in (sheet for sheet in draft.sheets if sheet is not own):
+        ids, namer = sheet.plan.using(Use.ID), sheet.table.find(source or "")
+        ties = namer in sheet.open and all(set(map(whole, sheet.table[name])) - {""} <= cells for name in ids)
+        alike = [name for name in ids if ties or (key_of(name) == key_of(mention.heading) and _is_of_the_named(name))]
+        if alike and (namer or not within):
+            sheet.set(alike, within=(namer,) if namer and within else (), series=series)
+            sheet.set([namer] if namer and ties else [], Use.UNUSED, "whose contacts both ends are")
+    if own.names_contacts:
+        own.state(strangers="add")
+
+
+@dataclass(frozen=True)
+class Traits:
+    """The sex and age on every row that gives any, beside those on the same person's first such row."""
+
+    mentions: list[Mention]
+    mention: Ints
+    row: Ints
+    person: Ints
+    first: Ints
+    differing: Ints
+    comparable: Ints
+
+    @classmethod
+    def of(cls, found: Found) -> "Traits | None":
+        mentions = [own for own in found.people.mentions if any(map(is_personal, own.columns))]
+        if not mentions or (len(mentions) == 1 and mentions[0].count == len(mentions[0].person)):
+            return None
+        columns: list[tuple[Ints, Ints, Ints, Floats, Floats]] = []
+        for place, own in enumerate(mentions):
+            sexes, ages = sexes_and_ages(own.part.table, list(own.columns))
+            rows = np.flatnonzero((own.person >= 0) & ~(np.isnan(sexes) & np.isnan(ages)))
+            columns.append((np.full(len(rows), place), rows, own.person[rows], sexes[rows], ages[rows]))
+        mention, row, person, sexes, ages = map(np.concatenate, zip(*columns, strict=True))
+        _, firsts, inverse = np.unique(person, return_index=True, return_inverse=True)
+        first = firsts[inverse]
+        return cls(mentions, mention, row, person, first, *differences((sexes, sexes[first]), (ages, ages[first])))
+
+    def example(self, place: int, ids: list[str]) -> str:
+        def described(place: int) -> str:
+            own, row = self.mentions[self.mention[place]], self.row[place]
+            table = own.part.table
+            cells = ", ".join(table[name][row] for name in own.columns if is_personal(name) and table[name][row])
+            return f"{cells} in {table.name}, row {table.rows[row]}"
+
+        return f'"{ids[self.person[place]]}" is {described(self.first[place])}, but {described(place)}'
+
+
+def mend_shared_ids(draft: Draft, found: Found) -> bool:
+    traits = Traits.of(found)
+    others = [*found.people.rows[1:], *(own.target for own in found.people.lists)]
+    if any(_mend_series(draft, found, own, traits) for own in others if _is_plain(own)):
+        return True
+    return traits is not None and _mend_clashes(draft, found, traits)
+
+
+def _mend_series(draft: Draft, found: Found, mention: Mention, traits: Traits | None) -> bool:
+    """Cases and their contacts may each be numbered from 1."""
+    sheet, heading = draft.sheets[mention.part.place], mention.heading
+    compared = differing = np.zeros(0, np.bool_)
+    if traits is not None and mention in traits.mentions:
+        mine = traits.mention == traits.mentions.index(mention)
+        compared = mine & ~mine[traits.first] & (traits.comparable > 0)
+        differing = compared & (traits.differing > 0)
+    numbered = all(whole(text).isdigit() for text in mention.cells[:200] if text)
+    if traits is not None and not numbered and traits.comparable[compared].max(initial=0) < 2:
+        return False  # coded ids seldom match by chance, and an age alone is easily wrong
+    if traits is not None and differing.sum() >= max(2, compared.sum() / 2):
+        example = traits.example(int(differing.argmax()), found.people.directory.ids)
+        sign = f"{example}, and {differing.sum():,} of {compared.sum():,} differ so"
+    elif numbered and compared.sum() < 2 and _overlaps_as_if_by_number(found, mention):
+        sign, numbered = "it counts from the start as the cases' ids do, and so would make every case a contact", False
+    else:
+        return False
+    series = key_of(heading).removesuffix("id").removesuffix("no") if _is_of_the_named(heading) else ""
+    series = series or ("contact" if mention.end else key_of(sheet.table.title))
+    question = Question.of(
+        f"series {heading}",
+        f'{sheet.table.name}: "{heading}" seems to be a series of ids of its own: {sign}.',
+        separate=f'They are different people, so these ids become "{series}-1" and so on.',
+        same="One id is one person.",
+    )
+    if draft.confirm(question) if numbered else draft.ask(question) == "separate":
+        _separate(draft, mention, series=series)
+        return True
+    return False
+
+
+def _overlaps_as_if_by_number(found: Found, mention: Mention) -> bool:
+    """Some chain must start somewhere, so all the cases cannot have been named."""
+    if not _is_of_the_named(mention.heading) or mention.part.plan.holds is Holds.TESTS:
+        return False
+    heads = found.people.rows[0] if found.people.rows else found.people.lists[0].source
+    is_head, is_named = (
+        np.bincount(own.person[own.person >= 0], minlength=len(found.people)) > 0 for own in (heads, mention)
+    )
+    numbers = mapped(
+        mention.cells[mention.person >= 0], lambda text: float(text) if text.isdigit() else np.nan, np.float64
+    )
+    counts = len(numbers) > 0 and numbers.min() <= 1 and numbers.max() <= 1.5 * is_named.sum()
+    of_cases = subject_of(heads.heading).side <= Side.CASE or (is_named & ~is_head).any()
+    return bool(counts and of_cases and is_head.sum() > 1 and is_named[is_head].mean() >= 0.9)
+
+
+def _mend_clashes(draft: Draft, found: Found, traits: Traits) -> bool:
+    """What a namer says of someone is often a little out, so against their own row both sex and age must differ."""
+    of_contacts = np.array([own.end == TARGET for own in traits.mentions])[traits.mention]
+    within = traits.mention == traits.mention[traits.first]
+    own_rows = within & np.array([not own.end and not own.part.plan.repeats for own in traits.mentions])[traits.mention]
+    clashing = ~own_rows & ((traits.differing == 2) | ((traits.differing == 1) & within & of_contacts))
+    ids = found.people.directory.ids
+    if clashing.any():
+        place = int(clashing.argmax())
+        mention, who = traits.mentions[traits.mention[place]], [ids[own] for own in pd.unique(traits.person[clashing])]
+        text = f"One id seems to be two people: {traits.example(place, ids)}."
+        text += f" So it is with {listed(who[1:])}." * (len(who) > 1)
+        labels = {"apart": f'They are different people, and the second becomes "{who[0]} (2)".'}
+        if not within[place]:
+            labels = {"separate": f'No "{mention.heading}" of that table is anyone with the same id elsewhere.'}
+        labels = labels if _is_plain(mention) and not mention.part.plan.columns[mention.heading].apart else {}
+        answer = draft.ask(
+            Question.of(f"one id {mention.heading}", text, **labels, same="It is one person, and a slip of typing.")
+        )
+        if answer == "apart":
+            draft.sheets[mention.part.place].set(mention.part.headings(mention.heading), apart=True)
+        elif answer == "separate":
+            _separate(draft, mention, series="contact" if mention.end else key_of(mention.part.table.title))
+        if answer != "same":
+            return answer is not None
+    if (slips := ~own_rows & (traits.differing > 0)).any():
+        count = counted(len(np.unique(traits.person[slips])), "person", "people")
+        example = traits.example(int(slips.argmax()), ids)
+        draft.note(f"{count} with another sex or age on a further row: {example}. The first was kept.")
+    return False

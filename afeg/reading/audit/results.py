@@ -1,0 +1,83 @@
+"""No column that is not read as a result looks like one that would change anybody's."""
+
+import numpy as np
+
+from afeg.reading.applying.people import Mention
+from afeg.reading.applying.results import Results
+from afeg.reading.applying.survey import Found
+from afeg.reading.cells.results import Meanings, statuses_of
+from afeg.reading.draft import Draft, Sheet
+from afeg.reading.mapping import Use
+from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
+from afeg.reading.names import any_of, has_word
+from afeg.reading.proposers.result_names import AGAIN_WORDS, CONFIRMING_WORDS, PRIOR_WORDS, is_about_a_test
+from afeg.reading.unclear import Question
+from afeg.reading.vocabulary import infection_of
+from afeg.survey.survey import NEGATIVE, POSITIVE
+from runtime.wording import counted, listed
+
+NOT_OF_THE_INFECTION = any_of("rh rhesus blood pregnancy preg hcg drug drugs urine classification")
+
+
+def mend_results(draft: Draft, found: Found, results: Results) -> bool:
+    if draft.options.no_results or len(draft.settings.labels) > 2:
+        return False
+    infections = {infection_of(name) for sheet in draft.sheets for name in sheet.plan.using(RESULTS)}
+    for mention in found.people.mentions:
+        columns = mention.part.plan.columns
+        for name in (
+            name for name, own in columns.items() if own.of == mention.end or (mention.end, own.of) == (TARGET, "")
+        ):
+            sheet, headings = draft.sheets[mention.part.place], mention.part.headings(name)
+            if sheet[headings[0]].use not in (Use.OPEN, Use.UNUSED, *COVARIATES) or has_word(
+                name, NOT_OF_THE_INFECTION | PRIOR_WORDS
+            ):
+                continue
+            again = has_word(name, AGAIN_WORDS | CONFIRMING_WORDS)
+            if infection_of(name) not in {None, *infections} and not (again and infections == {None}) and infections:
+                continue
+            if _mend(draft, sheet, mention, name, results):
+                return True
+    return False
+
+
+def _mend(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Results) -> bool:
+    table, meanings, own = mention.part.table, Meanings.of(draft.settings), sheet.plan.using(RESULTS, mention.end)
+    values = table.values(name)
+    marked = has_word(name, AGAIN_WORDS | CONFIRMING_WORDS) and is_about_a_test(name)
+    coded = marked and own and set(values) <= {"", *sheet.table.values(own[0])}
+    if not (meanings.are_explicit(values) or coded) or not meanings.are_readable(values):
+        return False
+    known = mention.person >= 0
+    theirs, status = statuses_of(table[name], draft.settings)[known], results.status[mention.person[known]]
+    passed_over = int(((theirs == POSITIVE) & (status != POSITIVE)).sum())
+    denied = int(((theirs == NEGATIVE) & (status == POSITIVE)).sum()) if own else 0
+    followed = (theirs >= 0).sum() > 1 and len(np.unique(status[theirs >= 0])) == 1 and len(np.unique(status)) > 1
+    if not (passed_over or denied) or not (is_about_a_test(name) or (followed and own)):
+        return False
+    text = f'{table.name}: "{name}" also holds results. By it, ' + " and ".join(
+        f"{counted(count, 'person', 'people')} would be {word}"
+        for count, word in ((passed_over, "positive"), (denied, "negative"))
+        if count
+    )
+    text += f", against {listed(own)}." if own else ", and they are not read so."
+    labels = {"test": "It is a further test, and any positive counts."}
+    if own:
+        labels |= {
+            "confirmation": f"It overrules {listed(own)} where it has a result.",
+            "instead": "It alone is the result.",
+        }
+    if own and followed and denied:
+        labels = {"confirmation": labels["confirmation"]} | labels
+    question = Question.of(f"column {name}", text, **labels, other="It is about something else.")
+    if draft.options.status and question.name not in draft.answers:
+        draft.answers[question.name] = "other"
+        draft.note(f"{text} It was not read as a result, since --status does not name it.")
+    answer = draft.ask(question)
+    if answer in (None, "other"):
+        return False
+    sheet.set(own if answer == "instead" else [], Use.UNUSED, "it is not the result, as answered")
+    use = Use.CONFIRMATION if answer == "confirmation" else Use.RESULT
+    sheet.set([*mention.part.headings(name)], use, "as answered", of=mention.end)
+    sheet.set([name for name in own if sheet[name].use is Use.REPORTED], Use.RESULT)
+    return True

@@ -1,0 +1,84 @@
+"""A person with several rows, or several tests, is one person with one result."""
+
+import numpy as np
+import pandas as pd
+
+from afeg.reading import names
+from afeg.reading.cells.results import DECLINED, PENDING
+from afeg.reading.dates import possible_dates
+from afeg.reading.names import any_of, has_word, is_date
+from afeg.reading.table import UNNAMED, Table, Texts, mapped, sample, whole
+from afeg.reading.vocabulary import MISSING_WORDS, folded
+from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED
+from runtime.arrays import Bools, Floats, Ints
+
+PRECEDENCE = np.array([UNTESTED, DECLINED, PENDING, NEGATIVE, POSITIVE])  # a later one outweighs an earlier
+SAMPLING_WORDS = any_of(
+    "sample specimen swab collection collected accession prelevement echantillon muestra amostra coleta probe abstrich"
+)
+OCCASION_WORDS = any_of("visit round wave timepoint visite visita ronda besuch runde")
+TESTING_WORDS = names.TEST_WORDS | names.RESULT_WORDS | SAMPLING_WORDS | any_of("tested testdatum")
+OTHER_DATE_WORDS = any_of("birth dob birthdate birthday naissance nacimiento nascimento geburtsdatum")
+
+
+def occasion_column(table: Table, others: list[str]) -> str | None:
+    """The column that tells a person's tests apart: their date if there is one, else a visit's or sample's number."""
+    dates = [column for column in others if not has_word(column, OTHER_DATE_WORDS) and _holds_dates(table, column)]
+    numbers = [
+        column
+        for column in others
+        if has_word(column, OCCASION_WORDS | {"day", "week"})
+        or (has_word(column, TESTING_WORDS) and has_word(column, names.NUMBERING | names.ID_WORDS))
+    ]
+    return next(iter([column for column in dates if has_word(column, TESTING_WORDS)] + dates + numbers), None)
+
+
+def _holds_dates(table: Table, column: str) -> bool:
+    texts = [text for text in sample(table[column], 50) if folded(text) not in MISSING_WORDS]
+    if not texts or (texts[0].isdigit() and not is_date(column)):
+        return False
+    return bool(np.isnat(possible_dates(np.array(texts, object))[0]).mean() < 0.5)
+
+
+def combined(status: Ints, person: Ints, count: int, order: Ints | None = None) -> Ints:
+    """Each of ``count`` people's result from their rows': the weightiest, or the first in an ``order`` of the rows."""
+    precedence = np.append(PRECEDENCE, np.arange(POSITIVE + 1, status.max(initial=0) + 1))
+    heaviest = np.zeros(count, np.int64)
+    np.maximum.at(heaviest, person, np.argsort(precedence)[status - precedence.min()])
+    overall: Ints = precedence[heaviest]
+    if order is not None:
+        rows = order[status[order] >= 0]
+        people, firsts = np.unique(person[rows], return_index=True)
+        overall[people] = status[rows[firsts]]
+    return overall
+
+
+def times_of(table: Table, column: str) -> list[Floats]:
+    """When each row was, with the undated first. Two readings if day and month could be swapped."""
+    if column in table.columns and _holds_dates(table, column):
+        return [times.view(np.int64).astype(np.float64) for times in possible_dates(table[column])]
+    if column in table.columns and all(text.isdecimal() for text in pd.unique(table[column])):
+        return [mapped(table[column], float, np.float64)]
+    return [np.full(len(table), float(np.iinfo(np.int64).min))]
+
+
+def one_row_each(table: Table, person: Ints, firsts: Ints) -> tuple[Table, dict[str, tuple[int, int]]]:
+    """Each person's first cell that is not blank. Also the columns whose cells disagree, each with two such rows."""
+    columns, conflicts = {}, {}
+    for name, cells in table.columns.items():
+        filled = np.flatnonzero(~mapped(cells, lambda text: folded(text) in MISSING_WORDS, np.bool_))
+        people, places = np.unique(person[filled], return_index=True)
+        chosen = firsts.copy()
+        chosen[people] = filled[places]
+        columns[name] = cells[chosen]
+        differing = filled[_differ(cells[filled], cells[chosen[person[filled]]])]
+        if len(differing) and not name.startswith(UNNAMED):
+            conflicts[name] = int(chosen[person[differing[0]]]), int(differing[0])
+    return table.take(firsts).adding(columns), conflicts
+
+
+def _differ(first: Texts, second: Texts) -> Bools:
+    unequal: Bools = first != second
+    plain = [mapped(cells[unequal], lambda text: whole(folded(text))) for cells in (first, second)]
+    unequal[unequal] = plain[0] != plain[1]
+    return unequal

@@ -1,1 +1,0 @@
-"""What every layout passes through: ids must be ids, results known words, and covariates honest."""

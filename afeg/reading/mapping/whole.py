@@ -1,0 +1,114 @@
+"""The mapping of a set of files."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from afeg.reading import names, vocabulary
+from afeg.reading.mapping import plain, toml
+from afeg.reading.mapping.decisions import Column, TableMapping, Use
+from afeg.reading.names import words_of
+from afeg.reading.options import Names, Settings
+from afeg.reading.unclear import Question
+from runtime.errors import AfegError
+from runtime.storage import PathLike, decode_marked, read_bytes, write_atomically
+
+MAX_BYTES = 2**24
+COMMON_WORDS = frozenset().union(
+    *(vocabulary.PLAIN_YES_NO, vocabulary.PLACE_KINDS, vocabulary.SETTINGS, vocabulary.PERSON_KINDS, names.LINKING),
+    names.any_of("index primary proband not a rejected approved validation status genetic distance"),
+)
+
+
+@dataclass(frozen=True)
+class Mapping(Settings):
+    """Every decision about a set of files. ``Survey.mapping`` is the one that a read used.
+
+    Given to ``read_survey``, it reads next week's files in the same way, and names a column that is new or gone.
+    Besides these attributes, it has the keywords of ``read_survey`` that name no table's own column.
+
+    Attributes:
+        tables: what each file or sheet holds, and what each of its columns is.
+        layout: the tool whose export is first put into plain tables, if one is.
+        chosen: whether the user named the covariates.
+        dated: "asked" or "never", for each covariate made from dates that the user named or left out.
+        answers: what the user said to each question of the audit.
+        withheld: columns whose values ``for_model`` took out, so that their rules no longer apply.
+        reasons: why the design or the layout was chosen.
+
+    >>> import afeg, pandas as pd
+    >>> people = pd.DataFrame({"id": ["a", "b"], "household": [1, 1], "swab": ["2", "1"]})
+    >>> mapping = afeg.read_survey(people, status="swab", positive=2, negative=1).mapping
+    >>> afeg.read_survey(people, mapping=Mapping.from_toml(mapping.to_toml())).results
+    array([1, 0])
+    """
+
+    tables: tuple[TableMapping, ...] = ()
+    layout: str = ""
+    chosen: bool = False
+    dated: dict[str, str] = field(default_factory=dict)
+    answers: dict[str, str] = field(default_factory=dict)
+    withheld: Names = ()
+    reasons: dict[str, str] = field(default_factory=dict, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As plain data, without what is at its default."""
+        return plain.document_of(self)
+
+    @classmethod
+    def from_dict(cls, document: Any, name: str = "The mapping") -> Mapping:
+        return cls(**plain.fields_of(cls, document, name))
+
+    def to_toml(self, questions: Sequence[Question] = ()) -> str:
+        """With each reason as a comment, and a line to fill in for each open question."""
+        return toml.text_of(self.to_dict(), self.tables, self.reasons, questions)
+
+    @classmethod
+    def from_toml(cls, text: str, name: str = "The mapping") -> Mapping:
+        return cls.from_dict(toml.parsed(text, name), name)
+
+    def save(self, path: PathLike) -> None:
+        write_atomically(path, self.to_toml())
+
+    @classmethod
+    def load(cls, path: PathLike) -> Mapping:
+        content = read_bytes(path, MAX_BYTES)
+        try:
+            return cls.from_toml(decode_marked(content, "strict"), str(path))
+        except UnicodeDecodeError:
+            raise AfegError(f"{path} is not UTF-8 text, as a mapping must be. Save it so.") from None
+
+    def for_model(self) -> dict[str, Any]:
+        """As ``to_dict``, with no file's name and no value from a person's row, since a model file is passed on."""
+        tables = [
+            replace(table, name="", columns={name: _impersonal(column) for name, column in table.columns.items()})
+            for table in self.tables
+        ]
+        withheld = [
+            name
+            for old, new in zip(self.tables, tables, strict=True)
+            for name, own in old.columns.items()
+            if (own.leave_out, own.no_contact) != (new.columns[name].leave_out, new.columns[name].no_contact)
+        ]
+        return replace(self, tables=tuple(tables), show=(), withheld=(*self.withheld, *withheld)).to_dict()
+
+
+def _impersonal(column: Column) -> Column:
+    """Placeholders and places are found again from the data. Of other values, only common words are kept."""
+
+    def common(values: Names) -> Names:
+        allowed = set() if column.use in (Use.ID, Use.GROUP, Use.RECRUITER) or column.key else COMMON_WORDS
+        return tuple(value for value in values if set(words_of(value)) <= allowed)
+
+    marks = common(column.marks)
+    return replace(
+        column,
+        use=Use.OPEN if marks != column.marks else column.use,
+        nobody=("0",) * (column.use is Use.GROUP and "0" in column.nobody),
+        places=(),
+        leave_out=common(column.leave_out),
+        no_contact=common(column.no_contact),
+        marks=marks,
+    )

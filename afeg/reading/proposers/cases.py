@@ -1,0 +1,112 @@
+"""A list of cases has no column of results, since everyone on it is positive. Nor has a list of the untested."""
+
+import numpy as np
+
+from afeg.reading.applying.parts import saying_something
+from afeg.reading.applying.people import Mention
+from afeg.reading.applying.survey import Found
+from afeg.reading.draft import Draft, Sheet
+from afeg.reading.mapping import Holds
+from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
+from afeg.reading.names import HEADS, any_of, has_word, is_date
+from afeg.reading.options import ALL_POSITIVE
+from afeg.reading.proposers.result_names import RESULT_LIKE, status_candidates, which_result
+from afeg.reading.proposers.results import bare_view, options_of
+from afeg.reading.sides import Side, subject_of
+from afeg.reading.table import mapped
+from afeg.reading.unclear import Choice
+from afeg.reading.vocabulary import NO_WORDS, folded, infection_of
+from runtime.wording import counted
+
+CASE_LISTS = any_of("cases linelist cas casos falle faelle indexcases positives")
+ONSET_WORDS = any_of("onset debut inicio erkrankungsbeginn symptombeginn")
+DIAGNOSIS_WORDS = any_of(
+    "confirmed confirmation diagnosis diagnosed diagnostic diagnostico diagnose confirmacion confirmacao"
+)
+INFECTOR_WORDS = any_of("infector infected infection infecteur infectante infecte infectado contagiado infiziert")
+ALL_CASES = Choice(ALL_POSITIVE, "it lists only cases, so all are positive", {"status": ALL_POSITIVE})
+
+
+def propose_cases(draft: Draft, found: Found) -> None:
+    people = found.people
+    heads = [own for own in people.rows if own.part.plan.holds is Holds.PEOPLE] or [own.source for own in people.lists]
+    for mention in heads:
+        sheet = draft.sheets[mention.part.place]
+        if sheet.plan.cases is None:
+            _propose(draft, found, sheet, mention)
+    for sheet in draft.holding(Holds.PEOPLE, Holds.CONTACTS):
+        sheet.state(cases=bool(sheet.plan.cases))
+    if not any(sheet.plan.cases or sheet.plan.using(RESULTS) for sheet in draft.sheets) and not draft.questions:
+        draft.note(f"{people.directory.source}: no column of results was read, so everyone is untested. See --status.")
+
+
+def _propose(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> None:
+    if own := sheet.plan.using(RESULTS, mention.end):
+        theirs = [name for other in draft.sheets if other.names_contacts for name in other.open if infection_of(name)]
+        theirs = [name for name in theirs if has_word(name, RESULT_LIKE) and infection_of(name) != infection_of(own[0])]
+        if theirs and infection_of(own[0]) and not draft.options.status and _is_a_case_list(sheet, mention):
+            draft.ask(which_result(sheet.table, own, ALL_CASES))
+        return
+    if _are_tested_elsewhere(found, mention):
+        return
+    holder = sheet if _is_a_case_list(sheet, mention) else _heads_of_lists(draft, found, sheet, mention)
+    view, headings = bare_view(sheet, [name for name in sheet.open if name in mention.columns])
+    weak = [headings[name] for name in status_candidates(view, list(view.columns), options_of(draft))[1]]
+    if holder is not None:  # among cases, a yes or no is about symptoms or the like
+        weak = [name for name in weak if has_word(name, RESULT_LIKE | DIAGNOSIS_WORDS | HEADS) or infection_of(name)]
+    if weak and not (draft.options.status and holder is None):
+        draft.ask(which_result(sheet.table, weak, ALL_CASES))
+    elif holder is not None:
+        holder.state(cases=True)
+        count = counted(mention.count if holder is sheet else found.people.lists[0].source.count, "case")
+        draft.note(
+            f"{sheet.table.name} has no column of the cases' own results, so its {count} were read as positive. If "
+            "they are not, add such a column, or pass --status none."
+        )
+
+
+def _are_tested_elsewhere(found: Found, mention: Mention) -> bool:
+    tested = np.zeros(len(found.people), np.bool_)
+    for other in (*found.people.rows, *(own.source for own in found.people.lists)):
+        if other.part.plan.using(RESULTS, other.end):
+            tested[other.person[other.person >= 0]] = True
+    return bool(2 * tested[mention.person[mention.person >= 0]].sum() > len(mention.person))
+
+
+def _heads_of_lists(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> Sheet | None:
+    """The table to mark as one of cases, where only those who were named have results."""
+    lists = [own for own in found.people.lists if own.part.plan.using(RESULTS, TARGET)]
+    others = [own for own in found.people.rows if own.part.plan.using(RESULTS, "")]
+    count = len(found.people)
+    own_row, namers, named = (
+        np.bincount(own[own >= 0], minlength=count) > 0 for own in (mention.person, *found.pairs.T)
+    )
+    if not lists:
+        all_named = 2 * (namers & own_row).sum() > own_row.sum() and subject_of(mention.heading).side <= Side.CASE
+        return sheet if others and (all_named or has_word(sheet.table.title, CASE_LISTS)) else None
+    by_cases = (
+        has_word(lists[0].source.heading, HEADS | INFECTOR_WORDS) or subject_of(mention.heading).side <= Side.CASE
+    )
+    contacts = draft.sheets[lists[0].part.place]
+    if 2 * (named & own_row).sum() < named.sum():  # those who were named are not on the list
+        return sheet if by_cases or 2 * (namers & own_row).sum() > own_row.sum() else contacts
+    return contacts if by_cases and contacts is not sheet else None
+
+
+def _is_a_case_list(sheet: Sheet, mention: Mention) -> bool:
+    """A column named "case_id" is not enough, since a survey calls any respondent a case."""
+    table, of_cases = mention.part.table, subject_of(mention.heading).side <= Side.CASE
+    if (mention.end == SOURCE or sheet.names_contacts) and has_word(mention.heading, HEADS):
+        return True
+    shares = []
+    for name in mention.columns:
+        if has_word(name, DIAGNOSIS_WORDS | ONSET_WORDS) and (
+            is_date(name) or has_word(name, {"onset", "erkrankungsbeginn"})
+        ):
+            dated = mapped(table[name], lambda text: folded(text) not in NO_WORDS and any(map(str.isdigit, text)), bool)
+            shares.append(float((saying_something(table[name]) & dated).mean()))
+    if shares and (max(shares) == 1 or (max(shares) >= 0.5 and of_cases)):
+        return True
+    infector = any(has_word(name, INFECTOR_WORDS) and subject_of(name).side is Side.NAMER for name in mention.columns)
+    titled = has_word(table.title, CASE_LISTS - ({"linelist"} if shares else set()))
+    return infector or (titled and of_cases)

@@ -1,0 +1,100 @@
+"""How the contacts came to be known, and which column marks the case through whom each group was enrolled."""
+
+import numpy as np
+
+from afeg.reading.applying.parts import having
+from afeg.reading.applying.survey import Found, with_index_cases
+from afeg.reading.cells.results import TICKED
+from afeg.reading.draft import Draft
+from afeg.reading.mapping import Use
+from afeg.reading.names import HEADS, any_of, has_word, is_personal
+from afeg.reading.options import NONE
+from afeg.reading.unclear import Choice, Question, UnclearError
+from afeg.reading.vocabulary import folded
+from afeg.survey.design import ENROLLED, TOO_FEW, with_design
+from afeg.survey.enrolment import always_hold_a_positive, groups_of, marks_index_cases
+from afeg.survey.survey import NEGATIVE, POSITIVE, Survey
+from runtime.errors import AfegError
+from runtime.wording import counted, listed
+
+INDEX_WORDS = any_of("index indice indexcase indexfall primary primaire primario proband")
+FEWEST_GROUPS, MOST_LEVELS = 3, 12
+REASONS = {
+    "survey": "contacts are recorded whatever the results",
+    "traced": "nearly every contact has a positive at one end",
+}
+
+
+def designed(draft: Draft, found: Found, survey: Survey) -> Survey:
+    """A design that the results cannot show yet stays open in the mapping, for when there are more of them."""
+    stated, flag = draft.settings.design or "auto", (draft.options.index_case or "").lower()
+    marked = found.own.using(draft.mapping, Use.INDEX_CASE)
+    if marked and flag and (draft.options.design or draft.options.model_design) == "survey":
+        raise AfegError("--index-case reads the data as tracing, and the design is a survey. Leave out one of them.")
+    if marked and flag:
+        stated = "traced"
+    if marked:
+        _settle_marks(draft, found, survey, marked[0])
+    elif stated != "survey" and flag != NONE and survey.n_labels == 2:
+        _propose_index_cases(draft, found, survey)
+    survey = with_design(with_index_cases(survey, found, draft.mapping), stated)
+    unsettled = {TOO_FEW, ENROLLED} & set(survey.notes) or not {NEGATIVE, POSITIVE} <= set(np.unique(survey.results))
+    if survey.index_cases is not None:
+        draft.state("groups were enrolled through their index cases", design="traced")
+    elif stated == "auto" and (survey.design == "traced" or not unsettled):
+        draft.state(REASONS[survey.design], design=survey.design)
+    return survey
+
+
+def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> None:
+    namers = survey.results[found.pairs[:, 0]]
+    if not found.own.using(draft.mapping, Use.GROUP) and (len(namers) == 0 or (namers == POSITIVE).mean() > 0.95):
+        return  # already a list for each case
+    open_names = [name for name in found.own.using(draft.mapping, Use.OPEN) if not is_personal(name)]
+    levels = {name: values for name in open_names if 1 < len(values := found.own.table.values(name)) <= MOST_LEVELS}
+    if not levels:
+        return
+    evident = always_hold_a_positive(survey.contacts, survey.results)
+    groups = groups_of(survey.contacts, len(survey))
+    options = [(name, str(value)) for name, values in levels.items() for value in values if value]
+    named = [
+        (name, value)
+        for name, value in options
+        if has_word(value, INDEX_WORDS) or (has_word(name, INDEX_WORDS) and folded(value) in TICKED)
+    ]
+    if not evident and (np.bincount(groups) > 1).sum() < FEWEST_GROUPS:
+        return
+    for name, value in [*named, *sorted(options, key=lambda own: not has_word(own[1], HEADS)) * evident]:
+        marked = having(found.cells(name), (value,))
+        is_the_result = (name, value) not in named and (marked == (survey.results == POSITIVE)).all()
+        if marks_index_cases(marked, groups, survey.results) and not is_the_result:
+            _mark(draft, found, name, value, "it marks one positive in each group")
+            draft.note(
+                f"Each group was enrolled through a case, so the {counted(int(marked.sum()), 'person', 'people')} "
+                f'whose "{name}" is "{value}" were read as index cases, and the rest of each group as their '
+                "contacts. See --index-case, or pass --design survey."
+            )
+            return
+
+
+def _mark(draft: Draft, found: Found, name: str, value: str, why: str | None) -> None:
+    for place, heading in found.own.origins[name]:
+        draft.sheets[place].set(heading, Use.INDEX_CASE, why, marks=() if folded(value) in TICKED else (value,))
+
+
+def _settle_marks(draft: Draft, found: Found, survey: Survey, name: str) -> None:
+    """--index-case may leave out the value, where it is yes or says "index"."""
+    marked = with_index_cases(survey, found, draft.mapping).index_cases
+    assert marked is not None
+    values = [str(value) for value in found.own.table.values(name) if value]
+    stated = any(column.marks for column in found.own.plans(draft.mapping, name))
+    worded = [value for value in values if has_word(value, INDEX_WORDS | HEADS) and not has_word(value, {"non", "not"})]
+    if not marked.any() and not stated and len(worded) == 1:
+        _mark(draft, found, name, worded[0], None)
+        return
+    if not marked.any() or (not stated and len(values) > 3):
+        choices = [Choice(value, f'those with "{value}"', {"index_case": f"{name}={value}"}) for value in values]
+        text = f'Which value of "{name}" marks an index case? It holds {listed(values)}.'
+        raise UnclearError.asking(Question.of("index case", text, *choices))
+    if others := int((survey.results[marked] != POSITIVE).sum()):
+        draft.note(f'{counted(others, "index case")} in "{name}" had no positive result.')
