@@ -1,12 +1,14 @@
 """A health team's constraints, and the ``Problem`` that they make of a survey."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from afeg.quotas import Groups as Groups
 from afeg.quotas import Mandate
 from afeg.survey.design import with_design
 from afeg.survey.survey import UNTESTED, Survey
@@ -14,42 +16,15 @@ from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
 from learning.accuracy import confusion_of
 from learning.interface import NetworkModel
+from learning.naming.regression import Profiles
 from learning.traced.lists import Lists
+from learning.traced.model import TracedModel
+from policies.branching import Branching, Offspring
 from policies.problem import DEFAULT_DISCOUNT, Problem, checked_discount, discount_for
-from policies.quota import Quota
 from policies.tracing import OPEN, TracingProblem
 from runtime.arrays import Bools, Floats, Ints, as_count, as_floats, require_kind
 from runtime.errors import AfegError
 from runtime.wording import listed, name_key
-
-MAX_GROUPS = 200
-
-
-class Groups(NamedTuple):
-    names: list[str]
-    codes: Ints
-
-    @classmethod
-    def of(cls, survey: Survey, column: str) -> "Groups":
-        codes, values = pd.factorize(survey.column(column), sort=True, use_na_sentinel=False)
-        if len(values) > MAX_GROUPS:
-            raise AfegError(f'"{column}" has {len(values):,} values, past the limit of {MAX_GROUPS} groups. Band them.')
-        names = ["(blank)" if pd.isna(v) else f"{v:.15g}" if isinstance(v, float) else str(v) for v in values]
-        return cls(names, codes)
-
-    def totals(self, people: Ints, amounts: Floats | None = None) -> Floats:
-        """How many of ``people``, or how much of their ``amounts``, each group has."""
-        return np.bincount(self.codes[people], amounts, len(self.names)).astype(np.float64)
-
-    def table(self, people: Ints, tests: Floats, positives: Floats) -> list[dict[str, Any]]:
-        """A row of shares for each group. A share of nothing is NaN."""
-        totals = {
-            "share_of_people": self.totals(people),
-            "share_of_tests": tests,
-            "share_of_positives": positives,
-        }
-        shares = {key: (values / (values.sum() or np.nan)).tolist() for key, values in totals.items()}
-        return [{"group": name, **{key: shares[key][code] for key in shares}} for code, name in enumerate(self.names)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +76,14 @@ class Constraints:
         return DEFAULT_DISCOUNT if self.discount is None else self.discount
 
     @property
+    def followed(self) -> float:
+        """The chance that there is time to follow a new list. It waits for the next batch, and the last has none."""
+        if self.budget is not None and self.budget <= (self.batch or 1):
+            return 0.0
+        discount = self.discount_used
+        return max(1 - ((self.batch or 1) - 1) * (1 - discount) / discount, 0.0)
+
+    @property
     def confusion(self) -> Annotated[Floats | None, "2 2"]:
         """The chance of each result (column) for each status (row), or None for a perfect test."""
         return confusion_of(self.sensitivity, self.specificity)
@@ -149,22 +132,45 @@ class Constraints:
             )
         return groups
 
-    def quota_on(self, survey: Survey, problem: Problem, horizon: int | None = None) -> Quota | None:
-        """The survey's entered tests count toward it, and those people stay among the people in reach."""
-        if (mandate := self.mandate) is None:
-            return None
-        groups, hidden = Groups.of(survey, mandate.column), (0, problem.n_nodes - len(survey))
-        entered = np.zeros(len(survey), np.int64) if survey.entered is None else survey.entered
-        counted = np.bincount(groups.codes, entered, len(groups.names)).astype(np.int64)
-        shares = mandate.shares_of(groups.names)
-        return Quota(np.pad(groups.codes, hidden), shares, np.pad(entered > 0, hidden), counted, horizon)
-
     def for_fitting(self, survey: Survey) -> Survey:
         """The survey without the weight among its covariates, unless they were chosen: a priority is no predictor."""
         if self.weight is None or survey.covariates_chosen:
             return survey
         names = tuple(name for name in survey.covariate_names if name_key(name) != name_key(self.weight))
         return replace(survey, covariate_names=names)
+
+    def branching(
+        self,
+        survey: Survey,
+        model: NetworkModel,
+        people: Annotated[Bools | None, "n"] = None,
+        rewards: Annotated[ArrayLike | None, "K"] = None,
+    ) -> tuple[Branching, ...]:
+        """What the model expects of the lists that these people would name: by default, those with no result.
+
+        It reads their columns alone, and never a list that they did name.
+        """
+        if not isinstance(model, TracedModel) or (naming := model.naming) is None:
+            return ()
+        lists, kinds = Lists.of(survey.namings, len(survey)), naming.kinds
+        places = np.flatnonzero((survey.results == UNTESTED if people is None else people)[lists.members])
+        profiles = Profiles.of(survey, lists, places)
+        chances = 1 - self.specificity + (self.sensitivity + self.specificity - 1) * kinds.chances
+        paid = self.rewards(survey, rewards)[lists.members]
+        typical = np.tile(paid.mean(axis=0) if len(paid) else (0.0, 1.0), (len(chances), 1))
+        if self.weight is not None:
+            everyone = Profiles.of(survey, lists, np.arange(len(paid)))
+            of_kind = pd.DataFrame(paid).groupby(naming.kinds_of(everyone, model._log_odds(survey, lists), model.sigma))
+            typical[of_kind.mean().index] = of_kind.mean()
+        branching = Branching(
+            lists.members[places],
+            Offspring(naming.means(profiles), naming.mixes(profiles), naming.dispersion),
+            chances,
+            typical[:, 0] * (1 - chances) + typical[:, 1] * chances,
+            Offspring(kinds.means, kinds.mixes, naming.dispersion),
+            self.followed,
+        )
+        return (branching,)
 
     def problem(
         self,
@@ -174,6 +180,7 @@ class Constraints:
         absent: Annotated[Bools | None, "n"] = None,
         *,
         rewards: Annotated[ArrayLike | None, "K"] = None,
+        branching: Sequence[Branching] = (),
     ) -> Problem:
         """The problem on a model's field for this survey. With ``known`` None, the campaign starts afresh.
 
@@ -182,7 +189,7 @@ class Constraints:
         """
         paid = self.rewards(survey, rewards)
         if survey.design == "traced":
-            return self._tracing_problem(survey, oracle, known, absent, paid)
+            return self._tracing_problem(survey, oracle, known, absent, paid, branching)
         return Problem(
             oracle,
             self.discount_used,
@@ -194,7 +201,13 @@ class Constraints:
         )
 
     def _tracing_problem(
-        self, survey: Survey, oracle: Oracle, known: Ints | None, absent: Bools | None, paid: Floats
+        self,
+        survey: Survey,
+        oracle: Oracle,
+        known: Ints | None,
+        absent: Bools | None,
+        paid: Floats,
+        branching: Sequence[Branching],
     ) -> Problem:
         lists = Lists.of(survey.namings, len(survey))
         n_nodes, n_labels = oracle.mrf.unary.shape
@@ -212,6 +225,7 @@ class Constraints:
             np.pad(known, hidden, constant_values=UNTESTED),
             hidden=np.arange(n_nodes) >= len(survey),
             openers=openers,
+            branching=branching,
             declined=np.pad(declined, hidden),
             absent=np.pad(unmodelled if absent is None else unmodelled | absent, hidden),
             confusion=padded_confusion(self.confusion, n_labels),
@@ -280,4 +294,5 @@ def problem_for(
     survey = as_modelled(survey, model)
     oracle = oracle_for(model.mrf(survey), backend)
     constraints = constraints.with_test(model, sensitivity, specificity)
-    return constraints.problem(survey, oracle, survey.results, rewards=rewards)
+    branching = constraints.branching(survey, model, rewards=rewards)
+    return constraints.problem(survey, oracle, survey.results, rewards=rewards, branching=branching)

@@ -54,6 +54,7 @@ def evaluate_command(
     from afeg.reports.pages import report_bytes
 
     check_outputs([plot, report], [*files, given.model, reading.results])
+    fitting.check_beside(given)
     kind = plot.suffix.lower()[1:] if plot else "png"
     if kind not in ("png", "svg", "pdf"):
         raise AfegError(f"Cannot tell what to draw in {plot}. End its name with .png, .svg or .pdf.")

@@ -19,11 +19,13 @@ DESIGN = "The design (by default, the paper's)"
 
 def reproduce_command(
     experiment: Annotated[
-        str, typer.Argument(metavar="trees|loops|surveys|noise|robustness", help="Which experiment.")
+        str, typer.Argument(metavar="trees|loops|surveys|noise|robustness|naming", help="Which experiment.")
     ],
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[PEOPLE [CONTACTS]]", help="For the last three: your own data.", readable=False),
+        typer.Argument(
+            metavar="[PEOPLE [CONTACTS]]", help="For surveys, noise and robustness: your own data.", readable=False
+        ),
     ] = None,
     *,
     output: Annotated[
@@ -55,15 +57,18 @@ def reproduce_command(
             metavar="A,B",
         ),
     ] = None,
-    levels: Annotated[str | None, option("For robustness: how bad, as shares.", DESIGN, metavar="S,S")] = None,
+    levels: Annotated[
+        str | None, option("For robustness, how bad. For naming, how unlike.", DESIGN, metavar="S,S")
+    ] = None,
+    budgets: Annotated[str | None, option("For naming: numbers of test kits.", DESIGN, metavar="N,N")] = None,
     penalty: Annotated[
         str | None,
-        option('Of the fits: the paper\'s 0, or "auto" for robustness.', DESIGN, metavar="STRENGTH"),
+        option('Of the fits: the paper\'s 0, or "auto" for robustness and naming.', DESIGN, metavar="STRENGTH"),
     ] = None,
     running: Running,
     reading: Reading,
 ) -> None:
-    """Run one of the paper's experiments, or test robustness to bad data. Writes tables, figures and timings."""
+    """Run one of the paper's experiments, or a study of bad data or of lists not yet named."""
     from afeg.execution import executor_for
     from afeg.experiments.reproduce import output_names, reproduce
     from afeg.experiments.summaries import notes_on, summaries_of
@@ -97,6 +102,7 @@ def reproduce_command(
             eps=_given(eps, float, "--eps"),
             faults=_given(faults, str, "--faults"),
             levels=_given(levels, float, "--levels"),
+            budgets=_given(budgets, int, "--budgets"),
             seed=seed,
             penalty=None if penalty is None else penalty_of(penalty),
         )

@@ -12,17 +12,17 @@ from afeg.constraints import Constraints, as_modelled, check_arguments, require_
 from afeg.evaluation.held_out import Fitter, held_out_setup
 from afeg.evaluation.outcome import Evaluation
 from afeg.evaluation.scoring import score
-from afeg.evaluation.stages import Rules, Setup, given_setup, simulated_setup
+from afeg.evaluation.stages import Rules, Setup, given_setup, simulated_setup, with_credit
 from afeg.survey.design import with_design
 from afeg.survey.leaks import find_leaks
 from afeg.survey.survey import Survey, distinct_pairs
 from inference.registry import Backend
-from learning.fitting import design_fitted, fit
+from learning.fitting import Spec, design_fitted, fit
 from learning.interface import NetworkModel
 from learning.penalty import Penalty
 from learning.traced.lists import Lists
 from policies.registry import PolicyMaker, name_of
-from runtime.arrays import as_count
+from runtime.arrays import as_count, require_kind
 from runtime.errors import AfegError
 
 DEFAULT_POLICIES = ("random", "greedy", "gittins", "replan")
@@ -33,6 +33,7 @@ def evaluate(
     policies: Sequence[PolicyMaker] = DEFAULT_POLICIES,
     *,
     model: NetworkModel | None = None,
+    spec: Spec = None,
     simulate: bool = False,
     folds: int = 5,
     splits: int = 3,
@@ -59,7 +60,7 @@ def evaluate(
     Args:
         model: score this one instead. Nothing is then held out.
         simulate: play ``runs`` worlds drawn from the model, not the real results.
-        method, penalty: as in ``fit``.
+        spec, method, penalty: as in ``fit``.
         executor: runs the folds and the policies, with the same results as without one.
         discount, budget, batch, sensitivity, specificity, weight, by, quota: see ``Constraints``.
 
@@ -71,16 +72,19 @@ def evaluate(
     """
     check_arguments(survey, model)
     require_two_labels(survey, "An evaluation")
+    require_kind(spec, Spec, "spec", "an afeg.Formula or afeg.Potentials")
+    if model is not None and spec is not None:
+        raise AfegError("spec says what to fit, and model is fitted already. Give one of the two.")
     constraints = Constraints(discount=discount, budget=budget, batch=batch, weight=weight, by=by, quota=quota)
     constraints = constraints.with_test(model, sensitivity, specificity)
     makers = _by_name(policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies])
     constraints.groups(survey), constraints.weights(survey)  # a bad column should fail before any fit
     if model is not None:
         survey = as_modelled(survey, model)
-    elif design_fitted(survey, method) != survey.design:
+    elif design_fitted(survey, method, spec) != survey.design:
         survey = with_design(survey, "survey")
     accuracy: dict[str, Any] = {"sensitivity": constraints.sensitivity, "specificity": constraints.specificity}
-    fitter: Fitter = partial(fit, method=method, penalty=penalty, backend=backend, **accuracy)
+    fitter: Fitter = partial(fit, spec=spec, method=method, penalty=penalty, backend=backend, **accuracy)
     rules = Rules(
         _as_it_unfolded(constraints.for_fitting(survey)), backend, constraints, as_count(seed, "--seed", least=0)
     )
@@ -90,7 +94,7 @@ def evaluate(
             return simulated_setup(rules, model or fitter(rules.survey), runs)
         return held_out_setup(rules, fitter, folds, splits, executor) if model is None else given_setup(rules, model)
 
-    evaluation = replace(score(set_up(rules), makers, executor), survey=survey)
+    evaluation = replace(score(with_credit(set_up(rules)), makers, executor), survey=survey)
     if leaks := find_leaks(survey):
         honest = replace(rules.survey, contacts=survey.contacts[~np.any([leak.contacts for leak in leaks], axis=0)])
         without = score(set_up(replace(rules, survey=honest)), makers, executor)

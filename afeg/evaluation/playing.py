@@ -1,5 +1,6 @@
 """One policy on one stage."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from afeg.evaluation.simulation import replay
 from afeg.evaluation.stages import Stage
 from afeg.survey.survey import POSITIVE
 from policies.frontier import Frontier
-from policies.policy import NOBODY
+from policies.policy import NOBODY, Policy
 from policies.problem import Problem
 from policies.random import Random
 from policies.registry import PolicyMaker, policy_for
@@ -40,34 +41,82 @@ class Played(NamedTuple):
         return float(self.totals.mean())
 
 
-def play(task: tuple[Stage, PolicyMaker]) -> Played:
-    stage, maker = task
-    problem, constraints = stage.problem(), stage.constraints
-    policy, batch = policy_for(problem, maker, seed=stage.seed), constraints.batch or 1
-    is_random, policy = isinstance(policy, Random), stage.held_to_quota(policy)
+class Runs(NamedTuple):
+    """Whom each run tested, by their numbers in the stage's survey, and whether they were positive."""
+
+    orders: Ints
+    positive: Bools
+
+    @classmethod
+    def stacked(cls, parts: list["Runs"]) -> "Runs":
+        steps = max(part.orders.shape[1] for part in parts)
+        widths = [((0, 0), (0, steps - part.orders.shape[1])) for part in parts]
+        orders = [np.pad(part.orders, width, constant_values=NOBODY) for part, width in zip(parts, widths, strict=True)]
+        positive = [np.pad(part.positive, width) for part, width in zip(parts, widths, strict=True)]
+        return cls(np.vstack(orders), np.vstack(positive))
+
+
+def play(task: tuple[Stage, Sequence[PolicyMaker]]) -> list[Played]:
+    stage, makers = task
+    if stage.growth is not None:
+        return _play_grown(stage, makers)
+    return [_play_recorded(stage, maker) for maker in makers]
+
+
+def _play_recorded(stage: Stage, maker: PolicyMaker) -> Played:
+    problem = stage.problem()
+    policy = policy_for(problem, maker, seed=stage.seed)
+    is_random = isinstance(policy, Random)
     repeats = min(max(RANDOM_TESTS // problem.n_nodes, 1), 20) if is_random else 1
     worlds = problem.draw_results(stage.draws, stage.seed) if stage.draws else np.tile(stage.results, (repeats, 1))
-    orders = replay(policy, worlds, stage.seed, batch=batch).orders
-    unbatched = replay(policy, worlds, stage.seed).orders if batch > 1 else orders
-    weights, discounts = constraints.weights(stage.survey), problem.discount ** np.arange(orders.shape[1])
-    positive = _positive(worlds, orders)
+    runs, unbatched = _runs(stage, policy, worlds)
+    played = _summed_up(stage, runs, unbatched, _positives(stage, problem, worlds))
+    if stage.draws or is_random:
+        return played
+    return played._replace(said=_said(problem, worlds[0], runs.orders[0, :MOST_STATED], stage.constraints.batch or 1))
+
+
+def _play_grown(stage: Stage, makers: Sequence[PolicyMaker]) -> list[Played]:
+    """Each run has its own people, and so its own problem, which the policies share."""
+    by_world, positives = [], []
+    for world, originals in stage.grown_stages():
+        problem, numbers = world.problem(), np.append(originals, NOBODY)
+        both = [_runs(world, policy_for(problem, maker, seed=world.seed), world.results[None]) for maker in makers]
+        by_world.append([[runs._replace(orders=numbers[runs.orders]) for runs in pair] for pair in both])
+        positives.append((world.results[world.testable] == POSITIVE).sum())
+    stacks = [[Runs.stacked(list(runs)) for runs in zip(*pairs, strict=True)] for pairs in zip(*by_world, strict=True)]
+    return [_summed_up(stage, runs, unbatched, float(np.mean(positives))) for runs, unbatched in stacks]
+
+
+def _runs(stage: Stage, policy: Policy, worlds: Ints) -> tuple[Runs, Runs]:
+    """In the stage's batches, and one at a time."""
+    policy, batch = stage.held_to_quota(policy), stage.constraints.batch or 1
+    orders = [replay(policy, worlds, stage.seed, batch=size).orders for size in dict.fromkeys((batch, 1))]
+    runs = [Runs(order, _positive(worlds, order)) for order in orders]
+    return runs[0], runs[-1]
+
+
+def _summed_up(stage: Stage, runs: Runs, unbatched: Runs, positives: float) -> Played:
+    orders, positive = runs
+    weights = stage.constraints.weights(stage.survey)
+    discounts = stage.constraints.discount_used ** np.arange(orders.shape[1])
     finds = weights[orders] * positive  # nothing here can tell a false positive, so each result counts
     counting = int((discounts > NEGLIGIBLE).sum())
-    if constraints.by:  # a resampling may need half as many again to fill the early tests
+    if stage.constraints.by:  # a resampling may need many more to fill the early tests
         counting = max(counting, 2 * stage.early_tests)
     group_tests, group_positives = _by_group(stage, orders, positive)
     return Played(
         runs=stage.draws or 1,
-        positives=_positives(stage, problem, worlds),
+        positives=positives,
         totals=finds @ discounts,
-        one_at_a_time=float(((weights[unbatched] * _positive(worlds, unbatched)) @ discounts).mean()),
+        one_at_a_time=float(((weights[unbatched.orders] * unbatched.positive) @ discounts).mean()),
         found=positive.cumsum(axis=1).mean(axis=0),
         group_tests=group_tests,
         group_positives=group_positives,
         orders=orders[:, :counting],
         positive=positive[:, :counting],
         finds=finds[:, :counting],
-        said=np.empty(0) if stage.draws or is_random else _said(problem, worlds[0], orders[0, :MOST_STATED], batch),
+        said=np.empty(0),
     )
 
 

@@ -32,7 +32,7 @@ class Prediction(NamedTuple):
 
 def score(setup: Setup, makers: dict[str, PolicyMaker], executor: Executor | None) -> Evaluation:
     stages, first = setup.stages, setup.stages[0]
-    survey, constraints, testable = first.survey, first.constraints, first.testable
+    survey, constraints, testable = first.survey, first.constraints, first.people
     played = _play_all(stages, makers, executor, "Playing policies")
     flat = [part for parts in played.values() for part in parts]
     predictions = run_all(_predict, stages[:1] if first.draws else stages, executor, "Scoring predictions")
@@ -66,8 +66,15 @@ def score(setup: Setup, makers: dict[str, PolicyMaker], executor: Executor | Non
 def _play_all(
     stages: list[Stage], makers: dict[str, PolicyMaker], executor: Executor | None, label: str
 ) -> dict[str, list[Played]]:
-    flat = run_all(play, [(stage, maker) for maker in makers.values() for stage in stages], executor, label)
-    return {name: flat[place * len(stages) : (place + 1) * len(stages)] for place, name in enumerate(makers)}
+    """Policies are played apart, unless they would each have to grow the same worlds."""
+    teams = [list(makers)] if stages[0].growth else [[name] for name in makers]
+    tasks = [(stage, team) for team in teams for stage in stages]
+    parts = run_all(play, [(stage, [makers[name] for name in team]) for stage, team in tasks], executor, label)
+    played: dict[str, list[Played]] = {name: [] for name in makers}
+    for (_, team), found in zip(tasks, parts, strict=True):
+        for name, part in zip(team, found, strict=True):
+            played[name].append(part)
+    return played
 
 
 def _with_real_results(
@@ -89,7 +96,7 @@ def _with_real_results(
 
 def _predict(stage: Stage) -> Prediction:
     problem, testable = stage.problem(), stage.testable
-    prevalence = float(result_chances(problem, problem.belief.marginals(testable)).mean())
+    prevalence = float(result_chances(problem, problem.belief.marginals(stage.people)).mean())
     chances = np.empty(0)
     if not stage.draws:
         scored = np.full(problem.n_nodes, UNTESTED)
@@ -112,7 +119,7 @@ def _reach_notes(stage: Stage, reachable: int, exact: bool) -> list[str]:
             notes.append(f"{counted(unasked, 'result')} came through a namer who is not positive, and did not count.")
     if not stage.draws and (untested := int((left_out & (survey.results == UNTESTED)).sum())):
         notes.append(f"People with no result ({untested:,}) stay in the model, but are never tested or scored.")
-    if cut_off := len(stage.testable) - reachable:
+    if (cut_off := len(stage.testable) - reachable) and not stage.growth:
         notes.append(f"{counted(cut_off, 'person', 'people')} could be reached only through someone who declined.")
     if not exact:
         notes.append("Inference was approximate in part of the network, so these figures are too.")

@@ -1,5 +1,6 @@
 """What the policies play: a model of everyone, and results to meet. There is one way to set that up for each mode."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -7,11 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from afeg.constraints import Constraints
+from afeg.evaluation.growing import Grower, room_to_grow
+from afeg.planning import credit_notes
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.mrf import PairwiseMRF
 from inference.registry import Backend, oracle_for
 from learning.interface import NetworkModel
 from learning.traced.lists import Lists
+from learning.traced.model import TracedModel
+from policies.branching import Branching
 from policies.policy import Policy
 from policies.problem import Problem, node_mask
 from policies.under_quota import UnderQuota
@@ -19,11 +24,28 @@ from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError
 
 BLOCKS = 4
+PILOT_RUNS = 5
 OPINION = (
     "These figures are the model's own opinion: the results were simulated from the same model that guides the "
     "policies, which flatters them. They are no evidence of how a policy does on real people."
 )
+GROWN = (
+    "Beyond the first cases' own lists, each positive names a new list, drawn from the model of whom positives name, "
+    "until a run has {:,} new people. They have the columns of named people in the survey."
+)
+MISSING = (
+    "The model expects {:.0%} of new people to be of kinds that these files have nobody of, so others stand in for "
+    "them. That is unfair to Gittins and Replan. Simulate on the files that the model was fitted to."
+)
 NOT_HELD_OUT = "Nothing was held out. If the model was fitted on these people, that flatters it."
+
+
+class Growth(NamedTuple):
+    """How simulated lists grow, and the survey's people of whom a typical run's are copies."""
+
+    grower: Grower
+    model: NetworkModel
+    people: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +58,24 @@ class Stage:
     constraints: Constraints
     draws: int
     seed: int
+    branching: tuple[Branching, ...] = ()
+    growth: Growth | None = None
 
     def problem(self) -> Problem:
         absent = ~(self.in_play | self.survey.declined)
         if self.survey.design == "traced":  # the given keep their results, and earn nothing
             absent &= ~Lists.of(self.survey.namings, len(self.survey)).given
-        return self.constraints.problem(
-            self.survey, oracle_for(self.mrf, self.backend, seed=self.seed, repeated=True), None, absent
-        )
+        oracle = oracle_for(self.mrf, self.backend, seed=self.seed, repeated=True)
+        return self.constraints.problem(self.survey, oracle, None, absent, branching=self.branching)
+
+    def grown_stages(self) -> Iterator[tuple["Stage", Ints]]:
+        """A stage for each run, which holds that run's results, and whom in this survey its people are copies of."""
+        if self.growth is not None:
+            grower, model, _ = self.growth
+            for number, (survey, originals) in enumerate(grower.worlds(self.draws, self.seed)):
+                branching = self.constraints.branching(survey, model, ~survey.declined)
+                mrf = model.mrf_and_notes(survey)[0]
+                yield Stage(survey, mrf, self.backend, self.constraints, 1, self.seed + number, branching), originals
 
     @cached_property
     def in_play(self) -> Bools:
@@ -55,16 +87,21 @@ class Stage:
         return np.flatnonzero(self.in_play)
 
     @property
+    def people(self) -> Ints:
+        """Those of whom shares are taken: the testable or, where lists grow, a typical run's."""
+        return self.testable if self.growth is None else self.growth.people
+
+    @property
     def early_tests(self) -> int:
         """Where groups are compared: at the budget, or else after a quarter of the tests."""
-        return min(self.constraints.budget or max(round(len(self.testable) / 4), 1), len(self.testable))
+        return min(self.constraints.budget or max(round(len(self.people) / 4), 1), len(self.people))
 
     def held_to_quota(self, policy: Policy) -> Policy:
         """In a survey, a group's share is of all whom the run will reach. In tracing, it is of those named so far."""
-        problem = policy.problem
-        quota = self.constraints.quota_on(replace(self.survey, entered=None), problem)
-        if quota is None:
+        problem, mandate = policy.problem, self.constraints.mandate
+        if mandate is None:
             return policy
+        quota = mandate.quota_on(replace(self.survey, entered=None), problem.n_nodes)
         pool = node_mask(problem.reachable if self.survey.design == "survey" else (), problem.n_nodes)
         return UnderQuota(policy, replace(quota, pool=pool))
 
@@ -124,7 +161,33 @@ def simulated_setup(rules: Rules, model: NetworkModel, runs: int) -> Setup:
     mrf, notes = model.mrf_and_notes(rules.survey)
     sizes = [len(block) for block in np.array_split(range(as_count(runs, "--runs")), BLOCKS) if len(block)]
     stages = [rules.stage(mrf, seed, size) for seed, size in zip(rules.seeds(BLOCKS), sizes, strict=False)]
+    if growth := _growth(rules, model):
+        stages, missing = [replace(stage, growth=growth) for stage in stages], growth.grower.missing
+        notes = [GROWN.format(growth.grower.most), *[MISSING.format(missing)] * (missing > 0.05), *notes]
     return Setup("simulated", stages, [OPINION, *notes], ((model,),))
+
+
+def _growth(rules: Rules, model: NetworkModel) -> Growth | None:
+    survey, constraints = rules.survey, rules.constraints
+    if not isinstance(model, TracedModel) or model.naming is None:
+        return None
+    grower = Grower(survey, model, model.naming, constraints.confusion, room_to_grow(survey, constraints.budget))
+    met = [originals[in_play(world, simulated=True)] for world, originals in grower.worlds(PILOT_RUNS, rules.seed)]
+    return Growth(grower, model, np.sort(np.concatenate(met))[::PILOT_RUNS])
+
+
+def with_credit(setup: Setup) -> Setup:
+    """Each person's credit for whom they would name comes from the model that scores them, and so never saw them."""
+    stages = []
+    for split, stage in enumerate(setup.stages):
+        models, folds = (setup.models[0], 0) if setup.folds is None else (setup.models[split], setup.folds[split])
+        parts = [
+            stage.constraints.branching(stage.survey, model, stage.in_play & (folds == fold))
+            for fold, model in enumerate(models)
+        ]
+        stages.append(replace(stage, branching=sum(parts, ())))
+    notes = credit_notes(setup.stages[0].survey, [model for models in setup.models for model in models])
+    return setup._replace(stages=stages, notes=[*setup.notes, *notes])
 
 
 def given_setup(rules: Rules, model: NetworkModel) -> Setup:

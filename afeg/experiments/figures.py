@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from afeg.experiments.naming.tables import naming_figures
 from afeg.experiments.results import Experiment
 from afeg.experiments.robustness.figures import robustness_figures
 from afeg.experiments.tasks import Setting
@@ -33,7 +34,7 @@ SWEEPS = {
 def experiment_figures(experiment: Experiment) -> dict[str, Figure]:
     """Cumulative reward, "discounted" and "found", and for loops and noise a "summary" of the sweep.
 
-    Robustness has "loss" and, if Greedy and a policy that looks ahead were played, "lead".
+    Robustness has "loss" and, if Greedy and a policy that looks ahead were played, "lead". Naming has "gain".
 
     >>> import afeg, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -41,10 +42,12 @@ def experiment_figures(experiment: Experiment) -> dict[str, Figure]:
     >>> list(afeg.experiment_figures(trees))
     ['discounted', 'found']
     """
-    if not isinstance(experiment, Experiment) or experiment.name not in (*TITLES, "robustness"):
+    if not isinstance(experiment, Experiment) or experiment.name not in (*TITLES, "robustness", "naming"):
         raise AfegError(f"{experiment!r} has no figures. Give what afeg.reproduce or afeg.Experiment.load returns.")
     if experiment.name == "robustness":
         return robustness_figures(experiment)
+    if experiment.name == "naming":
+        return naming_figures(experiment)
     figures = {measure: _curves(experiment, measure) for measure in MEASURES}
     if experiment.name in SWEEPS and experiment.rows[SWEEPS[experiment.name][2]].notna().any():
         figures["summary"] = _summary(experiment)

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 from afeg import __version__
 from afeg.experiments.figures import experiment_figures
+from afeg.experiments.naming import tables as naming_tables
+from afeg.experiments.naming import trials as naming_trials
 from afeg.experiments.networks import simulated_trees
 from afeg.experiments.results import Experiment
 from afeg.experiments.resuming import Finished, finish
@@ -27,6 +29,7 @@ from runtime.storage import PathLike, write_together
 
 POLICIES = ("random", "greedy", "dqn", "gittins", "replan", "optimal")
 ROBUSTNESS_POLICIES = ("random", "greedy", "gittins", "replan")
+NAMING_POLICIES = ("greedy", "replan")
 OPTIMAL_UP_TO = 14
 DQN_BY_DEFAULT_UP_TO = 1000
 QUICK_DQN = {"episodes": 5}
@@ -71,11 +74,12 @@ def reproduce(
     levels: Sequence[float] | None = None,
     seed: int | None = None,
     penalty: float | str | None = None,
+    budgets: Sequence[int] | None = None,
 ) -> Experiment:
-    """Runs "trees", "loops", "surveys", "noise" or "robustness", and writes its tables and figures to ``folder``.
+    """Runs "trees", "loops", "surveys", "noise", "robustness" or "naming", and writes its tables and figures.
 
-    Finished tasks are kept there, so running it again resumes. What is left at None is the experiment's own, which
-    for the first four is the paper's.
+    Finished tasks are kept in ``folder``, so running it again resumes. What is left at None is the experiment's own,
+    which for the first four is the paper's.
 
     Args:
         policies: by default all, with Optimal on up to 14 nodes and DQN on up to 1,000. "robustness" has neither.
@@ -87,6 +91,7 @@ def reproduce(
         extra_edges, eps: what "loops" and "noise" sweep.
         faults, levels: what "robustness" sweeps. A level is a share, and 0 is no damage.
         penalty: of the fits, as in ``fit``.
+        budgets: what "naming" sweeps, with ``levels`` for how unlike its kinds are and ``sizes`` for its past.
 
     >>> import afeg, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -96,10 +101,11 @@ def reproduce(
     True
     """
     changes = {"sizes": sizes, "discounts": discounts, "instances": instances, "runs": runs, "seed": seed}
+    changes |= {"budgets": budgets}
     changes |= {"extra_edges": extra_edges, "eps": eps, "faults": faults, "levels": levels, "penalty": penalty}  # type: ignore[dict-item]
     design, backend = design_for(name, quick, changes), BACKENDS.canonical(backend)
     request = Request(name, folder, design, _names(policies), _checked(surveys, name), quick, backend, executor)
-    experiment = _robustness(request) if name == "robustness" else _from_the_paper(request)
+    experiment = {"robustness": _robustness, "naming": _naming}.get(name, _from_the_paper)(request)
     _write(experiment, folder)
     return experiment
 
@@ -155,6 +161,15 @@ def _robustness(request: Request) -> Experiment:
     simulated = [network for network, survey in surveys.items() if survey.simulated]
     record = _record(request, names, finished) | {"stand_ins": False, "simulated": simulated, "thresholds": thresholds}
     return Experiment(request.name, rows, curves, timings, record)
+
+
+def _naming(request: Request) -> Experiment:
+    names = request.policies or list(NAMING_POLICIES)
+    trials = list(naming_trials.trials_for(request.design, names, request.backend))
+    run, kind = naming_trials.run_trial, naming_trials.TrialOutcome
+    finished = finish(trials, run, kind, request.folder, request.executor, "Naming: pasts fitted and played")
+    rows, curves, timings = naming_tables.tabulate(trials, finished.outcomes)
+    return Experiment(request.name, rows, curves, timings, _record(request, names, finished) | {"stand_ins": False})
 
 
 def _record(request: Request, policies: list[str], finished: Finished[Any]) -> dict[str, Any]:

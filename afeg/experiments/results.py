@@ -34,7 +34,8 @@ class Experiment:
         record: the settings, seeds and library versions.
 
     For "robustness", ``rows`` has each ``fault`` and ``level``, and the ``loss`` against the ``true_model``.
-    ``record["thresholds"]`` has the levels at which looking ahead stops beating Greedy.
+    ``record["thresholds"]`` has the levels at which looking ahead stops beating Greedy. For "naming", ``rows``
+    has the positives ``found`` with each ``credit``, and the ``gain`` over none.
 
     >>> import afeg, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

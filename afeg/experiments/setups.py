@@ -17,8 +17,9 @@ from runtime.arrays import as_count, as_floats
 from runtime.errors import AfegError
 
 EXACT_UP_TO = 10
-SYNTHETIC = ("trees", "loops")
-LISTS = ("sizes", "discounts", "extra_edges", "eps", "faults", "levels")
+SYNTHETIC = ("trees", "loops", "naming")
+SMALLEST = {"trees": 2, "loops": 2, "naming": 30}
+LISTS = ("sizes", "discounts", "extra_edges", "eps", "faults", "levels", "budgets")
 STAND_IN = " (simulated stand-in)"
 
 
@@ -36,6 +37,7 @@ class Design:
     penalty: float | str = 0.0
     faults: Sequence[str] = ()
     levels: Sequence[float] = ()  # by default, each fault's own
+    budgets: Sequence[int] = ()
 
     def seed_for(self, *path: int) -> int:
         return int(np.random.SeedSequence([self.seed, *path]).generate_state(1)[0])
@@ -47,6 +49,7 @@ USUAL = {
     "surveys": Design((300,), (0.99,), instances=1),
     "noise": Design((300,), (0.99,), eps=(0.0, 0.25, 0.5, 0.75, 1.0)),
     "robustness": Design((2000,), (0.98,), instances=10, runs=20, penalty="auto", faults=tuple(FAULTS)),
+    "naming": Design((40, 120, 700), (), 12, 4, penalty="auto", levels=(0, 0.5, 1), budgets=(80, 160, 320, 480)),
 }
 QUICK = {
     "trees": replace(USUAL["trees"], sizes=(10, 30), instances=3, runs=50),
@@ -54,12 +57,15 @@ QUICK = {
     "surveys": replace(USUAL["surveys"], sizes=(80,), runs=30),
     "noise": replace(USUAL["noise"], sizes=(80,), instances=2, runs=30),
     "robustness": replace(USUAL["robustness"], sizes=(800,), discounts=(0.95,), instances=4, runs=10),
+    "naming": replace(USUAL["naming"], sizes=(60, 400), instances=3, runs=2, levels=(0, 1), budgets=(80, 240)),
 }
 ONLY_FOR = {
     "eps": ("noise", "surveys"),
     "extra_edges": ("loops", "trees"),
     "faults": ("robustness",),
-    "levels": ("robustness",),
+    "levels": ("robustness", "naming"),
+    "budgets": ("naming",),
+    "discounts": ("trees", "loops", "surveys", "noise", "robustness"),
 }
 
 
@@ -75,7 +81,7 @@ def design_for(name: str, quick: bool, changes: Mapping[str, Any]) -> Design:
     design = replace((QUICK if quick else USUAL)[name], **given)
     design = replace(
         design,
-        sizes=[as_count(size, "A size", least=2 if name in SYNTHETIC else 0) for size in design.sizes],
+        sizes=[as_count(size, "A size", least=SMALLEST.get(name, 0)) for size in design.sizes],
         discounts=[checked_discount(discount) for discount in design.discounts],
         extra_edges=[as_count(extra, "--extra-edges", least=0) for extra in design.extra_edges],
         eps=as_floats(design.eps, "--eps").tolist(),
@@ -84,8 +90,11 @@ def design_for(name: str, quick: bool, changes: Mapping[str, Any]) -> Design:
         seed=as_count(design.seed, "--seed", least=0),
         faults=list(design.faults),
         levels=as_floats(design.levels, "--levels").tolist(),
+        budgets=[as_count(budget, "A budget") for budget in design.budgets],
     )
     check_levels(design.faults, design.levels)
+    if name == "naming" and not all(0 <= level <= 1 for level in design.levels):
+        raise AfegError("--levels says how unlike the kinds are, from 0 to 1. Give values such as 0,0.5,1.")
     size, extra = min(design.sizes), max(design.extra_edges)
     if "extra_edges" in given and extra > _room(size):
         raise AfegError(f"A tree of {size} nodes has room for {_room(size)} extra edges. Lower --extra-edges.")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from afeg.experiments.naming.tables import naming_summaries
 from afeg.experiments.results import Experiment
 from afeg.reports.tables import TextTable
 
@@ -13,6 +14,9 @@ SHORT_RUN = 0.99  # of the tests allowed
 
 def summaries_of(experiment: Experiment) -> Iterator[tuple[str, TextTable]]:
     """Each table, with its heading."""
+    if experiment.name == "naming":
+        yield from naming_summaries(experiment)
+        return
     rows, record = experiment.rows, experiment.record
     settings = [key for key in SETTINGS if key in rows and rows[key].nunique() > 1]
     if experiment.name != "robustness":

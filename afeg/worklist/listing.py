@@ -79,14 +79,14 @@ def recommend(
     schedule = schedule_of(survey, follow_up, retest_after)
 
     mrf, unfamiliar = model._mrf_given_labels(survey, constraints.confusion)
-    problem = _problem(survey, oracle_for(mrf, backend, seed=seed), constraints, schedule)
+    problem = _problem(survey, model, oracle_for(mrf, backend, seed=seed), constraints, schedule)
     player = policy_for(problem, policy, seed=seed)
     retests = None
     if schedule and retest_after is not None:
         retests = retests_of(survey, model, schedule, constraints, problem, backend, seed)
-    rows = ranked(survey, player, constraints, count, retests)
+    rows = ranked(survey, model, player, constraints, count, retests)
     chances = Chances.of(survey, model, constraints, problem, retests, rows.people)
-    reasons = reasons_for(survey, player, rows.people, rows.onward, weights, schedule)
+    reasons = reasons_for(survey, player, rows.people, rows.telling, weights, schedule)
 
     shares = []
     if groups is not None:
@@ -142,13 +142,16 @@ def check_listing(
         tally_for(survey, model, constraints)
 
 
-def _problem(survey: Survey, oracle: Oracle, constraints: Constraints, schedule: Schedule | None) -> Problem:
+def _problem(
+    survey: Survey, model: NetworkModel, oracle: Oracle, constraints: Constraints, schedule: Schedule | None
+) -> Problem:
     """Someone whose follow-up is over stands in nobody's way. To refuse a retest leaves the first result known."""
     untested = survey.results == UNTESTED
     declined = untested & (survey.declined | schedule.put_off if schedule else survey.declined)
     if (declined != survey.declined).any():
         survey = replace(survey, declined=declined)
-    return constraints.problem(survey, oracle, survey.results, schedule.closed if schedule else None)
+    closed = schedule.closed if schedule else None
+    return constraints.problem(survey, oracle, survey.results, closed, branching=constraints.branching(survey, model))
 
 
 def _entries(

@@ -9,6 +9,7 @@ from afeg.constraints import Constraints
 from afeg.planning import plan_list
 from afeg.survey.survey import Survey
 from afeg.worklist.retests import Retests
+from learning.interface import NetworkModel
 from policies.gittins import Gittins
 from policies.greedy import Greedy
 from policies.policy import Policy, Ranking
@@ -22,18 +23,22 @@ class Rows(NamedTuple):
     people: Ints
     scores: Floats
     onward: Floats
+    telling: Floats  # the same, without any credit for the people whom they would name
     remarks: list[str]
     notes: list[str]
 
 
-def ranked(survey: Survey, player: Policy, constraints: Constraints, count: int, retests: Retests | None) -> Rows:
+def ranked(
+    survey: Survey, model: NetworkModel, player: Policy, constraints: Constraints, count: int, retests: Retests | None
+) -> Rows:
     """The best ``count``. A retest opens nobody, so it is worth its own chance alone."""
     joined = None
     if retests is not None:
         rewards = retests.chances * constraints.weights(survey)[retests.people]
         joined = partial(_with_retests, player, retests.people, rewards)
-    (people, scores), remarks, notes = plan_list(survey, player, constraints, count, joined)
-    return Rows(people, scores, _onward_shares(player, people, scores), remarks, notes)
+    (people, scores), remarks, credits, notes = plan_list(survey, model, player, constraints, count, joined)
+    onward, telling = (_onward_shares(player, people, part) for part in (scores, scores - credits))
+    return Rows(people, scores, onward, telling, remarks, notes)
 
 
 def _with_retests(player: Policy, people: Ints, rewards: Floats, ranking: Ranking) -> Ranking:

@@ -8,8 +8,9 @@ import numpy as np
 
 from learning.encoding import Cohort, Encoding
 from learning.naming.kinds import centres_for, nearest, places_of
-from learning.naming.model import FEWEST_LISTS, Estimate, Kinds, Naming, chances_of, mean_lengths, shares_of_kinds
+from learning.naming.model import FEWEST_LISTS, Estimate, Kinds, Naming, mean_lengths, shares_of_kinds
 from learning.naming.regression import Columns, Profiles, Regression
+from learning.traced.levels import positive_chances
 from learning.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
 
@@ -54,7 +55,7 @@ def fit_naming(survey: Interviews, lists: Lists, log_odds: Floats, sigma: float)
     row_of[lists.members[with_lists]] = np.arange(len(with_lists))
     children = np.flatnonzero(row_of[lists.namers] >= 0)
     profiles = Profiles.of(survey, lists, children)
-    chances, means = chances_of(log_odds[children], sigma), mean_lengths(length, profiles)
+    chances, means = positive_chances(log_odds[children], sigma), mean_lengths(length, profiles)
     centres = centres_for(places_of(chances, means))
     kinds = np.eye(len(centres))[nearest(centres, places_of(chances, means))]
     counts = np.stack([np.bincount(row_of[lists.namers[children]], kind) for kind in kinds.T], axis=1)
@@ -143,7 +144,8 @@ def _regression(found: Maximum, columns: Columns, outputs: int) -> Regression:
     """Without the columns that are held at zero."""
     used = np.flatnonzero(found.prior.in_use[: (1 + len(columns.owners)) * outputs])
     columns = columns.keeping(columns.owners[used[outputs::outputs] // outputs - 1])
-    change = np.kron(columns.to_own_scale, np.eye(outputs))
+    contrasts = np.eye(outputs) - (outputs > 1) / outputs  # only differences between kinds mean anything
+    change = np.kron(columns.to_own_scale, contrasts)
     variances = np.diag(change @ found.covariance[np.ix_(used, used)] @ change.T)
     return Regression(
         columns, (change @ found.vector[used]).reshape(-1, outputs), np.sqrt(variances).reshape(-1, outputs)

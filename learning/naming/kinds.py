@@ -8,7 +8,7 @@ from runtime.arrays import Floats, Ints
 
 MOST_KINDS = 6
 FEWEST_IN_KIND = 10
-ALIKE = 0.1  # a kind is split only if its people are spread wider than this, and a unit is about one log-odds
+ALIKE = 0.2  # a kind is split only if its people are spread wider than this, and a unit is about one log-odds
 ROUNDS = 10
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from learning.model_file import numbers_from, typed
 from learning.naming.kinds import nearest, places_of
 from learning.naming.regression import Profiles, Regression, table_from
+from learning.traced.levels import positive_chances
 from runtime.arrays import Floats, Ints
 
 FEWEST_LISTS = 10  # of named positives
@@ -61,7 +62,7 @@ class Naming:
 
     def kinds_of(self, profiles: Profiles, log_odds: Floats, sigma: float) -> Annotated[Ints, "people"]:
         """``log_odds`` are under an average namer, and ``sigma`` is how much namers differ."""
-        return nearest(self.kinds.centres, places_of(chances_of(log_odds, sigma), self.means(profiles)))
+        return nearest(self.kinds.centres, places_of(positive_chances(log_odds, sigma), self.means(profiles)))
 
     def rows(self) -> list[tuple[str, str, float, float]]:
         """The part, the term, the estimate and its standard error, for every parameter."""
@@ -116,12 +117,3 @@ def mean_lengths(length: Regression, profiles: Profiles) -> Floats:
 def shares_of_kinds(mix: Regression, profiles: Profiles) -> Floats:
     weights = np.exp(np.clip(mix.predict(profiles), -300, 300))
     return np.asarray(weights / (weights @ np.ones(weights.shape[1]))[:, None])
-
-
-def chances_of(log_odds: Floats, sigma: float) -> Floats:
-    """Before any result of the list is known: the mean over a normal namer, from a table of it."""
-    table = np.linspace(log_odds.min(initial=0.0), log_odds.max(initial=0.0) + 1, 400)
-    levels = np.linspace(-6, 6, 241)
-    weights = np.exp(-(levels**2) / 2)
-    chances = (1 + np.tanh((table[:, None] + sigma * levels) / 2)) @ weights / (2 * weights.sum())
-    return np.asarray(np.interp(log_odds, table, chances))

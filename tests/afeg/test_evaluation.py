@@ -94,3 +94,29 @@ def test_the_likelihood_is_calibrated_on_vo():
 
 def test_the_fit_holds_up_on_hong_kong_households():
     assert afeg.evaluate(real("hk-flu"), ["gittins"]).log_loss <= 0.33
+
+
+def test_a_formula_is_what_every_fold_fits():
+    survey, spec = afeg.demo_survey(people=200, tested=1), afeg.Formula("age")
+    evaluation = afeg.evaluate(survey, ["greedy"], spec=spec, splits=1, folds=2)
+    for model in evaluation.models[0]:
+        assert model.table().query("part == 'people'").term.tolist() == ["Intercept", "age"]
+    with pytest.raises(afeg.AfegError, match="one of the two"):
+        afeg.evaluate(survey, spec=spec, model=evaluation.models[0][0])
+
+
+@pytest.mark.filterwarnings("ignore::afeg.FitWarning")
+def test_more_than_two_labels_make_a_problem_with_a_reward_for_each_but_no_evaluation():
+    survey = afeg.Survey.from_arrays([[0, 1], [1, 2]], [0, -1, -1], {"w": [1, 2, 3]}, labels=["none", "old", "new"])
+
+    def potentials(params, survey):
+        return params * np.arange(3) * np.ones((3, 1)), np.zeros((2, 3, 3))
+
+    model = afeg.fit(survey.with_results([0, 1, 2]), afeg.Potentials(potentials, 0.0))
+    assert afeg.problem_for(survey, model).rewards[1].tolist() == [0, 1, 1]
+    assert afeg.problem_for(survey, model, rewards=[0, 1, 5], weight="w").rewards[2].tolist() == [0, 3, 15]
+    for refused, message in [({"rewards": [0, 1]}, "one number for each label"), ({"sensitivity": 0.9}, "3 labels")]:
+        with pytest.raises(afeg.AfegError, match=message):
+            afeg.problem_for(survey, model, **refused)
+    with pytest.raises(afeg.AfegError, match="3 labels"):
+        afeg.evaluate(survey, model=model)

@@ -1,0 +1,1 @@
+"""When credit for the people whom a positive will name pays, on simulated programmes."""
