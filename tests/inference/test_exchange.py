@@ -80,3 +80,44 @@ def test_named_states_are_aligned_between_factors():
         factor(["b", "a"], [2, 2], [1, 0, 1, 2], {"a": ["yes", "no"], "b": [0, 1]}),
     )
     assert_allclose(afeg.Enumeration(afeg.from_pgmpy(network)).marginals()[0], [0.25, 0.75])
+
+
+@pytest.mark.parametrize(("seed", "n_labels"), [(0, 2), (1, 3), (2, 4)])
+def test_every_exact_backend_agrees_with_pgmpys_own_inference(seed, n_labels):
+    mrf, pgmpy, evidence = random_mrf(seed, 7, n_labels, extra_edges=5), load_pgmpy(), {3: 1}
+    network, factor = pgmpy.models.DiscreteMarkovNetwork(mrf.edges.tolist()), pgmpy.factors.discrete.DiscreteFactor
+    scopes = [[node] for node in range(7)] + mrf.edges.tolist()
+    for scope, table in zip(scopes, [*mrf.unary, *mrf.pairwise], strict=True):
+        network.add_factors(factor(scope, table.shape, np.exp(table)))
+    engine, free = pgmpy.inference.VariableElimination(network), np.flatnonzero((mrf.edges != 3).all(axis=1))
+    pairs = np.array([engine.query(pair, evidence, show_progress=False).values for pair in mrf.edges[free].tolist()])
+    pairs /= pairs.sum(axis=(1, 2), keepdims=True)
+    for backend in (afeg.Auto, afeg.JunctionTree, afeg.Enumeration, afeg.Pgmpy):
+        oracle = backend(mrf)
+        assert_allclose(oracle.edge_marginals(evidence)[free], pairs, atol=1e-12)
+        assert_allclose(oracle.marginals(evidence)[mrf.edges[free, 0]], pairs.sum(axis=2), atol=1e-12)
+        assert oracle.log_partition() == pytest.approx(np.log(network.get_partition_function()))
+
+
+@pytest.mark.parametrize("extra_edges", [0, 4])
+def test_a_junction_tree_of_pgmpys_gives_back_the_model_that_it_was_made_from(extra_edges):
+    mrf = random_mrf(1, 7, 3, extra_edges=extra_edges)
+    mrf = mrf.with_potentials(np.where(np.eye(7, 3) > 0, -np.inf, mrf.unary), mrf.pairwise)
+    again = afeg.from_pgmpy(afeg.to_pgmpy(mrf).to_junction_tree())
+    assert set(map(frozenset, again.edges.tolist())) == set(map(frozenset, mrf.edges.tolist()))
+    assert_allclose(afeg.Enumeration(again).marginals(), afeg.Enumeration(mrf).marginals())
+    assert afeg.Enumeration(again).log_partition() == pytest.approx(afeg.Enumeration(mrf).log_partition())
+
+
+def test_a_factor_graph_converts_unless_a_factor_is_no_product_of_pairs():
+    pgmpy = load_pgmpy()
+
+    def graph_of(weights):
+        graph, factor = pgmpy.models.FactorGraph(), pgmpy.factors.discrete.DiscreteFactor(list("abc"), [2] * 3, weights)
+        graph.add_edges_from((name, factor) for name in "abc")
+        graph.add_factors(factor)
+        return graph
+
+    assert_allclose(afeg.Enumeration(afeg.from_pgmpy(graph_of([1] * 4 + [3] * 4))).marginals()[:, 1], [0.75, 0.5, 0.5])
+    with pytest.raises(afeg.AfegError, match="cannot split it into pairs"):
+        afeg.from_pgmpy(graph_of([1] * 7 + [2]))

@@ -14,6 +14,7 @@ from runtime.arrays import Floats, require_kind
 from runtime.errors import AfegError
 
 Scope = tuple[int, ...]
+ROUNDING = 1e-11  # in a log-table
 
 
 @cache
@@ -58,7 +59,7 @@ def to_pgmpy(mrf: PairwiseMRF) -> Any:
 
 
 def from_pgmpy(network: Any) -> PairwiseMRF:
-    """From a ``DiscreteMarkovNetwork`` whose factors have at most two variables.
+    """From a ``DiscreteMarkovNetwork``, ``FactorGraph`` or ``JunctionTree`` whose factors are products of pairs.
 
     Nodes follow ``network.nodes()``, unless the variables are 0 to n - 1 already. Labels follow the states
     in the first factor that has the variable, and a variable with fewer than K has -inf for the rest.
@@ -67,19 +68,17 @@ def from_pgmpy(network: Any) -> PairwiseMRF:
     PairwiseMRF(2 nodes, 1 edges, 2 labels)
     """
     if not hasattr(network, "get_factors"):
-        raise AfegError(f"from_pgmpy needs a pgmpy DiscreteMarkovNetwork, not {type(network).__name__}.")
-    names = list(network.nodes())
+        raise AfegError(
+            "from_pgmpy needs a pgmpy DiscreteMarkovNetwork, FactorGraph or JunctionTree, "
+            f"not {type(network).__name__}."
+        )
+    names = _variables(network)
     if set(names) == set(range(len(names))):
         names.sort()
     numbers = {name: number for number, name in enumerate(names)}
     states: dict[Any, list[Any]] = {}
     scopes, tables = [], []
     for factor in network.get_factors():
-        if len(factor.variables) > 2:
-            raise AfegError(
-                f"The factor on {factor.variables} has more than two variables, and only pairwise models can "
-                "be converted. Rewrite it with an auxiliary variable."
-            )
         table = np.asarray(factor.values, np.float64)
         for axis, name in enumerate(factor.variables):
             own = list(factor.state_names[name])
@@ -88,9 +87,41 @@ def from_pgmpy(network: Any) -> PairwiseMRF:
             table = table.take([own.index(state) for state in states[name]], axis)
         if not (table >= 0).all():
             raise AfegError(f"The factor on {factor.variables} has a negative or NaN entry. Give weights.")
-        scopes.append([numbers[name] for name in factor.variables])
         with np.errstate(divide="ignore"):
-            tables.append(np.log(table))
+            parts = _as_pairs(np.log(table))
+        if parts is None:
+            raise AfegError(
+                f"The factor on {factor.variables} has more than two variables, and afeg cannot split it into pairs. "
+                "Give the network that it came from, or rewrite it with an auxiliary variable."
+            )
+        scopes += [[numbers[factor.variables[axis]] for axis in axes] for axes in parts]
+        tables += parts.values()
     if len(states) < len(names) or not names:
         raise AfegError("Some variable is in no factor, so its states are unknown. Add a factor for each.")
     return from_factors([len(states[name]) for name in names], scopes, tables)
+
+
+def _variables(network: Any) -> list[Any]:
+    """The nodes of a junction tree are cliques, and those of a factor graph include its factors."""
+    pgmpy = load_pgmpy()
+    if isinstance(network, pgmpy.models.ClusterGraph):
+        return list(dict.fromkeys(itertools.chain.from_iterable(network.nodes())))
+    return [node for node in network.nodes() if not isinstance(node, pgmpy.factors.discrete.DiscreteFactor)]
+
+
+def _as_pairs(table: Floats) -> dict[Scope, Floats] | None:
+    """Log-tables on at most two axes that add up to this one, from its slices through its peak. None if they do not."""
+    axes = range(table.ndim)
+    if table.ndim <= 2:
+        return {tuple(axes): table}
+    peak = np.unravel_index(table.argmax(), table.shape)
+    parts: dict[Scope, Floats] = {}
+    total = np.zeros(table.shape)
+    for scope in [(), *itertools.combinations(axes, 1), *itertools.combinations(axes, 2)]:
+        through = tuple(slice(None) if axis in scope else peak[axis] for axis in axes)
+        possible = total[through] > -np.inf
+        part = np.subtract(table[through], total[through], out=np.zeros(possible.shape), where=possible)
+        if len(scope) < 2 or np.abs(part).max() > ROUNDING:  # a clique also holds pairs that no edge joins
+            parts[scope] = part
+            total += np.expand_dims(part, [axis for axis in axes if axis not in scope])
+    return parts if np.allclose(total, table, rtol=0, atol=ROUNDING * table.ndim**2) else None

@@ -25,10 +25,11 @@ class Bucket(NamedTuple):
 
 
 class Pgmpy(Oracle):
-    """Exact inference by pgmpy's ``VariableElimination``: slow, and a check on the other backends.
+    """Exact inference with pgmpy's ``VariableElimination`` for each step, in afeg's order. It is slow.
 
     One query on a whole network gives unnormalised weights that overflow. So each node's bucket is its own
-    query, and the results are rescaled and passed on as logs.
+    query, and the results are rescaled and passed on as logs. For a check that owes nothing to afeg's
+    inference, query ``to_pgmpy(mrf)`` with pgmpy itself.
 
     >>> Pgmpy(PairwiseMRF(np.zeros((2, 2)), [[0, 1]], np.log([[[1, 2], [3, 4]]]))).marginals()[0].round(2)
     array([0.3, 0.7])
