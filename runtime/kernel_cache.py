@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cache
 from numbers import Number
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,7 +20,23 @@ def guard_cache(dispatcher: Any, name: str) -> None:
     """
     with suppress(AttributeError):
         own = dispatcher._cache
-        dispatcher._cache = GuardedCache(own, own.load_overload, own.save_overload, Path(own.cache_path), name)
+        dispatcher._cache = GuardedCache(own, _loader(own), own.save_overload, Path(own.cache_path), name)
+
+
+def _loader(own: Any) -> Callable[..., Any]:
+    """Before it loads machine code, numba imports the whole of its compiler. The code needs only its runtime."""
+    try:
+        from numba.core.runtime import rtsys
+
+        initialize, load = rtsys.initialize, own._load_overload
+    except (ImportError, AttributeError):
+        return cast(Callable[..., Any], own.load_overload)
+
+    def load_alone(signature: Any, context: Any) -> Any:
+        initialize(context)
+        return load(signature, context)
+
+    return load_alone
 
 
 class GuardedCache:

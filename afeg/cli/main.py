@@ -1,6 +1,7 @@
 """The ``afeg`` command."""
 
 import functools
+import gc
 import os
 import warnings
 from collections.abc import Callable
@@ -100,4 +101,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_garbage_rarely()
     set_up_streams()
-    app(prog_name="afeg")
+    try:
+        app(prog_name="afeg")
+    finally:
+        gc.freeze()  # or Python would search every object for cycles, several times, on its way out

@@ -19,7 +19,7 @@ SHORTENINGS = 12
 ROUNDING, SAMPLING = 1e-9, 1e-3  # the noise in a value, as a share of it
 
 _LBFGS = optax.scale_by_lbfgs(MEMORY, scale_init_precond=False)
-_remember = jit(_LBFGS.update)
+_remember = jit(_LBFGS.update, hasty=True)
 
 
 def climb(

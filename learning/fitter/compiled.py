@@ -14,6 +14,7 @@ from runtime.jax_settings import float64, jit
 
 ENTRIES_AT_ONCE = 2**23
 MOST_AT_ONCE = 16
+SMALL = 100_000  # entries of data: below this, a fit spends longer compiling its model than running it
 
 Function = Callable[[Any, Any], tuple[Any, ...]]
 """From a pytree of parameters, and data, to arrays."""
@@ -25,7 +26,7 @@ class _Functions(NamedTuple):
     along: Callable[..., Any]
 
 
-def _compile(function: Function, layout: Layout) -> _Functions:
+def _compile(function: Function, layout: Layout, hasty: bool) -> _Functions:
     def forward(vector: jax.Array, data: Any) -> Any:
         return tuple(function(layout.tree(vector), data))
 
@@ -35,7 +36,7 @@ def _compile(function: Function, layout: Layout) -> _Functions:
     def along(vector: jax.Array, data: Any, axes: jax.Array) -> Any:
         return jax.vmap(lambda axis: jax.jvp(lambda at: forward(at, data), (vector,), (axis,))[1])(axes)
 
-    return _Functions(jit(forward), jit(backward), jit(along))
+    return _Functions(jit(forward, hasty), jit(backward, hasty), jit(along, hasty))
 
 
 _compile_once = cache(_compile)
@@ -50,7 +51,8 @@ class CompiledModel:
 
     def __init__(self, function: Function, start: Any, data: Any = None, rows: tuple[int, ...] | None = None) -> None:
         self.start, self.layout = flattened(start)
-        self._functions = (_compile if data is None else _compile_once)(function, self.layout)
+        hasty = data is not None and sum(leaf.size for leaf in jax.tree.leaves(data)) < SMALL
+        self._functions = (_compile if data is None else _compile_once)(function, self.layout, hasty)
         with float64():
             self._data = jax.device_put(data)
             self._shapes = [array.shape for array in self._functions.forward(self.start, self._data)]

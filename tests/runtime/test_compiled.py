@@ -3,6 +3,7 @@
 import errno
 import importlib
 import os
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -99,6 +100,17 @@ def test_a_change_in_another_file_compiles_the_kernel_again(run, write, module, 
     assert [run(), run()] == [(7, True), (7, False)]
     write(f"{module}.py", SOURCES[module].replace(old, new))
     assert run() == (answer, True)
+
+
+def test_a_later_process_runs_a_kernel_that_allocates_without_importing_the_compiler(write, tmp_path):
+    imports = "import numpy as np\nfrom runtime.compiled import kernel\n"
+    write("toy_total.py", imports + "@kernel\ndef total(n):\n    return np.ones(n).sum()\n")
+    program = (
+        f"import sys; sys.path.append({str(tmp_path)!r}); from toy_total import total; "
+        "print(total(3), 'numba.np.polynomial.polynomial_core' in sys.modules)"
+    )
+    printed = [subprocess.check_output([sys.executable, "-c", program], text=True).strip() for _ in range(2)]
+    assert printed == ["3.0 True", "3.0 False"]
 
 
 def test_a_cache_that_numba_arranges_otherwise_is_left_alone():
