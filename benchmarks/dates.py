@@ -14,6 +14,8 @@ import pandas as pd
 import afeg
 from benchmarks.measuring import DATA, has_data, row
 
+DRAWS = 5
+
 Study = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]
 
 
@@ -31,9 +33,7 @@ def halves(folder: Path) -> list[tuple[Study, Study]]:
 def before_any_swab(study: Study, model: afeg.NetworkModel) -> afeg.Survey:
     people = study[0].copy()
     people.loc[people.role == "contact", ["status", "test_date"]] = ""
-    return afeg.read_survey(
-        people, study[1], model=model, index_case="role=index" if model.design == "traced" else None
-    )
+    return afeg.read_survey(people, study[1], model=model, index_case="role=index")
 
 
 def first_swabs(training: Study, held: Study, **options: str) -> pd.DataFrame:
@@ -67,6 +67,18 @@ def retests(training: Study, held: Study) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["said", "found", "new_symptoms"])
 
 
+def onsets_of_cases_alone(seed: int) -> afeg.Survey:
+    """Simulated tracing in which nothing predicts a result, and only positives get an onset, before their test."""
+    rng, cases, named = np.random.default_rng(seed), 300, 1800
+    positive = np.append(np.ones(cases, bool), rng.random(named) < 0.2)
+    days = np.datetime64("2025-02-01") + rng.integers(30, size=cases + named)
+    people = pd.DataFrame({"id": np.arange(cases + named), "status": np.where(positive, "positive", "negative")})
+    people = people.assign(test_date=days.astype(str), onset=np.where(positive, (days - 2).astype(str), ""))
+    return afeg.read_survey(
+        people, pd.DataFrame({"source": rng.integers(cases, size=named), "target": people.id[cases:]})
+    )
+
+
 def log_loss(scored: pd.DataFrame) -> float:
     return float(-np.log(np.where(scored.found, scored.said, 1 - scored.said)).mean())
 
@@ -76,17 +88,21 @@ def said_and_found(scored: pd.DataFrame) -> str:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", afeg.AfegWarning)
+    evaluations = [afeg.evaluate(onsets_of_cases_alone(seed), ["random", "replan"]) for seed in range(DRAWS)]
+    ours, random = (
+        np.mean([one.policies[name].found[one.people // 4] / one.positives for one in evaluations])
+        for name in ("replan", "random")
+    )
+    row("onsets of cases alone: found in a quarter of the tests", f"{ours:.1%}", f"random {random:.1%}")
+    row("  leads claimed", f"{sum(one.differences[0].low > 0 for one in evaluations)} of {DRAWS}", target="0")
     if not has_data("uk-households"):
         return
-    warnings.simplefilter("ignore", afeg.AfegWarning)
     pairs = halves(DATA / "uk-households")
-    for name, options in (("default flags", {}), ("--index-case role=index", {"index_case": "role=index"})):
-        dated, plain = (
-            [first_swabs(*pair, **options, **more) for pair in pairs] for more in ({}, {"ignore": "onset_date"})
-        )
-        losses = " and ".join(f"{log_loss(half):.3f}" for half in dated)
-        row(f"first swabs, {name}: log loss", losses, f"no onsets {log_loss(pd.concat(plain)):.3f}", target="0.48")
-        row("  said, found", said_and_found(pd.concat(dated)))
+    dated, plain = ([first_swabs(*pair, **options) for pair in pairs] for options in ({}, {"ignore": "onset_date"}))
+    losses = " and ".join(f"{log_loss(half):.3f}" for half in dated)
+    row("first swabs: log loss", losses, f"no onsets {log_loss(pd.concat(plain)):.3f}", target="0.48")
+    row("  said, found", said_and_found(pd.concat(dated)))
     again = pd.concat([retests(*pair) for pair in pairs])
     one_rate = again.assign(said=again.found.mean())
     row("retests: log loss", f"{log_loss(again):.3f}", f"one rate {log_loss(one_rate):.3f}")
