@@ -1,6 +1,9 @@
 """Independent tasks, run through the standard executor interface."""
 
+import atexit
+import gc
 import multiprocessing
+import operator
 import os
 import signal
 import threading
@@ -43,7 +46,7 @@ def executor_for(workers: int | None = None, scheduler: str | None = None) -> It
         return
     earlier = set(multiprocessing.active_children())
     # JAX's threads do not survive a fork.
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent, gc.get_threshold()) as pool:
         try:
             yield pool
         except BaseException:
@@ -52,13 +55,15 @@ def executor_for(workers: int | None = None, scheduler: str | None = None) -> It
             raise
 
 
-def _follow_parent() -> None:
-    """Leaves Ctrl-C to the parent, and exits if the parent is killed."""
+def _follow_parent(*thresholds: int) -> None:
+    """Collects garbage as rarely as the parent, leaves Ctrl-C to it, and exits if it is killed."""
 
     def watch() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
         os._exit(1)
 
+    gc.set_threshold(*thresholds)
+    atexit.register(gc.freeze)  # the parent waits for the exit, which a search for cycles would prolong
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -94,6 +99,19 @@ def run_all(
     """The results, in the order of the tasks."""
     results = dict(completed(function, tasks, executor, description))
     return [results[place] for place in range(len(tasks))]
+
+
+def side_by_side(one: Callable[[], ResultT], other: Callable[[], ResultT]) -> tuple[ResultT, ResultT]:
+    """Runs ``one`` here and, given a second core, ``other`` in a second process. If that dies, it is run here too."""
+    with executor_for() as executor:
+        if executor is None:
+            return one(), other()
+        second = executor.submit(_quietly, operator.call, other)
+        first = one()
+        try:
+            return first, second.result()
+        except BrokenExecutor:
+            return first, other()
 
 
 def _quietly(function: Callable[[TaskT], ResultT], task: TaskT) -> ResultT:

@@ -1,6 +1,7 @@
 """demo: the whole job on a simulated survey, and on a simulated tracing campaign."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -24,6 +25,7 @@ class Job(NamedTuple):
     worklist: "Worklist"
     evaluation: "Evaluation"
     folder: Path
+    outputs: dict[Path, bytes]
 
 
 def demo_command(
@@ -36,23 +38,21 @@ def demo_command(
     as_json: Json = False,
 ) -> None:
     """Do the whole job on a simulated survey and on simulated tracing, and leave their files to try things on."""
-    from afeg.evaluation.evaluate import evaluate
+    from afeg.execution import side_by_side
     from afeg.simulated import demo_survey, demo_tracing
-    from afeg.worklist.listing import recommend
 
-    makers: dict[Path, Callable[..., Survey]] = {output: demo_survey, output / "tracing": demo_tracing}
-    files = {path: content for folder, make in makers.items() for path, content in _tables(make(seed), folder).items()}
+    files = _tables(demo_survey(seed), output) | _tables(demo_tracing(seed), output / "tracing")
     files |= _week(seed, output / "week")
     for path, content in files.items():
         if path.is_file() and path.read_bytes() != content:
             raise AfegError(f"{path} holds other data, which the demo would overwrite. Choose another folder with -o.")
-    survey, tracing = (
-        Job(recommend(make(seed), top=10, backend=backend), evaluate(make(seed, 1), splits=1, backend=backend), folder)
-        for folder, make in makers.items()
+    survey, tracing = side_by_side(
+        partial(_job, demo_survey, output, seed, backend),
+        partial(_job, demo_tracing, output / "tracing", seed, backend),
     )
     make_folder(tracing.folder)
     make_folder(output / "week")
-    write_together(files | _outputs(survey) | _outputs(tracing))
+    write_together(files | survey.outputs | tracing.outputs)
     if as_json:
         say_json({"simulated": True, "notice": NOTICE, **_as_json(survey), "tracing": _as_json(tracing)})
         return
@@ -83,18 +83,22 @@ def _week(seed: int, folder: Path) -> dict[Path, bytes]:
     return {folder / f"{name}.csv": csv_bytes(table) for name, table in dated_tracing(seed)._asdict().items()}
 
 
-def _outputs(job: Job) -> dict[Path, bytes]:
+def _job(make: Callable[..., "Survey"], folder: Path, seed: int, backend: str) -> Job:
+    from afeg.evaluation.evaluate import evaluate
     from afeg.reports.pages import report_bytes
     from afeg.reports.spreadsheets import worklist_bytes
+    from afeg.worklist.listing import recommend
 
-    worklist = job.worklist
-    return {
-        job.folder / "model.json": worklist.model.to_json().encode(),
-        job.folder / "worklist.csv": worklist_bytes(worklist, ".csv"),
-        job.folder / "fit.html": report_bytes(worklist.model, worklist.survey),
-        job.folder / "evaluation.html": report_bytes(job.evaluation),
-        job.folder / "report.html": report_bytes(worklist),
+    worklist = recommend(make(seed), top=10, backend=backend)
+    evaluation = evaluate(make(seed, 1), splits=1, backend=backend)
+    outputs = {
+        folder / "model.json": worklist.model.to_json().encode(),
+        folder / "worklist.csv": worklist_bytes(worklist, ".csv"),
+        folder / "fit.html": report_bytes(worklist.model, worklist.survey),
+        folder / "evaluation.html": report_bytes(evaluation),
+        folder / "report.html": report_bytes(worklist),
     }
+    return Job(worklist, evaluation, folder, outputs)
 
 
 def _as_json(job: Job) -> dict[str, Any]:

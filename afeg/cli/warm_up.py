@@ -57,6 +57,7 @@ def _compile_the_rest() -> None:
     from inference.backends.enumeration import Enumeration
     from inference.backends.junction_tree.min_fill import min_fill
     from inference.mrf import PairwiseMRF
+    from policies.branching import lone_ratios
     from policies.gittins import Gittins
     from policies.problem import Problem
     from policies.replan import Replan
@@ -67,10 +68,26 @@ def _compile_the_rest() -> None:
 
     ring = Problem(alike([[node, (node + 1) % 6] for node in range(6)]))
     simulate(Replan(ring, endgame=0), runs=1)
-    simulate(Replan(TracingProblem(alike([[2, 0], [2, 1]]), hidden=[2])), runs=1)
+    traced = TracingProblem(alike([[2, 0], [2, 1]]), hidden=[2])
+    simulate(Replan(traced), runs=1)
+    _compile_tracing()
+    lone_ratios(traced.onward, np.zeros(0, np.int64), np.zeros(0), np.zeros(0), traced.discount)
     min_fill(ring.adjacency.starts, ring.adjacency.neighbours, np.zeros(ring.n_nodes, np.int64))
     simulate(Gittins(ring), runs=1)
     simulate(Replan(ring), runs=1)  # its two ways round are a close call, for the endgame to settle
+
+
+def _compile_tracing() -> None:
+    import numpy as np
+
+    from learning.objectives.lists import ListLikelihood
+    from learning.traced.field import open_field
+    from learning.traced.grids import Results
+    from learning.traced.lists import Lists
+
+    lists, logits = Lists.of(np.array([[0, 1], [0, 2]]), 3), np.zeros(2)
+    ListLikelihood(Results.of(np.arange(2), lists.numbers, 1, None)).slopes((logits, np.ones(1)))
+    open_field(lists, logits, 1.0)
 
 
 if __name__ == "__main__":

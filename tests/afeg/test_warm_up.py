@@ -7,7 +7,7 @@ import afeg
 from afeg.cli import warm_up
 
 def compiled():
-    modules = [module for name, module in sys.modules.items() if name.startswith("policies.")]
+    modules = [module for name, module in sys.modules.items() if name.startswith(("policies.", "learning.traced."))]
     kernels = {name: value for module in modules for name, value in vars(module).items() if hasattr(value, "py_func")}
     return {(name, signature) for name, kernel in kernels.items() for signature in kernel.signatures}
 
@@ -21,10 +21,11 @@ for problem in (
     for policy in (afeg.Greedy, afeg.Gittins, afeg.Replan):
         afeg.simulate(policy(problem), runs=2, batch=2)
         afeg.simulate(policy(problem), runs=2)
+afeg.recommend(afeg.demo_tracing(cases=20))
 print(len(ready) > 5, sorted({name for name, _ in compiled() - ready}))
 """
 
 
-def test_the_warm_up_compiles_the_very_kernels_that_the_policies_use():
+def test_the_warm_up_compiles_the_very_kernels_that_the_policies_and_tracing_use():
     done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
     assert done.stdout == "True []\n", done.stderr

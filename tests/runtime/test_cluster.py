@@ -1,8 +1,10 @@
+import os
 import time
+from functools import partial
 
 import pytest
 
-from afeg.execution import executor_for, run_all
+from afeg.execution import executor_for, run_all, side_by_side
 from runtime import cluster
 from runtime.errors import AfegError
 
@@ -54,3 +56,14 @@ def test_work_fails_if_the_scheduler_stops(scheduler, monkeypatch):
         scheduler.close()
         with pytest.raises(AfegError, match="still running"):
             future.result(timeout=50)
+
+
+def _only_in_this_process(parent):
+    if os.getpid() != parent:
+        os._exit(1)
+    return "here"
+
+
+def test_work_side_by_side_keeps_its_order_and_outlives_the_second_process():
+    assert side_by_side(partial(abs, -1), partial(abs, -2)) == (1, 2)
+    assert side_by_side(str, partial(_only_in_this_process, os.getpid())) == ("", "here")
