@@ -105,7 +105,7 @@ class Draft:
     def ask(self, question: Question) -> str | None:
         """The user's answer, which the mapping then keeps. Without one, the question stays open."""
         choice = question.chosen(self.answers)
-        if choice is None or "answer" not in choice.keywords:
+        if choice is None or choice.keywords.keys() != {"answer"}:
             self.questions += [question] * all(question.name != other.name for other in self.questions)
             return None
         self.state(answers=self.settings.answers | {question.name: choice.name})

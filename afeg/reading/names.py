@@ -29,7 +29,7 @@ def words_of(name: str) -> tuple[str, ...]:
     >>> words_of("Résultat du contact2"), words_of("ResidentID")
     (('resultat', 'du', 'contact', '2'), ('resident', 'id'))
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", unaccented(name))
+    spaced = re.sub(r"(?<=[a-z])(?<!Ig)(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", unaccented(name))
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
@@ -85,7 +85,7 @@ ID_NAMES = (  # an earlier group wins over a later one
     _numbered("case cas caso fall") - {"case", "cas", "caso", "fall"} | any_of("code codigo matricule folio"),
 )
 STATUS_NAMES = any_of(
-    "status result testresult teststatus labresult infectionstatus infected positive serostatus diagnosis "
+    "status result testresult teststatus labresult infectionstatus infected positive serostatus seropositive diagnosis "
     "infecte infectado infiziert resultat resultado ergebnis testergebnis laborergebnis befund laborbefund"
 )
 RESULT_WORDS = any_of("result results resultat resultats resultado resultados ergebnis testergebnis befund serostatus")
@@ -96,7 +96,8 @@ STATE_WORDS = any_of(
 TEST_WORDS = any_of(
     "test tests teste prueba exame examen pcr rt rdt tdr antigen rapid rapide rapida rapido lab labo laboratory "
     "laboratoire laboratorio labor swab serology serologie final depistage testagem infection "
-    "igra tst qft quantiferon mantoux xpert genexpert smear culture elisa naat lft antibody screen screening"
+    "igra tst qft quantiferon mantoux xpert genexpert smear culture elisa naat lft antibody antibodies igg igm screen "
+    "screening"
 )
 CLASSIFICATION_WORDS = any_of("classification clasificacion classificacao klassifikation falldefinitionskategorie")
 DISEASE_NAMES = any_of(

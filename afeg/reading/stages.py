@@ -80,13 +80,13 @@ def _audited(draft: Draft) -> tuple[Found, Results]:
             continue
         draft.stop_if_unclear()
         check_strangers(draft, found)
-        propose_cases(draft, found)
+        if propose_cases(draft, found):
+            continue
         draft.stop_if_unclear()
         notes: list[str] = []
         results = results_of(found.people, draft.mapping, notes)
-        if mend_results(draft, found, results):
+        if mend_results(draft, found, results) or rows.mend_repeats(draft, found, results):
             continue
-        rows.check_repeats(draft, found, results)
         draft.stop_if_unclear()
         draft.notes += found.people.notes + notes
         own = results.status[: found.people.directory.n_listed]

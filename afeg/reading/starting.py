@@ -11,7 +11,7 @@ from afeg.reading.mapping.decisions import SOURCE, TARGET
 from afeg.reading.options import ReadOptions
 from afeg.reading.proposers.flags import edit_ids, with_settings
 from afeg.reading.records import Given
-from afeg.reading.unclear import Question, UnclearError
+from afeg.reading.unclear import UnclearError, question_name
 from runtime.errors import AfegError
 from runtime.wording import listed
 
@@ -86,7 +86,7 @@ def _propose(draft: Draft, given: Given, layout: Proposer | None) -> None:
     bound = bind(stated, given.tables)[0] if stated else []
     for table, plan in bound:
         if plan.holds is not Holds.OPEN:
-            draft.answers.setdefault(Question.of(f"holds {table.title}", "").name, str(plan.holds))
+            draft.answers.setdefault(question_name(f"holds {table.title}"), str(plan.holds))
     layout.propose(draft, given)
     draft.stop_if_unclear()
     for table, plan in bound:
@@ -114,7 +114,10 @@ def _bound(draft: Draft, given: Given, mapping: Mapping, layout: Proposer | None
     """Gives the draft the mapping's tables, and returns the others."""
     if layout := layout or (layout_named(mapping.layout) if mapping.layout else None):
         if not layout.recognises(given):
-            raise AfegError(f'The mapping is for files in the layout "{mapping.layout}", and these are not.')
+            needed = [name for plan in mapping.tables for name in plan.needed]
+            gone = [name for name in needed if not any(table.find(name) for table in given.tables)]
+            lack = f" They have no column {listed(dict.fromkeys(gone))}, which it reads." if gone else ""
+            raise AfegError(f'The mapping is for files in the layout "{mapping.layout}", and these are not.{lack}')
         given = layout.tidied(given, draft.notes)
     bound, others = bind(mapping.tables, given.tables)
     draft.sheets = [Sheet(table, plan) for table, plan in bound]

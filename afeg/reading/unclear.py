@@ -30,6 +30,10 @@ class Choice:
         return " ".join(flag + ("=" if value.startswith("-") else " ") + shlex.quote(value) for flag, value in given)
 
 
+def question_name(words: str) -> str:
+    return re.sub(r"[\W_]+", "-", words.lower()).strip("-")
+
+
 @dataclass(frozen=True)
 class Question:
     """Something that the files leave open.
@@ -45,7 +49,7 @@ class Question:
     @classmethod
     def of(cls, name: str, text: str, /, *flagged: Choice, **labels: str) -> "Question":
         """Each of the ``labels`` is an answer that has no flag of its own."""
-        name = re.sub(r"[\W_]+", "-", name.lower()).strip("-")
+        name = question_name(name)
         named = {key.replace("_", "-"): label for key, label in labels.items()}
         own = [Choice(key, label, {"answer": [f"{name}={key}"]}) for key, label in named.items()]
         return cls(name, text, (*own, *flagged))
@@ -82,7 +86,7 @@ class UnclearError(AfegError):
 
     def __init__(self, message: str, option: str, choices: Iterable[str], value: str | None = None) -> None:
         super().__init__(message)
-        self.option, self.choices, self.value = option, tuple(choices), value
+        self.option, self.choices, self.value = option, tuple(dict.fromkeys(choices)), value
         offered = [Choice(name, name, {option: name} if value is None else {name: [value]}) for name in self.choices]
         self.questions: tuple[Question, ...] = (Question.of(option, message, *offered),)
         self.mapping: Any = None

@@ -84,8 +84,25 @@ PLACE_KINDS = any_of(
 )
 SETTINGS = any_of(  # places, or kinds of contact
     "setting facility cluster bar club restaurant school workplace hospital church market hotel household app website "
+    "wedding funeral party temple mosque gym flight bus "
     "organisation organization etablissement ecole establecimiento escuela estabelecimento escola einrichtung schule"
 )
+
+CASE_ROLES = any_of("case cas caso fall index indice indexfall primary secondary positive confirmed")
+CONTACT_ROLES = any_of("contact contacto contato kontakt kontaktperson")
+ROLE_WORDS = CASE_ROLES | CONTACT_ROLES | any_of("close casual household direct indirect of high low risk patient")
+
+
+def role_of(text: str) -> str | None:
+    """
+    >>> role_of("POSITIVE CASE"), role_of("contact of a case"), role_of("C1")
+    ('case', 'contact', None)
+    """
+    words = set(words_of(text)) - {"a"}
+    if not words <= ROLE_WORDS:
+        return None
+    return "contact" if words & CONTACT_ROLES else "case" if words & CASE_ROLES else None
+
 
 # Only a case that a laboratory confirmed is positive. The patterns match a ``key_of``.
 CLASS_PREFIX = r"(?:[0a-ex]|case|cas|caso)?"

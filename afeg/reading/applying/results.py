@@ -50,7 +50,9 @@ def results_of(people: People, mapping: Mapping, notes: list[str]) -> Results:
     status = _combined(sure, len(people), mapping, notes)
     for mention in people.mentions:
         borrowed = mention.end and any(own.part.place == mention.part.place for own in people.rows)
-        if mapping.tables[mention.part.place].cases and mention.end != TARGET and not borrowed:
+        plan = mapping.tables[mention.part.place]
+        infected = any(plan.columns[name].means == "positive" for name in plan.using(Use.ID, mention.end))
+        if infected or (plan.cases and mention.end != TARGET and not borrowed):
             status[mention.person[mention.person >= 0]] = POSITIVE
     if reported:
         offered = _combined(reported, len(people), mapping, notes)

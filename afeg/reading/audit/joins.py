@@ -35,8 +35,9 @@ def mend_restarts(draft: Draft, found: Found) -> bool:
         source, target, n_listed = own.source, own.target, found.people.directory.n_listed
         named = target.person >= 0
         unknown = named.any() and (target.person[named] >= n_listed).all()
-        # Where the people are numbered from 1 too, the sign is that person 1 has a contact 1.
-        clashing = _is_of_the_named(target.heading) and bool(((source.person == target.person) & named).any())
+        # Where the people are numbered from 1 too, the signs are that person 1 has a contact 1, or two ages.
+        differing = any(map(is_personal, found.own.differing.get(target, ())))
+        clashing = _is_of_the_named(target.heading) and (differing or ((source.person == target.person) & named).any())
         sheet = draft.sheets[own.part.place]
         if (unknown or clashing) and restarts(np.where(named, own.part.table[target.heading], ""), source.cells):
             question = Question.of(

@@ -32,7 +32,8 @@ LARGEST_HOME = 30
 def mend_headings(draft: Draft, found: Found) -> bool:
     """Words such as "POSITIVE CASE" in a column of coded ids are a heading that was typed again further down."""
     directory = found.people.directory
-    if np.mean([any(map(str.isdigit, text)) for text in directory.ids[:: len(directory.ids) // 200 + 1]]) < 0.6:
+    some = directory.ids[:: len(directory.ids) // 200 + 1]
+    if sum(any(map(str.isdigit, text)) for text in some) < 0.6 * len(some):
         return False
     worded = re.findall(r"\n([^\d\n]+)(?=\n)", "\n" + "\n".join(directory.ids) + "\n")
     for mention in found.people.mentions if worded else ():
@@ -59,11 +60,12 @@ def mend_headings(draft: Draft, found: Found) -> bool:
 def mend_placeholders(draft: Draft, found: Found) -> bool:
     """An unlisted id such as 999, or a market among coded ids, would join people who share nobody."""
     directory = found.people.directory
-    if len(directory.ids) == directory.n_listed:
+    n_known = directory.n_listed if found.people.rows else 0
+    if len(directory.ids) == n_known:
         return False
     for own in found.people.lists:
         for end, other in ((own.source, own.target), (own.target, own.source)):
-            strangers = set(end.cells[end.person >= directory.n_listed])
+            strangers = set(end.cells[end.person >= n_known])
             codes = {text for text in strangers if text[:1] in "0-9" and re.fullmatch(r"0|-\d+|9{3,}", text)}
             if codes != strangers:  # among other strangers, 999 is as good an id as theirs
                 codes = {text for text in codes if text[0] in "0-" and not any(map(str.isdigit, strangers - codes))}
@@ -113,9 +115,8 @@ def _places(found: Found, mention: Mention, strangers: set[str]) -> set[str]:
     kinds, ids = PLACE_KINDS | SETTINGS, found.people.directory.ids
     worded = {text for text in strangers if not text[-1].isdigit() or " " in text}
     places = {text for text in worded if has_word(text, kinds) and not has_word(text, PERSON_KINDS | {"member"})}
-    coded = all(
-        re.search(r"\d", text) and not has_word(text, kinds) for text in ids[: min(50, found.people.directory.n_listed)]
-    )
+    known = [text for text in ids[: min(50, found.people.directory.n_listed)] if text not in places]
+    coded = known and all(re.search(r"\d", text) and not has_word(text, kinds) for text in known)
     if not places or not coded:
         return set()
     if worded - places:

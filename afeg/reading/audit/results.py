@@ -10,8 +10,15 @@ from afeg.reading.draft import Draft, Sheet
 from afeg.reading.mapping import Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
 from afeg.reading.names import any_of, has_word
-from afeg.reading.proposers.result_names import AGAIN_WORDS, CONFIRMING_WORDS, PRIOR_WORDS, is_about_a_test
-from afeg.reading.unclear import Question
+from afeg.reading.proposers.result_names import (
+    AGAIN_WORDS,
+    CONFIRMING_WORDS,
+    PRIOR_WORDS,
+    is_a_further_test,
+    is_about_a_test,
+    names_a_test,
+)
+from afeg.reading.unclear import Question, question_name
 from afeg.reading.vocabulary import infection_of
 from afeg.survey.survey import NEGATIVE, POSITIVE
 from runtime.wording import counted, listed
@@ -43,17 +50,19 @@ def mend_results(draft: Draft, found: Found, results: Results) -> bool:
 
 def _mend(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Results) -> bool:
     table, meanings, own = mention.part.table, Meanings.of(draft.settings), sheet.plan.using(RESULTS, mention.end)
-    values = table.values(name)
-    marked = has_word(name, AGAIN_WORDS | CONFIRMING_WORDS) and is_about_a_test(name)
-    coded = marked and own and set(values) <= {"", *sheet.table.values(own[0])}
-    if not (meanings.are_explicit(values) or coded) or not meanings.are_readable(values):
+    values, known = table.values(name), mention.person >= 0
+    told = question_name(f"column {name}") in draft.answers
+    if not (told or meanings.are_explicit(values) or names_a_test(name) or is_a_further_test(name)):
         return False
-    known = mention.person >= 0
     theirs, status = statuses_of(table[name], draft.settings)[known], results.status[mention.person[known]]
+    # A 1 or a yes may only say that a test was done, unless the results are spelt so too, or there are none.
+    coded = not meanings.are_explicit(sheet.table.values(own[0])) if own else 2 * (status >= 0).sum() < len(status)
+    if not (told or coded or meanings.are_explicit(values)) or not meanings.are_readable(values):
+        return False
     passed_over = int(((theirs == POSITIVE) & (status != POSITIVE)).sum())
     denied = int(((theirs == NEGATIVE) & (status == POSITIVE)).sum()) if own else 0
     followed = (theirs >= 0).sum() > 1 and len(np.unique(status[theirs >= 0])) == 1 and len(np.unique(status)) > 1
-    if not (passed_over or denied) or not (is_about_a_test(name) or (followed and own)):
+    if not (passed_over or denied) or not (told or is_about_a_test(name) or (followed and own)):
         return False
     text = f'{table.name}: "{name}" also holds results. By it, ' + " and ".join(
         f"{counted(count, 'person', 'people')} would be {word}"

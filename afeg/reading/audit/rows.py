@@ -85,7 +85,7 @@ def accounts_of(draft: Draft, found: Found) -> tuple[Account, ...]:
     return tuple(accounts)
 
 
-def check_repeats(draft: Draft, found: Found, results: Results) -> None:
+def mend_repeats(draft: Draft, found: Found, results: Results) -> bool:
     """A person's rows may differ only where something shows that they are several tests."""
     for mention, conflicts in found.own.differing.items():
         table, plan = mention.part.table, mention.part.plan
@@ -96,9 +96,14 @@ def check_repeats(draft: Draft, found: Found, results: Results) -> None:
         if plan.repeats:
             continue
         for name in filter(_cannot_change, conflicts):
-            raise AfegError(
-                _listed_twice(mention, conflicts[name], f'column "{name}"') + " Keep one row for each person."
-            )
+            text = _listed_twice(mention, conflicts[name], f'column "{name}"') + " Keep one row for each person."
+            ids = [own for own in plan.using(Use.ID, "") if not plan.columns[own].apart]
+            if not (ids and is_personal(name)):
+                raise AfegError(text)
+            question = Question.of("listed twice", text, apart="They are two people, and other tables mean the first.")
+            if apart := draft.ask(question):
+                draft.sheets[mention.part.place].set(ids, apart=True)
+            return bool(apart)
         occasion = occasion_column(table, [name for name in mention.columns if plan.columns[name].use not in RESULTS])
         tested = occasion in conflicts or any(has_word(name, TESTING_WORDS) for name in (occasion or "", *conflicts))
         if tested or draft.settings.several_tests:
@@ -116,6 +121,7 @@ def check_repeats(draft: Draft, found: Found, results: Results) -> None:
             draft.note(
                 f"{table.name}: {counted(len(table) - mention.count, 'repeated row')} for the same person merged."
             )
+    return False
 
 
 def _disagreeing(mention: Mention, status: np.ndarray) -> list[tuple[int, int]]:

@@ -16,7 +16,7 @@ def split_cells(table: Table, column: str, directory: Directory, notes: list[str
     cells = table[column]
     suspects = np.array([text for text in pd.unique(cells) if not re.fullmatch(r"[-\w]*", text)], object)
     strangers: list[str] = suspects[directory.find(suspects) == STRANGER].tolist()
-    shapes = set(map(_shape, directory.ids[:500]))
+    shapes = set(map(shape_of, directory.ids[:500]))
     lists = {text: parts for text in strangers if (parts := _ids_in(text, directory, shapes)) != [text]}
     if not lists:
         return table, np.arange(len(table))
@@ -38,7 +38,7 @@ def _ids_in(text: str, directory: Directory, shapes: set[str]) -> list[str]:
         parts = [bare for part in re.split(marks, inner) if (bare := part.strip(" '\""))]
         known = [directory.has(part) for part in parts]
         alike = [
-            own or (_shape(part) in shapes and "0" in _shape(part)) for own, part in zip(known, parts, strict=True)
+            own or (shape_of(part) in shapes and "0" in shape_of(part)) for own, part in zip(known, parts, strict=True)
         ]
         coded = marks == joins and all(re.fullmatch(r"[^\W\d]+[-_]?\d+", part) for part in parts)
         if (
@@ -53,8 +53,9 @@ def _ids_in(text: str, directory: Directory, shapes: set[str]) -> list[str]:
     return parts if len(parts) > 1 else commas if len(commas) > 1 and any(map(directory.has, commas)) else [text]
 
 
-def _shape(text: str) -> str:
-    return re.sub(r"\d+", "0", text)
+def shape_of(text: str) -> str:
+    """What coded ids have in common, such as "A0A" for "K305B" and "T17C"."""
+    return re.sub(r"\d+", "0", re.sub(r"(?<![A-Za-z])[A-Z](?=\d)|(?<=\d)[A-Z]\b", "A", text))
 
 
 def restarts(cells: Texts, scopes: Texts) -> bool:

@@ -2,6 +2,7 @@
 
 from afeg.reading import names
 from afeg.reading.cells.id_cells import joined, restarts
+from afeg.reading.cells.repeats import occasion_column
 from afeg.reading.layouts.roles import all_differ, id_candidates, named_ends
 from afeg.reading.names import key_of, words_of
 from afeg.reading.options import ReadOptions
@@ -24,13 +25,19 @@ def key_columns(people: Table, options: ReadOptions) -> list[str]:
     )
     if len(own) != 1 or all_differ(people, own[0]) or (people[own[0]] == "").any():
         return []
+    occasion = occasion_column(people, [name for name in people.columns if name not in (*own, *areas, *households)])
+    visits = [people[occasion]] if occasion and households and _is_repeated(people, [*areas, *households, *own]) else []
     for scope in [households[:1], households, *([area, *households] for area in areas), [*areas, *households]]:
         if scope and all((people[name] != "").all() for name in scope):
             scopes = joined(*(people[name] for name in scope))
-            distinct = len(set(joined(scopes, people[own[0]]))) == len(people)
+            distinct = len(set(joined(scopes, *visits, people[own[0]]))) == len(people)
             if distinct and (key_of(own[0]) in names.LINE_NAMES or restarts(people[own[0]], scopes)):
                 return [*scope, own[0]]
     return []
+
+
+def _is_repeated(people: Table, columns: list[str]) -> bool:
+    return len(set(joined(*(people[name] for name in columns)))) < len(people)
 
 
 def joined_ends(contacts: Table, parts: list[str], options: ReadOptions) -> list[list[str]] | None:

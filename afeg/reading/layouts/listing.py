@@ -112,7 +112,9 @@ def listing_ends(table: Table, options: ReadOptions) -> tuple[str, str | None] |
         return (key, target) if _holds_ids(table, key, target) else None
     if key and head and key != head:
         return (head, key) if _cases_have_no_rows(table, key, head) else None
-    source = head or key
+    about_cases = any(has_word(name, HEADS) and names.is_personal(name) for name in table.columns)
+    homes = table.matching(names.HOUSEHOLD_NAMES) if about_cases and about_named else []
+    source = head or key or next(iter(homes), None)
     if source and described and not own_rows and (about_named or subject_of(source).side is Side.NAMER):
         return source, None
     return None

@@ -12,7 +12,7 @@ from afeg.reading.layouts.joining import is_of_tests, propose_joined
 from afeg.reading.layouts.keys import joined_ends, key_columns, lacks_ids
 from afeg.reading.layouts.listing import listing_ends, namer_of_rows, propose_fill_down, propose_listing
 from afeg.reading.layouts.proposer import Proposer
-from afeg.reading.layouts.roles import find_ends, id_column, named_ends
+from afeg.reading.layouts.roles import find_ends, id_column, named_ends, own_id
 from afeg.reading.layouts.sheets import contact_lists, people_tables
 from afeg.reading.layouts.side_by_side import propose_slots, slots_in
 from afeg.reading.mapping import Holds, Use
@@ -47,7 +47,7 @@ class Plain(Proposer):
             others, lists = lists, []
         if others and not draft.holding(Holds.PEOPLE, Holds.CONTACTS):
             main = others.pop(0)
-            if lists or not _propose_alone(draft, main, options):
+            if lists or not _propose_alone(draft, main, options, is_all=len(given.tables) == 1):
                 _propose_people(draft, main, options, lists)
         for table in others:
             propose_joined(draft, table, options)
@@ -55,11 +55,12 @@ class Plain(Proposer):
             _propose_list(draft, table, given)
 
 
-def _propose_alone(draft: Draft, table: Table, options: ReadOptions) -> bool:
-    """A table that holds both the people and their contacts."""
+def _propose_alone(draft: Draft, table: Table, options: ReadOptions, is_all: bool = False) -> bool:
+    """A table that holds both the people and their contacts. If it ``is_all`` there is, bare pairs will do."""
+    pairs = is_all and not (own_id(table, options) or options.id) and named_ends(table, options)
     if found := slots_in(table, [], options):
         propose_slots(draft, table, *found, options, Holds.PEOPLE)
-    elif ends := listing_ends(table, options):
+    elif ends := listing_ends(table, options) or pairs:
         propose_listing(draft, table, *ends)
     return bool(found or ends)
 

@@ -13,7 +13,7 @@ from afeg.reading.options import NONE, ReadOptions
 from afeg.reading.sides import SIDE_WORDS, Side, subject_of
 from afeg.reading.table import UNNAMED, Table, sample, whole
 from afeg.reading.unclear import Choice, Question, UnclearError
-from afeg.reading.vocabulary import NOBODY_WORDS, PLAIN_YES_NO, folded
+from afeg.reading.vocabulary import NOBODY_WORDS, PLAIN_YES_NO, folded, role_of
 from runtime.wording import listed
 
 
@@ -28,7 +28,9 @@ def id_candidates(table: Table) -> list[str]:
         if not names.ID_WORDS.isdisjoint(words_of(name)[:1] + words_of(name)[-1:]) or name.endswith(("ID", "_id"))
     ]
     personal = [name for name in marked if key_of(name) not in names.GROUP_NAMES | names.AREA_NAMES]
-    return [name for name in personal if all_differ(table, name)]
+    of_cases = [name for name in table.columns if names.has_word(name, names.HEADS) and subject_of(name).is_id]
+    numbered = [name for name in of_cases if names.has_word(name, names.NUMBERING | names.CODE_WORDS)]
+    return [name for name in personal or numbered if all_differ(table, name)]
 
 
 def all_differ(table: Table, column: str) -> bool:
@@ -59,11 +61,8 @@ def id_column(table: Table, given: str | None, used: Iterable[str] = ()) -> str:
     distinct = [name for name in table.columns if all_differ(table, name)]
     choices = [Choice(name, table.described(name), {"id": name}) for name in found or distinct]
     choices += [Choice(NONE, "there is no id, and each row is a person", {"id": NONE})] * (not found)
-    choices += [
-        Choice(name, table.described(name), {"id": name})
-        for name in table.columns
-        if not found and name not in distinct
-    ]
+    others = [] if found else [name for name in table.columns if name not in distinct]
+    choices += [Choice(name, table.described(name), {"id": name}) for name in others]
     raise UnclearError.asking(Question.of("id", text, *choices))
 
 
@@ -93,7 +92,8 @@ def named_ends(table: Table, options: ReadOptions) -> tuple[str, str] | None:
 def ids_of_side(table: Table, side: Side) -> list[str]:
     """The columns named as one side's id, whose values could be ids. "contact_id" comes before "contact_no"."""
     found = [name for name in table.columns if (own := subject_of(name)).side is side and own.is_id]
-    plain = [name for name in found if not set(map(folded, sample(table[name], 20))) <= PLAIN_YES_NO | NOBODY_WORDS]
+    no_ids = PLAIN_YES_NO | NOBODY_WORDS
+    plain = [name for name in found if any(folded(t) not in no_ids and not role_of(t) for t in sample(table[name], 20))]
     return sorted(
         plain, key=lambda name: (not names.has_word(name, names.ID_WORDS), names.has_word(name, names.NUMBERING))
     )

@@ -63,7 +63,7 @@ class Column:
         nobody, places: values that are no person and no group.
         leave_out: values whose rows are not read.
         no_contact: values whose rows name someone, but are no contact.
-        means: for a checkbox, the result that a tick stands for.
+        means: for a checkbox, the result that a tick stands for. For an id, "positive" if all who have one are.
         covariate: whether a column with another use, such as a group, is fitted on too.
         marks: the values that mark an index case, if not yes.
     """

@@ -6,17 +6,25 @@ from afeg.reading.applying.parts import saying_something
 from afeg.reading.applying.people import Mention
 from afeg.reading.applying.survey import Found
 from afeg.reading.draft import Draft, Sheet
-from afeg.reading.mapping import Holds
+from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
 from afeg.reading.names import HEADS, any_of, has_word, is_date
 from afeg.reading.options import ALL_POSITIVE
-from afeg.reading.proposers.result_names import RESULT_LIKE, status_candidates, which_result
+from afeg.reading.proposers.result_names import (
+    AGAIN_WORDS,
+    RESULT_LIKE,
+    is_a_further_test,
+    names_a_test,
+    pooled,
+    status_candidates,
+    which_result,
+)
 from afeg.reading.proposers.results import bare_view, options_of
 from afeg.reading.sides import Side, subject_of
 from afeg.reading.table import mapped
 from afeg.reading.unclear import Choice
-from afeg.reading.vocabulary import NO_WORDS, folded, infection_of
-from runtime.wording import counted
+from afeg.reading.vocabulary import NO_WORDS, folded, infection_of, role_of
+from runtime.wording import counted, listed
 
 CASE_LISTS = any_of("cases linelist cas casos falle faelle indexcases positives")
 ONSET_WORDS = any_of("onset debut inicio erkrankungsbeginn symptombeginn")
@@ -24,38 +32,75 @@ DIAGNOSIS_WORDS = any_of(
     "confirmed confirmation diagnosis diagnosed diagnostic diagnostico diagnose confirmacion confirmacao"
 )
 INFECTOR_WORDS = any_of("infector infected infection infecteur infectante infecte infectado contagiado infiziert")
+INFECTEE_WORDS = any_of("infectee secondarycase secondarycaseid")
 ALL_CASES = Choice(ALL_POSITIVE, "it lists only cases, so all are positive", {"status": ALL_POSITIVE})
 
 
-def propose_cases(draft: Draft, found: Found) -> None:
+def propose_cases(draft: Draft, found: Found) -> bool:
+    """True if it has found further results, so that the mapping must be applied again."""
     people = found.people
     heads = [own for own in people.rows if own.part.plan.holds is Holds.PEOPLE] or [own.source for own in people.lists]
     for mention in heads:
         sheet = draft.sheets[mention.part.place]
-        if sheet.plan.cases is None:
-            _propose(draft, found, sheet, mention)
+        if sheet.plan.cases is None and _propose(draft, found, sheet, mention):
+            return True
+    tested = any(sheet.plan.using(RESULTS) for sheet in draft.sheets)
     for sheet in draft.holding(Holds.PEOPLE, Holds.CONTACTS):
+        named = sheet.id_of(TARGET)
+        if named and has_word(named, INFECTEE_WORDS) and draft.guessing and not (tested or draft.options.no_results):
+            draft.note(f'{sheet.table.name}: everyone in "{named}" was read as positive. See --status.')
+            sheet.set(named, means="positive")
         sheet.state(cases=bool(sheet.plan.cases))
-    if not any(sheet.plan.cases or sheet.plan.using(RESULTS) for sheet in draft.sheets) and not draft.questions:
+    if not tested and not any(sheet.plan.cases for sheet in draft.sheets) and not draft.questions:
         draft.note(f"{people.directory.source}: no column of results was read, so everyone is untested. See --status.")
+    return False
 
 
-def _propose(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> None:
+def _unread_tests(draft: Draft, sheet: Sheet) -> list[str]:
+    named = [name for name in sheet.open if names_a_test(name) or is_a_further_test(name)]
+    return status_candidates(sheet.table, named, options_of(draft))[1]
+
+
+def _roles(sheet: Sheet, columns: list[str]) -> Choice | None:
+    """A column that says of each person whether they are a case or a contact."""
+    for name in columns:
+        roles = {text: role_of(text) for text in sheet.table.values(name) if text}
+        if set(roles.values()) == {"case", "contact"}:
+            cases, others = ([text for text in roles if roles[text] == role] for role in ("case", "contact"))
+            label = f'those whose "{name}" is {listed(cases)} are positive, and the others untested'
+            return Choice("roles", label, {"status": name, "positive": cases, "untested": others})
+    return None
+
+
+def _propose(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> bool:
     if own := sheet.plan.using(RESULTS, mention.end):
         theirs = [name for other in draft.sheets if other.names_contacts for name in other.open if infection_of(name)]
         theirs = [name for name in theirs if has_word(name, RESULT_LIKE) and infection_of(name) != infection_of(own[0])]
         if theirs and infection_of(own[0]) and not draft.options.status and _is_a_case_list(sheet, mention):
             draft.ask(which_result(sheet.table, own, ALL_CASES))
-        return
+        return False
     if _are_tested_elsewhere(found, mention):
-        return
-    holder = sheet if _is_a_case_list(sheet, mention) else _heads_of_lists(draft, found, sheet, mention)
+        return False
     view, headings = bare_view(sheet, [name for name in sheet.open if name in mention.columns])
+    roles = None if draft.options.status else _roles(sheet, list(headings.values()))
+    holder = sheet if _is_a_case_list(sheet, mention) else _heads_of_lists(draft, found, sheet, mention)
     weak = [headings[name] for name in status_candidates(view, list(view.columns), options_of(draft))[1]]
     if holder is not None:  # among cases, a yes or no is about symptoms or the like
-        weak = [name for name in weak if has_word(name, RESULT_LIKE | DIAGNOSIS_WORDS | HEADS) or infection_of(name)]
+        words = RESULT_LIKE | DIAGNOSIS_WORDS | HEADS | AGAIN_WORDS
+        weak = [name for name in weak if has_word(name, words) or infection_of(name)]
+    elif not any(other.plan.using(RESULTS) for other in draft.sheets):
+        weak += [name for other in draft.sheets if other is not sheet for name in _unread_tests(draft, other)]
     if weak and not (draft.options.status and holder is None):
-        draft.ask(which_result(sheet.table, weak, ALL_CASES))
+        tests = [name for name in weak if names_a_test(name) or is_a_further_test(name)]
+        ranked = sorted(weak, key=lambda name: not has_word(name, RESULT_LIKE | HEADS))
+        cells = {name: own for other in (*draft.sheets, sheet) for name, own in other.table.columns.items()}
+        draft.ask(which_result(sheet.table.adding(cells), ranked, *pooled(tests), roles or ALL_CASES))
+    elif roles:
+        draft.note(f"{sheet.table.name} has no column of results, so {roles.label}. See --status.")
+        sheet.set(roles.keywords["status"], Use.RESULT, "it tells cases from contacts")
+        sheet.state(repeats=True)
+        draft.state(**{own: (*getattr(draft.settings, own), *roles.keywords[own]) for own in ("positive", "untested")})
+        return True
     elif holder is not None:
         holder.state(cases=True)
         count = counted(mention.count if holder is sheet else found.people.lists[0].source.count, "case")
@@ -63,6 +108,7 @@ def _propose(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> None
             f"{sheet.table.name} has no column of the cases' own results, so its {count} were read as positive. If "
             "they are not, add such a column, or pass --status none."
         )
+    return False
 
 
 def _are_tested_elsewhere(found: Found, mention: Mention) -> bool:

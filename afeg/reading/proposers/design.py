@@ -51,6 +51,7 @@ def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> None:
     if not found.own.using(draft.mapping, Use.GROUP) and (len(namers) == 0 or (namers == POSITIVE).mean() > 0.95):
         return  # already a list for each case
     open_names = [name for name in found.own.using(draft.mapping, Use.OPEN) if not is_personal(name)]
+    open_names = [name for name in open_names if name not in map(found.own.find, draft.options.ignore)]
     levels = {name: values for name in open_names if 1 < len(values := found.own.table.values(name)) <= MOST_LEVELS}
     if not levels:
         return

@@ -136,6 +136,7 @@ def _edit_results(draft: Draft, status: str) -> None:
         for sheet in draft.sheets if status.lower() == NONE else heads:
             whose = None if status.lower() == NONE else "" if sheet.plan.holds is Holds.PEOPLE else SOURCE
             sheet.set(sheet.plan.using(RESULTS, whose), Use.UNUSED, "it was not named as the result")
+            sheet.set(sheet.plan.using(Use.ID), means="")
             sheet.state(cases=status.lower() == ALL_POSITIVE)
         return
     named = columns_named(draft, status, "--status")

@@ -75,10 +75,12 @@ def _which_contacts(table: Table, found: dict[str, Use], passed: list[str], othe
     cause = f"any of {listed(found)} could give the contacts" if found else "no contacts were found"
     text = f"{table.name}: {cause}. Give a file of contacts too, or say which column gives them."
 
-    def size(name: str) -> float:  # households are small, but not of one
-        return abs(len(table) / max(len(pd.unique(table[name])), 1) - 4)
+    def unlikeliness(name: str) -> tuple[bool, bool, float]:  # households are small, but not of one
+        size = len(table) / max(len(pd.unique(table[name])), 1)
+        scattered = size == 1 or names.is_personal(name) or not in_runs(table[name])
+        return not has_word(name, names.GROUP_NAMES), scattered, abs(size - 4)
 
-    guesses = dict.fromkeys([*passed, *sorted(others, key=size)], Use.GROUP)
+    guesses = dict.fromkeys([*passed, *sorted(others, key=unlikeliness)], Use.GROUP)
     choices = [
         Choice(name, f"those alike in {table.described(name)}, are all in contact", {"group": [name]})
         if use is Use.GROUP

@@ -7,6 +7,7 @@ import pandas as pd
 
 from afeg.reading import names
 from afeg.reading.applying.parts import saying_something
+from afeg.reading.cells.id_cells import shape_of
 from afeg.reading.draft import Draft, Sheet
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
@@ -182,10 +183,12 @@ def _propose_unheaded(draft: Draft) -> None:
             for name in after
             if name in sheet.own and subject_of(name).side is Side.NAMED and not sheet.names_contacts
         ]
+        if blank and not sheet.names_contacts:  # a heading over the first of them speaks for the rest
+            sided += [name for name in after[: after.index(blank[0])][-1:] if name in sheet.own]
         if not blank and not (sided and not table.matching(names.GROUP_NAMES | names.RECRUITER_NAMES)):
             continue
         ids = {whole(text) for own in draft.sheets for name in own.plan.using(Use.ID) for text in own.table[name]}
-        shapes = {re.sub(r"\d+", "0", text) for text in ids if not text.isdigit()} - ids
+        shapes = {shape_of(text) for text in ids if not text.isdigit() and any(map(str.isdigit, text))}
         columns = [name for name in after if name in blank + sided and _holds_people(table, name, ids, shapes)]
         if not columns:
             continue
@@ -207,4 +210,4 @@ def _holds_people(table: Table, name: str, ids: set[str], shapes: set[str]) -> b
     if not name.startswith(UNNAMED) and all(text.isdigit() for text in cells):  # a count of contacts
         return False
     parts = [re.split("[;,]", text)[0] for text in cells]
-    return 2 * sum(text in ids or re.sub(r"\d+", "0", text) in shapes for text in parts) > len(cells)
+    return 2 * sum(text in ids or shape_of(text) in shapes for text in parts) > len(cells)

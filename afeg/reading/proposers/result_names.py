@@ -8,7 +8,7 @@ from afeg.reading.names import any_of, has_word, key_of, words_of
 from afeg.reading.options import NONE, ReadOptions
 from afeg.reading.sides import ALL_SIDE_WORDS
 from afeg.reading.table import Table, Texts
-from afeg.reading.unclear import Choice, Question, UnclearError
+from afeg.reading.unclear import Choice, Question, UnclearError, question_name
 from afeg.reading.vocabulary import infection_of, without_infection
 from runtime.wording import listed
 
@@ -21,7 +21,8 @@ AGAIN_WORDS = any_of(
     "release endline controle control seguimiento repeticion segunda segundo reteste deuxieme nachtest zweiter zweite "
     "wiederholung"
 )
-FIRST_WORDS = any_of("first 1st initial baseline day week month visit d w up at sample specimen")
+LATER_WORDS = any_of("day week month visit round d w")
+FIRST_WORDS = LATER_WORDS | any_of("first 1st initial baseline up at sample specimen")
 CONFIRMING_WORDS = any_of(
     "confirmatory confirmation confirm confirming conf confirmatoire confirmatorio confirmatoria confirmacion "
     "confirmacao bestatigung bestatigungstest supplemental western blot wb geenius"
@@ -63,7 +64,15 @@ def status_candidates(table: Table, others: list[str], options: ReadOptions) -> 
     likely += [column for column in readable if column not in likely and _is_a_rival(column, likely)]
     if options.disease and (wanted := infection_of(options.disease)):
         likely = [column for column in likely if infection_of(column) == wanted] or likely
-    return likely, readable
+    return likely, readable + [
+        name for name in others if name not in readable and _hints_at_results(name, values[name])
+    ]
+
+
+def _hints_at_results(column: str, values: Texts) -> bool:
+    """Words that are not known, such as a type of virus, or "positive" and "negative" in another language."""
+    spelt = all(any(re.match(stem, key_of(value)) for value in values) for stem in ("po[sz][iy]t", "negat"))
+    return spelt or (names_a_test(column) and 1 < len(values) <= 6 and len("".join(values)) < 40)
 
 
 def _holds_classes(column: str, values: Texts, meanings: Meanings) -> bool:
@@ -90,6 +99,16 @@ def is_about_a_test(name: str) -> bool:
     return rest <= RESULT_LIKE | AGAIN_WORDS | FIRST_WORDS | CONFIRMING_WORDS | ALL_SIDE_WORDS | names.LINKING
 
 
+def names_a_test(name: str) -> bool:
+    """Whether it could be a test's result, or else only say that the test was done, as "swab" could."""
+    return is_about_a_test(name) and has_word(name, names.TEST_WORDS | names.RESULT_WORDS | {"retest", "confirmation"})
+
+
+def is_a_further_test(name: str) -> bool:
+    timed = has_word(name, LATER_WORDS) and names_a_test(name) and any(map(str.isdigit, name))
+    return timed or (has_word(name, AGAIN_WORDS | CONFIRMING_WORDS) and is_about_a_test(name))
+
+
 def is_one_series(columns: list[str]) -> bool:
     """As "result 1" and "result 2" are."""
     return len({tuple(word for word in words_of(column) if not word.isdigit()) for column in columns}) == 1
@@ -101,7 +120,19 @@ def which_result(table: Table, columns: list[str], *further: Choice) -> Question
     text = f"{table.name}: it is not clear which column holds the test results. It could be {listed(columns)}."
     choices = [Choice(column, table.described(column), {"status": column}) for column in columns]
     nobody = Choice(NONE, "nobody is tested", {"status": NONE})
-    return Question.of("status", text, *choices[:5], *further, nobody, *choices[5:])
+    return Question.of("status", text, *choices[:4], *further, nobody, *choices[4:])
+
+
+def pooled(columns: list[str]) -> list[Choice]:
+    """The ways to read several columns as tests for one infection."""
+    if len(columns) < 2 or len(set(map(infection_of, columns)) - {None}) > 1:
+        return []
+    first, last = columns[0], columns[-1]
+    overruling = {"status": first, "answer": [f"{question_name(f'column {last}')}=confirmation"]}
+    return [
+        Choice("both", "each is a test, and any positive counts", {"status": ",".join(columns)}),
+        Choice("confirmed", f'"{last}" overrules "{first}" where it has a result', overruling),
+    ]
 
 
 def status_column(table: Table, others: list[str], options: ReadOptions) -> str | None:

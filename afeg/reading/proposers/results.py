@@ -15,11 +15,14 @@ from afeg.reading.proposers.ends import contact_columns, end_of, trait_of
 from afeg.reading.proposers.result_names import (
     AGAIN_WORDS,
     CONFIRMING_WORDS,
+    LATER_WORDS,
     PRIOR_WORDS,
     RESULT_LIKE,
+    is_a_further_test,
     is_about_a_test,
     is_one_series,
     looks_like_status,
+    pooled,
     status_candidates,
     tells_of_a_test,
     which_result,
@@ -96,9 +99,7 @@ def _propose_own(draft: Draft, sheet: Sheet, columns: list[str], end: str) -> No
         return
     base = _without_companions(likely)
     if (len(base) > 1 and not is_one_series(base)) or sheet.table.repeated & set(base):
-        both = Choice("both", "each is a test, and any positive counts", {"status": ",".join(likely)})
-        together = len(set(map(infection_of, likely))) == 1 and all(map(is_about_a_test, likely))
-        draft.ask(which_result(sheet.table, likely, *[both] * together))
+        draft.ask(which_result(sheet.table, likely, *pooled(likely)))
         return
     by_name = looks_like_status(base[0]) or tells_of_a_test(trait_of(base[0]))
     sheet.set(base, Use.RESULT, "its name and its values" if by_name else "it alone holds words for results")
@@ -130,10 +131,10 @@ def _propose_companions(draft: Draft, sheet: Sheet, base: list[str], columns: li
     for name in (name for name in columns if name not in base):
         values, stem = sheet.table.values(name), sheet.stem(name)
         numbered = is_one_series([trait_of(stem), trait_of(sheet.stem(base[0]))])
-        marked = has_word(stem, AGAIN_WORDS | CONFIRMING_WORDS) and is_about_a_test(stem)
-        if not (marked or numbered) or infection_of(stem) not in (None, infection_of(base[0])):
+        if not (is_a_further_test(stem) or numbered) or infection_of(stem) not in (None, infection_of(base[0])):
             continue
-        stated = numbered or has_word(stem, names.RESULT_WORDS)
+        timed = has_word(stem, LATER_WORDS) and not meanings.are_explicit(sheet.table.values(base[0]))
+        stated = numbered or timed or has_word(stem, names.RESULT_WORDS)
         blank = all(meanings.of_test(value) == MEANT["untested"] for value in values)
         blank = blank and (stated or has_word(stem, names.TEST_WORDS | {"retest"}))
         if meanings.are_explicit(values) or blank or (stated and meanings.are_readable(values)):
@@ -207,7 +208,7 @@ def _propose_for_end(draft: Draft, sheet: Sheet, end: str) -> None:
     ):
         found = list(filter(preferred, found)) or found
     if len(found) > 1 and not is_one_series(found) and not theirs:
-        draft.ask(which_result(sheet.table, found))
+        draft.ask(which_result(sheet.table, found, *pooled(found)))
     elif found:
         sheet.set(found, Use.RESULT, "its name and its values", of=end)
         alone = not _propose_companions(draft, sheet, found, columns, end)
@@ -221,6 +222,7 @@ def _holds_results(draft: Draft, sheet: Sheet, heading: str, others_exist: bool)
     meanings, name, values = Meanings.of(draft.settings), sheet.stem(heading), sheet.table.values(heading)
     rest = trait_of(name)
     stated = tells_of_a_test(rest) or rest in ("infected", "positive", "infecte", "infectado", "infiziert")
+    stated = stated or (rest == "pcr" and not others_exist)
     classed = has_word(rest, names.CLASSIFICATION_WORDS) and not has_word(name, any_of("contact"))
     classed = classed and any(meanings.of_class(value) >= 0 for value in values)
     coded = stated and (meanings.are_readable(values) or not values.any() or has_word(rest, names.RESULT_WORDS))

@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import io
 import re
@@ -7,6 +8,7 @@ import openpyxl
 import pytest
 
 import afeg
+from afeg.reading.unclear import MOST_OFFERED, answered
 
 PEOPLE = (
     "id,status,town,bmi\nZoë,positive,Málaga,21.5\nB2,negative,Köln,30\nC3,,Málaga,18.25\nD4,negative,Köln,1200.5\n"
@@ -93,3 +95,18 @@ def node(id, **attributes):
 
 def edge(source, target, **attributes):
     return f'<edge source="{source}" target="{target}">{data(**attributes)}</edge>'
+
+
+def answering(files, *, depth=4, **keywords):
+    """Every survey that some answers to the questions lead to, with those answers. The likeliest come first."""
+    try:
+        yield afeg.read_survey(*files, **keywords), keywords
+    except afeg.UnclearError as error:
+        for choice in error.questions[0].choices[:MOST_OFFERED] if depth else ():
+            with contextlib.suppress(afeg.AfegError):
+                yield from answering(files, depth=depth - 1, **answered(keywords, [choice]))
+
+
+def arguments(paths):
+    """As the command line passes its files on."""
+    return (paths[:-1], paths[-1]) if len(paths) > 1 else (paths[0], None)

@@ -134,7 +134,7 @@ def test_a_list_needs_no_header(opened, people, contacts, expected):
     ("people", "option", "choices", "value"),
     [
         ("pid,person_id,household / 1,2,3", "id", ("pid", "person_id"), None),
-        ("id,swab,blood,household / a,pos,neg,x", "status", ("swab", "blood", "none"), None),
+        ("id,swab,blood,household / a,pos,neg,x", "status", ("swab", "blood", "swab,blood", "none"), None),
         ("id,result,household / a,odd,x", "status", ("positive", "negative", "untested", "declined"), "odd"),
         ('id,income,household / a,"1,200",x', "decimal", (".", ","), None),
     ],
