@@ -133,7 +133,7 @@ class Category:
         if len(shares) > MAX_LEVELS:
             raise TooLargeError(
                 f'The covariate "{name}" has {len(shares):,} levels, past the limit of {MAX_LEVELS}. '
-                "Group them, or leave it out with --ignore."
+                "Group them, or leave it out with `ignore=`."
             )
         return cls(name, tuple(map(str, shares.index)), tuple(shares.tolist()))
 
@@ -180,7 +180,7 @@ class Encoding:
         if len(encoding.labels) > MAX_COLUMNS:
             raise TooLargeError(
                 f"The covariates make {len(encoding.labels):,} columns, past the limit of {MAX_COLUMNS}. "
-                "Choose fewer with --covariates."
+                "Choose fewer with `covariates=`."
             )
         return encoding
 

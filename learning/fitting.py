@@ -32,8 +32,8 @@ Spec = Formula | Potentials | None
 
 WRONG_MODEL = (
     "These contacts were traced: nearly all of them have a positive at one end. A survey model takes having "
-    "contacts for a sign of infection, so its chances, effects and evaluation are WRONG here. Use --design traced, "
-    "and neither --method pseudo-likelihood nor a --model that was fitted as a survey."
+    'contacts for a sign of infection, so its chances, effects and evaluation are WRONG here. Use `design="traced"`, '
+    'and neither `method="pseudo-likelihood"` nor a `model=` that was fitted as a survey.'
 )
 
 
@@ -155,7 +155,7 @@ def check_results(results: Ints, whose: tuple[str, str] = ("person", "people")) 
         return
     lack = "no results" if len(results) == 0 else "no negatives" if positive else "no positives"
     raise AfegError(
-        f"There are {lack} to fit on ({counted(len(results), *whose)} tested). Check that --status "
-        "names the column of results. Until there are both positives and negatives, give `afeg next` a saved "
-        "--model, or --prevalence and --contact-odds."
+        f"There are {lack} to fit on ({counted(len(results), *whose)} tested). Check that `status=` "
+        "names the column of results. Until there are both positives and negatives, list by a saved "
+        "`model=`, or by one assumed from `prevalence=` and `contact_odds=`."
     )

@@ -1,5 +1,7 @@
 """Errors that a user can cause, and warnings that a user should read. Each names a cause and a remedy."""
 
+from runtime.keywords import Keyword, keywords_in
+
 
 class AfegError(ValueError):
     """Something about the input prevents an answer.
@@ -11,6 +13,11 @@ class AfegError(ValueError):
     ...     print(error)
     Cannot read missing.csv: No such file or directory. Check the file's name, ...
     """
+
+    @property
+    def keywords(self) -> tuple[Keyword, ...]:
+        """The keyword arguments that its message names, each with the value that it suggests, if any."""
+        return keywords_in(str(self))
 
 
 class ImpossibleEvidenceError(AfegError):

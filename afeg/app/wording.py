@@ -23,7 +23,7 @@ REWORDED = {
     TOO_FEW: f"It is too early to tell whether only positives were asked for contacts. Were they? {UNDER_FILES}",
     NOT_TRACED: f"Many who named contacts tested negative. Was everyone asked, whatever their result? {UNDER_FILES}",
 }
-FLAG = re.compile(r"(?<![\w-])--[a-z]{2}")
+FLAG = re.compile(r"(?<![\w-])--[a-z]{2}|`[a-z_]+=")
 SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
 
 

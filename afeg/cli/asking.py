@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from afeg.cli.terminal import tell
 from afeg.reading.unclear import MOST_OFFERED, Choice, Question
+from runtime.keywords import with_flags
 
 
 def can_ask(questions: Sequence[Question]) -> bool:
@@ -17,7 +18,7 @@ def tell_questions(questions: Sequence[Question]) -> None:
     for number, question in enumerate(questions, 1):
         tell(f"Error: {question.text}" if len(questions) == 1 else f"Question {number}: {question.text}")
         for choice in question.choices[:MOST_OFFERED]:
-            tell(f"  {choice.flags:<36}  {choice.label}")
+            tell(f"{with_flags(f'  {choice}'):<38}  {choice.label}")
     if any(question.choices for question in questions):
         tell(f"Add one of the lines above{' for each question' * (len(questions) > 1)} to the command.")
 

@@ -60,7 +60,7 @@ def _read_asking(files: list[Path], keywords: dict[str, Any]) -> Survey:
             keywords.update(answered(keywords, chosen))
             answers += chosen
     if answers:
-        tell(f"To skip these questions next time, add: {' '.join(choice.flags for choice in answers)}")
+        tell(f"To skip these questions next time, add: {' '.join(map(str, answers))}")
     return survey
 
 

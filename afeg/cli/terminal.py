@@ -10,6 +10,8 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from runtime.keywords import with_flags
+
 if TYPE_CHECKING:
     from afeg.reports.tables import TextTable
 
@@ -25,7 +27,7 @@ def set_up_streams() -> None:
 
 
 def safe(text: object) -> str:
-    return CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
+    return CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), with_flags(str(text)))
 
 
 def tell(text: object) -> None:
@@ -64,15 +66,17 @@ def say_table(table: TextTable) -> None:
 
 
 def say_json(document: dict[str, Any]) -> None:
-    print(json.dumps(_finite(document), allow_nan=False))
+    print(json.dumps(_printable(document), allow_nan=False))
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
+def _printable(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null. Notes name flags, as they do on the screen."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: _printable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [_printable(item) for item in value]
+    if isinstance(value, str):
+        return with_flags(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

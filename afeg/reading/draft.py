@@ -32,12 +32,14 @@ class Sheet:
     def holds(self, what: Holds, why: str, **decisions: Any) -> None:
         self.state(holds=what, why=why, **decisions)
 
-    def set(self, headings: str | Iterable[str], use: Use | None = None, why: str | None = None, **more: Any) -> None:
+    def set(
+        self, headings: str | Iterable[str], use: Use | None = None, why: str | None = None, /, **more: Any
+    ) -> None:
         """What is decided for a column in one slot holds for its like in the others."""
         chosen = {headings} if isinstance(headings, str) else set(headings)
         stems = {key_of(self.stem(name)) for name in chosen if self[name].slot and "slot" not in more}
         chosen |= {name for name in self.plan.columns if stems and self[name].slot and key_of(self.stem(name)) in stems}
-        changes = more | ({} if use is None else {"use": use}) | ({} if why is None else {"why": why})
+        changes: dict[str, Any] = more | ({} if use is None else {"use": use}) | ({} if why is None else {"why": why})
         self.state(columns=self.plan.columns | {name: replace(self[name], **changes) for name in chosen})
 
     def stem(self, heading: str) -> str:
@@ -95,7 +97,7 @@ class Draft:
     def sheet(self, table: Table) -> Sheet:
         return next(sheet for sheet in self.sheets if sheet.table.name == table.name)
 
-    def state(self, why: str = "", **settings: Any) -> None:
+    def state(self, why: str = "", /, **settings: Any) -> None:
         reasons = self.settings.reasons | dict.fromkeys(settings if why else (), why)
         self.settings = replace(self.settings, reasons=reasons, **settings)
 
@@ -116,7 +118,7 @@ class Draft:
         first, second = question.choices[:2]
         if not self.guessing or question.name in self.answers:
             return self.ask(question) == first.name
-        self.note(f"{question.text} {first.label} If that is wrong, pass {second.flags}.")
+        self.note(f"{question.text} {first.label} If that is wrong, pass {second}.")
         return True
 
     def stop_if_unclear(self) -> None:

@@ -93,16 +93,16 @@ class ReadOptions(Settings):
         if unknown := given.keys() - set(known):
             raise AfegError(f"There is no option {min(unknown)!r}. The options are: {', '.join(known)}.")
         if given.get("decimal") not in (None, ".", ","):
-            raise AfegError(f'--decimal must be "." or ",", not {given["decimal"]!r}.')
+            raise AfegError(f'`decimal=` must be "." or ",", not {given["decimal"]!r}.')
         if given.get("several_tests") not in (None, *TEST_RULES):
-            raise AfegError(f"--several-tests must be any, latest or first, not {given['several_tests']!r}.")
+            raise AfegError(f"`several_tests=` must be any, latest or first, not {given['several_tests']!r}.")
         given = {name: value for name, value in given.items() if value is not None}
         if "labels" in given:
             given["labels"] = checked_labels(given["labels"])
         needs = _needs_of(given.pop("model", None))
         typed: dict[str, Any] = {name: _names(value) if name in LISTS else str(value) for name, value in given.items()}
         for text in (text for text in typed.get("answer", ()) if "=" not in text):
-            raise AfegError(f'--answer takes QUESTION=ANSWER, as the question shows it, not "{text}".')
+            raise AfegError(f'`answer=` takes QUESTION=ANSWER, as the question shows it, not "{text}".')
         return cls(**(needs | typed))
 
     @property

@@ -105,7 +105,7 @@ def read_survey(
     remembered = Mapping.from_dict(stored, "The model's mapping") if stored and saved is None else None
     if known := saved or remembered:  # how to open the files, and which row holds the headings
         headings = tuple(name for table in known.tables if table.header for name in table.needed)
-        options = replace(options, encoding=options.encoding or (saved and saved.encoding), headings=headings)
+        options = replace(options, encoding=options.encoding or (saved.encoding if saved else None), headings=headings)
     return read_asking(Start(open_files(people, contacts, options, notes), notes, saved, remembered), keywords)
 
 

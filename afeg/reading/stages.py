@@ -108,7 +108,7 @@ def _dated(draft: Draft, found: Found, results: Results, survey: Survey) -> Surv
         several_tests=settings.several_tests,
         covariates=asked if settings.chosen and options.covariates is None else options.covariates,
         ignore=(*options.ignore, *(name for name, use in kept.items() if use == "never")),
-        model_columns=options.model_people and options.model_people.columns,
+        model_columns=options.model_people.columns if options.model_people else None,
     )
     uses = survey.timeline.uses if survey.timeline else {}
     draft.state(**asdict(settled), dated={name: "never" if use == "never" else "asked" for name, use in uses.items()})

@@ -1,6 +1,7 @@
 """The first draft: from a saved mapping, from a model's, or from the layout that recognises the files."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from afeg.reading.draft import Draft, Sheet
 from afeg.reading.layouts.proposer import Proposer
@@ -11,7 +12,7 @@ from afeg.reading.mapping.decisions import SOURCE, TARGET
 from afeg.reading.options import ReadOptions
 from afeg.reading.proposers.flags import edit_ids, with_settings
 from afeg.reading.records import Given
-from afeg.reading.unclear import UnclearError, question_name
+from afeg.reading.unclear import MEANINGS, UnclearError, question_name
 from runtime.errors import AfegError
 from runtime.wording import listed
 
@@ -44,7 +45,7 @@ class Start:
         if self.remembered and self.remembered.withheld:
             draft.note(
                 f"The model was fitted without some rows, by {listed(self.remembered.withheld)}, and keeps no such "
-                "values. To leave them out here too, pass --mapping."
+                "values. To leave them out here too, pass `mapping=`."
             )
         try:
             _propose(draft, given, self.layout)
@@ -59,25 +60,21 @@ class Start:
 
 def _spellings_of(mapping: Mapping) -> Mapping:
     """Only words, since what 1 and 2 mean is a matter of each file."""
-    meanings = {name: getattr(mapping, name) for name in ("positive", "negative", "untested", "declined")}
-    return Mapping(
-        labels=mapping.labels, **{name: tuple(w for w in own if not w.isdigit()) for name, own in meanings.items()}
-    )
+    words: dict[str, Any] = {own: tuple(w for w in getattr(mapping, own) if not w.isdigit()) for own in MEANINGS}
+    return Mapping(labels=mapping.labels, **words)
 
 
 def _propose(draft: Draft, given: Given, layout: Proposer | None) -> None:
     """What a half-written mapping states of the ids guides the layout, and all that it states is kept."""
     stated = draft.settings.tables
-    hints = {
+    hints: dict[str, Any] = {
         option: ",".join((*table.columns[name].within, name))
         for option, end in (("id", ""), ("source", SOURCE), ("target", TARGET))
         for table in stated
         for name in table.using(Use.ID, end)[:1]
         if not getattr(given.options, option)
     }
-    spellings = {
-        name: getattr(draft.settings, name) for name in ("positive", "negative", "untested", "declined", "labels")
-    }
+    spellings = {name: getattr(draft.settings, name) for name in (*MEANINGS, "labels")}
     given = replace(given, options=replace(given.options, **hints, **spellings))
     name, layout = ("", layout) if layout else layout_for(given)
     given = layout.tidied(given, draft.notes)

@@ -16,7 +16,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from afeg.reading.names import key_of
-from afeg.reading.unclear import UnclearError, option_of
+from afeg.reading.unclear import UnclearError
 from runtime.arrays import Bools, Ints
 from runtime.errors import AfegError
 from runtime.wording import counted, listed
@@ -221,19 +221,19 @@ class Table:
         """The column that the user means by ``name``, if there is one."""
         return clean(name) if clean(name) in self.columns else self.first(key_of(name))
 
-    def named(self, name: str, flag: str) -> str:
+    def named(self, name: str, option: str) -> str:
         """The column that the user means by ``name``."""
         column = self.find(name)
         if column is None:
-            message = f'{self.name} has no column "{name}". Give {flag} one of {listed(self.columns, 30)}.'
-            raise UnclearError(message, option_of(flag), self.columns)
+            message = f'{self.name} has no column "{name}". Give `{option}=` one of {listed(self.columns, 30)}.'
+            raise UnclearError(message, option, self.columns)
         return column
 
-    def several(self, given: str, flag: str) -> list[str]:
+    def several(self, given: str, option: str) -> list[str]:
         """As ``named``, where "A,B" means two columns unless one is called so."""
         parts = given.split(",")
         together = self.find(given) is None and all(map(self.find, parts))
-        return [self.named(name, flag) for name in (parts if together else [given])]
+        return [self.named(name, option) for name in (parts if together else [given])]
 
     def sole(self, column: str) -> Texts:
         """The cells of a column that is relied on, so must not share its name or hold formulas without values."""

@@ -1,12 +1,12 @@
 """Questions that a reading ends in, in a form from which a program can offer a menu."""
 
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from runtime.errors import AfegError
+from runtime.keywords import Keyword
 
 MEANINGS = ("positive", "negative", "untested", "declined")
 MOST_OFFERED = 8
@@ -20,14 +20,8 @@ class Choice:
     label: str
     keywords: Mapping[str, Any] = field(default_factory=dict)
 
-    @property
-    def flags(self) -> str:
-        given = [
-            (f"--{option.replace('_', '-')}", str(value))
-            for option, values in self.keywords.items()
-            for value in (values if isinstance(values, list) else [values])
-        ]
-        return " ".join(flag + ("=" if value.startswith("-") else " ") + shlex.quote(value) for flag, value in given)
+    def __str__(self) -> str:
+        return " ".join(str(Keyword(name, value)) for name, value in self.keywords.items())
 
 
 def question_name(words: str) -> str:
@@ -38,8 +32,8 @@ def question_name(words: str) -> str:
 class Question:
     """Something that the files leave open.
 
-    >>> Question.of("series", "Is 1 one person?", same="It is.", separate="It is two.").choices[1].flags
-    '--answer series=separate'
+    >>> Question.of("series", "Is 1 one person?", same="It is.", separate="It is two.").choices[1].keywords
+    {'answer': ['series=separate']}
     """
 
     name: str
@@ -64,7 +58,7 @@ class Question:
         raise AfegError(f'"{answers[self.name]}" is no answer to the question "{self.name}". Choose from {known}.')
 
     def __str__(self) -> str:
-        offered = "; ".join(f"{choice.flags} ({choice.label})" for choice in self.choices[:MOST_OFFERED])
+        offered = "; ".join(f"{choice} ({choice.label})" for choice in self.choices[:MOST_OFFERED])
         return f"{self.text} Answer with: {offered}." if offered else self.text
 
 
@@ -79,7 +73,7 @@ class UnclearError(AfegError):
         value: a result that is no known word, or None. If there is one, ``option`` is "status", and each of the
             ``choices`` is a keyword (positive, negative, untested or declined) to which the word can be given.
 
-    >>> error = UnclearError("Either could be the id. Name it with --id.", "id", ["pid", "code"])
+    >>> error = UnclearError("Either could be the id.", "id", ["pid", "code"])
     >>> error.option, error.choices, error.questions[0].choices[0].keywords
     ('id', ('pid', 'code'), {'id': 'pid'})
     """
@@ -125,7 +119,3 @@ def answered(keywords: Mapping[str, Any], choices: Sequence[Choice]) -> dict[str
             merged[option] = value
             statuses += [value] * (option == "status" and value != "none")
     return merged | ({"status": ",".join(statuses)} if len(statuses) > 1 else {})
-
-
-def option_of(flag: str) -> str:
-    return flag.removeprefix("--").replace("-", "_")

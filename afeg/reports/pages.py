@@ -11,6 +11,7 @@ from afeg.survey.design import MEANINGS
 from afeg.survey.survey import Survey
 from afeg.worklist.worklist import Worklist
 from learning.interface import NetworkModel
+from runtime.keywords import with_flags
 from runtime.storage import PathLike, write_atomically
 from runtime.wording import chance, percent
 
@@ -46,6 +47,7 @@ def report_bytes(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
+        finalize=lambda value: with_flags(value) if type(value) is str else value,
     )
     environment.filters |= {"percent": percent, "chance": chance, "score": tables.score, "thousands": "{:,}".format}
     environment.filters |= {"entry_chance": tables.entry_chance, "entry_range": tables.entry_range}

@@ -25,7 +25,7 @@ FEWEST_DAYS = 6  # different ones, for a curve
 WORDS = {SYMPTOMS: "The onset of symptoms", SINCE_EXPOSURE: "The time since the last exposure"}
 ONLY_CASES = "it is recorded only for positives, which gives the result away"
 NO_NEGATIVES = "hardly any negative has one, so it may be recorded only for positives, and give the result away"
-NO_TEST_DATES = "the tests have no dates, so nobody can tell what was known before them (see --test-date)"
+NO_TEST_DATES = "the tests have no dates, so nobody can tell what was known before them (see `test_date=`)"
 LOPSIDED = "the dates that it needs are recorded mostly for one result, which gives that away"
 LEAKS = (ONLY_CASES, LOPSIDED)
 VERDICTS = {

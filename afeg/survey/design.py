@@ -22,7 +22,7 @@ MEANINGS = {
 }
 TOO_FEW = (
     "There are too few contacts or results to tell whether only positives were asked for contacts, so this was "
-    "read as a survey. If they were, pass --design traced."
+    'read as a survey. If they were, pass `design="traced"`.'
 )
 NO_DIRECTION = (
     "The contacts do not say who named whom. The positive end was taken as the namer, and of two positives, the one "
@@ -31,12 +31,12 @@ NO_DIRECTION = (
 SWAPPED = "The second column of the contacts holds the namers, so they were read the other way round."
 NOT_TRACED = (
     "This was read as contact tracing, but many namers tested negative. If people were asked for contacts whatever "
-    "their result, pass --design survey."
+    'their result, pass `design="survey"`.'
 )
 ENROLLED = (
     "Nearly every group of contacts holds a positive, far more often than chance explains, so the groups were probably "
     "enrolled through a case. Read as a survey, those cases count as finds: chances come out too high, and a positive "
-    "contact can seem to protect. Mark them with --index-case COLUMN[=VALUE], or pass --design survey if it is not so."
+    'contact can seem to protect. Mark them with `index_case="COLUMN=VALUE"`, or pass `design="survey"` if not.'
 )
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 UNTESTED, NEGATIVE, POSITIVE = -1, 0, 1
 TWO_LABELS = ("negative", "positive")
+GRAPH_READER = "afeg.reading.read:read_graph"  # by name, as a plug-in is, since the readers are built on this module
 Listed = str | int | Iterable[str | int] | None  # one value, or several
 
 
@@ -165,8 +167,7 @@ class Survey:
         >>> survey, survey.contact_covariate_names
         (Survey(3 people, 2 contacts, 1 positive, 1 negative, 1 untested), ('exposure',))
         """
-        from afeg.reading.read import read_graph
-
+        read_graph: Callable[..., Survey] = resolve_name(GRAPH_READER)
         return read_graph(
             graph,
             status=status,

@@ -151,5 +151,5 @@ def as_day(day: Day | None) -> np.datetime64:
         given = day.item() if isinstance(day, np.datetime64) and np.isnat(day) else day
         moment = datetime.date.today() if day is None else datetime.datetime.fromisoformat(str(given).strip())
     except ValueError:
-        raise AfegError(f'--today must be a date with the year first, such as 2025-03-31, not "{day}".') from None
+        raise AfegError(f'`today=` must be a date with the year first, such as 2025-03-31, not "{day}".') from None
     return np.datetime64(datetime.date(moment.year, moment.month, moment.day), "D")

@@ -70,7 +70,7 @@ def of_graph(edges: Ints, labels: Ints, objective: Objective, request: Request, 
     if not (labels[edges] >= 0).all(axis=1).any():
         doubts.append(
             "No two tested people are in contact, so the data say little about the effect of a positive contact. "
-            "Test some contacts, or use --prevalence and --contact-odds."
+            "Test some contacts, or use `prevalence=` and `contact_odds=`."
         )
     if backend_named and not objective.exact:
         doubts.append(f"The {objective.name} is approximate, since the backend is. Try the default backend too.")

@@ -153,7 +153,7 @@ def test_awkward_data_fit_by_default_and_are_named_without_a_penalty(cause):
     ("results", "message"), [([0, 0, -1], "no positives"), ([1, 1, -1], "no negatives"), ([-1] * 3, "no results")]
 )
 def test_there_must_be_something_to_fit_on(results, message):
-    with pytest.raises(ValueError, match=f"{message}.*--prevalence"):
+    with pytest.raises(ValueError, match=f"{message}.*prevalence="):
         afeg.fit(afeg.Survey.from_arrays([[0, 1]], results))
 
 

@@ -122,6 +122,6 @@ def _kept_apart(part: Part, end: str, ids: Texts) -> Texts:
         others = firsts[ids[row]]
         alike = np.flatnonzero(differences((sexes[others], sexes[row]), (ages[others], ages[row]))[0] == 0)
         place = alike[0] if len(alike) else len(others)
-        others += [row] * (len(alike) == 0)
+        others += [int(row)] * (len(alike) == 0)
         ids[row] += f" ({place + 1})" if place else ""
     return ids

@@ -31,8 +31,7 @@ class Mention:
 
     @property
     def heading(self) -> str:
-        """Its column of ids, or a word for it where people are numbered."""
-        return next(iter(self.part.plan.using(Use.ID, self.end)), self.end or "id")
+        return _heading(self.part, self.end)
 
     @property
     def count(self) -> int:
@@ -162,7 +161,7 @@ def _list_people(people: People, listed: list[tuple[Part, Texts]], ends: list[tu
         namers = _column(part, SOURCE, sources).take(
             saying_something(sources) & ~among(sources, people.identities.gone)
         )
-        tables = [split_cells(namers, *namers.columns, Directory(targets, "", []), [])[0]]
+        tables = [split_cells(namers, _heading(part, SOURCE), Directory(targets, "", []), [])[0]]
     blocks = [checked_ids(own, *own.columns) if len(own) else np.empty(0, object) for own in tables]
     everyone = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
     if len(everyone) == 0:
@@ -177,8 +176,12 @@ def _list_people(people: People, listed: list[tuple[Part, Texts]], ends: list[tu
 
 def _column(part: Part, end: str, cells: Texts) -> Table:
     """Ids as a table of their own, so that a fault in them is named with its row."""
-    heading = next(iter(part.plan.using(Use.ID, end)), end or "id")
-    return replace(part.table, columns={heading: cells}, repeated=frozenset())
+    return replace(part.table, columns={_heading(part, end): cells}, repeated=frozenset())
+
+
+def _heading(part: Part, end: str) -> str:
+    """The column of ids, or a word for it where people are numbered."""
+    return next(iter(part.plan.using(Use.ID, end)), end or "id")
 
 
 def _are_gone(people: People, cells: Texts, found: Ints) -> Bools:
@@ -190,7 +193,7 @@ def _are_gone(people: People, cells: Texts, found: Ints) -> Bools:
 
 def _admitted(people: People, part: Part, end: str, cells: Texts, found: Ints) -> Mention:
     column = _column(part, end, cells)
-    return Mention(part, end, cells, people.directory.admit(column, *column.columns, found))
+    return Mention(part, end, cells, people.directory.admit(column, _heading(part, end), found))
 
 
 def _contact_list(people: People, part: Part, *ends: Texts) -> ContactList:
@@ -199,7 +202,7 @@ def _contact_list(people: People, part: Part, *ends: Texts) -> ContactList:
     for place, end in enumerate(ENDS):
         if (found[place] == STRANGER).any():
             column = _column(part, end, cells[place])
-            split, rows = split_cells(column, *column.columns, directory, people.notes)
+            split, rows = split_cells(column, _heading(part, end), directory, people.notes)
             if split is not column:
                 part, cells = part.take(rows), [own[rows] for own in cells]
                 cells[place] = next(iter(split.columns.values()))
@@ -217,9 +220,9 @@ def _contact_list(people: People, part: Part, *ends: Texts) -> ContactList:
     denied = np.zeros(len(part.table), np.bool_)
     for name, own in part.plan.columns.items():
         if own.no_contact:
-            rows = having(part.table[name], own.no_contact)
-            ledger.leave_out(part, rows, f'whose "{name}" says that they are no contact')
-            denied |= rows
+            apart = having(part.table[name], own.no_contact)
+            ledger.leave_out(part, apart, f'whose "{name}" says that they are no contact')
+            denied |= apart
     for place, end in enumerate(ENDS):  # a pair that never met adds only someone whom it describes
         if denied.any() and not any(own.of == end and own.use is not Use.ID for own in part.plan.columns.values()):
             found[place] = np.where(denied & (found[place] == STRANGER), BLANK, found[place])

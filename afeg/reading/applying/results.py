@@ -43,7 +43,7 @@ def results_of(people: People, mapping: Mapping, notes: list[str]) -> Results:
     tests = {own: _tests(own, mapping, details, questions, notes) for own in people.mentions}
     if questions:
         raise UnclearError.asking(*{question.name: question for question in questions}.values())
-    sure, reported = [], []
+    sure, reported = list[tuple[Mention, Ints]](), list[tuple[Mention, Ints]]()
     for mention, columns in tests.items():
         for name, status in columns.items():
             (reported if mention.part.plan.columns[name].use is Use.REPORTED else sure).append((mention, status))
@@ -83,7 +83,7 @@ def _tests(
             if column.use is Use.REPORTED:
                 notes.append(
                     f'{table.name}, column "{name}": {listed(pd.unique(cells[unknown]))} is no known result, and was '
-                    f"left out in {counted(int(unknown.sum()), 'row')}. See --positive and --negative."
+                    f"left out in {counted(int(unknown.sum()), 'row')}. See `positive=` and `negative=`."
                 )
                 if any(text.isdigit() for text in cells[unknown]):  # in a scheme of 1 and 2, the 1 is unknown too
                     unknown |= mapped(cells, str.isdigit, np.bool_)
@@ -92,7 +92,7 @@ def _tests(
             found[name] = np.where(unknown, UNTESTED, found[name])
         elif not column.means and (count := count_unconfirmed(cells, found[name], mapping)):
             notes.append(
-                f"{counted(count, 'probable, suspect or unclassified case')} read as untested; see --positive."
+                f"{counted(count, 'probable, suspect or unclassified case')} read as untested; see `positive=`."
             )
         detail = f"a tick means {column.means}" if column.means else spellings(cells, found[name])
         details |= {(mention.part.place, heading): detail for heading in mention.part.headings(name)}
@@ -128,7 +128,7 @@ def _combined(tests: list[tuple[Mention, Ints]], count: int, mapping: Mapping, n
         by = f", by {listed(dict.fromkeys(filter(None, orders)))}" if any(orders) else ", by the order of the files"
         notes.append(
             f"{names}: {counted(retested, 'person', 'people')} with several tests: {TEST_RULES[rule]}"
-            f"{by * (rule != 'any')}. See --several-tests."
+            f"{by * (rule != 'any')}. See `several_tests=`."
         )
     if rule == "any":
         return combined(status, person, count)
@@ -142,6 +142,6 @@ def _combined(tests: list[tuple[Mention, Ints]], count: int, mapping: Mapping, n
     if (answers[0] != answers[-1]).any():
         raise AfegError(
             f"{listed(dict.fromkeys(filter(None, orders)))}: the dates could have the day or the month first, which "
-            f"changes the {rule} result. Pass --date-order day-first or month-first."
+            f'changes the {rule} result. Pass `date_order="day-first"` or month-first.'
         )
     return answers[0]

@@ -65,8 +65,8 @@ class Found:
 def typed(columns: Columns, mapping: Mapping, needs: Needs | None) -> dict[str, Typed]:
     """Each column as numbers or as levels. A model reads its columns as it was fitted on them."""
     needs = needs or Needs((), ())
-    asked = {columns.find(name) for name in (*mapping.categorical, *needs.categories)}
-    numbers = {columns.find(name) for name in needs.columns} - asked
+    asked = {columns.find(name) or name for name in (*mapping.categorical, *needs.categories)}
+    numbers = {columns.find(name) or name for name in needs.columns} - asked
     categories = asked | (set(columns.using(mapping, Use.CATEGORY)) - numbers)
     return read_columns(columns.table, mapping, categories, numbers, set(columns.using(mapping, Use.NUMBER)))
 
@@ -126,7 +126,7 @@ def shown_columns(found: Found, mapping: Mapping) -> dict[str, str]:
     for wanted in mapping.show:
         name = found.own.find(wanted)
         if name is None:
-            message = f'There is no column "{wanted}" to show. Give --show some of {listed(found.own.origins, 30)}.'
+            message = f'There is no column "{wanted}" to show. Give `show=` some of {listed(found.own.origins, 30)}.'
             raise UnclearError(message, "show", ())
         headings = Table(
             "", dict.fromkeys((own for _, own in found.own.origins[name]), blanks(0)), np.empty(0, np.int64)

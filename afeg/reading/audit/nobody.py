@@ -82,13 +82,11 @@ def mend_placeholders(draft: Draft, found: Found) -> bool:
             ):
                 return True
     for name in found.own.using(draft.mapping, Use.RECRUITER):
-        strangers = [
-            directory.ids[number] for number in np.unique(found.implied[name][:, 0]) if number >= directory.n_listed
-        ]
+        unlisted = [directory.ids[own] for own in np.unique(found.implied[name][:, 0]) if own >= directory.n_listed]
         numbered = all(re.search(r"\d", text) for text in directory.ids[: min(200, directory.n_listed)])
-        marks = [text for text in strangers if CODE.fullmatch(text) or (numbered and not re.search(r"\d", text))]
-        if len(strangers) == 1 and len(found.implied[name]) >= directory.n_listed:  # every chain must start somewhere
-            marks = strangers
+        marks = [text for text in unlisted if CODE.fullmatch(text) or (numbered and not re.search(r"\d", text))]
+        if len(unlisted) == 1 and len(found.implied[name]) >= directory.n_listed:  # every chain must start somewhere
+            marks = unlisted
         for place, heading in found.own.origins[name] if marks else ():
             sheet = draft.sheets[place]
             text = f'{sheet.table.name}, column "{heading}": {listed(marks)} seems to mark a seed.'
@@ -153,6 +151,7 @@ def mend_groups(draft: Draft, found: Found) -> bool:
         sheet = draft.sheets[place]
         codes, values = pd.factorize(keys_of(found.own.table[name]))
         sizes = np.bincount(codes[codes >= 0], minlength=len(values))
+        usual = np.median(sizes) if len(sizes) > 3 else 0
         raw = {whole(text) for text in sample(sheet.table[heading], 10**6)} - set(sheet[heading].nobody)
         marks = sorted(
             text for text in raw if CODE.fullmatch(text) and _is_a_placeholder(sheet.table[heading], text, raw)
@@ -172,9 +171,7 @@ def mend_groups(draft: Draft, found: Found) -> bool:
                 for place, heading in found.own.origins[name]:
                     draft.sheets[place].set(heading, nobody=(*draft.sheets[place][heading].nobody, *marks))
                 return True
-        elif key_of(name) in names.HOUSEHOLD_NAMES and sizes.max(initial=0) > max(
-            LARGEST_HOME, 8 * np.median(sizes) * (len(sizes) > 3)
-        ):
+        elif key_of(name) in names.HOUSEHOLD_NAMES and sizes.max(initial=0) > max(LARGEST_HOME, 8 * usual):
             largest = sheet.table[heading][0] if len(values) == 1 else values[sizes.argmax()]
             text = f'{sheet.table.name}: {sizes.max():,} people have the "{heading}" "{largest}", too many for a home.'
             question = Question.of(

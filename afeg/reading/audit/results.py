@@ -81,7 +81,7 @@ def _mend(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Resu
     question = Question.of(f"column {name}", text, **labels, other="It is about something else.")
     if draft.options.status and question.name not in draft.answers:
         draft.answers[question.name] = "other"
-        draft.note(f"{text} It was not read as a result, since --status does not name it.")
+        draft.note(f"{text} It was not read as a result, since `status=` does not name it.")
     answer = draft.ask(question)
     if answer in (None, "other"):
         return False

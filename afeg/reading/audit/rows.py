@@ -50,7 +50,7 @@ def mend_blank_sources(draft: Draft, found: Found) -> bool:
         if len(own.linked) and not own.linked.any() and NO_ID in found.people.ledgers[own.part.place].balance()[1]:
             raise AfegError(
                 f"{sheet.table.name}: no row has an id in both {listed((heading, own.target.heading))}. Check "
-                "--source and --target."
+                "`source=` and `target=`."
             )
         orphans = int(((own.source.cells == "") & (own.target.person >= 0)).sum())
         if orphans > max(2, own.linked.sum() / 2) and not sheet[heading].fill_down and not sheet[heading].via:

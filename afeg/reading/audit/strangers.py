@@ -137,7 +137,7 @@ def _check_further_columns(draft: Draft, found: Found, own: ContactList) -> None
         if continues and not (draft.options.source and draft.options.target):
             raise AfegError(
                 f'{table.name}: the column "{name}" seems to hold further contacts, beside {listed(ends)}. Give each '
-                "contact a row of its own, or name the only two columns to read with --source and --target."
+                "contact a row of its own, or name the only two columns to read with `source=` and `target=`."
             )
         if continues or (2 * known > len(named) and not all(whole(text).isdigit() for text in named)):
             draft.note(f'{table.name}: the column "{name}" names people, but only {listed(ends)} were read.')

@@ -164,7 +164,7 @@ def _numbers(own: Distinct, numbers: Floats, mark: str | None, find_codes: bool)
     unsuitable, fault, remarks = None, None, []
     unclear = re.compile(r"[-+]?[1-9]\d{0,2}" + ("[.,]" if own.table.semicolons else ",") + r"\d{3}")
     if mark is None and (example := next(filter(unclear.fullmatch, own.texts), None)):
-        message = 'could have a decimal mark or a thousands mark. Pass --decimal "." or --decimal ",".'
+        message = 'could have a decimal mark or a thousands mark. Pass `decimal="."` or `decimal=","`.'
         fault = UnclearError(str(own.error(example, message)), "decimal", (".", ","))
     if len(numbers) == 0:
         return Typed(pd.Series(np.full(len(own.codes), np.nan)))
@@ -178,7 +178,7 @@ def _numbers(own: Distinct, numbers: Floats, mark: str | None, find_codes: bool)
         shown = listed(f"{code:.10g}" for code in np.unique(numbers[codes]))
         remarks.append(
             f"holds {shown} in {counted(int(own.counts[codes].sum()), 'row')}, read as unknown. If that is no code "
-            "for a missing value, pass --missing none"
+            "for a missing value, pass `missing=[]`"
         )
         numbers = np.where(codes, np.nan, numbers)
     return Typed(pd.Series(np.append(numbers, np.nan)[own.codes]), unsuitable, fault, tuple(remarks))

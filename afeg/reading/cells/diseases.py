@@ -20,14 +20,14 @@ def of_other_diseases(cells: Texts, where: str, options: Settings, must_occur: b
     if options.disease is None and len(diseases) > 1:
         message = (
             f"{where} holds several diseases ({listed(choices)}), whose results must not be pooled. Choose one with "
-            "--disease, or pass --disease all."
+            '`disease=`, or pass `disease="all"`.'
         )
         raise UnclearError(message, "disease", [*choices, "all"])
     if options.disease is None or options.disease.lower() == "all" or not values:
         return np.zeros(len(cells), np.bool_)
     wanted = _disease(options.disease)
     if must_occur and wanted not in diseases:
-        message = f'{where} has no disease "{options.disease}". Give --disease one of {listed(choices)}.'
+        message = f'{where} has no disease "{options.disease}". Give `disease=` one of {listed(choices)}.'
         raise UnclearError(message, "disease", choices)
     return mapped(cells, lambda text: text != "" and _disease(text) != wanted, np.bool_)
 

@@ -67,7 +67,7 @@ class Meanings:
         for meaning, spellings in zip((POSITIVE, NEGATIVE, UNTESTED, DECLINED), given, strict=True):
             for word in map(word_of, map(clean, spellings)):
                 if told.setdefault(word, meaning) != meaning:
-                    raise AfegError(f'The result "{word}" was given two meanings. Pass it to one flag only.')
+                    raise AfegError(f'The result "{word}" was given two meanings. Give it one.')
                 if meaning >= 0 and word.isdigit():
                     words.pop(str(meaning), None)
         return cls(words | told)
@@ -127,7 +127,7 @@ def read_status(table: Table, column: str, options: Settings) -> Ints:
 
 def unknown_results(table: Table, column: str, unknown: Bools, options: Settings) -> list[Question]:
     """A question for each of the first few words that are not known."""
-    cells, questions = table[column], []
+    cells, questions = table[column], list[Question]()
     for value in pd.unique(cells[unknown])[:MOST_ASKED]:
         known = f" The column holds {listed(pd.unique(cells[cells != '']), 12)}." if not questions else ""
         error = table.error(int(np.argmax(cells == value)), column, f'"{value[:60]}" is not a known result.{known}')

@@ -34,10 +34,10 @@ def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) ->
             text = content.decode(chosen)
         except (LookupError, ValueError) as second:
             raise AfegError(
-                f"{name} cannot be read as {chosen} ({second}). Check --encoding, or save it as UTF-8."
+                f"{name} cannot be read as {chosen} ({second}). Check `encoding=`, or save it as UTF-8."
             ) from None
         if not encoding:
-            notes.append(f"{name} is not UTF-8, and was read as {chosen}. If letters look wrong, pass --encoding.")
+            notes.append(f"{name} is not UTF-8, and was read as {chosen}. If letters look wrong, pass `encoding=`.")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise AfegError(f"{name} is not a text table: it holds zero bytes. Export it again as CSV or Excel.")
@@ -49,7 +49,7 @@ def _guess(content: bytes, name: str, first_bad: int) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if 2 * sum(b"\xef\xbf\xbd" not in run.decode(errors="replace").encode() for run in runs) >= len(runs):
         line = content.count(b"\n", 0, first_bad) + 1
-        raise AfegError(f"{name}, row {line}: UTF-8 is mixed with another encoding. Retype it, or pass --encoding.")
+        raise AfegError(f"{name}, row {line}: UTF-8 is mixed with another encoding. Retype it, or pass `encoding=`.")
     # Western text has few accented letters in a row. Detectors confuse its code page with the neighbouring ones.
     in_words = 2 * len(re.findall(rb"[A-Za-z][\x80-\xff]", sample)) >= len(runs)
     if sum(map(len, runs)) < (2.5 if in_words else 1.5) * len(runs) and not re.search(
@@ -60,7 +60,7 @@ def _guess(content: bytes, name: str, first_bad: int) -> str:
 
     best = from_bytes(sample).best()
     if best is None:
-        raise AfegError(f"{name} is not text in a known encoding. Pass --encoding, or export it again as CSV.")
+        raise AfegError(f"{name} is not text in a known encoding. Pass `encoding=`, or export it again as CSV.")
     return best.encoding
 
 

@@ -36,7 +36,7 @@ def statistical_table(content: bytes, name: str, options: ReadOptions) -> Table:
 
         return Table.of_frame(name, _labelled(read, name, options))
 
-    with parsing(name, "SPSS" if spss else "Stata", "If its text is in another encoding, check --encoding. "):
+    with parsing(name, "SPSS" if spss else "Stata", "If its text is in another encoding, check `encoding=`. "):
         if options.encoding:
             with suppress(UnicodeError, pyreadstat.ReadstatError):
                 return table("UTF-8")

@@ -57,7 +57,7 @@ class GoData(Proposer):
             )
         used = {text for sheet in links for end in _ends_of(sheet.table) for text in sheet.table[end]}
         if given.options.id and not any(sheet.table.find(given.options.id) for sheet in records):
-            records[0].table.named(given.options.id, "--id")
+            records[0].table.named(given.options.id, "id")
         keys = {text for sheet in records for text in sheet.table[_propose_people(sheet, used, given.options)]}
         if not given.options.status and not any(sheet.plan.using(Use.RESULT) for sheet in records):
             needed(records[0].table, "classification")

@@ -71,7 +71,7 @@ def _label(nodes: Table, people: list[Table], given: Given) -> str:
         usable = [name for name in filled if name == "id" or name in nodes.matching(LABELS) or all_differ(nodes, name)]
         return max(usable, key=lambda name: among(nodes[name], known).sum(), default="id")
     if given.options.id and not people:
-        return nodes.named(given.options.id, "--id")
+        return nodes.named(given.options.id, "id")
     label = nodes.first(*LABELS)
     invented = all(re.fullmatch(r"(\d+-)?n\d+", text) for text in nodes["id"]) and "0" in {
         text.partition("n")[2] for text in nodes["id"]

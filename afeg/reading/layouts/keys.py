@@ -14,15 +14,13 @@ from runtime.wording import listed
 
 def key_columns(people: Table, options: ReadOptions) -> list[str]:
     """The columns that together are the id, the widest first. Nothing if one column is enough."""
-    if options.id and len(given := people.several(options.id, "--id")) > 1:
+    if options.id and len(given := people.several(options.id, "id")) > 1:
         return given
     areas = sorted(people.matching(names.AREA_NAMES), key=lambda area: len(set(people[area])))
     households = people.matching(names.HOUSEHOLD_NAMES)
     if not areas and not households:
         return []
-    own = (
-        [people.named(options.id, "--id")] if options.id else id_candidates(people) or people.matching(names.LINE_NAMES)
-    )
+    own = [people.named(options.id, "id")] if options.id else id_candidates(people) or people.matching(names.LINE_NAMES)
     if len(own) != 1 or all_differ(people, own[0]) or (people[own[0]] == "").any():
         return []
     occasion = occasion_column(people, [name for name in people.columns if name not in (*own, *areas, *households)])
@@ -63,10 +61,10 @@ def lacks_ids(people: Table) -> bool:
 
 
 def _parts_of_end(contacts: Table, parts: list[str], end: int, options: ReadOptions) -> list[str]:
-    given, flag = ((options.source, "--source"), (options.target, "--target"))[end]
-    if given and len(columns := contacts.several(given, flag)) > 1:
+    given, option = ((options.source, "source"), (options.target, "target"))[end]
+    if given and len(columns := contacts.several(given, option)) > 1:
         if len(columns) != len(parts):
-            raise AfegError(f"{flag} needs a column for each of {listed(parts)}, in that order.")
+            raise AfegError(f"`{option}=` needs a column for each of {listed(parts)}, in that order.")
         return columns
     usual = named_ends(contacts, options)
     found = [_column_for(contacts, part, end) or contacts.find(part) for part in parts[:-1]]

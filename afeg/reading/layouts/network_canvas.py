@@ -51,7 +51,7 @@ class NetworkCanvas(Proposer):
         draft.note("Read as a Network Canvas export. Each respondent is in contact with everyone they named.")
         own = given.options.id  # a study's own id joins the interviews that share a person
         if own and not any(table.find(own) for table in given.tables):
-            given.tables[0].named(own, "--id")
+            given.tables[0].named(own, "id")
         for sheet in draft.sheets:
             table, chosen = sheet.table, sheet.table.find(own or "")
             if TIED[0] in table.columns:

@@ -74,7 +74,7 @@ def _propose_people(draft: Draft, table: Table, options: ReadOptions, lists: lis
         sheet.set(parts[:-1], Use.UNUSED, "part of the id")
         sheet.set(parts[-1], Use.ID, "as asked" if options.id else "it starts again in each", within=tuple(parts[:-1]))
         example = joined(*(table.sole(name)[:1] for name in parts))
-        draft.note(f"{table.name}: a person is {listed(parts)} together, such as {listed(example)}. See --id.")
+        draft.note(f"{table.name}: a person is {listed(parts)} together, such as {listed(example)}. See `id=`.")
     elif lists or options.id or not lacks_ids(table):
         used = sample(lists[0][_some_end(lists[0], options)]) if lists and lists[0].columns else []
         sheet.set(

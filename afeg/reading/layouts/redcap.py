@@ -50,7 +50,7 @@ class Redcap(Proposer):
     def propose(self, draft: Draft, given: Given) -> None:
         draft.note("Read as a REDCap export.")
         main, options = draft.sheet(self.main), given.options
-        key = main.table.named(options.id, "--id") if options.id else self.record
+        key = main.table.named(options.id, "id") if options.id else self.record
         repeats = [Repeat(table.sheet or "", draft.sheet(table), self.record) for table in self.repeats]
         members = next((repeat for repeat in repeats if is_of_households(main.table, repeat, options)), None)
         via = "record" if key != self.record or members else ""

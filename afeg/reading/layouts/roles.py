@@ -41,7 +41,7 @@ def all_differ(table: Table, column: str) -> bool:
 def id_column(table: Table, given: str | None, used: Iterable[str] = ()) -> str:
     """``used`` are some ids of the contacts, which settle it where the names do not."""
     if given:
-        return table.named(given, "--id")
+        return table.named(given, "id")
     found = id_candidates(table)
     if len(found) == 1:
         return found[0]
@@ -110,12 +110,12 @@ def sided_ends(table: Table) -> tuple[str, str] | None:
 def find_ends(table: Table, known: Callable[[], Directory], options: ReadOptions, notes: list[str]) -> tuple[str, str]:
     """The one who named first, wherever the flags or the names show it."""
     source, target = (
-        table.named(name, flag) if name else None
-        for name, flag in ((options.source, "--source"), (options.target, "--target"))
+        table.named(name, option) if name else None
+        for name, option in ((options.source, "source"), (options.target, "target"))
     )
     if source and source == target:
         raise UnclearError(
-            "--source and --target name the same column. Give the two columns of ids.", "target", table.columns
+            "`source=` and `target=` name the same column. Give the two columns of ids.", "target", table.columns
         )
     if source and target:
         return source, target
@@ -165,7 +165,7 @@ def _past_a_serial(table: Table, ends: tuple[str, str], known: Callable[[], Dire
         return target
     if len(others) == 1 and subject_of(others[0]).is_id:
         notes.append(
-            f'{table.name}: "{target}" only numbers the rows, so "{others[0]}" was read as the contact. See --target.'
+            f'{table.name}: "{target}" only numbers the rows, so "{others[0]}" was read as the contact. See `target=`.'
         )
         return others[0]
     if not any(len(set(table[name])) > len(table) / 2 for name in others):  # an interviewer, say
@@ -194,5 +194,5 @@ def _matching_columns(table: Table, directory: Directory, given: list[str], note
     if table.numbered and len(found) > 2 and not given:  # a time or a weight may be an id by chance
         start = int(np.argmax([shares[one] + shares[other] for one, other in pairwise(found)]))
         found = found[start : start + 2]
-        notes.append(f"{table.name}: {listed(found)} were read as the ids. See --source and --target.")
+        notes.append(f"{table.name}: {listed(found)} were read as the ids. See `source=` and `target=`.")
     return found

@@ -12,7 +12,7 @@ from afeg.reading.proposers.result_names import has_results
 from afeg.reading.records import Given
 from afeg.reading.sides import Side, subject_of
 from afeg.reading.table import Table, among, sample
-from afeg.reading.unclear import Choice, Question, UnclearError, option_of
+from afeg.reading.unclear import Choice, Question, UnclearError
 from runtime.wording import listed
 
 CONTACT_SHEETS = any_of(
@@ -24,7 +24,7 @@ USUAL_IDS = frozenset().union(*ID_NAMES[:4])
 def contact_lists(given: Given) -> list[Table]:
     options, tables = given.options, given.tables
     if options.contacts_sheet:
-        return sheets_named(given.second or given.first, options.contacts_sheet, "--contacts-sheet")
+        return sheets_named(given.second or given.first, options.contacts_sheet, "contacts_sheet")
     if len(tables) == 1:
         return []
     pool = tables
@@ -35,12 +35,8 @@ def contact_lists(given: Given) -> list[Table]:
         return [own for own in tables if own is not table and not is_of_tests(own, options)]
 
     def is_of_the_named(table: Table) -> bool:
-        return (
-            table is not tables[0]
-            and bool(ends := sided_ends(table))
-            and subject_of(ends[1]).side is Side.NAMED
-            and subject_of(ends[0]).side <= Side.CASE
-        )
+        ends = None if table is tables[0] else sided_ends(table)
+        return ends is not None and subject_of(ends[1]).side is Side.NAMED and subject_of(ends[0]).side <= Side.CASE
 
     signs: list[Callable[[Table], object]] = [
         lambda table: named_ends(table, options) or is_of_the_named(table),
@@ -57,7 +53,7 @@ def contact_lists(given: Given) -> list[Table]:
     if not found and given.second and not all(_is_about_people(table, given) for table in given.second):
         found = given.second
     if len(found) > 1 and not any(table.is_whole_file for table in found) and not _differ_in_kind(found):
-        raise _which(found, "contacts", "--contacts-sheet")
+        raise _which(found, "contacts", "contacts_sheet")
     return found
 
 
@@ -114,7 +110,7 @@ def people_tables(given: Given, tables: list[Table], beside_lists: bool) -> list
     """The main table of people first. A file is always read, and a sheet if it has ids. A codebook has a "code"."""
     options = given.options
     if options.people_sheet:
-        named = sheets_named(given.tables, options.people_sheet, "--people-sheet")
+        named = sheets_named(given.tables, options.people_sheet, "people_sheet")
         return [*named, *(table for table in tables if table.is_whole_file and all(table is not own for own in named))]
     if len(tables) > 1 or (
         tables
@@ -142,10 +138,10 @@ def people_tables(given: Given, tables: list[Table], beside_lists: bool) -> list
         ]
         keyed = usual or keyed or [table for table in sheets if has_results(table, options)]
         if versions := [one for one in keyed if any(_is_a_version(one, other, options) for other in keyed)]:
-            raise _which(versions, "people", "--people-sheet")
+            raise _which(versions, "people", "people_sheet")
         kept = [table for table in tables if table.is_whole_file or any(table is own for own in keyed)]
         if not kept and not beside_lists:
-            raise _which(tables, "people", "--people-sheet")
+            raise _which(tables, "people", "people_sheet")
         tables = kept
     return sorted(
         tables,
@@ -175,7 +171,7 @@ def _is_a_version(one: Table, other: Table, options: ReadOptions) -> bool:
     return len(mine & theirs) > 0.6 * len(mine | theirs) and bool(among(one[keys[0]], other[keys[1]]).any())
 
 
-def sheets_named(tables: list[Table], titles: str, flag: str) -> list[Table]:
+def sheets_named(tables: list[Table], titles: str, option: str) -> list[Table]:
     """ "A,B" is two sheets, unless one is called so."""
 
     def named(title: str) -> list[Table]:
@@ -186,14 +182,12 @@ def sheets_named(tables: list[Table], titles: str, flag: str) -> list[Table]:
     found = [named(titles)] if named(titles) else list(map(named, titles.split(",")))
     if not all(found):
         sheets = [table.sheet for table in tables if table.sheet]
-        raise UnclearError(
-            f'There is no sheet "{titles}". Give {flag} one of {listed(sheets)}.', option_of(flag), sheets
-        )
+        raise UnclearError(f'There is no sheet "{titles}". Give `{option}=` one of {listed(sheets)}.', option, sheets)
     return [own[0] for own in found]
 
 
-def _which(tables: list[Table], role: str, flag: str) -> UnclearError:
-    titles, option = [table.sheet or table.name for table in tables], option_of(flag)
+def _which(tables: list[Table], role: str, option: str) -> UnclearError:
+    titles = [table.sheet or table.name for table in tables]
     choices = [
         Choice(title, f"{len(table):,} rows of {listed(table.columns, 4)}", {option: title})
         for title, table in zip(titles, tables, strict=True)

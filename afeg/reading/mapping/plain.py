@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import MISSING, Field, fields
+from dataclasses import MISSING, Field, fields, replace
 from enum import StrEnum
 from typing import Any
 
@@ -55,7 +55,7 @@ def _default(own: Field[Any]) -> Any:
 
 def fields_of(kind: type, document: Any, name: str) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise AfegError(f"{name} is not a mapping of afeg's. Write one with afeg inspect --save-mapping.")
+        raise AfegError(f"{name} is not a mapping of afeg's. Save the mapping of a reading, and edit that.")
     version = document.get("format_version")
     if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
         raise AfegError(f"{name} has format version {version!r}, and this afeg reads {FORMAT_VERSION}. Upgrade afeg.")
@@ -73,7 +73,7 @@ def _table(document: Any, where: str) -> TableMapping:
         name: Column(**_checked(Column, {"use": own} if isinstance(own, str) else own, f'{where}, column "{name}"'))
         for name, own in given.get("columns", {}).items()
     }
-    table = TableMapping(**given | {"columns": columns})
+    table = replace(TableMapping(**given), columns=columns)
     for name in (table.order, *(name for column in columns.values() for name in column.within)):
         if name and name not in columns:
             raise AfegError(f'{where}: "{name}" is none of its columns. {_nearest(name, columns)}')
@@ -95,7 +95,7 @@ def _value(key: str, value: Any, default: Any, where: str) -> Any:
         if any(isinstance(own, list | dict) for own in values):
             raise AfegError(f'{where}: "{key}" must be a list of texts, as in ["a", "b"].')
         return tuple(str(own).lower() if isinstance(own, bool) else str(own) for own in values)
-    kind = bool if key == "cases" else str if default is None or isinstance(default, str) else type(default)
+    kind: type = bool if key == "cases" else str if default is None or isinstance(default, str) else type(default)
     if type(value) is not kind:
         wanted = {bool: "true or false", str: "a text in quotation marks", int: "a whole number", dict: "a section"}
         raise AfegError(f'{where}: "{key}" must be {wanted[kind]}, not {value!r}.')

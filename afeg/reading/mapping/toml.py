@@ -9,6 +9,7 @@ from typing import Any
 from afeg.reading.mapping.decisions import TableMapping
 from afeg.reading.unclear import Question
 from runtime.errors import AfegError
+from runtime.keywords import with_flags
 
 GUIDE = """\
 # How afeg reads these files. Edit it, and pass it back with --mapping. What is "open" is left to afeg.
@@ -59,7 +60,7 @@ def _lines(values: Mapping[str, Any], comments: Mapping[str, str]) -> Iterator[s
 
 def _one_line(text: str) -> str:
     """Users' text must not end a comment."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return "".join(letter if letter.isprintable() else " " for letter in with_flags(text))
 
 
 def parsed(text: str, name: str) -> dict[str, Any]:

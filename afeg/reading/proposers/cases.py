@@ -48,11 +48,11 @@ def propose_cases(draft: Draft, found: Found) -> bool:
     for sheet in draft.holding(Holds.PEOPLE, Holds.CONTACTS):
         named = sheet.id_of(TARGET)
         if named and has_word(named, INFECTEE_WORDS) and draft.guessing and not (tested or draft.options.no_results):
-            draft.note(f'{sheet.table.name}: everyone in "{named}" was read as positive. See --status.')
+            draft.note(f'{sheet.table.name}: everyone in "{named}" was read as positive. See `status=`.')
             sheet.set(named, means="positive")
         sheet.state(cases=bool(sheet.plan.cases))
     if not tested and not any(sheet.plan.cases for sheet in draft.sheets) and not draft.questions:
-        draft.note(f"{people.directory.source}: no column of results was read, so everyone is untested. See --status.")
+        draft.note(f"{people.directory.source}: no column of results was read, so everyone is untested. See `status=`.")
     return False
 
 
@@ -96,7 +96,7 @@ def _propose(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> bool
         cells = {name: own for other in (*draft.sheets, sheet) for name, own in other.table.columns.items()}
         draft.ask(which_result(sheet.table.adding(cells), ranked, *pooled(tests), roles or ALL_CASES))
     elif roles:
-        draft.note(f"{sheet.table.name} has no column of results, so {roles.label}. See --status.")
+        draft.note(f"{sheet.table.name} has no column of results, so {roles.label}. See `status=`.")
         sheet.set(roles.keywords["status"], Use.RESULT, "it tells cases from contacts")
         sheet.state(repeats=True)
         draft.state(**{own: (*getattr(draft.settings, own), *roles.keywords[own]) for own in ("positive", "untested")})
@@ -106,7 +106,7 @@ def _propose(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> bool
         count = counted(mention.count if holder is sheet else found.people.lists[0].source.count, "case")
         draft.note(
             f"{sheet.table.name} has no column of the cases' own results, so its {count} were read as positive. If "
-            "they are not, add such a column, or pass --status none."
+            'they are not, add such a column, or pass `status="none"`.'
         )
     return False
 

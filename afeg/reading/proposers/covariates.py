@@ -41,13 +41,13 @@ class Candidates:
     typed: dict[str, Typed]
     given: Names | None
     needs: Needs | None
-    flag: str
+    option: str
     suspect: Callable[[str], str | None]
     giveaway: Callable[[str], str | None]
 
     @property
     def of_contacts(self) -> bool:
-        return self.flag == "--contact-covariates"
+        return self.option == "contact_covariates"
 
 
 def propose_covariates(
@@ -113,10 +113,10 @@ def propose_covariates(
     _choose(
         draft,
         Candidates(
-            found.own, own, options.covariates, options.model_people, "--covariates", suspect_of_person, of_person
+            found.own, own, options.covariates, options.model_people, "covariates", suspect_of_person, of_person
         ),
     )
-    flag = "--contact-covariates"
+    option = "contact_covariates"
     _choose(
         draft,
         Candidates(
@@ -124,7 +124,7 @@ def propose_covariates(
             linked,
             options.contact_covariates,
             options.model_contacts,
-            flag,
+            option,
             suspect_of_contact,
             of_contact,
         ),
@@ -141,19 +141,19 @@ def _groups(draft: Draft, found: Found, survey: Survey) -> tuple[Ints, Ints, Flo
 
 def _check_names(draft: Draft, found: Found) -> None:
     options = draft.options
-    for given, flag in ((options.covariates, "--covariates"), (options.contact_covariates, "--contact-covariates")):
+    for given, option in ((options.covariates, "covariates"), (options.contact_covariates, "contact_covariates")):
         taken = {key_of(name) for sheet in draft.sheets for name in sheet.plan.using((Use.ID, *RESULTS))}
         if clashing := [name for name in given or () if key_of(name) in taken and not found.own.find(name)]:
             raise AfegError(
-                f"{listed(clashing)} is the id or the status, so it cannot be a covariate. Take it out of {flag}."
+                f"{listed(clashing)} is the id or the status, so it cannot be a covariate. Take it out of `{option}=`."
             )
     if clashing := [
         name for name in options.covariates or () if found.own.find(name) in shown_columns(found, draft.mapping)
     ]:
         raise AfegError(f"{listed(clashing)} is shown, so it cannot be a covariate. Take it out of one of the two.")
-    for given, flag in ((options.ignore, "--ignore"), (options.categorical, "--categorical")):
+    for given, option in ((options.ignore, "ignore"), (options.categorical, "categorical")):
         for name in (name for name in given if name not in DATED_COLUMNS and not found.own.find(name)):
-            columns_named(draft, name, flag)
+            columns_named(draft, name, option)
 
 
 def _wanted(candidates: Candidates) -> list[str] | None:
@@ -161,7 +161,7 @@ def _wanted(candidates: Candidates) -> list[str] | None:
     columns = candidates.columns
     if candidates.given is not None:
         given = [name for name in candidates.given if name not in DATED_COLUMNS]
-        return list(dict.fromkeys(columns.find(name) or columns.table.named(name, candidates.flag) for name in given))
+        return list(dict.fromkeys(columns.find(name) or columns.table.named(name, candidates.option) for name in given))
     needed = None if candidates.needs is None else list(map(columns.find, candidates.needs.columns))
     return None if needed is None else [name for name in columns.origins if name in needed]
 
@@ -226,7 +226,7 @@ def _objection(draft: Draft, candidates: Candidates, name: str) -> str | None:
         return "it has only one value"
     if how := candidates.giveaway(name):
         draft.note(
-            f'"{name}" is no covariate, since {how}. If it is known before a test, name it in {candidates.flag}.'
+            f'"{name}" is no covariate, since {how}. If it is known before a test, name it in `{candidates.option}=`.'
         )
     return how
 

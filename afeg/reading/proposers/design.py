@@ -27,15 +27,15 @@ REASONS = {
 
 def designed(draft: Draft, found: Found, survey: Survey) -> Survey:
     """A design that the results cannot show yet stays open in the mapping, for when there are more of them."""
-    stated, flag = draft.settings.design or "auto", (draft.options.index_case or "").lower()
+    stated, option = draft.settings.design or "auto", (draft.options.index_case or "").lower()
     marked = found.own.using(draft.mapping, Use.INDEX_CASE)
-    if marked and flag and (draft.options.design or draft.options.model_design) == "survey":
-        raise AfegError("--index-case reads the data as tracing, and the design is a survey. Leave out one of them.")
-    if marked and flag:
+    if marked and option and (draft.options.design or draft.options.model_design) == "survey":
+        raise AfegError("`index_case=` reads the data as tracing, and the design is a survey. Leave out one of them.")
+    if marked and option:
         stated = "traced"
     if marked:
         _settle_marks(draft, found, survey, marked[0])
-    elif stated != "survey" and flag != NONE and survey.n_labels == 2:
+    elif stated != "survey" and option != NONE and survey.n_labels == 2:
         _propose_index_cases(draft, found, survey)
     survey = with_design(with_index_cases(survey, found, draft.mapping), stated)
     unsettled = {TOO_FEW, ENROLLED} & set(survey.notes) or not {NEGATIVE, POSITIVE} <= set(np.unique(survey.results))
@@ -73,7 +73,7 @@ def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> None:
             draft.note(
                 f"Each group was enrolled through a case, so the {counted(int(marked.sum()), 'person', 'people')} "
                 f'whose "{name}" is "{value}" were read as index cases, and the rest of each group as their '
-                "contacts. See --index-case, or pass --design survey."
+                'contacts. See `index_case=`, or pass `design="survey"`.'
             )
             return
 
@@ -84,7 +84,7 @@ def _mark(draft: Draft, found: Found, name: str, value: str, why: str | None) ->
 
 
 def _settle_marks(draft: Draft, found: Found, survey: Survey, name: str) -> None:
-    """--index-case may leave out the value, where it is yes or says "index"."""
+    """``index_case`` may leave out the value, where it is yes or says "index"."""
     marked = with_index_cases(survey, found, draft.mapping).index_cases
     assert marked is not None
     values = [str(value) for value in found.own.table.values(name) if value]

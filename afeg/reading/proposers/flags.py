@@ -8,7 +8,7 @@ from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
 from afeg.reading.names import key_of
 from afeg.reading.options import ALL_POSITIVE, NONE, ReadOptions, Settings
 from afeg.reading.proposers.ends import end_of, trait_of
-from afeg.reading.unclear import MEANINGS, UnclearError, option_of
+from afeg.reading.unclear import MEANINGS, UnclearError
 from runtime.errors import AfegError
 from runtime.wording import listed
 
@@ -30,7 +30,7 @@ def with_settings(mapping: Mapping, options: ReadOptions) -> Mapping:
     return replace(mapping, **{name: value for name, value in changes.items() if value is not None})
 
 
-def columns_named(draft: Draft, name: str, flag: str) -> list[tuple[Sheet, str]]:
+def columns_named(draft: Draft, name: str, option: str) -> list[tuple[Sheet, str]]:
     """In every table that has such a heading. "A,B" is two columns, unless one is called so."""
     sheets = [sheet for sheet in draft.sheets if sheet.plan.holds is not Holds.NOTHING]
 
@@ -47,17 +47,17 @@ def columns_named(draft: Draft, name: str, flag: str) -> list[tuple[Sheet, str]]
     if not all(parts):
         headings = dict.fromkeys(own for sheet in sheets for own in sheet.table.columns)
         files = " and ".join(sheet.table.name for sheet in sheets[:3])
-        message = f'There is no column "{name}" in {files}. Give {flag} one of {listed(headings, 30)}.'
-        raise UnclearError(message, option_of(flag), headings)
+        message = f'There is no column "{name}" in {files}. Give `{option}=` one of {listed(headings, 30)}.'
+        raise UnclearError(message, option, headings)
     return [pair for part in parts for pair in part]
 
 
 def edit_ids(draft: Draft) -> None:
     """On a saved mapping. Without one, the layouts take these flags as their starting point."""
     options = draft.options
-    for flag, title, holds in (
-        ("--people-sheet", options.people_sheet, Holds.PEOPLE),
-        ("--contacts-sheet", options.contacts_sheet, Holds.CONTACTS),
+    for option, title, holds in (
+        ("people_sheet", options.people_sheet, Holds.PEOPLE),
+        ("contacts_sheet", options.contacts_sheet, Holds.CONTACTS),
     ):
         titles = {
             key_of(own)
@@ -65,15 +65,17 @@ def edit_ids(draft: Draft) -> None:
             for own in (sheet.table.sheet or "", sheet.table.title)
         }
         if title and key_of(title) not in titles and not titles.issuperset(map(key_of, title.split(","))):
-            raise AfegError(f'{flag} "{title}" goes against the mapping. Change what that table holds there instead.')
-    for flag, name, end in (
-        ("--id", options.id, ""),
-        ("--source", options.source, SOURCE),
-        ("--target", options.target, TARGET),
+            raise AfegError(
+                f'`{option}=` "{title}" goes against the mapping. Change what that table holds there instead.'
+            )
+    for option, name, end in (
+        ("id", options.id, ""),
+        ("source", options.source, SOURCE),
+        ("target", options.target, TARGET),
     ):
         if not name or (name.lower() == NONE and not end):
             continue
-        named = columns_named(draft, name, flag)
+        named = columns_named(draft, name, option)
         if any(sheet[heading].use is Use.ID and end in ("", sheet[heading].of) for sheet, heading in named):
             continue
         for sheet in draft.holding(Holds.CONTACTS if end else Holds.PEOPLE):
@@ -87,22 +89,22 @@ def edit_columns(draft: Draft) -> None:
     if options.status:
         _edit_results(draft, options.status)
     for name in options.group:
-        _edit(draft, name, "--group", Use.GROUP)
-    for name, flag, use in (
-        (options.recruiter, "--recruiter", Use.RECRUITER),
-        (options.interviewed, "--interviewed", Use.INTERVIEWED),
+        _edit(draft, name, "group", Use.GROUP)
+    for given, option, use in (
+        (options.recruiter, "recruiter", Use.RECRUITER),
+        (options.interviewed, "interviewed", Use.INTERVIEWED),
     ):
-        if name:
+        if given:
             _clear(draft, use)
-            _edit(draft, name, flag, use)
+            _edit(draft, given, option, use)
     if options.index_case:
         _clear(draft, Use.INDEX_CASE)
         name, _, value = options.index_case.partition("=")
         if name.lower() != NONE:
-            _edit(draft, name.strip(), "--index-case", Use.INDEX_CASE, marks=tuple(filter(None, value.split(","))))
+            _edit(draft, name.strip(), "index_case", Use.INDEX_CASE, marks=tuple(filter(None, value.split(","))))
     for name in draft.settings.show:
         if not any(sheet.table.find(name) for sheet in draft.holding(Holds.PEOPLE)):
-            _edit(draft, name, "--show", None, may_be_absent=True)
+            _edit(draft, name, "show", None, may_be_absent=True)
 
 
 def _clear(draft: Draft, use: Use) -> None:
@@ -110,14 +112,14 @@ def _clear(draft: Draft, use: Use) -> None:
         sheet.set(sheet.plan.using(use), Use.OPEN, "", marks=())
 
 
-def _edit(draft: Draft, name: str, flag: str, use: Use | None, may_be_absent: bool = False, **more: object) -> None:
+def _edit(draft: Draft, name: str, option: str, use: Use | None, may_be_absent: bool = False, **more: object) -> None:
     """These are all about a person, so in a contact list they are about one end."""
     if may_be_absent and not any(sheet.table.find(name) for sheet in draft.sheets):
         return
-    named = columns_named(draft, name, flag)
+    named = columns_named(draft, name, option)
     for sheet, heading in [pair for pair in named if pair[0].plan.holds is Holds.PEOPLE] or named:
         if sheet[heading].use is Use.ID and use is not None:
-            raise AfegError(f'{sheet.table.name}: "{heading}" is the id, so it cannot be given to {flag} too.')
+            raise AfegError(f'{sheet.table.name}: "{heading}" is the id, so it cannot be given to `{option}=` too.')
         if _about_a_contact(sheet, heading):
             sheet.set(heading, of=end_of(sheet, heading) or TARGET, name=trait_of(sheet.stem(heading)))
         if use is not None:
@@ -139,7 +141,7 @@ def _edit_results(draft: Draft, status: str) -> None:
             sheet.set(sheet.plan.using(Use.ID), means="")
             sheet.state(cases=status.lower() == ALL_POSITIVE)
         return
-    named = columns_named(draft, status, "--status")
+    named = columns_named(draft, status, "status")
     for sheet, heading in named:
         if _about_a_contact(sheet, heading):
             sheet.set(heading, of=end_of(sheet, heading) or TARGET)

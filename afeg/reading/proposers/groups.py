@@ -16,6 +16,7 @@ from afeg.reading.sides import Side, subject_of
 from afeg.reading.table import Table, Texts, mapped, sample, whole
 from afeg.reading.unclear import Choice, Question
 from afeg.reading.vocabulary import NOBODY_WORDS, SEED_WORDS, folded
+from runtime.keywords import Keyword
 from runtime.wording import counted, listed
 
 OFTEN = 0.3  # of households found in several areas: too many to be slips of typing
@@ -60,7 +61,7 @@ def _propose_one_way(draft: Draft, people: list[Sheet]) -> None:
     if namers and not found:
         found = {namers[0]: Use.RECRUITER}
     elif namers and Use.GROUP in found.values():
-        draft.note(f"{people[0].table.name}: {listed(namers)} names people, but was not read. See --recruiter.")
+        draft.note(f"{people[0].table.name}: {listed(namers)} names people, but was not read. See `recruiter=`.")
     if len(found) != 1:
         draft.ask(_which_contacts(people[0].table, found, passed, people[0].open))
         return
@@ -155,7 +156,7 @@ def areas_of(draft: Draft, people: Table, column: str) -> tuple[str, ...]:
     if used:
         draft.note(
             f'{people.name}: the numbers in "{column}" start again in each {listed(used)}, so a household is both '
-            f'together. If not, pass --ignore "{used[0]}".'
+            f"together. If not, pass {Keyword('ignore', used[0])}."
         )
     return tuple(used[::-1])
 

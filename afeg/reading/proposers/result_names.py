@@ -138,7 +138,7 @@ def pooled(columns: list[str]) -> list[Choice]:
 def status_column(table: Table, others: list[str], options: ReadOptions) -> str | None:
     """The one column of results among ``others``, or None if nobody is tested."""
     if options.status:
-        return None if options.no_results else table.named(options.status, "--status")
+        return None if options.no_results else table.named(options.status, "status")
     likely, readable = status_candidates(table, others, options)
     if len(likely) != 1 and (likely or readable):
         raise UnclearError.asking(which_result(table, likely or readable))

@@ -58,7 +58,7 @@ def propose_results(draft: Draft) -> None:
 
 
 def _named_elsewhere(draft: Draft, sheet: Sheet) -> bool:
-    """--status speaks for all the people's tables, and for a laboratory's unless it is of the same infection."""
+    """``status`` speaks for all the people's tables, and for a laboratory's unless it is of the same infection."""
     named = [name for own in draft.holding(Holds.PEOPLE, Holds.TESTS) for name in own.plan.using(RESULTS, "")]
     if not draft.options.status or not named or draft.options.status == ALL_POSITIVE:
         return False
@@ -104,7 +104,7 @@ def _propose_own(draft: Draft, sheet: Sheet, columns: list[str], end: str) -> No
     by_name = looks_like_status(base[0]) or tells_of_a_test(trait_of(base[0]))
     sheet.set(base, Use.RESULT, "its name and its values" if by_name else "it alone holds words for results")
     if not by_name:
-        draft.note(f"{sheet.table.name}: the column {listed(base)} was read as the test results. See --status.")
+        draft.note(f"{sheet.table.name}: the column {listed(base)} was read as the test results. See `status=`.")
     _propose_companions(draft, sheet, base, columns, end)
 
 
@@ -141,7 +141,7 @@ def _propose_companions(draft: Draft, sheet: Sheet, base: list[str], columns: li
             confirms = has_word(stem, CONFIRMING_WORDS)
             what = "a confirmation, which overrules" if confirms else "a further test, beside"
             sheet.set(name, Use.CONFIRMATION if confirms else Use.RESULT, f'{what} "{base[0]}"', of=end)
-            draft.note(f'{sheet.table.name}: "{name}" was read as {what} "{base[0]}". If it is not, pass --status.')
+            draft.note(f'{sheet.table.name}: "{name}" was read as {what} "{base[0]}". If it is not, pass `status=`.')
             found = True
     return found
 

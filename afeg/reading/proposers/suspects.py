@@ -27,8 +27,8 @@ WHOLE_NAMES = {
     "contact details": any_of("cell cellno cellnumber contactno contactnumber street streetno streetnumber"),
     "a name": any_of("nombre nombres nombrecompleto"),
     "it may repeat the result": names.STATUS_NAMES,
-    "a household or venue; pass --group to make its members contacts": names.GROUP_NAMES,
-    "a recruiter; pass --recruiter to make them contacts": names.RECRUITER_NAMES,
+    "a household or venue; pass `group=` to make its members contacts": names.GROUP_NAMES,
+    "a recruiter; pass `recruiter=` to make them contacts": names.RECRUITER_NAMES,
     "a person's number within their household": names.LINE_NAMES - any_of("member membre miembro membro mitglied"),
 }
 AFTER_A_RESULT = re.compile(

@@ -26,7 +26,7 @@ def read_days(columns: Sequence[Dated], order: str | None, latest: np.datetime64
     A column that could be read either way follows the others, or else the way that puts nothing after ``latest``.
     """
     if order not in (None, *ORDERS):
-        raise AfegError(f"--date-order must be day-first or month-first, not {order!r}.")
+        raise AfegError(f"`date_order=` must be day-first or month-first, not {order!r}.")
     readings = [_either_way(dated) for dated in columns]
     shown = [_order_shown(dated, *both, order) for dated, both in zip(columns, readings, strict=True)]
     agreed = set(shown) - {None}
@@ -45,8 +45,9 @@ def _either_way(dated: Dated) -> tuple[Days, Days]:
     table, column = dated.rows.table, dated.column
     if not holds_dates(table, column, or_nothing=True):
         row = int(np.argmax(table[column] != ""))
-        flag = "--" + dated.role.replace("_", "-")
-        raise table.error(row, column, f'"{table[column][row][:60]}" is not a date, and {flag} needs a column of them.')
+        raise table.error(
+            row, column, f'"{table[column][row][:60]}" is not a date, and `{dated.role}=` needs a column of them.'
+        )
     return days_either_way(table.sole(column))
 
 
@@ -64,7 +65,7 @@ def _order_shown(dated: Dated, day_first: Days, month_first: Days, order: str | 
     cells = table[dated.column]
     message = (
         f'"{cells[first]}" has the day first, but "{cells[second]}" in row {table.rows[second]} has the month first. '
-        "Write the dates as 2024-03-31, or pass --date-order day-first or month-first to leave out the others."
+        'Write the dates as 2024-03-31, or pass `date_order="day-first"` or month-first to leave out the others.'
     )
     raise UnclearError(str(table.error(first, dated.column, message)), "date_order", ORDERS)
 
@@ -76,7 +77,7 @@ def _order_by_the_calendar(dated: Dated, both: tuple[Days, Days], differing: Boo
     row, table = int(differing.argmax()), dated.rows.table
     message = (
         f'"{table[dated.column][row]}" could have the day or the month first. '
-        "Pass --date-order day-first or --date-order month-first."
+        'Pass `date_order="day-first"` or `date_order="month-first"`.'
     )
     raise UnclearError(str(table.error(row, dated.column, message)), "date_order", ORDERS)
 

@@ -58,7 +58,7 @@ def columns_for(role: Role, tables: Sequence[Rows], given: str | None) -> list[D
         if not any(rows.table.find(name) for rows in tables):
             dates = [column for rows in tables for column in rows.table.columns if holds_dates(rows.table, column)]
             choose = f"Give it one of {listed(dict.fromkeys(dates), 30)}." if dates else "No column holds dates."
-            message = f'--{role.replace("_", "-")} needs a column of dates, and there is no column "{name}". {choose}'
+            message = f'`{role}=` needs a column of dates, and there is no column "{name}". {choose}'
             raise UnclearError(message, role, [*dict.fromkeys(dates), "none"])
     found = ([column for name in wanted if (column := rows.table.find(name))] for rows in tables)
     return [dated for rows, own in zip(tables, found, strict=True) for dated in _placed(role, rows, own, named=True)]

@@ -23,7 +23,7 @@ MEANINGS: dict[Role, str] = {
     "exposure_date": "last exposure",
 }
 DERIVED: dict[Role, str] = {"onset": SYMPTOMS, "exposure_date": SINCE_EXPOSURE}
-NO_DATES = "--today needs dates of onsets, tests or exposures, and the files have none, so it changes nothing."
+NO_DATES = "`today=` needs dates of onsets, tests or exposures, and the files have none, so it changes nothing."
 
 
 @dataclass(frozen=True)
@@ -142,9 +142,9 @@ def _uses(
             uses[derived] = "never"
         if not own and uses.get(derived) in ("model", "asked"):
             raise AfegError(
-                f'{"The model" if uses[derived] == "model" else "--covariates"} needs "{derived}", which is made from '
+                f'{"The model" if uses[derived] == "model" else "`covariates=`"} needs "{derived}", which is made from '
                 f"the dates of the {MEANINGS[role]}, and the files have no such column. Name it with "
-                f"--{role.replace('_', '-')}, or add it, blank where there is none."
+                f"`{role}=`, or add it, blank where there is none."
             )
     return uses
 

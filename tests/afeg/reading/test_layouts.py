@@ -324,7 +324,7 @@ def test_sormas_classes_are_read_in_each_language(opened, words):
 def test_sormas_is_read_one_disease_at_a_time(opened):
     cases, contacts = sormas("Confirmed case", "Not a case", "Confirmed case", "", "")
     cases = cases.replace("C3;COVID-19", "C3;Measles")
-    with refused('several diseases ("COVID-19", "measles")...--disease'):
+    with refused('several diseases ("COVID-19", "measles")...disease='):
         opened(cases, contacts)
     assert sketch(opened(cases, contacts, disease="covid")).startswith("P1+ P2- P4? P5? |")
     assert opened(cases, contacts, disease="all").counts["positive"] == 2

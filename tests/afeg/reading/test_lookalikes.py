@@ -26,7 +26,7 @@ def test_a_contacts_row_number_is_no_person(read, header):
     ],
 )
 def test_a_column_that_may_not_be_the_results_is_not_taken_for_them(read, people):
-    with refused("not clear which column holds the test results...--status"):
+    with refused("not clear which column holds the test results...status="):
         read(people)
 
 
@@ -44,7 +44,7 @@ def test_further_columns_of_contacts_are_not_dropped_in_silence(read, header):
 def test_every_file_is_read_or_asked_about(write):
     files = write("p.csv", FOUR), write("c1.csv", "source,target\nP1,P2\n"), write("c2.csv", "source,target\nP3,P4\n")
     assert pairs(afeg.read_survey(files)) == {frozenset(("P1", "P2")), frozenset(("P3", "P4"))}
-    with refused("stock.csv has no ids that join...--answer holds-stock=nothing"):
+    with refused("stock.csv has no ids that join...answer=...holds-stock=nothing"):
         afeg.read_survey([*files, write("stock.csv", "item,count\nkits,40\n")])
 
 

@@ -61,7 +61,7 @@ def test_unclear_dates_matter_only_if_they_change_the_result(opened):
 
 def test_rows_without_dates_are_tests_only_if_the_user_says_so(opened):
     people = "id,result / a,pos / b,neg / a,neg"
-    with refused("listed twice...--several-tests"):
+    with refused("listed twice...several_tests="):
         opened(people, PAIR)
     assert opened(people, PAIR, several_tests="latest").results.tolist() == [0, 0]
 

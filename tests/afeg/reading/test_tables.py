@@ -42,7 +42,7 @@ def test_someone_named_only_as_a_contact_is_added_untested(read):
 
 
 def test_when_most_ids_fail_the_error_names_the_column_that_would_match(read):
-    with refused('4 of 4 ids...The column "code"...--id code'):
+    with refused('4 of 4 ids...The column "code"...id="code"'):
         read("id,code,status\n1,a,pos\n2,b,neg\n3,c,\n", "source,target\na,b\nb,c\n")
 
 
@@ -79,7 +79,7 @@ def test_spellings_of_no_result(read, word):
 def test_an_unknown_result_lists_the_values_and_the_flags(read, first, second):
     people = f"id,hiv\na,{first}\nb,{second}\n"
     with refused(
-        f'people.csv, row 3, column "hiv": "{second}" is not a known result..."{first}"...--positive...--negative'
+        f'people.csv, row 3, column "hiv": "{second}" is not a known result..."{first}"...positive=...negative='
     ):
         read(people)
     assert read(people, positive=second, negative=first).results.tolist() == [0, 1]
@@ -92,11 +92,11 @@ def test_naming_one_code_does_not_leave_the_other_to_its_default(read):
 
 def test_an_unclear_status_column_must_be_named(read):
     people = "id,sick,smoker\na,yes,no\nb,no,yes\n"
-    with refused('"sick", "smoker"...--status'):
+    with refused('"sick", "smoker"...status='):
         read(people)
     assert read(people, status="Sick").results.tolist() == [1, 0]
     assert read(people, status="none").results.tolist() == [-1, -1]
-    with refused('no column "hiv"...--status'):
+    with refused('no column "hiv"...status='):
         read(people, status="hiv")
 
 
@@ -155,7 +155,7 @@ def test_contacts_without_a_header_keep_their_first_row(read):
         ("21.5", "21,5", "row 2: 5 cells under a header of 4"),
         ("B2,negative", 'B2,"negative', "row 3: a quotation mark"),
         ("C3,", ",", 'row 4, column "id": the id is blank'),
-        ("30", "high", 'row 3, column "bmi": "high" is not a number...--categorical'),
+        ("30", "high", 'row 3, column "bmi": "high" is not a number...categorical='),
         ("bmi", "status", 'two differing columns named "status"'),
     ],
 )
@@ -175,7 +175,7 @@ def test_contacts_that_have_lost_a_column_are_refused(read, contacts, message):
 
 def test_an_ambiguous_number_is_not_guessed(read):
     people = "id;status;income\na;pos;1.200\nb;neg;950\n"
-    with refused('"1.200" could have...--decimal'):
+    with refused('"1.200" could have...decimal='):
         read(people)
     assert read(people, decimal=",").covariates.income.tolist() == [1200, 950]
 
@@ -219,7 +219,7 @@ def test_coupons_join_recruits_to_their_recruiters(read):
 
 
 def test_two_ways_to_find_contacts_must_be_chosen_between(read):
-    with refused('any of "household", "recruiter"...--group'):
+    with refused('any of "household", "recruiter"...group='):
         read("id,household,recruiter\na,1,seed\nb,2,a\n", None)
 
 

@@ -204,9 +204,9 @@ def test_the_days_since_exposure_act_as_a_curve(design):
 
 def test_a_model_with_dates_says_so_to_a_survey_without_them(week):
     (people, contacts, _), model = week
-    with pytest.raises(afeg.AfegError, match="--onset"):
+    with pytest.raises(afeg.AfegError, match="onset="):
         afeg.read_survey(people.drop(columns="onset_date"), contacts, model=model)
-    with pytest.raises(afeg.AfegError, match="--onset"):
+    with pytest.raises(afeg.AfegError, match="onset="):
         afeg.recommend(afeg.demo_tracing(cases=5), model)
 
 

@@ -43,7 +43,7 @@ def test_every_way_of_writing_them_gives_the_same_survey(pattern):
 
 def test_day_and_month_that_could_be_swapped_are_asked_about():
     people, contacts = written(PEOPLE, "%d/%m/%Y"), written(CONTACTS.replace("02-25", "02-11"), "%d/%m/%Y")
-    with pytest.raises(afeg.AfegError, match=r"01/03/2025.*--date-order day-first"):
+    with pytest.raises(afeg.AfegError, match=r"01/03/2025.*date_order=.day-first"):
         read(people, contacts)
     assert same(read(people, contacts, date_order="day-first"), read(contacts=CONTACTS.replace("02-25", "02-11")))
 
@@ -58,7 +58,7 @@ def test_unclear_dates_that_nothing_uses_stop_no_reading():
         "id,status,test_date\na,positive,01/03/2025\nb,negative,02/03/2025\n", "source,target\na,b\n", today=None
     )
     assert survey.timeline is None
-    assert noted(survey, "--date-order")
+    assert noted(survey, "date_order=")
 
 
 @pytest.mark.parametrize(
@@ -121,9 +121,9 @@ def test_a_flag_names_a_column_or_turns_it_off():
 
 
 def test_a_flag_without_its_column_is_an_error():
-    with pytest.raises(afeg.AfegError, match='--onset needs a column of dates, and there is no column "fever"'):
+    with pytest.raises(afeg.AfegError, match='`onset=` needs a column of dates, and there is no column "fever"'):
         read(onset="fever")
-    with pytest.raises(afeg.AfegError, match='"positive" is not a date, and --test-date needs'):
+    with pytest.raises(afeg.AfegError, match='"positive" is not a date, and `test_date=` needs'):
         read(test_date="status")
-    with pytest.raises(afeg.AfegError, match="--today must be a date"):
+    with pytest.raises(afeg.AfegError, match="`today=` must be a date"):
         read(today="3/4/25")

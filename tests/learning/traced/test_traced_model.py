@@ -183,7 +183,7 @@ def test_a_damaged_file_says_so(model, write, damage):
 
 def test_a_fit_needs_both_results_among_the_named(traced):
     only_cases = traced.with_results(np.where(np.arange(len(traced)) < 150, 1, -1))
-    with pytest.raises(afeg.AfegError, match=r"no results to fit on \(0 named people tested\).*--prevalence"):
+    with pytest.raises(afeg.AfegError, match=r"no results to fit on \(0 named people tested\).*prevalence="):
         afeg.fit(only_cases)
 
 
