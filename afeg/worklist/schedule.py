@@ -146,7 +146,7 @@ def as_model_needs(survey: Survey, model: NetworkModel) -> Survey:
     needed = [name for name in (SYMPTOMS, SINCE_EXPOSURE) if name in rules]
     for name in needed:
         if name not in survey.attributes:
-            kind, flag = ("onset", "--onset") if name == SYMPTOMS else ("exposure", "--exposure-date")
+            kind, flag = ("onset", "`onset=`") if name == SYMPTOMS else ("exposure", "`exposure_date=`")
             raise AfegError(
                 f"The model was fitted with dates of {kind}, and this survey has none. Name their column with {flag}, "
                 "or fit again without them."

@@ -96,7 +96,7 @@ def _value(key: str, value: Any, default: Any, where: str) -> Any:
             raise AfegError(f'{where}: "{key}" must be a list of texts, as in ["a", "b"].')
         return tuple(str(own).lower() if isinstance(own, bool) else str(own) for own in values)
     kind: type = bool if key == "cases" else str if default is None or isinstance(default, str) else type(default)
-    if type(value) is not kind:
+    if not _is_a(value, kind):
         wanted = {bool: "true or false", str: "a text in quotation marks", int: "a whole number", dict: "a section"}
         raise AfegError(f'{where}: "{key}" must be {wanted[kind]}, not {value!r}.')
     if key in CHOICES and value not in list(CHOICES[key]):
@@ -104,6 +104,11 @@ def _value(key: str, value: Any, default: Any, where: str) -> Any:
     if key == "answers":
         return {name: str(answer) for name, answer in value.items() if answer != ""}
     return type(default)(value) if isinstance(default, StrEnum) else value
+
+
+def _is_a(value: Any, kind: type) -> bool:
+    """Unlike for ``isinstance``, true is no whole number."""
+    return type(value) is kind
 
 
 def _nearest(text: str, known: Iterable[str]) -> str:

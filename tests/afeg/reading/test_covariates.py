@@ -122,7 +122,7 @@ def test_the_flags_reach_the_contacts_columns(opened, saved, command):
             command.json("inspect", *people, contacts, "--contact-covariates", given)["contact_covariates"] == expected
         )
     for option in ("contact_covariates", "ignore", "categorical"):
-        with refused(f'no column "hours"...--{option.replace("_", "-")}'):
+        with refused(f'no column "hours"...{option}='):
             opened(FIVE, DESCRIBED, **{option: "hours"})
 
 
