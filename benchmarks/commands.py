@@ -70,13 +70,6 @@ def main() -> None:
         if has_data("vo"):
             files = [DATA / "vo/people.csv", DATA / "vo/contacts.csv"]
             row("afeg fit, vo", seconds(run("fit", *files, "-o", folder / "model.json", repeats=2)[0]))
-            row(
-                "afeg next --model, vo",
-                seconds(run("next", *files, "--model", folder / "model.json", repeats=3)[0]),
-                "",
-                None,
-                "2 s",
-            )
             row("afeg evaluate, vo", seconds(run("evaluate", *files)[0]))
         for tested in (0.4, 0.9):
             previous = None

@@ -34,8 +34,8 @@ def main() -> None:
         peer = f"pandas.read_csv {seconds(parsing)}"
         row(f"read_survey, {people:,} traced people", seconds(reading), peer, reading / parsing, "at most 25x")
         listing, memory = run("next", *files, repeats=2)
-        row("afeg next on them, with its fit", seconds(listing), peer, listing / parsing, "at most 100x")
-        row("  its peak memory", f"{memory:,.0f} MiB", target="under 2 GB")
+        row("afeg next on them, with its fit", seconds(listing), peer, listing / parsing, "at most 60x")
+        row("  its peak memory", f"{memory:,.0f} MiB", target="1 GB")
 
 
 if __name__ == "__main__":

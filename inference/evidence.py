@@ -84,7 +84,9 @@ class Findings(Mapping[int, Any]):
         self.soft[node] = True
 
     def copy(self) -> Findings:
-        return Findings(self.labels.copy(), self.log_likelihoods.copy(), self.soft.copy())
+        # Fresh zeros take no memory until they are written to.
+        log_likelihoods = self.log_likelihoods.copy() if self.soft.any() else np.zeros(self.log_likelihoods.shape)
+        return Findings(self.labels.copy(), log_likelihoods, self.soft.copy())
 
     @property
     def observed(self) -> Bools:

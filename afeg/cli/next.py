@@ -21,6 +21,7 @@ from afeg.cli.options import (
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import say_json, tell, tell_notes
 from runtime.errors import FitWarning
+from runtime.memory import give_back
 
 
 def next_command(
@@ -65,6 +66,7 @@ def next_command(
     constraints = Constraints(**asdict(campaign)).with_test(None, **accuracy)  # a bad flag should fail before any work
     policy = name_of(policy)
     survey, model = survey_and_model(files, reading, given)
+    give_back(len(survey))
     check_listing(survey, model, constraints.with_test(model, **accuracy), follow_up, retest_after)
     with warnings.catch_warnings():  # the worklist opens with them
         warnings.simplefilter("ignore", FitWarning)

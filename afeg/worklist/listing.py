@@ -25,6 +25,7 @@ from policies.problem import Problem
 from policies.registry import PolicyMaker, name_of, policy_for
 from runtime.arrays import as_count
 from runtime.errors import AfegError, FitWarning
+from runtime.memory import give_back
 
 DEFAULT_TOP = 20
 
@@ -78,13 +79,16 @@ def recommend(
     survey = as_model_needs(as_modelled(survey, model), model)
     schedule = schedule_of(survey, follow_up, retest_after)
 
+    give_back(len(survey))
     mrf, unfamiliar = model._mrf_given_labels(survey, constraints.confusion)
     problem = _problem(survey, model, oracle_for(mrf, backend, seed=seed), constraints, schedule)
+    give_back(len(survey))
     player = policy_for(problem, policy, seed=seed)
     retests = None
     if schedule and retest_after is not None:
         retests = retests_of(survey, model, schedule, constraints, problem, backend, seed)
     rows = ranked(survey, model, player, constraints, count, retests)
+    give_back(len(survey))
     chances = Chances.of(survey, model, constraints, problem, retests, rows.people)
     reasons = reasons_for(survey, player, rows.people, rows.telling, weights, schedule)
 

@@ -38,10 +38,10 @@ class Curve:
     def bends(self, values: Floats) -> Floats:
         """(r, knots - 2), each zero up to the first knot."""
         knots = np.array(self.knots)
-        cubes = np.maximum(values[:, None] - knots, 0)
+        cubes = np.maximum(values - knots[:, None], 0)  # a row for each knot, since NumPy is slow along short rows
         cubes *= cubes * cubes
-        slopes = (cubes[:, :-1] - cubes[:, -1:]) / (knots[-1] - knots[:-1])
-        return np.asarray((slopes[:, :-1] - slopes[:, -1:]) * 2 / (knots[-1] - knots[0]))
+        slopes = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
+        return np.asarray((slopes[:-1] - slopes[-1]) * 2 / (knots[-1] - knots[0])).T
 
 
 class Inputs(NamedTuple):
@@ -96,7 +96,7 @@ class Terms:
 
     def design(self, inputs: Inputs) -> Floats:
         """(r, p): a person's log-odds under an average namer are their row times the coefficients."""
-        return np.hstack([block.columns for block in self.blocks(inputs)])
+        return np.ascontiguousarray(np.hstack([block.columns for block in self.blocks(inputs)]))
 
     def rows(self, survey: Cohort, lists: Lists) -> tuple[Floats, list[str]]:
         inputs, notes = self.inputs(survey, lists)

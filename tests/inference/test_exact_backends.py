@@ -135,3 +135,13 @@ def test_an_oracle_survives_pickling_and_changes_to_its_answers():
 def test_a_bad_model_is_refused_by_name(unary, edges, pairwise, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         afeg.PairwiseMRF(unary, edges, pairwise)
+
+
+def test_beliefs_about_a_forest_too_large_to_keep_a_copy_of_are_right_and_apart(monkeypatch):
+    monkeypatch.setattr("inference.backends.piecewise.oracle.WORTH_ONE_COPY", 0)
+    mrf = afeg.random_instance(8)
+    oracle, reference, evidence = afeg.JunctionTree(mrf), afeg.Enumeration(mrf), {0: 1, 3: [0.2, 0.7]}
+    one, other = oracle.belief(evidence), oracle.belief(evidence)
+    one.observe(5, 0)
+    assert_allclose(one.marginals(), reference.marginals(evidence | {5: 0}))
+    assert_allclose(other.marginals(), reference.marginals(evidence))

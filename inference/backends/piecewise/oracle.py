@@ -23,6 +23,8 @@ from inference.oracle import Oracle
 from runtime.arrays import Bools, Floats, Ints, Seed, as_count, as_generator
 from runtime.errors import ConvergenceWarning, ImpossibleEvidenceError
 
+WORTH_ONE_COPY = 2**22  # marginals. A larger forest is solved as quickly as copied, so the oracle keeps no copy
+
 
 class PiecewiseOracle(Oracle):
     """Solves the trees, and leaves the cores to a subclass."""
@@ -103,6 +105,8 @@ class PiecewiseOracle(Oracle):
         self._report(converged)
 
     def belief(self, evidence: Evidence = None) -> Belief:
+        if not self._last and self.mrf.unary.size > WORTH_ONE_COPY and self.mrf.graph.is_forest:
+            return PieceBelief(self, Findings.of(evidence, self.mrf).copy())
         with self._solved(evidence) as belief:
             return belief.copy()
 
