@@ -40,7 +40,7 @@ def executor_for(workers: int | None = None, scheduler: str | None = None) -> It
             yield executor
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = min(cores, MOST_DEFAULT_WORKERS) if workers is None else as_count(workers, "--workers")
+    workers = min(cores, MOST_DEFAULT_WORKERS) if workers is None else as_count(workers, "`workers=`")
     if workers == 1:
         yield None
         return
@@ -86,7 +86,7 @@ def completed(
                 yield futures[future], future.result()
                 advance(1)
         except BrokenExecutor:
-            raise AfegError("A worker process died, perhaps out of memory. Run again with --workers 1.") from None
+            raise AfegError("A worker process died, perhaps out of memory. Run again with `workers=1`.") from None
         finally:
             if not isinstance(executor, ProcessPoolExecutor):  # which fails if it is cancelled and then broken
                 for future in futures:

@@ -6,6 +6,7 @@ day and, for a retest, their earlier swabs.
 """
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -36,9 +37,9 @@ def before_any_swab(study: Study, model: afeg.NetworkModel) -> afeg.Survey:
     return afeg.read_survey(people, study[1], model=model, index_case="role=index")
 
 
-def first_swabs(training: Study, held: Study, **options: str) -> pd.DataFrame:
+def first_swabs(training: Study, held: Study, ignore: Sequence[str] = ()) -> pd.DataFrame:
     """The chance of each held-out contact on the day of their first swab, and whether any swab was positive."""
-    model = afeg.fit(afeg.read_survey(*training[:2], **options))
+    model = afeg.fit(afeg.read_survey(*training[:2], ignore=ignore))
     people, survey = held[0].reset_index(drop=True), before_any_swab(held, model)
     swabbed = people[(people.role == "contact") & (people.test_date != "") & (people.status != "")]
     said = pd.Series(np.nan, swabbed.index)
@@ -99,7 +100,7 @@ def main() -> None:
     if not has_data("uk-households"):
         return
     pairs = halves(DATA / "uk-households")
-    dated, plain = ([first_swabs(*pair, **options) for pair in pairs] for options in ({}, {"ignore": "onset_date"}))
+    dated, plain = ([first_swabs(*pair, ignore) for pair in pairs] for ignore in ([], ["onset_date"]))
     losses = " and ".join(f"{log_loss(half):.3f}" for half in dated)
     row("first swabs: log loss", losses, f"no onsets {log_loss(pd.concat(plain)):.3f}", target="0.48")
     row("  said, found", said_and_found(pd.concat(dated)))

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ def recommend(
     survey = on_day(survey if model is None else as_modelled(survey, model), today)
     check_listing(survey, model, constraints, follow_up, retest_after)
     name, groups, weights = name_of(policy), constraints.groups(survey), constraints.weights(survey)
-    wanted = (batch or DEFAULT_TOP) if top is None else as_count(top, "--top")
+    wanted = (batch or DEFAULT_TOP) if top is None else as_count(top, "`top=`")
     count = min(wanted, batch or wanted, budget or wanted)
     if model is None:
         fitted = constraints.for_fitting(survey)
@@ -121,7 +122,7 @@ def recommend(
         notes=(*doubts, *notes),
         doubts=doubts,
         unmodelled=frozenset(unmodelled.tolist()),
-        today=survey.timeline and survey.timeline.today.item(),
+        today=None if survey.timeline is None else survey.timeline.today.astype(date),
         follow_up=follow_up,
         retest_after=retest_after,
     )

@@ -12,7 +12,7 @@ from runtime.arrays import Bools, Floats, Ints
 from runtime.wording import counted, listed
 
 MANY_CONTACTS = 50
-UNSETTLED = "The approximation did not converge, so some probabilities may be far off. Try a lower --target-error."
+UNSETTLED = "The approximation did not converge, so some probabilities may be far off. Try a lower `target_error=`."
 
 
 def doubts_about(survey: Survey, model: NetworkModel, unfamiliar: list[str], converged: bool) -> tuple[str, ...]:

@@ -43,16 +43,16 @@ class Retests(NamedTuple):
 
 def tally_for(survey: Survey, model: NetworkModel | None, constraints: Constraints) -> Tally | None:
     """The larger of the survey's tally and the model's, or None if the sensitivity must stand in."""
-    tallies = filter(None, (repeat_tests(survey), model and model.repeat_tests))
+    tallies = filter(None, (repeat_tests(survey), model.repeat_tests if model else None))
     tally: Tally = max(tallies, key=_size, default=())
     if _size(tally) >= FEWEST_RETESTS and len(tally) == KINDS:
         return tally
     if constraints.sensitivity < 1:
         return None
     raise AfegError(
-        f"--retest-after needs the chance that a negative is wrong. To learn it takes {FEWEST_RETESTS} dated tests "
-        f"that followed a negative, and there are {_size(tally)}. Give every test with --results, or give the "
-        "test's --sensitivity, such as 0.8."
+        f"`retest_after=` needs the chance that a negative is wrong. To learn it takes {FEWEST_RETESTS} dated tests "
+        f"that followed a negative, and there are {_size(tally)}. Give every test as later results, or give the "
+        "test's `sensitivity=`, such as 0.8."
     )
 
 

@@ -10,7 +10,7 @@ from afeg.survey.days import on_day
 from afeg.survey.exposures import last_exposures
 from afeg.survey.repeat_tests import onset_times
 from afeg.survey.survey import NEGATIVE, UNTESTED, Survey
-from afeg.survey.timeline import BEND, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
+from afeg.survey.timeline import BEND, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline, Use
 from learning.encoding import Covariate, Number
 from learning.interface import NetworkModel
 from runtime.arrays import Bools, Floats, Ints, as_count
@@ -56,18 +56,18 @@ def check_schedule(survey: Survey, follow_up: int | None, retest_after: int | No
     """Each needs its column, which is better said before a fit than after it."""
     timeline = survey.timeline
     if follow_up is not None:
-        as_count(follow_up, "--follow-up", least=0)
+        as_count(follow_up, "`follow_up=`", least=0)
         if timeline is None or timeline.exposures is None:
             raise AfegError(
-                "--follow-up needs the date of each person's last exposure, and no such column was found. "
-                "Add one to either file, or name it with --exposure-date."
+                "`follow_up=` needs the date of each person's last exposure, and no such column was found. "
+                "Add one to either file, or name it with `exposure_date=`."
             )
     if retest_after is not None:
-        as_count(retest_after, "--retest-after")
+        as_count(retest_after, "`retest_after=`")
         if timeline is None or timeline.tests is None:
             raise AfegError(
-                "--retest-after needs the date of each test, and no such column was read. "
-                "Name it with --test-date, or give dated --results."
+                "`retest_after=` needs the date of each test, and no such column was read. "
+                "Name it with `test_date=`, or give later results with their dates."
             )
 
 
@@ -132,7 +132,7 @@ def _old_records(timeline: Timeline, times: Floats) -> list[str]:
     gap = timeline.now - np.fmax.reduce(times)
     note = (
         f"The last test or exposure was {gap:,.0f} days before {timeline.today}, the day of this list. "
-        "For a list as of an earlier day, pass --today."
+        "For a list as of an earlier day, pass `today=`."
     )
     return [note] if gap > OLD_RECORDS else []
 
@@ -155,7 +155,7 @@ def as_model_needs(survey: Survey, model: NetworkModel) -> Survey:
     if timeline is None or not needed:
         return survey
     if fresh := [name for name in needed if timeline.uses.get(name) not in ("asked", "model")]:
-        uses = {**timeline.uses, **dict.fromkeys(fresh, "model")}
+        uses: dict[str, Use] = {**timeline.uses, **dict.fromkeys(fresh, "model")}
         survey = on_day(replace(survey, timeline=replace(timeline, uses=uses)))
     rule = rules.get(SINCE_EXPOSURE)
     if not isinstance(rule, Number) or rule.high is None:

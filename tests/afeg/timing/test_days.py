@@ -182,7 +182,7 @@ def test_a_model_applied_on_a_far_later_day_stays_within_the_days_that_it_saw(we
     lists = [afeg.recommend(survey, model, today=day) for day in ("2025-06-01", "2026-06-01")]
     np.testing.assert_array_equal(lists[0].probabilities, lists[1].probabilities)
     assert noted(lists[1], "longer ago than any")
-    assert noted(lists[1], "pass --today")
+    assert noted(lists[1], "pass `today=`")
 
 
 @pytest.mark.filterwarnings("ignore::afeg.FitWarning")

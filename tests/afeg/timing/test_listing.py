@@ -41,11 +41,11 @@ def test_someone_to_be_called_back_is_listed_from_that_day():
 
 
 def test_a_dated_option_says_what_it_needs(campaign, fitted):
-    with pytest.raises(afeg.AfegError, match=r"--follow-up needs .* --exposure-date"):
+    with pytest.raises(afeg.AfegError, match=r"`follow_up=` needs .* `exposure_date=`"):
         afeg.recommend(campaign, fitted, follow_up=14)
-    with pytest.raises(afeg.AfegError, match=r"--retest-after needs .* --test-date"):
+    with pytest.raises(afeg.AfegError, match=r"`retest_after=` needs .* `test_date=`"):
         afeg.recommend(campaign, fitted, retest_after=5)
-    with pytest.raises(afeg.AfegError, match="--results, or give the test's --sensitivity"):
+    with pytest.raises(afeg.AfegError, match="give the test's `sensitivity=`"):
         afeg.recommend(read(), ASSUMED, retest_after=5)
 
 
