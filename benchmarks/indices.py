@@ -25,7 +25,7 @@ def main() -> None:
         previous = None
         for size in (10_000, 100_000, 1_000_000):
             time, memory = in_fresh_process(measure, shape, size)
-            target = "grows at most 15x" * bool(previous) + "; 10 s, 2 GB" * (size == 1_000_000)
+            target = "grows at most 12x" * bool(previous) + "; 10 s, 2 GB" * (size == 1_000_000)
             row(
                 f"{shape}, {size:,} nodes",
                 f"{seconds(time)}, {memory:.0f} MiB",

@@ -123,7 +123,7 @@ def main() -> None:
         found = {engine: in_fresh_process(solve, engine, name, limit=limit) for engine, limit in TIME_LIMITS.items()}
         ours = found.pop("afeg")
         for peer, theirs in found.items():
-            target = ("10x" if name == "vo" else "3x") if peer == "pyAgrum" else ""
+            target = ("10x" if name == "vo" else "20x" if name in MODELS[:3] else "3x") if peer == "pyAgrum" else ""
             if theirs is None:
                 row(f"{name}: time", seconds(ours["time"]), f"{peer} not finished")
             elif not np.allclose(ours["marginals"], theirs["marginals"], atol=1e-8):

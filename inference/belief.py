@@ -80,6 +80,14 @@ class Belief:
         self._marginals = self._edge_marginals = None
         return changed
 
+    def observe_each(
+        self, nodes: Annotated[Ints, "j"], results: Annotated[Ints, "j"], confusion: Floats | None = None
+    ) -> Annotated[Ints, "nodes"]:
+        """As :meth:`observe`, for nodes in different pieces. ``confusion[label, result]`` is a result's chance."""
+        findings = results.tolist() if confusion is None else confusion.T[results]
+        changed = [self.observe(node, finding) for node, finding in zip(nodes.tolist(), findings, strict=True)]
+        return np.concatenate([np.empty(0, np.int64), *changed])
+
     def copy(self) -> Self:
         """One that takes results apart from this one."""
         other = copy.copy(self)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from runtime.arrays import Ints
-from runtime.compiled import kernel
+from runtime.compiled import kernel, subkernel
+from runtime.prefetching import AHEAD, WORTH_IT, prefetch
 
 
 class Adjacency(NamedTuple):
@@ -71,6 +72,7 @@ def label_components(adjacency: Adjacency, removed: np.ndarray) -> Ints:
         head, tail = 0, 1
         while head < tail:
             node = queue[head]
+            look_ahead(adjacency, queue, head, tail, component, removed)
             head += 1
             for link in range(starts[node], starts[node + 1]):
                 other = neighbours[link]
@@ -80,6 +82,18 @@ def label_components(adjacency: Adjacency, removed: np.ndarray) -> Ints:
                     tail += 1
         count += 1
     return component
+
+
+@subkernel
+def look_ahead(adjacency: Adjacency, queue: Ints, head: int, tail: int, first: np.ndarray, second: np.ndarray) -> None:
+    """For a walk that is at ``queue[head]``: prefetches the coming nodes' neighbours, and their rows of two arrays."""
+    starts, neighbours = adjacency.starts, adjacency.neighbours
+    if len(starts) > WORTH_IT and head + 3 * AHEAD < tail:
+        prefetch(starts, queue[head + 3 * AHEAD])
+        prefetch(neighbours, starts[queue[head + 2 * AHEAD]])
+        for link in range(starts[queue[head + AHEAD]], starts[queue[head + AHEAD] + 1]):
+            prefetch(first, neighbours[link])
+            prefetch(second, neighbours[link])
 
 
 def induced_edges(edges: Ints, kept: np.ndarray) -> Ints:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.evidence import UNKNOWN
-from inference.graph import Adjacency
+from inference.graph import Adjacency, look_ahead
 from inference.oracle import Belief
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
@@ -65,20 +65,24 @@ def grow_forest(
         parents[root] = links[root] = NO_PARENT
         seen[nodes[root]] = True
     waiting = empty_heap()
-    turn, size, n_links = 0, n_roots, 0
-    while turn < size:
+    turn, skipped, size, n_links = 0, 0, n_roots, 0
+    while turn + skipped < size:
         position = heapq.heappop(waiting)[1] if best_first and turn >= n_roots else turn
+        look_ahead(adjacency, nodes, turn, turn if best_first else size, ground.labels, seen)
         turn += 1
         first_child = size
         size, n_open = _take_children(adjacency, ground, seen, room, position, size)
         n_links += n_open
         if best_first:
             for child in range(first_child, size):
+                if adjacency.starts[nodes[child] + 1] - adjacency.starts[nodes[child]] == 1:  # it needs no turn
+                    skipped += 1
+                    continue
                 worth = expected(ground.marginals[nodes[child]], ground.payoffs[nodes[child]])
                 heapq.heappush(waiting, (-np.rint(worth / ground.resolution), child, nodes[child]))
     for position in range(size):
         seen[nodes[position]] = False
-    left_out = n_links > 2 * (size - n_roots)  # each edge of the forest was met from both ends
+    left_out = n_links + skipped > 2 * (size - n_roots)  # each edge of the forest was met from both ends
     return Forest(nodes[:size], parents[:size], links[:size]), left_out
 
 

@@ -13,7 +13,7 @@ WHOLE_NUMBERS = (int, np.integer)
 
 
 class Frontier:
-    """The results so far (n,), which nodes are ``open`` to a test (n,), and how many are ``left`` to test."""
+    """The results so far (n,), which nodes are ``open`` to a test or ``waiting`` (n,), and how many are ``left``."""
 
     def __init__(self, problem: Problem, results: Results = None) -> None:
         self.problem = problem
@@ -22,17 +22,17 @@ class Frontier:
         self.open = np.zeros(problem.n_nodes, np.bool_)
         self.open[problem.frontier(self.results)] = True
         self.size = int(self.open.sum())
-        self._waiting = ~(self.open | problem.barred) & (self.results == UNKNOWN)
-        self.left = self.size + int(self._waiting.sum())
+        self.waiting = ~(self.open | problem.barred) & (self.results == UNKNOWN)
+        self.left = self.size + int(self.waiting.sum())
 
     def behind(self, node: int) -> list[int]:
         """The nodes that testing ``node`` is known to open."""
-        waiting = self._waiting
+        waiting = self.waiting
         return [other for other in self.problem.leads_to(node) if waiting[other]]
 
     def opened_by(self, node: int, result: int) -> list[int]:
         """The nodes that this result would open."""
-        waiting = self._waiting
+        waiting = self.waiting
         return [other for other in self.problem.opened_by(node, result) if waiting[other]]
 
     def record(self, node: int, result: int) -> list[int]:
@@ -46,7 +46,7 @@ class Frontier:
             result = checked_label(result, node, self._n_labels)
         opened = self.opened_by(node, result)
         for other in opened:
-            self._waiting[other] = False
+            self.waiting[other] = False
             self.open[other] = True
         self.open[node] = False
         self.results[node] = result
@@ -76,5 +76,5 @@ class Frontier:
         other = copy.copy(self)
         other.results = self.results.copy()
         other.open = self.open.copy()
-        other._waiting = self._waiting.copy()
+        other.waiting = self.waiting.copy()
         return other

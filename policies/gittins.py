@@ -13,9 +13,10 @@ from inference.oracle import Belief, Oracle
 from policies.forests import NO_PARENT, Forest, Ground, grow_forest
 from policies.index import IndexPolicy
 from policies.lists import ListIndex
+from policies.pieces import orders_by_pieces
 from policies.policy import Policy, Ranking, RankingPolicy, Run, checked_play
 from policies.problem import Problem, Results
-from policies.sweep import Terms, sweep, value_of
+from policies.sweep import Terms, in_order, sweep, value_of
 from policies.tracing import TracingProblem
 from policies.tree_index import TreeIndex
 from runtime.arrays import Floats, Ints, Seed, read_only
@@ -51,7 +52,7 @@ class Gittins(RankingPolicy):
         room.nodes[: len(roots)] = roots
         ground, seen = Ground.of(problem, problem.belief), np.zeros(problem.n_nodes, np.bool_)
         forest, _ = grow_forest(problem.adjacency, ground, seen, room, len(roots), False)
-        found, steps = sweep(problem.adjacency, forest, Terms.of(problem, problem.belief), False)
+        found, steps = sweep(*in_order(problem.adjacency, forest, Terms.of(problem, problem.belief)), False, -np.inf)
         indices = np.full(problem.rewards.shape, np.nan)
         indices[forest.nodes] = found
         parents = np.full(problem.n_nodes, NO_PARENT)
@@ -86,7 +87,7 @@ class Gittins(RankingPolicy):
     ) -> Annotated[Ints, "runs steps"]:
         worlds, batch = checked_play(self.problem, worlds, batch)
         if self._afresh is not None:
-            return self._afresh.orders(worlds, batch)
+            return orders_by_pieces(self._afresh, worlds, batch)
         priorities = np.rint(self.indices / self.problem.index_resolution)
         firsts = np.searchsorted(self._forest.parents, np.arange(NO_PARENT, len(self._forest.nodes) + 1))
         return _play_trees(self._forest, firsts, priorities, np.array(worlds, np.int64, order="C"), batch)

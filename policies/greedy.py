@@ -4,7 +4,8 @@ from typing import Annotated
 
 from inference.oracle import Belief
 from policies.index import IndexPolicy
-from runtime.arrays import Floats, Ints
+from policies.pieces import orders_by_pieces
+from runtime.arrays import Floats, Ints, Seed
 
 
 class Greedy(IndexPolicy):
@@ -18,3 +19,8 @@ class Greedy(IndexPolicy):
 
     def scores(self, belief: Belief, nodes: Annotated[Ints, "f"]) -> Annotated[Floats, "f"]:
         return self.problem.expected_payoffs(belief, nodes)
+
+    def orders(
+        self, worlds: Annotated[Ints, "runs n"], batch: int = 1, seed: Seed = None
+    ) -> Annotated[Ints, "runs steps"]:
+        return orders_by_pieces(self, worlds, batch)

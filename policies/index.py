@@ -51,6 +51,9 @@ class IndexPolicy(Policy):
         """New scores for one piece in which ``pending`` nodes await results, or None to keep the old."""
         return None
 
+    def _bad_scores(self) -> AfegError:
+        return AfegError(f"{type(self).__name__}.scores must give one finite number for each node.")
+
     @property
     def resolution(self) -> float:
         """Scores closer than this are tied."""
@@ -112,7 +115,7 @@ class IndexRun(Run):
     def _enter(self, nodes: Ints, scores: Floats) -> None:
         scores = np.ascontiguousarray(scores, np.float64)
         if scores.shape != nodes.shape or not _enter(self._winners, self.scores, nodes, scores, self._resolution):
-            raise AfegError(f"{type(self.policy).__name__}.scores must give one finite number for each node.")
+            raise self.policy._bad_scores()
 
     def _put_back(self, nodes: list[int]) -> None:
         pieces = self._pieces_of(nodes)

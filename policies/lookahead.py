@@ -10,6 +10,7 @@ from inference.evidence import UNKNOWN
 from inference.graph import Adjacency, label_components
 from policies.forests import NO_PARENT, Forest, Ground, grow_forest
 from policies.index import IndexRun
+from policies.problem import Problem
 from policies.sweep import Terms, sweep, value_of
 from runtime.arrays import Bools, Ints
 from runtime.compiled import NO, YES, inner_kernel, kernel, subkernel
@@ -25,14 +26,13 @@ Supposed = frozenset[tuple[int, int]]  # nodes and their results, in whatever or
 Solved = dict[Supposed, float]
 
 
+def can_settle(problem: Problem) -> bool:
+    return problem.n_nodes <= MOST_NODES and problem.n_labels in DEPTHS and problem.oracle.exact
+
+
 def settle(run: IndexRun) -> int:
     """Of the favourite and its close rivals, the one with the highest expected reward to the end of the run."""
-    problem = run.policy.problem
-    if problem.n_nodes > MOST_NODES or problem.n_labels not in DEPTHS:
-        return run.leader
     rivals = _rivals(run)
-    if rivals == [run.leader] or not problem.oracle.exact:
-        return run.leader
     if len(rivals) == 1:
         return rivals[0]
     solved: Solved = {}
@@ -106,7 +106,7 @@ def _best_forest(adjacency: Adjacency, ground: Ground, terms: Terms, roots: Ints
                 own_tree, _ = _grow_from(adjacency, ground, seen, room, roots[favoured : favoured + 1], best_first)
                 _note_entries(own_tree, entries)
                 forest = _follow_entries(adjacency, entries, roots, room)
-            best = max(best, value_of(sweep(adjacency, forest, terms, NO).steps))
+            best = max(best, value_of(sweep(adjacency, forest, terms, NO, -np.inf).steps))
             if not has_cycles:  # so there is only this forest
                 return best
     return best

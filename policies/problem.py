@@ -163,9 +163,11 @@ class Problem:
         """The root of each component where nobody is tested yet."""
         started = np.isin(self.components, self.components[self._known_row != UNKNOWN])
         nodes = np.flatnonzero(~started & ~self.barred)
-        expected = np.rint(self.expected_payoffs(self.belief, nodes) / self.resolution)
-        nodes = nodes[np.lexsort((-expected, self.components[nodes]))]
-        return np.sort(nodes[np.diff(self.components[nodes], prepend=-1) != 0])
+        expected, parts = np.rint(self.expected_payoffs(self.belief, nodes) / self.resolution), self.components[nodes]
+        highest = np.full(parts.max(initial=0) + 1, -np.inf)
+        np.maximum.at(highest, parts, expected)
+        best = expected == highest[parts]
+        return np.sort(nodes[best][np.unique(parts[best], return_index=True)[1]])
 
     def frontier(self, further: Results = None) -> Annotated[Ints, "f"]:
         """The nodes that can be tested now, rising."""

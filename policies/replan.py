@@ -1,5 +1,6 @@
 """Gittins indices, planned afresh from the posterior after every result."""
 
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from inference.oracle import Belief
 from policies.index import IndexPolicy, IndexRun
 from policies.lists import ListIndex
-from policies.lookahead import settle
+from policies.lookahead import can_settle, settle
+from policies.pieces import orders_by_pieces
 from policies.problem import Problem, Results
 from policies.tracing import TracingProblem
 from policies.tree_index import TreeIndex
@@ -53,6 +55,15 @@ class Replan(IndexPolicy):
     def start(self, results: Results = None, seed: Seed = None) -> IndexRun:
         return _ReplanRun(self, results)
 
+    def orders(
+        self, worlds: Annotated[Ints, "runs n"], batch: int = 1, seed: Seed = None
+    ) -> Annotated[Ints, "runs steps"]:
+        return orders_by_pieces(self, worlds, batch, self._settles_from)
+
+    @cached_property
+    def _settles_from(self) -> int:
+        return self.endgame if self.endgame and can_settle(self.problem) else 0
+
     def scores(self, belief: Belief, nodes: Annotated[Ints, "f"]) -> Annotated[Floats, "f"]:
         return self._index.scores(belief, nodes)
 
@@ -69,7 +80,7 @@ class _ReplanRun(IndexRun):
 
     @property
     def best(self) -> int:
-        if self.frontier.left > self.policy.endgame or self.frontier.size < 2:
+        if self.frontier.left > self.policy.endgame or self.frontier.size < 2 or not self.policy._settles_from:
             return self.leader
         if self._settled is None or self.scores[self._settled] == -np.inf:
             self._settled = settle(self)

@@ -10,8 +10,8 @@ from inference.oracle import Belief
 from policies.forests import NO_PARENT, Forest, expected
 from policies.problem import Problem
 from policies.steps import Lines, start_lines, sweep_node
-from runtime.arrays import Floats, Ints
-from runtime.compiled import Heap, empty_heap, inner_kernel, kernel, subkernel
+from runtime.arrays import Floats, Ints, read_only
+from runtime.compiled import empty_heap, kernel, subkernel
 
 NO_CHILD = -1
 
@@ -29,6 +29,19 @@ class Terms(NamedTuple):
         return cls(belief.marginals(), belief.edge_marginals(), problem.payoffs, problem.discount)
 
 
+def in_order(adjacency: Adjacency, forest: Forest, terms: Terms) -> tuple[Adjacency, Forest, Terms]:
+    """The same forest, numbered by position, so that a sweep of a large one finds a family's rows side by side."""
+    places, has_parent = np.arange(len(forest.nodes)), forest.parents != NO_PARENT
+    links = forest.links[has_parent]
+    joints = terms.edge_marginals.take(adjacency.via.take(links), axis=0)
+    rows = (read_only(terms.marginals.take(forest.nodes, axis=0)), read_only(joints))
+    return (
+        adjacency._replace(via=places, side=adjacency.side.take(links)),
+        Forest(places, forest.parents, np.where(has_parent, places - (len(places) - len(links)), NO_PARENT)),
+        Terms(*rows, terms.payoffs.take(forest.nodes, axis=0), terms.discount),
+    )
+
+
 class Sweep(NamedTuple):
     indices: Floats  # (positions, K), by the parent's label
     steps: Floats  # those of the roots, as rows of m and then the ratio for each label
@@ -44,47 +57,79 @@ class Family(NamedTuple):
 
 
 @kernel
-def sweep(adjacency: Adjacency, forest: Forest, terms: Terms, roots_only: bool) -> Sweep:
-    """Every node's indices. With ``roots_only``, the others' are cut short and only the roots' hold.
+def sweep(adjacency: Adjacency, forest: Forest, terms: Terms, roots_only: bool, least: float) -> Sweep:
+    """Every node's indices. With ``roots_only``, only the roots' hold, and one that is below ``least`` is too low.
 
     It goes depth first, so that the steps of a node's children lie together on top of one stack, where the node's
     own then replace them.
     """
     count, n_labels = len(forest.nodes), terms.payoffs.shape[1]
-    indices = np.empty((count, n_labels))
-    family = Family(forest.parents, np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64))
+    indices, places = np.empty((count, n_labels)), np.empty((3, count), np.int64)
+    family = Family(forest.parents, places[0], places[1], places[2])
     n_roots = _find_first_children(family)
-    rows = np.empty((4, n_labels))
-    lines = Lines(np.empty((n_labels, n_labels)), rows[0], rows[1], rows[2], rows[3])
-    stack, merged, top = np.empty((64, 1 + n_labels)), np.empty((64, 1 + n_labels)), 0
-    heap = empty_heap()
+    rows = np.empty((4 + n_labels, n_labels))
+    lines = Lines(rows[4:], rows[0], rows[1], rows[2], rows[3])
+    stack, top = np.empty((128, 1 + n_labels)), int(np.int64(0))
     for root in range(n_roots):
         floor = -np.inf
         if roots_only:  # a root's index is at least its own reward for ever, so nothing lower matters
             floor = expected(terms.marginals[forest.nodes[root]], terms.payoffs[forest.nodes[root]])
-            floor /= 1 - terms.discount
+            floor = max(floor / (1 - terms.discount), least)
         position = _first_leaf(family, root)
         while position != NO_PARENT:
-            if top + n_labels > len(stack):
-                larger = np.empty((2 * (top + n_labels), 1 + n_labels))
+            position, top = _sweep_on(adjacency, forest, terms, family, lines, floor, indices, stack, position, top)
+            if position != NO_PARENT:
+                larger = np.empty((2 * len(stack), 1 + n_labels))
                 _copy_rows(larger, stack[:top])
-                stack, merged = larger, np.empty(larger.shape)
-            child = family.first_children[position]
-            start = top if child == NO_CHILD else family.starts[child]
-            if child != NO_CHILD and _has_next_sibling(family, child):
-                _merge_siblings(family, child, stack, merged, heap)
-            else:
-                _copy_rows(merged, stack[start:top])
+                stack = larger
+    return Sweep(indices, stack[:top])
+
+
+@subkernel
+def _sweep_on(
+    adjacency: Adjacency,
+    forest: Forest,
+    terms: Terms,
+    family: Family,
+    lines: Lines,
+    floor: float,
+    indices: Floats,
+    stack: Floats,
+    position: int,
+    top: int,
+) -> tuple[int, int]:
+    """Until its tree is done, or the stack is half full: the other half is for merging. Returns where it stopped."""
+    half = len(stack) // 2
+    while position != NO_PARENT and top + indices.shape[1] <= half:
+        child = family.first_children[position]
+        start = top if child == NO_CHILD else family.starts[child]
+        if start < top or not _is_below(adjacency, forest, terms, position, floor):
+            _merge_siblings(family, child, stack, start)
+            children = stack[half : half + top - start]
             _transitions(adjacency, forest, terms, position, lines.transitions)
             start_lines(lines, terms.payoffs[forest.nodes[position]], terms.discount)
-            n_steps = sweep_node(merged[: top - start], lines, terms.discount, floor, indices[position], stack[start:])
-            top = start + n_steps
-            family.starts[position], family.ends[position] = start, top
-            if _has_next_sibling(family, position):
-                position = _first_leaf(family, position + 1)
-            else:
-                position = forest.parents[position]
-    return Sweep(indices, stack[:top])
+            top = start + sweep_node(children, lines, terms.discount, floor, indices[position], stack[start:])
+        family.starts[position], family.ends[position] = start, top
+        position = (
+            _first_leaf(family, position + 1) if _has_next_sibling(family, position) else forest.parents[position]
+        )
+    return position, top
+
+
+@subkernel
+def _is_below(adjacency: Adjacency, forest: Forest, terms: Terms, position: int, floor: float) -> bool:
+    """Whether the node is no root, and its own reward for ever is below the floor for each label of its parent."""
+    link, node, least = forest.links[position], forest.nodes[position], floor * (1 - terms.discount)
+    if link == NO_PARENT or floor == -np.inf:
+        return False
+    edge, flipped, highest = adjacency.via[link], adjacency.side[link], -np.inf
+    for given in range(terms.payoffs.shape[1]):
+        excess = 0.0
+        for own in range(terms.payoffs.shape[1]):
+            joint = terms.edge_marginals[edge, own if flipped else given, given if flipped else own]
+            excess += joint * (terms.payoffs[node, own] - least)
+        highest = max(highest, excess)
+    return highest < 0
 
 
 @kernel
@@ -132,27 +177,38 @@ def _has_next_sibling(family: Family, position: int) -> bool:
     return parent != NO_PARENT and position + 1 < len(family.parents) and family.parents[position + 1] == parent
 
 
-@inner_kernel
-def _merge_siblings(family: Family, child: int, stack: Floats, merged: Floats, heap: Heap) -> None:
-    """Copies the steps of ``child`` and its later siblings to ``merged``, highest m first."""
-    more = True
+@subkernel
+def _merge_siblings(family: Family, child: int, stack: Floats, start: int) -> None:
+    """Leaves the steps of ``child`` and its later siblings in the stack's upper half, highest m first.
+
+    Each pass merges neighbouring runs in pairs, into the other half. The siblings' ``ends`` note where those end.
+    """
+    lower, upper = stack[start:], stack[len(stack) // 2 :]
+    n_runs, done, ends, more = 0, 0, family.ends[max(child, 0) :], child != NO_CHILD
     while more:
-        start, end = family.starts[child], family.ends[child]
-        if start < end:
-            heapq.heappush(heap, (-stack[start, 0], start, end))
-        more = _has_next_sibling(family, child)
-        child += 1
-    done = 0
-    while heap:
-        _, start, end = heapq.heappop(heap)
-        rival = -heap[0][0] if heap else -np.inf
-        stop = start + 1
-        while stop < end and stack[stop, 0] >= rival:
-            stop += 1
-        _copy_rows(merged[done:], stack[start:stop])
-        done += stop - start
-        if stop < end:
-            heapq.heappush(heap, (-stack[stop, 0], stop, end))
+        if family.ends[child] - start > done:
+            ends[n_runs] = done = family.ends[child] - start
+            n_runs += 1
+        more, child = _has_next_sibling(family, child), child + 1
+    is_lower = True
+    while n_runs > 1 or is_lower:
+        source, target, begin = lower if is_lower else upper, upper if is_lower else lower, 0
+        for run in range(0, n_runs, 2):
+            middle, end = ends[run], ends[min(run + 1, n_runs - 1)]
+            _merge_two(source, target, begin, middle, end)
+            ends[run // 2] = begin = end
+        n_runs, is_lower = (n_runs + 1) // 2, not is_lower
+
+
+@subkernel
+def _merge_two(source: Floats, target: Floats, begin: int, middle: int, end: int) -> None:
+    left, right = begin, middle
+    for row in range(begin, end):
+        takes_left = right == end or (left < middle and source[left, 0] >= source[right, 0])
+        taken = left if takes_left else right
+        left, right = left + takes_left, right + (not takes_left)
+        for column in range(source.shape[1]):
+            target[row, column] = source[taken, column]
 
 
 @subkernel

@@ -120,12 +120,12 @@ def _rising(nodes: Ints) -> Ints:
 
 @inner_kernel
 def _score_group(scene: Scene, group: Ints, own_trees: int, resolution: float, scratch: Scratch) -> Floats:
-    scores = np.zeros(len(group))
+    scores, claims = np.full(len(group), -np.inf), np.zeros(len(group))
     if own_trees < len(group):
-        scores = _root_indices(scene, group, NO, scratch)[0]
-    claims = np.empty(len(group))
+        scores = _root_indices(scene, _grown(scene, group, NO, scratch)[0], len(group), -np.inf)
     for member in range(len(group)):
-        claims[member] = np.rint(scores[member] / resolution)
+        if own_trees < len(group):
+            claims[member] = np.rint(scores[member] / resolution)
         scratch.seen[group[member]] = True  # so that no tree takes it
     for _ in range(min(own_trees, len(group))):
         best = 0
@@ -133,7 +133,7 @@ def _score_group(scene: Scene, group: Ints, own_trees: int, resolution: float, s
             if claims[member] > claims[best]:
                 best = member
         claims[best] = -np.inf
-        scores[best] = _own_index(scene, group[best : best + 1], scratch)
+        scores[best] = _own_index(scene, group[best : best + 1], scores[best] - resolution, scratch)
         scratch.seen[group[best]] = True  # growing a tree unmarks its nodes
     for node in group:
         scratch.seen[node] = False
@@ -141,26 +141,35 @@ def _score_group(scene: Scene, group: Ints, own_trees: int, resolution: float, s
 
 
 @inner_kernel
-def _own_index(scene: Scene, root: Ints, scratch: Scratch) -> float:
-    """The better of one node's breadth-first tree and, if that left out an edge, its best-first tree."""
-    indices, left_out = _root_indices(scene, root, NO, scratch)
+def _own_index(scene: Scene, root: Ints, guess: float, scratch: Scratch) -> float:
+    """The better of one node's breadth-first tree and, if that left out an edge, its best-first tree.
+
+    A sweep that follows nothing below ``guess`` is far shorter, and gives a bound for the next if it was too high.
+    """
+    forest, left_out = _grown(scene, root, NO, scratch)
+    index = _root_indices(scene, forest, len(root), guess)[0]
+    if index < guess:
+        index = _root_indices(scene, forest, len(root), index)[0]
     if left_out:
-        return max(indices[0], _root_indices(scene, root, YES, scratch)[0][0])  # type: ignore[no-any-return]
-    return indices[0]  # type: ignore[no-any-return]
+        index = max(index, _root_indices(scene, _grown(scene, root, YES, scratch)[0], len(root), index)[0])
+    return index  # type: ignore[no-any-return]
 
 
 @inner_kernel
-def _root_indices(scene: Scene, roots: Ints, best_first: bool, scratch: Scratch) -> tuple[Floats, bool]:
-    """The roots' indices in one forest grown from them and the pending nodes, and whether it left out an edge."""
+def _grown(scene: Scene, roots: Ints, best_first: bool, scratch: Scratch) -> tuple[Forest, bool]:
+    """One forest from the pending nodes and then these roots, and whether it left out an edge."""
     first = len(scene.pending)
     for place in range(first):
         scratch.room.nodes[place] = scene.pending[place]
     for place in range(len(roots)):
         scratch.room.nodes[first + place] = roots[place]
-    n_roots = first + len(roots)
-    forest, left_out = grow_forest(scene.adjacency, scene.ground, scratch.seen, scratch.room, n_roots, best_first)
-    by_position = sweep(scene.adjacency, forest, scene.terms, YES).indices
-    indices = np.empty(len(roots))
-    for place in range(len(roots)):
-        indices[place] = by_position[first + place, 0]
-    return indices, left_out
+    return grow_forest(scene.adjacency, scene.ground, scratch.seen, scratch.room, first + len(roots), best_first)
+
+
+@inner_kernel
+def _root_indices(scene: Scene, forest: Forest, count: int, least: float) -> Floats:
+    """Of the ``count`` roots that are not pending."""
+    by_position, indices = sweep(scene.adjacency, forest, scene.terms, YES, least).indices, np.empty(count)
+    for place in range(count):
+        indices[place] = by_position[len(scene.pending) + place, 0]
+    return indices

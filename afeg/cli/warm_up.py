@@ -59,6 +59,7 @@ def _compile_the_rest() -> None:
     from inference.mrf import PairwiseMRF
     from policies.branching import lone_ratios
     from policies.gittins import Gittins
+    from policies.pieces import play_in_rounds
     from policies.problem import Problem
     from policies.replan import Replan
     from policies.tracing import TracingProblem
@@ -74,6 +75,7 @@ def _compile_the_rest() -> None:
     lone_ratios(traced.onward, np.zeros(0, np.int64), np.zeros(0), np.zeros(0), traced.discount)
     min_fill(ring.adjacency.starts, ring.adjacency.neighbours, np.zeros(ring.n_nodes, np.int64))
     simulate(Gittins(ring), runs=1)
+    play_in_rounds(Replan(ring), np.zeros((1, ring.n_nodes), np.int64))
     simulate(Replan(ring), runs=1)  # its two ways round are a close call, for the endgame to settle
 
 

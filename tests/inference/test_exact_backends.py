@@ -1,3 +1,4 @@
+import itertools
 import pickle
 import re
 
@@ -5,9 +6,11 @@ import networkx as nx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import logsumexp, softmax
 
 import afeg
 from afeg.conformance.common import random_mrf
+from inference.backends.junction_tree.min_fill import min_fill
 from tests.reference import CASES, every_labelling, solved_case
 from tests.shared_data import shared
 
@@ -59,6 +62,52 @@ def test_junction_tree_equals_enumeration(seed):
         drawn = tree.sample(2000, seed, evidence)
         assert np.isfinite(mrf.log_weight(drawn)).all()
         assert_allclose((drawn == 0).mean(axis=0), expected[:, 0], atol=0.05)
+
+
+@pytest.mark.parametrize(("n_labels", "side", "scale"), [(2, 10, 1), (2, 10, 6), (2, 10, 60), (3, 7, 1)])
+def test_nodes_that_share_all_their_neighbours_are_solved_exactly(n_labels, side, scale):
+    """Given one side of a complete bipartite graph, the nodes of the other are independent."""
+    rng, others = np.random.default_rng(scale), side + 4
+    edges = [(first, side + second) for first in range(side) for second in range(others)]
+    pairwise = rng.normal(0, scale, (len(edges), n_labels, n_labels))
+    pairwise[::17, 0, 1] = -np.inf
+    mrf = afeg.PairwiseMRF(rng.normal(size=(side + others, n_labels)), edges, pairwise)
+    given = np.indices([n_labels] * side).reshape(side, -1).T
+    logs = mrf.unary[side:] + pairwise.reshape(side, others, n_labels, n_labels)[range(side), :, given].sum(axis=1)
+    weights = mrf.unary[range(side), given].sum(axis=1) + logsumexp(logs, axis=2).sum(axis=1)
+    joint = np.einsum("w,wfa,wsb->fsab", softmax(weights), np.eye(n_labels)[given], softmax(logs, axis=2))
+    tree = afeg.JunctionTree(mrf)
+    assert tree.log_partition() == pytest.approx(logsumexp(weights), abs=1e-9)
+    assert_allclose(tree.edge_marginals(), joint.reshape(pairwise.shape), atol=1e-11)
+    assert_allclose(tree.marginals()[side:], joint[0].sum(axis=1), atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.gnm_random_graph(70, 300, 0), nx.wheel_graph(50), nx.gnm_random_graph(90, 135, 1)]
+)
+def test_min_fill_takes_the_node_whose_neighbours_lack_the_fewest_edges(graph):
+    adjacency, graph = on_graph(graph).graph.adjacency, graph.copy()
+    for node in np.argsort(min_fill(adjacency.starts, adjacency.neighbours, np.zeros(len(graph), np.int64))):
+        triangles = nx.triangles(graph)
+        keys = [(degree * (degree - 1) // 2 - triangles[v], degree, v) for v, degree in graph.degree if degree <= 31]
+        if not keys:
+            break
+        assert node == min(keys)[2]
+        graph.add_edges_from(itertools.combinations(list(graph[node]), 2))
+        graph.remove_node(node)
+
+
+def test_several_results_at_once_are_as_in_turn_and_an_impossible_one_changes_nothing():
+    path = [[node, node + 1] for node in range(6)]
+    oracle = afeg.JunctionTree(afeg.PairwiseMRF(np.eye(7, 2), path, [[[0, 1], [-np.inf, 0]]] * 6))
+    belief = oracle.belief({3: 1})
+    with pytest.raises(afeg.ImpossibleEvidenceError):
+        belief.observe_each(np.array([1, 5]), np.array([1, 0]))
+    with pytest.raises(afeg.AfegError, match="cannot have label 2"):
+        belief.observe_each(np.array([1]), np.array([2]))
+    assert_allclose(belief.marginals(), oracle.marginals({3: 1}))
+    assert sorted(belief.observe_each(np.array([1, 5]), np.array([1, 1]))) == [0, 1, 2, 4, 5, 6]
+    assert_allclose(belief.marginals(), afeg.Enumeration(oracle.mrf).marginals({3: 1, 1: 1, 5: 1}))
 
 
 @pytest.mark.parametrize(

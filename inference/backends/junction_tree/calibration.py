@@ -6,7 +6,7 @@ probabilities while a bound proves that nothing can underflow. Otherwise the pie
 
 import numpy as np
 
-from inference.backends.junction_tree import tables
+from inference.backends.junction_tree import leaves, tables
 from inference.backends.junction_tree.cliques import NONE, Layout
 from inference.backends.junction_tree.scratch import Work
 from inference.backends.piecewise.pieces import Core
@@ -45,19 +45,23 @@ def calibrate(
             if inward and not logs and _could_underflow(layout, work, node):
                 safe = False
                 break
-            if layout.message_starts[node] == NONE:
+            in_place = not (logs or sampling)
+            if in_place and inward and layout.is_leaf[node]:
+                log_partition += leaves.normalise(core, layout, work, node)
+            if layout.message_starts[node] == NONE or (in_place and layout.is_leaf[node]):
                 continue
             _start_table(layout, work, node, not (inward or sampling), logs)
-            count = _build(core, layout, work, node, logs)
+            count = _build(core, layout, work, node, logs, in_place)
             if sampling and not inward:
                 _draw(layout, work, count, uniforms, samples, logs)
                 continue
             for level in range(count - 1, -1, -1):
                 member = work.members[level]
                 if not inward:
-                    _answer_children(layout, work, member, logs)
+                    _answer_children(field, posterior, core, layout, work, member, logs)
                     _read_marginals(field, posterior, core, layout, work, member, logs)
-                tables.sum_first_axis(work.table, layout.sizes[member], n_labels, logs)
+                if inward or level > 0:
+                    tables.sum_first_axis(work.table, layout.sizes[member], n_labels, logs)
             if inward:
                 log_partition += _send(layout, work, node, logs)
         posterior.log_shares[core.nodes[start]] = log_partition
@@ -121,7 +125,7 @@ def _start_table(layout: Layout, work: Work, top: int, from_parent: bool, logs: 
 def _send(layout: Layout, work: Work, top: int, logs: bool) -> float:
     """Stores the summed table as the top's message, with a peak of 1. Returns the log of the scale."""
     size, start = layout.sizes[top], layout.message_starts[top]
-    least, peak = tables.extremes(work.table[:size], logs)
+    least, peak = tables.extremes(work.table[:size], logs) if logs else tables.extreme_probabilities(work.table[:size])
     work.scales[top] = -peak if logs else 1.0 / peak
     tables.scale_into(work.messages[start : start + size], work.table, work.scales[top], logs)
     if not logs and layout.separator_starts[top] < layout.separator_starts[top + 1]:
@@ -130,7 +134,7 @@ def _send(layout: Layout, work: Work, top: int, logs: bool) -> float:
 
 
 @subkernel
-def _build(core: Core, layout: Layout, work: Work, top: int, logs: bool) -> int:
+def _build(core: Core, layout: Layout, work: Work, top: int, logs: bool, in_place: bool) -> int:
     """Extends the table over a top's separator to its whole clique. Returns the number of members."""
     n_labels = work.unary.shape[1]
     node, count = top, 0
@@ -147,14 +151,19 @@ def _build(core: Core, layout: Layout, work: Work, top: int, logs: bool) -> int:
                     tables.copy_into(work.vectors[work.axes[core.neighbours[link]]], work.pairwise[link, own])
             tables.outer_product(work.high, work.vectors[:n_high], work.unary[node, own], logs)
             tables.outer_product(work.low, work.vectors[n_high:width], tables.one(logs), logs)
+            high, low = work.high[: size // length], work.low[:length]
             if own > 0:
-                tables.copy_into(work.table[own * size :], work.table[:size])
-            tables.multiply_rows(work.table[own * size :], work.high[: size // length], work.low[:length], logs)
+                tables.multiply_rows(work.table[own * size :], work.table, high, low, logs)
+            else:  # a loop vectorises in place only if the compiler can see that it is
+                tables.multiply_rows(work.table, work.table, high, low, logs)
         child = layout.first_child[node]
         while child != NONE:
-            rows, length = _align(layout, work, child, width)
-            message = work.messages[layout.message_starts[child] :]
-            tables.multiply_message(work.table, message, work.high_offsets[:rows], work.low_offsets[:length], logs)
+            if in_place and layout.is_leaf[child]:
+                leaves.multiply(core, work, child, width + 1)
+            else:
+                rows, length = _align(layout, work, child, width)
+                message = work.messages[layout.message_starts[child] :]
+                tables.multiply_message(work.table, message, work.high_offsets[:rows], work.low_offsets[:length], logs)
             child = layout.next_sibling[child]
         node = layout.inner[node]
     return count
@@ -185,17 +194,22 @@ def _align(layout: Layout, work: Work, child: int, width: int) -> tuple[int, int
 
 
 @subkernel
-def _answer_children(layout: Layout, work: Work, node: int, logs: bool) -> None:
+def _answer_children(
+    field: Field, posterior: Posterior, core: Core, layout: Layout, work: Work, node: int, logs: bool
+) -> None:
     """From the posterior over a node and its separator, replaces each child's message by the way back."""
     width = _number_axes(layout, work, node)
     child = layout.first_child[node]
     while child != NONE:
-        size, start = layout.sizes[child], layout.message_starts[child]
-        summed = work.table[len(work.table) - size :]
-        tables.fill(summed, tables.zero(logs))
-        rows, length = _align(layout, work, child, width)
-        tables.sum_to_message(work.table, summed, work.high_offsets[:rows], work.low_offsets[:length], logs)
-        tables.divide_into(work.messages[start : start + size], summed, logs)
+        if layout.is_leaf[child] and not logs:
+            leaves.read_marginals(field, posterior, core, work, child, width + 1)
+        else:
+            size, start = layout.sizes[child], layout.message_starts[child]
+            summed = work.table[len(work.table) - size :]
+            tables.fill(summed, tables.zero(logs))
+            rows, length = _align(layout, work, child, width)
+            tables.sum_to_message(work.table, summed, work.high_offsets[:rows], work.low_offsets[:length], logs)
+            tables.divide_into(work.messages[start : start + size], summed, logs)
         child = layout.next_sibling[child]
 
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.backends.piecewise.pieces import Core
-from runtime.arrays import Floats, Ints
+from runtime.arrays import Bools, Floats, Ints
 from runtime.compiled import kernel, subkernel
 
 NONE = -1
 WIDEST = 60  # counting stops past this separator size, which no memory could hold
+LARGE = 2**10  # entries
 
 
 class Cliques(NamedTuple):
@@ -36,6 +37,7 @@ class Layout(NamedTuple):
     next_sibling: Ints
     message_starts: Ints  # from the start of the piece's messages; NONE for a node that is no top
     sizes: Ints  # the entries in a table over each separator
+    is_leaf: Bools  # nothing lies below it, and its table would be as large as its parent's: see ``leaves``
 
 
 @kernel
@@ -99,6 +101,7 @@ def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
     separator_starts = np.empty(count + 1, np.int64)
     first_child, next_sibling = np.empty(count, np.int64), np.empty(count, np.int64)
     message_starts, sizes = np.empty(count, np.int64), np.empty(count, np.int64)
+    is_leaf = np.zeros(count, np.bool_)
     separator_starts[0] = 0
     for node in range(count):
         separator_starts[node + 1] = separator_starts[node] + cliques.widths[node]
@@ -117,4 +120,8 @@ def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
                 used += sizes[node]
                 if parent != NONE:
                     next_sibling[node], first_child[parent] = first_child[parent], node
-    return Layout(cliques.inner, separator_starts, separators, first_child, next_sibling, message_starts, sizes)
+                    is_bare = first_child[node] == cliques.inner[node] == NONE
+                    is_leaf[node] = is_bare and 2 * sizes[node] >= n_labels * sizes[parent] >= LARGE
+    return Layout(
+        cliques.inner, separator_starts, separators, first_child, next_sibling, message_starts, sizes, is_leaf
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from inference.backends.enumeration import Enumeration
 from inference.backends.junction_tree.calibration import calibrate
 from inference.backends.junction_tree.cliques import Cliques
-from inference.backends.junction_tree.ordering import EACH_QUERY, improve
+from inference.backends.junction_tree.ordering import EACH_QUERY, NO_SEARCH, improve
 from inference.backends.junction_tree.planning import TOO_WIDE_REMEDY, Plan, plan_for
 from inference.backends.junction_tree.scratch import prepare
 from inference.backends.piecewise.approximations import Approximation, Step
@@ -75,7 +75,9 @@ class JunctionTree(PiecewiseOracle):
         bounds = region.core_bounds
         nodes = sort_pieces(region.core, bounds, self._plan.ranks[region.core])
         core = build_core(self._adjacency, nodes, bounds, marks)
-        return improve(core, self._adjacency, marks, self.mrf.n_labels, self._piece_limit, self._search)
+        is_planned = len(nodes) == self._plan.n_core and not self._plan.too_wide  # no search would better its order
+        search = NO_SEARCH if is_planned else self._search
+        return improve(core, self._adjacency, marks, self.mrf.n_labels, self._piece_limit, search)
 
     def _solve_exactly(self, posterior: Posterior, core: Core, cliques: Cliques) -> None:
         self._calibrate(posterior, core, cliques, np.empty((0, 0)))

@@ -24,6 +24,7 @@ class Search(NamedTuple):
 
 WHOLE_GRAPH = Search((np.inf, np.inf, *[HOPELESS] * RESTARTS), for_speed=2 + RESTARTS)
 EACH_QUERY = Search((np.inf, np.inf), for_speed=1)
+NO_SEARCH = Search((), for_speed=0)
 IN_HASTE = Search((8,), for_speed=0)  # where a piece that does not fit costs less than ordering it
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.backends.junction_tree import tables
-from inference.backends.junction_tree.cliques import NONE, WIDEST, Cliques, Layout, lay_out
+from inference.backends.junction_tree.cliques import WIDEST, Cliques, Layout, lay_out
 from inference.backends.piecewise.pieces import Core
 from runtime.arrays import Floats, Ints
 
@@ -27,6 +27,8 @@ class Work(NamedTuple):
     axes: Ints  # by position: its axis in the separator at hand
     strides: Ints
     members: Ints
+    highs: Floats  # by a leaf's label: its factor on the high axes, and then its sums by row
+    lows: Floats  # likewise on the low axes
 
 
 def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
@@ -36,7 +38,7 @@ def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
     rows = largest * n_labels // row + n_labels
     count = len(core.nodes)
     return layout, Work(
-        messages=np.empty(int((layout.message_starts + layout.sizes)[layout.message_starts != NONE].max())),
+        messages=np.empty(int((layout.message_starts + layout.sizes).max())),
         table=np.empty(2 * largest),
         unary=np.empty((count, n_labels)),
         pairwise=np.empty((len(core.links), n_labels, n_labels)),
@@ -50,4 +52,6 @@ def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
         axes=np.empty(count, np.int64),
         strides=np.empty(WIDEST + 1, np.int64),
         members=np.empty(WIDEST + 1, np.int64),
+        highs=np.empty((2 * n_labels, rows)),
+        lows=np.empty((2 * n_labels, row)),
     )

@@ -104,12 +104,12 @@ def outer_product(result: Floats, vectors: Floats, scale: float, logs: bool) -> 
 
 
 @subkernel
-def multiply_rows(table: Floats, high: Floats, low: Floats, logs: bool) -> None:
-    """Multiplies by the outer product of ``high`` and ``low``."""
+def multiply_rows(table: Floats, source: Floats, high: Floats, low: Floats, logs: bool) -> None:
+    """Fills the table with ``source`` times the outer product of ``high`` and ``low``."""
     for number in range(len(high)):
-        row, factor = table[number * len(low) :], high[number]
+        row, old, factor = table[number * len(low) :], source[number * len(low) :], high[number]
         for place in range(len(low)):
-            row[place] = times(row[place], times(factor, low[place], logs), logs)
+            row[place] = times(old[place], times(factor, low[place], logs), logs)
 
 
 @subkernel
@@ -189,3 +189,14 @@ def divide_into(divisors: Floats, dividends: Floats, logs: bool) -> None:
         divisor = divisors[place]
         quotient = dividends[place] - divisor if logs else dividends[place] / divisor
         divisors[place] = nothing if divisor == nothing else quotient
+
+
+@subkernel
+def extreme_probabilities(table: Floats) -> tuple[float, float]:
+    """As ``extremes``. Their bits are in the same order as whole numbers, whose comparisons vectorise."""
+    unit = np.uint64(1)
+    smallest, largest = np.float64(np.inf).view(np.uint64) - unit, np.uint64(0)
+    for place in range(len(table)):
+        bits = np.float64(table[place]).view(np.uint64)
+        smallest, largest = min(smallest, bits - unit), max(largest, bits)  # zero wraps round to the top
+    return np.uint64(smallest + unit).view(np.float64), np.uint64(largest).view(np.float64)

@@ -77,7 +77,8 @@ def from_pgmpy(network: Any) -> PairwiseMRF:
         names.sort()
     numbers = {name: number for number, name in enumerate(names)}
     states: dict[Any, list[Any]] = {}
-    scopes, tables = [], []
+    scopes: list[list[int]] = []
+    tables: list[Floats] = []
     for factor in network.get_factors():
         table = np.asarray(factor.values, np.float64)
         for axis, name in enumerate(factor.variables):

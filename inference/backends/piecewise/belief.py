@@ -13,7 +13,9 @@ from inference.backends.piecewise.trees import settle_known
 from inference.belief import Belief, rows_of
 from inference.diagnostics import Diagnostics
 from inference.evidence import UNKNOWN, Findings, checked_node
+from inference.graph import label_components
 from runtime.arrays import Floats, Ints, read_only
+from runtime.compiled import kernel
 from runtime.errors import ImpossibleEvidenceError
 
 if TYPE_CHECKING:
@@ -87,6 +89,29 @@ class PieceBelief(Belief):
         self.oracle._report(not self._approximations or self.converged)
         return changed
 
+    def observe_each(
+        self, nodes: Annotated[Ints, "j"], results: Annotated[Ints, "j"], confusion: Floats | None = None
+    ) -> Annotated[Ints, "nodes"]:
+        """Labels in pieces that are solved exactly are taken in one pass."""
+        labels, n_labels = self.evidence.labels, self._posterior.marginals.shape[1]
+        if confusion is not None or not _are_new(labels, nodes, results, n_labels):
+            return super().observe_each(nodes, results, confusion)
+        stepped = nodes[:0]
+        if self._approximations:
+            pieces = label_components(self.oracle._adjacency, labels != UNKNOWN)
+            inexact = np.isin(pieces[nodes], pieces[list(self._approximations)])
+            stepped = super().observe_each(nodes[inexact], results[inexact])
+            nodes, results = nodes[~inexact], results[~inexact]
+        labels[nodes] = results
+        try:
+            changed = self._solve(nodes)
+        except ImpossibleEvidenceError:
+            labels[nodes] = UNKNOWN
+            self._solve(nodes)
+            raise
+        self.oracle._report(not self._approximations or self.converged)
+        return np.concatenate((stepped, nodes, changed))
+
     def replace_evidence(self, evidence: Findings) -> None:
         """Solves afresh each piece where ``evidence`` differs."""
         differs = evidence.labels != self.evidence.labels
@@ -131,3 +156,13 @@ class PieceBelief(Belief):
         for approximation in found:
             self._approximations[int(approximation.nodes[0])] = approximation
         return region.nodes
+
+
+@kernel
+def _are_new(labels: Ints, nodes: Ints, results: Ints, n_labels: int) -> bool:
+    """Whether each result is a label, for a node that has none."""
+    fits = len(nodes) == len(results)
+    for place in range(len(nodes)):
+        node = nodes[place]
+        fits = fits and 0 <= node < len(labels) and labels[node] == UNKNOWN and 0 <= results[place] < n_labels
+    return fits

@@ -12,12 +12,12 @@ import numpy as np
 
 from inference.backends.piecewise.approximations import Approximation, Step
 from inference.backends.piecewise.belief import PieceBelief
-from inference.backends.piecewise.pieces import Region, find_region, new_marks
+from inference.backends.piecewise.pieces import Region, find_region, new_marks, whole_region
 from inference.backends.piecewise.state import Field, Posterior
 from inference.backends.piecewise.trees import absorb, draw_trees, settle_known, spread
 from inference.belief import Belief
 from inference.diagnostics import Diagnostics
-from inference.evidence import Evidence, Findings
+from inference.evidence import UNKNOWN, Evidence, Findings
 from inference.mrf import PairwiseMRF
 from inference.oracle import Oracle
 from runtime.arrays import Bools, Floats, Ints, Seed, as_count, as_generator
@@ -71,7 +71,8 @@ class PiecewiseOracle(Oracle):
         labels, weights = evidence.labels, evidence.log_likelihoods
         if not settle_known(self._field, posterior, labels, weights, seeds):
             raise ImpossibleEvidenceError
-        region = find_region(self._adjacency, labels, seeds, marks)
+        is_whole = len(seeds) == len(labels) and labels.max(initial=UNKNOWN) == UNKNOWN
+        region = whole_region(self.mrf.graph) if is_whole else find_region(self._adjacency, labels, seeds, marks)
         if self._is_random and len(region.peeled) and len(region.core):
             # The order of sums follows where a walk began, and a sampler could magnify their rounding.
             region = find_region(self._adjacency, labels, np.sort(region.nodes), marks)

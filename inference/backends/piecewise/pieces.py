@@ -1,11 +1,12 @@
 """Splits the nodes with no known label into pieces, and each piece into trees and a core."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from inference.evidence import UNKNOWN
-from inference.graph import Adjacency
+from inference.graph import Adjacency, Graph, look_ahead
 from runtime.arrays import Bools, Ints
 from runtime.compiled import kernel, subkernel
 
@@ -60,6 +61,17 @@ def new_marks(n_nodes: int) -> Ints:
     return np.full(n_nodes, UNMARKED)
 
 
+_whole: WeakKeyDictionary[Graph, Region] = WeakKeyDictionary()
+
+
+def whole_region(graph: Graph) -> Region:
+    """Where no label is known. It is found once, and shared by every model on the graph."""
+    if graph not in _whole:
+        count = graph.n_nodes
+        _whole[graph] = find_region(graph.adjacency, np.full(count, UNKNOWN), np.arange(count), new_marks(count))
+    return _whole[graph]
+
+
 def sort_pieces(nodes: Ints, bounds: Ints, keys: Ints) -> Ints:
     piece = np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
     return nodes[np.lexsort((keys, piece))]
@@ -102,6 +114,7 @@ def _flood(adjacency: Adjacency, labels: Ints, origin: int, degrees: Ints, piece
     head, tail = 0, 1
     while head < tail:
         node = piece[head]
+        look_ahead(adjacency, piece, head, tail, labels, degrees)
         head += 1
         for link in range(adjacency.starts[node], adjacency.starts[node + 1]):
             other = adjacency.neighbours[link]
@@ -125,6 +138,7 @@ def _peel(adjacency: Adjacency, piece: Ints, degrees: Ints, peeled: Ints) -> int
     head = 0
     while head < tail:
         node = peeled[head, 0]
+        look_ahead(adjacency, peeled[:, 0], head, tail, degrees, degrees)
         peeled[head, 1] = NO_LINK
         if degrees[node] == 1:
             link = adjacency.starts[node]

@@ -6,7 +6,8 @@ from inference.backends.piecewise.pieces import NO_LINK
 from inference.backends.piecewise.state import Field, Posterior, cell
 from inference.evidence import UNKNOWN
 from runtime.arrays import Floats, Ints
-from runtime.compiled import kernel, subkernel
+from runtime.compiled import inner_kernel, kernel, subkernel
+from runtime.prefetching import AHEAD, WORTH_IT, prefetch
 
 
 @kernel
@@ -19,7 +20,7 @@ def absorb(
     """
     local, conditionals, log_shares = posterior
     n_labels = local.shape[1]
-    for node in nodes:
+    for node in _as_stored(nodes, len(labels)):
         log_shares[node] = 0.0
         for own in range(n_labels):
             local[node, own] = field.unary[node, own] + log_likelihoods[node, own]
@@ -31,6 +32,7 @@ def absorb(
     weights = np.empty(n_labels)
     for place in range(len(peeled)):
         node, link = peeled[place, 0], peeled[place, 1]
+        _look_ahead(field, posterior, peeled, place, AHEAD)
         log_shares[node] = remove_peak(local[node])
         if log_shares[node] == -np.inf:
             return False
@@ -44,6 +46,36 @@ def absorb(
             for own in range(n_labels):
                 conditionals[cell(field, link, own, other)] = weights[own]
     return True
+
+
+@inner_kernel
+def _as_stored(nodes: Ints, count: int) -> Ints:
+    """Rising, if they are a good part of a large graph: their rows are then read in one pass over memory."""
+    if len(nodes) < max(WORTH_IT, count // 8):
+        return nodes
+    listed, rising, done = np.zeros(count, np.bool_), np.empty(len(nodes) + 1, np.int64), 0
+    for node in nodes:
+        listed[node] = True
+    for node in range(count):
+        rising[done] = node
+        done += listed[node]
+    return rising[:done]
+
+
+@subkernel
+def _look_ahead(field: Field, posterior: Posterior, peeled: Ints, place: int, step: int) -> None:
+    """Prefetches for the tree nodes that are one and two steps on."""
+    if len(peeled) > WORTH_IT and 0 <= place + 2 * step < len(peeled):
+        for by_link in (field.neighbours, field.via, field.side):
+            prefetch(by_link, peeled[place + 2 * step, 1])
+        node, link = peeled[place + step, 0], peeled[place + step, 1]
+        prefetch(posterior.marginals, node)
+        if link != NO_LINK:
+            prefetch(posterior.marginals, field.neighbours[link])
+            prefetch(posterior.edge_marginals, field.via[link])
+            if step > 0:
+                prefetch(posterior.log_shares, node)
+                prefetch(field.pairwise, field.via[link])
 
 
 @subkernel
@@ -79,6 +111,7 @@ def spread(field: Field, posterior: Posterior, labels: Ints, nodes: Ints, peeled
     n_labels = marginals.shape[1]
     for place in range(len(peeled) - 1, -1, -1):
         node, link = peeled[place, 0], peeled[place, 1]
+        _look_ahead(field, posterior, peeled, place, -AHEAD)
         if link != NO_LINK:
             for own in range(n_labels):
                 marginals[node, own] = 0.0
@@ -86,7 +119,7 @@ def spread(field: Field, posterior: Posterior, labels: Ints, nodes: Ints, peeled
                     entry = cell(field, link, own, other)
                     edge_marginals[entry] *= marginals[field.neighbours[link], other]
                     marginals[node, own] += edge_marginals[entry]
-    for node in nodes:
+    for node in _as_stored(nodes, len(labels)):
         for own in range(n_labels):
             marginals[node, own] = min(marginals[node, own], 1.0)
         _fill_edges_to_known(field, posterior, labels, node)

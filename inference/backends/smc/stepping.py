@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inference.backends.piecewise.trees import remove_peak
 from inference.backends.smc.population import Moves
+from inference.backends.smc.randomness import Stream
 from inference.backends.smc.swarm import Swarm
-from inference.backends.smc.target import Target
+from inference.backends.smc.target import Labels, Target
 from inference.backends.smc.weights import resample
 from runtime.arrays import Floats, Ints
+from runtime.compiled import kernel, subkernel
 
 
 class Reweighted(NamedTuple):
@@ -24,19 +27,14 @@ def reweight(swarm: Swarm, position: int, log_likelihoods: Floats) -> Reweighted
     """
     rng = np.random.default_rng(swarm.streams[:, 0])
     streams = rng.integers(2**64, size=swarm.streams.shape, dtype=np.uint64)
-    joint = _conditionals(swarm, position) * np.exp(log_likelihoods - log_likelihoods.max())
-    running = joint.cumsum(axis=2)
-    weights = np.ascontiguousarray(running[:, :, -1])
-    means = weights.mean(axis=1)
+    labels, means = swarm.labels.copy(), np.zeros(len(streams))
+    uniforms, likelihoods = rng.random((len(labels), labels.shape[2])), np.exp(log_likelihoods - log_likelihoods.max())
+    _redraw(swarm.target, position, likelihoods, uniforms, swarm.log_weights, labels, streams, means)
     chance = float(swarm.weights @ means)
     if chance == 0:
         return None
-    labels = swarm.labels.copy()
-    labels[:, position] = (running[:, :, :-1] <= (rng.random(weights.shape) * weights)[:, :, None]).sum(axis=2)
     with np.errstate(divide="ignore"):
         moved = Swarm(swarm.moves, labels, swarm.log_weights + np.log(means), streams)
-    for replicate in moved.living:
-        resample(labels[replicate], weights[replicate], streams[replicate])
     return Reweighted(moved, -float(np.log(chance)))
 
 
@@ -53,11 +51,50 @@ def changed_node(before: Target, after: Target) -> tuple[int, Floats]:
     return position, change[position]
 
 
-def _conditionals(swarm: Swarm, position: int) -> Floats:
-    """(R, particles, K): one node's distribution given its neighbours. All zero in a particle that is impossible."""
-    target = swarm.target
-    links = np.arange(target.starts[position], target.starts[position + 1])
-    around = swarm.labels[:, target.neighbours[links]]
-    logs = target.unary[position] + target.tables[links[:, None], :, around].sum(axis=1)
-    weights = np.exp(logs - np.nan_to_num(logs.max(axis=2, keepdims=True)))
-    return np.asarray(weights / np.maximum(weights.sum(axis=2, keepdims=True), 1.0))
+@kernel
+def _redraw(
+    target: Target,
+    position: int,
+    likelihoods: Floats,
+    uniforms: Floats,
+    log_weights: Floats,
+    labels: Labels,
+    streams: Stream,
+    means: Floats,
+) -> None:
+    """In each living replicate: draws the node again, notes the particles' mean weight, and resamples them."""
+    n_labels, count = len(likelihoods), labels.shape[2]
+    running, weights = np.empty(n_labels), np.empty(count)
+    for replicate in range(len(labels)):
+        if log_weights[replicate] == -np.inf:
+            continue
+        particles = labels[replicate]
+        for particle in range(count):
+            weights[particle] = _accumulate(target, position, likelihoods, particles, particle, running)
+            means[replicate] += weights[particle] / count
+            drawn = 0
+            for label in range(n_labels - 1):
+                drawn += running[label] <= uniforms[replicate, particle] * weights[particle]
+            particles[position, particle] = drawn
+        if means[replicate] > 0:
+            resample(particles, weights, streams[replicate])
+
+
+@subkernel
+def _accumulate(
+    target: Target, position: int, likelihoods: Floats, labels: Labels, particle: int, running: Floats
+) -> float:
+    """The running chance of each label and the result, given the neighbours. Returns the last: 0 if impossible."""
+    for label in range(len(running)):
+        running[label] = target.unary[position, label]
+        for link in range(target.starts[position], target.starts[position + 1]):
+            running[label] += target.tables[link, label, labels[target.neighbours[link], particle]]
+    remove_peak(running)
+    total = reached = 0.0
+    for label in range(len(running)):
+        weight = 1.0 if running[label] == 0.0 else np.exp(running[label])
+        total, reached = total + weight, reached + weight * likelihoods[label]
+        running[label] = reached
+    for label in range(len(running)):
+        running[label] /= max(total, 1.0)
+    return running[-1]  # type: ignore[no-any-return]

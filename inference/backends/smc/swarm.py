@@ -119,8 +119,9 @@ def _jackknife(values: Floats, weights: Floats) -> Floats:
     """
     count = len(weights)
     others = np.maximum(weights, 1e-300) * (1 - np.eye(count))
-    means = np.einsum("or,rnk->onk", others / others.sum(axis=1, keepdims=True), values)
-    return np.asarray((means - means.mean(axis=0)) * np.sqrt((count - 1) / count))
+    shares = others / others.sum(axis=1, keepdims=True)
+    moves = (shares - shares.sum(axis=0) / count) * ((count - 1) / count) ** 0.5
+    return np.asarray(moves @ values.reshape(count, -1)).reshape(values.shape)
 
 
 def _log_partition_error(log_weights: Floats) -> float:
