@@ -28,7 +28,7 @@ def same_list_command(view: View, campaign: Path) -> str | None:
         return None
     opening, plan, rules = day.inputs.opening, day.plan, day.rules
     words = ["afeg", "next", *opening.files, "--results", str(campaign.resolve())]
-    words += as_flags({"mapping": opening.mapping and "mapping.toml"} | opening.options)
+    words += as_flags(({"mapping": "mapping.toml", "design": day.design} if opening.mapping else {}) | opening.options)
     words += day.setup.flags
     if view.model and view.model.summary is None and day.setup.model is None and (assumption := day.assumption):
         words += as_flags({"prevalence": assumption.prevalence, "contact_odds": assumption.contact_odds})

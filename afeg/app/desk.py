@@ -111,7 +111,7 @@ class Desk:
                 directory = Directory(inputs.survey, facts)
             if newest and newest.offered and (new := self._inputs(newest, [], before)):
                 same = before.offer and before.offer.inputs is new and before.offer.present is inputs.survey
-                offer = before.offer if same else Offer(new, inputs.survey, self.file)
+                offer = before.offer if same else Offer(new, inputs.survey, inputs.opening.digests, self.file)
         setup = self._setup.with_sensitivity((latest(events, Rules) or Rules()).sensitivity)
         return Day(setup, date, history, events, inputs, offer, directory)
 

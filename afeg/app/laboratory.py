@@ -53,7 +53,7 @@ class Delivery:
         known = inputs.opening.options if inputs else {}
         options = {name: list(dict.fromkeys([*known.get(name, ()), *told.texts(name)])) for name in SPELLINGS}
         delivery = cls._read(view, file, options | {"encoding": told.text("encoding") or None})
-        if any(name in fields for name, _, _ in questions_of(delivery.problem)):
+        if any(asked.field in fields for asked in questions_of(delivery.problem)):
             return cls._read(view, file, answered_options(delivery.problem, delivery.options, fields))
         return delivery
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from afeg.app.inputs import Inputs, attempted
-from afeg.campaign.sources import copies_of, with_files
+from afeg.campaign.events import Addition
+from afeg.campaign.sources import base_name, with_additions
 from afeg.campaign.statuses import statuses_of
 from afeg.campaign.store import CampaignFile
 from afeg.survey.days import as_recorded
@@ -82,10 +83,15 @@ def _columns(survey: Survey) -> dict[str, pd.Series]:
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """``inputs`` are the new files by themselves, and ``present`` is the survey in use."""
+    """``inputs`` are the new files by themselves, and ``present`` is the survey in use.
+
+    Attributes:
+        in_use: the keys of the copies that it was read from.
+    """
 
     inputs: Inputs
     present: Survey
+    in_use: list[str]
     file: CampaignFile
 
     @cached_property
@@ -93,9 +99,19 @@ class Offer:
         return None if self.inputs.survey is None else Difference.between(self.present, self.inputs.survey)
 
     @cached_property
-    def adding(self) -> Difference | None:
+    def addition(self) -> tuple[Addition, Survey] | None:
+        """And what it would give. Files that are in use already are left out, unless the others need them."""
         opening = self.inputs.opening
-        survey, _ = attempted(
-            lambda: with_files(self.present, copies_of(opening, self.file), opening.options, opening.mapping)
-        )
-        return None if survey is None else Difference.between(self.present, survey)
+        every = list(zip(map(base_name, opening.files), opening.digests, strict=False))
+        fresh = [(name, digest) for name, digest in every if digest not in self.in_use]
+        for files in (fresh, every) if 0 < len(fresh) < len(every) else (every,):
+            addition = Addition(
+                [name for name, _ in files], [key for _, key in files], opening.options, opening.mapping
+            )
+            if (survey := attempted(partial(with_additions, self.present, [addition], self.file))[0]) is not None:
+                return addition, survey
+        return None
+
+    @cached_property
+    def adding(self) -> Difference | None:
+        return Difference.between(self.present, self.addition[1]) if self.addition else None

@@ -11,7 +11,7 @@ from afeg.app.fields import MALFORMED, Change, Fields
 from afeg.app.inputs import DEMOS, Inputs, attempted
 from afeg.app.questions import answered_options
 from afeg.campaign.events import Addition, Entry, Event, Fact, Opening, Undo, accepted, facts_of
-from afeg.campaign.sources import Content, base_name, copies_of, plain_name, read_contents
+from afeg.campaign.sources import Content, base_name, copies_of, plain_name, read_contents, remembered
 from afeg.campaign.store import CampaignFile, digest_of
 from afeg.survey.design import DESIGNS
 from runtime.errors import AfegError
@@ -55,7 +55,7 @@ def offered(day: Day, opening: Opening) -> list[Fact]:
 
 def mapping_of(day: Day) -> str | None:
     mapping = day.inputs.survey.mapping if day.inputs and day.inputs.survey is not None else None
-    return mapping.to_toml() if mapping else None
+    return remembered(mapping) if mapping else None
 
 
 def open_dropped(day: Day, file: CampaignFile, dropped: Sequence[Content]) -> Change:
@@ -75,14 +75,14 @@ def open_dropped(day: Day, file: CampaignFile, dropped: Sequence[Content]) -> Ch
         files = _in_place_of_their_likes(files, held, options, mapping_of(day))
     elif not day.ready and not {name for name, _ in held} <= {name for name, _ in files}:
         options = {}
-    files.sort(
-        key=lambda file: (
-            bool(re.search("relation|edge|link|source", file[0] + file[1][:7].decode("latin1"))),
-            "contact" in file[0],
-        )
-    )
+    files.sort(key=_likeness_to_contacts)
     opening = Opening([name for name, _ in files], [digest_of(content) for _, content in files], options)
     return Change(tuple(offered(day, opening)), copies=tuple(content for _, content in files))
+
+
+def _likeness_to_contacts(file: Content) -> list[bool]:
+    """Where its content cannot show it, as in a matrix, the reader takes the last file for the contacts."""
+    return [bool(re.search(words, file[0], re.IGNORECASE)) for words in ("relation|edge|link|matri", "contact")]
 
 
 def _in_place_of_their_likes(
@@ -119,12 +119,11 @@ def decide(day: Day, fields: Fields) -> Change:
         ]
         unwanted = set(new.digests).difference(*(other.digests for other in kept))
         return Change((old,), "Cancelled. Nothing has changed.", unwanted=tuple(unwanted), exclusive=True)
-    if (day.offer.adding if choice == "add" else day.offer.replacing) is None:
-        raise AfegError(MALFORMED)
-    if choice == "replace":
+    if choice == "replace" and day.offer.replacing:
         return Change(tuple(replacing(day, new)), "The new files are in use.", exclusive=True)
-    addition = Addition(list(map(base_name, new.files)), new.digests, new.options, new.mapping)
-    return Change((addition, old), "Saved: the new rows are added.", exclusive=True)
+    if choice == "add" and day.offer.addition:
+        return Change((day.offer.addition[0], old), "Saved: the new rows are added.", exclusive=True)
+    raise AfegError(MALFORMED)
 
 
 def offer_key(opening: Opening) -> str:

@@ -18,6 +18,7 @@ from afeg.worklist.worklist import Entry
 from runtime.wording import chance, counted
 
 MOST_MATCHES, MOST_DETAILS = 8, 16
+MENTIONS = ("Named by {},", " whom {} named", " {} (positive)", " {} (negative)")  # an id may be a mere number
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def listed_rows(day: Day, entries: Sequence[Entry], tracers: dict[str, str]) -> 
     return [
         replace(
             row,
-            remark=entry.reason,
+            remark=_with_names(day, entry),
             tags=[*_time_tags(entry), *row.tags],
             chance=entry.probability,
             percent=entry_chance(entry),
@@ -72,6 +73,19 @@ def listed_rows(day: Day, entries: Sequence[Entry], tracers: dict[str, str]) -> 
         )
         for entry, row in zip(entries, _plain_rows(day, [day.numbers[entry.id] for entry in entries]), strict=True)
     ]
+
+
+def _with_names(day: Day, entry: Entry) -> str:
+    """The reason, with each contact's name in place of their id."""
+    reason = entry.reason
+    if day.survey.shown is None:
+        return reason
+    contacts = day.people.graph.neighbours(day.numbers[entry.id])
+    for number in contacts.tolist():
+        if (person := str(day.survey.ids[number])) in reason and (name := day.people.name(number)):
+            for form in MENTIONS:
+                reason = reason.replace(form.format(person), form.format(name))
+    return reason
 
 
 def _time_tags(entry: Entry) -> list[str]:

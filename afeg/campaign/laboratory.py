@@ -22,6 +22,7 @@ from runtime.errors import AfegError
 from runtime.wording import counted, listed
 
 PROGRESS = {UNTESTED: 0, DECLINED: 0, PENDING: 1, NEGATIVE: 2, POSITIVE: 2}  # the order of steps taken at one time
+CORRECTING = 'If a negative corrects it, delete the positive, or pass `several_tests="latest"`.'
 
 
 def with_table(
@@ -77,7 +78,7 @@ def _any_positive(rows: ResultRows, survey: Survey, options: ReadOptions, notes:
     positive, negative = (_has(rows, status, len(survey)) for status in (POSITIVE, NEGATIVE))
     if not rows.time_columns and options.several_tests is None:  # nothing tells a further test from a correction
         _last_statuses(rows.take((positive & negative)[rows.people]))
-    name, remedy = rows.table.name, "If a negative corrects it, delete the positive, or pass --several-tests latest."
+    name, remedy = rows.table.name, CORRECTING
     if (disputed := (survey.results == POSITIVE) & ~positive & (negative | _has(rows, DECLINED, len(survey)))).any():
         notes.append(f"{_who(survey, disputed)} positive in PEOPLE but not in {name}. The positive counts. {remedy}")
     if (positive & negative).any():

@@ -71,7 +71,9 @@ class Roster:
                     numbers[fact.person] = len(files) + len(newcomers)
                     newcomers.append(fact.person)
                 for name, text in fact.person_columns.items() if new or isinstance(fact, Correction) else ():
-                    cells.setdefault(name, {})[kept(numbers[fact.person])] = text
+                    own = kept(numbers[fact.person])
+                    records = [own, *(number for number in into if not text and kept(number) == own)]
+                    cells.setdefault(name, {}).update(dict.fromkeys(records, text))  # or a merged one refills a blank
 
         people = with_cells(with_people(as_recorded(files), newcomers), cells)
         if into:

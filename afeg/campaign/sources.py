@@ -3,22 +3,28 @@
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from afeg.campaign.editing import joined
 from afeg.campaign.events import Addition, Opening
 from afeg.campaign.store import CampaignFile
+from afeg.reading.mapping import Holds, Mapping
 from afeg.reading.read import read_survey
+from afeg.reading.unclear import UnclearError
 from afeg.survey.days import as_recorded, on_day
 from afeg.survey.design import SWAPPED
 from afeg.survey.survey import Survey
 from runtime.errors import AfegError
 
 Content = tuple[str, bytes]  # a file's name, and what it holds
+Options = dict[str, Any]  # keywords of read_survey
 
 
 def base_name(path: str) -> str:
@@ -41,27 +47,51 @@ def with_additions(survey: Survey, additions: Sequence[Addition], file: Campaign
     return survey
 
 
-def with_files(survey: Survey, files: Sequence[Content], options: Mapping[str, Any], mapping: str | None) -> Survey:
+def with_files(survey: Survey, files: Sequence[Content], options: Options, mapping: str | None) -> Survey:
     """A few rows cannot show who named whom, so their contacts are turned round only if the survey's were."""
-    other = as_recorded(read_contents(files, {**options, "design": "survey"}, mapping))
+    other = as_recorded(
+        _read(files, {**options, "design": "survey", "mapping": mapping and _for_a_part(mapping)}, True)
+    )
     if SWAPPED in survey.notes and other.listings:
         other = replace(other, listings=replace(other.listings, pairs=other.listings.pairs[:, ::-1]))
     return on_day(joined(as_recorded(survey), other))
 
 
-def read_contents(files: Sequence[Content], options: Mapping[str, Any], mapping: str | None = None) -> Survey:
+def read_contents(files: Sequence[Content], options: Options, mapping: str | None = None) -> Survey:
+    return _read(files, {**options, "mapping": mapping and Mapping.from_toml(mapping)}, False)
+
+
+def remembered(mapping: Mapping) -> str:
+    """As TOML, without the design and the shown columns. Those stay among the options, where they can be taken back."""
+    return replace(mapping, design=None, show=(), reasons={}).to_toml()
+
+
+def _for_a_part(text: str) -> Mapping:
+    """The contacts among a day's new rows may name people from earlier days."""
+    mapping = Mapping.from_toml(text)
+    lists = (replace(t, strangers=t.strangers or "add") if t.holds is Holds.CONTACTS else t for t in mapping.tables)
+    return replace(mapping, tables=tuple(lists))
+
+
+def _read(files: Sequence[Content], keywords: Options, part: bool) -> Survey:
+    """In a ``part``, there may be people and no contacts."""
+    tables = keywords["mapping"].tables if part and keywords["mapping"] else ()
+    empty = [pd.DataFrame(columns=list(table.columns)) for table in tables if table.holds is Holds.CONTACTS]
     with unpacked(files) as paths:
-
-        def read(**changes: Any) -> Survey:
-            keywords = {**options, **changes}
-            return read_survey(paths[:-1], paths[-1], **keywords) if paths[1:] else read_survey(paths[0], **keywords)
-
-        survey = read()
+        *first, last = [*paths, *(empty if len(paths) == 1 else [])]
+        read = partial(read_survey, first, last) if first else partial(read_survey, last)
+        survey = read(**keywords)
         if codes := _codes_in(survey):
-            as_written = read(categorical=codes, covariates=[]).attributes[codes]
+            as_written = read(**{**keywords, "categorical": codes, "covariates": []}).attributes[codes]
             survey = replace(survey, attributes=survey.attributes.assign(**as_written))
-    readings = tuple(replace(reading, file=shortened(reading.file, paths)) for reading in survey.readings)
-    return replace(survey, readings=readings, notes=tuple(shortened(note, paths) for note in survey.notes))
+    short, mapping = partial(shortened, paths=paths), survey.mapping
+    return replace(
+        survey,
+        readings=tuple(replace(reading, file=short(reading.file)) for reading in survey.readings),
+        accounts=tuple(replace(account, file=short(account.file)) for account in survey.accounts),
+        mapping=mapping and replace(mapping, tables=tuple(replace(t, name=short(t.name)) for t in mapping.tables)),
+        notes=tuple(map(short, survey.notes)),
+    )
 
 
 @contextmanager
@@ -79,6 +109,8 @@ def unpacked(files: Sequence[Content]) -> Iterator[list[Path]]:
         raise AfegError(f"Cannot unpack the files to read them: {error.strerror}. Free some disk space.") from None
     except AfegError as error:
         error.args = (shortened(str(error), paths),)
+        if isinstance(error, UnclearError):
+            error.questions = tuple(replace(own, text=shortened(own.text, paths)) for own in error.questions)
         raise
 
 

@@ -96,7 +96,7 @@ class CampaignFile:
             os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
         except OSError as error:
             raise AfegError(
-                f"Cannot keep entries in {path}: {error.strerror}. Name a file in a folder of yours with --campaign."
+                f"Cannot keep entries in {path}: {error.strerror}. Name a file in a folder of yours as `campaign=`."
             ) from None
         file = cls(path)
         with file._transaction(writing=True) as database:

@@ -71,7 +71,7 @@ def serve_command(
     if campaign and reading.results:
         raise AfegError("The app lays one file over PEOPLE, its campaign file. Give --campaign without --results.")
     named = campaign or reading.results
-    check_outputs([named or DEFAULT_CAMPAIGN], [*(files or ()), given.model])
+    check_outputs([named or DEFAULT_CAMPAIGN], [*(files or ()), given.model, reading.mapping])
     for path in files or ():
         if not path.is_file():
             raise AfegError(f"Cannot read {path}: there is no such file. Check its name and its folder.")
@@ -170,12 +170,16 @@ def _open(file: "CampaignFile", files: list[Path], demo: str | None, reading: Re
     """Records what the command line opens. The same files as last time keep the choices that were made for them."""
     from afeg.app.opening import demo_opening, has_real_entries
     from afeg.campaign.events import Opening, accepted, standing
-    from afeg.campaign.sources import base_name
+    from afeg.campaign.sources import base_name, remembered
+    from afeg.reading.mapping import Mapping
     from afeg.reading.options import ReadOptions
     from afeg.survey.design import DESIGNS
 
     events, options = standing(file.events()), reading.keywords()
     options.pop("today", None)  # it lasts only until the app stops
+    mapping = Mapping.load(options.pop("mapping")) if reading.mapping else None
+    if mapping:
+        options = {name: own for name, own in (("design", mapping.design), ("show", [*mapping.show])) if own} | options
     ReadOptions.of(**options)
     if options.get("design", "auto") not in DESIGNS:
         raise AfegError(f'There is no design "{options["design"]}". Choose auto, survey or traced.')
@@ -192,7 +196,11 @@ def _open(file: "CampaignFile", files: list[Path], demo: str | None, reading: Re
         real = last is not None and bool(last.digests)  # then the page shows what would change, and asks
         opening = Opening(paths, options=last.options if last and real else {}, offered=real)
     if opening is None:
-        if options:
-            raise AfegError(f"--{min(options).replace('_', '-')} says how to read files. Name the files too.")
-    elif (opening := replace(opening, options=opening.options | options)) != last:
+        if options or mapping:
+            name = "mapping" if mapping else min(options).replace("_", "-")
+            raise AfegError(f"--{name} says how to read files. Name the files too.")
+        return
+    if mapping:  # earlier choices would be edits to it
+        opening = replace(opening, options={}, mapping=remembered(mapping))
+    if (opening := replace(opening, options=opening.options | options)) != last:
         file.append([opening])

@@ -17,6 +17,7 @@ async function openForm(kind, query = {}) {
   const form = kept ?? parsed((await ask("form", { kind, ...query })).html).firstElementChild;
   if (document.activeElement === byId("find")) return;
   openDraft = { key, kind, query };
+  if (kept) toast("");
   showForm(form);
   byId("discard").hidden = !kept;
   if (kind === "naming" && !kept) addNamedRow();
@@ -114,6 +115,7 @@ async function saveForm(form) {
     return showDoubts(doubts, rows.length ? rows : [form]);
   }
   closeForm();
+  if (values.namer === wanted.person) wanted.person = ""; // those whom they named are next
   const person = answer.person ?? values.namer ?? values.id ?? values.person;
   await afterEntry(answer, person, ["positive", "known case"].includes(values.status), { reveal: !!answer.person });
 }

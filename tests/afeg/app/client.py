@@ -16,6 +16,14 @@ FILES = FIXTURES / "people.csv", FIXTURES / "contacts.csv"
 MODEL = FIXTURES / "model-1.json"
 
 
+def answers(markup, *starts):
+    fields = {}
+    for question, start in zip(re.findall("<fieldset.*?</fieldset>", markup, re.DOTALL), starts, strict=True):
+        choices = re.findall(r'name="(\w+)" value="(\d+)".*?> (.*?)</label>', question)
+        fields |= next({name: place} for name, place, label in choices if html.unescape(label).startswith(start))
+    return fields
+
+
 class Client:
     def __init__(self, address, campaign):
         parts = urlsplit(address)
@@ -47,10 +55,13 @@ class Client:
         assert status == 400, content
         return json.loads(content)["error"]
 
-    def upload(self, path, files, **fields):
+    def upload_refusal(self, path, files):
+        return self.upload(path, files, expected=400)["error"]
+
+    def upload(self, path, files, expected=200, **fields):
         header = json.dumps(fields | {"files": [{"name": name, "size": len(data)} for name, data in files.items()]})
         status, _, content = self.request(path, b"".join([header.encode(), b"\n", *files.values()]))
-        assert status == 200, content
+        assert status == expected, content
         return json.loads(content)
 
     def drop(self, files, choice=None):
@@ -63,9 +74,9 @@ class Client:
         offer = re.search(r'data-offer="(\w+)"', self.get("screen", name="files")["html"])[1]
         return self.post("decide", offer=offer, choice=choice)
 
-    def answer(self, choice):
-        question = re.search(r'<select name="(\w+)" required', self.get("screen", name="files")["html"])[1]
-        return self.post("answer", **{question: choice})
+    def answer(self, *starts):
+        """Answers each question on the form with the choice that starts so."""
+        return self.post("answer", **answers(self.get("screen", name="files")["html"], *starts))
 
     def doubts(self, path, **fields):
         status, _, content = self.request(path, json.dumps(fields))

@@ -24,11 +24,11 @@ def serve(tmp_path):
             server.stop()
             thread.join()
 
-    def serve(*files, **setup):
+    def serve(*files, options=(), **setup):
         stop()
         file = CampaignFile.open_or_create(tmp_path / "campaign.sqlite")
         if files:
-            file.append([Opening([str(path) for path in files])])
+            file.append([Opening([str(path) for path in files], options=dict(options))])
         server = Server(listening_socket(0), file, Setup(**setup))
         thread = threading.Thread(target=server.run)
         thread.start()
@@ -59,7 +59,7 @@ def visit(browser):
     def visit(app, tablet=False):
         size = {"width": 768, "height": 1024} if tablet else {"width": 1280, "height": 800}
         page = browser.new_page(viewport=size, has_touch=tablet)
-        page.set_default_timeout(180_000)  # a first run compiles
+        page.set_default_timeout(60_000)  # a first run compiles
         page.on("console", lambda line: line.text.startswith("Failed to load resource") or faults.append(line.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda asked: asked.url.startswith(app.origin + "/") or faults.append(asked.url))

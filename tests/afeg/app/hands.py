@@ -18,6 +18,10 @@ AXE = """async () => (await axe.run({resultTypes: ["violations"]})).violations
     .filter(({impact}) => ["serious", "critical"].includes(impact))
     .map(({id, nodes}) => `${id}: ${nodes[0].html}`)"""
 
+TOO_WIDE = """[...document.querySelectorAll("html, dialog[open], #tabs")]
+    .filter((part) => part.scrollWidth > part.clientWidth).map((part) => part.tagName)"""
+PHONE = {"width": 360, "height": 740}
+
 
 class Hands:
     def __init__(self, page):
@@ -60,9 +64,16 @@ class Hands:
         """axe-core must find nothing serious. A picture is kept in the folder that AFEG_PICTURES names, if any."""
         if not self.page.evaluate("'axe' in window"):
             self.page.evaluate(AXE_SCRIPT)
-        assert self.page.evaluate(AXE) == []
+        faults = self.page.evaluate(AXE)
+        assert not faults, faults
+        self.look(name)
+
+    def look(self, name):
+        wide = self.page.evaluate(TOO_WIDE)
         if folder := os.environ.get("AFEG_PICTURES"):
-            self.page.screenshot(path=Path(folder, f"{name}-{self.page.viewport_size['width']}.png"))
+            path = Path(folder, f"{name}-{self.page.viewport_size['width']}.png")
+            self.page.screenshot(path=path, full_page=not self.page.is_visible("#dialog"))
+        assert not wide, f"{name}: {wide} scrolls sideways"
 
     def open(self, screen):
         self.use(f"#tab-{screen}")
@@ -126,6 +137,12 @@ class Keyboard(Hands):
 
 
 class Finger(Hands):
+    def look(self, name):
+        """On a phone too."""
+        for size in (PHONE, self.page.viewport_size):
+            self.page.set_viewport_size(size)
+            super().look(name)
+
     def use(self, selector):
         self.page.wait_for_timeout(450 * ("data-mark" in selector))  # or two taps in one spot are a double tap
         self.page.tap(selector)

@@ -100,11 +100,13 @@ def test_dropped_files_are_settled_from_menus_and_users_text_stays_text(serve, v
     user, quoted = Keyboard(page), '"' + HOSTILE.replace('"', '""') + '"'
     people = f"id,hiv,syphilis,{quoted}\nA,positive,negative,x\nB,smudged,positive,y\n{quoted},,,{quoted}\n"
     page.evaluate(DROP, [["contacts.csv", f"source,target\nA,B\nA,{quoted}\n"], ["<b>people.csv", people]])
-    for question, answer in (("Which column holds the test results?", "hiv"), ('the result "smudged" mean', "Neg")):
-        page.wait_for_selector(f"label:has-text('{question}')")
+    for question, arrows in (("which column holds the test results", 0), ('"smudged" is not a known result', 1)):
+        page.wait_for_selector(f"legend:has-text('{question}')")
         user.wait()
-        user.pick("#problem select", answer)
-        user.use("#problem .primary")
+        user.reach("#problem [data-first]")
+        user.press("ArrowDown" if arrows else "Space")
+        user.inspect("question")
+        user.press("Enter")
     assert page.locator("#tiles dd").all_inner_texts() == ["3", "2", "1", "1", "1"]
     user.press("Enter")
     page.wait_for_selector("#network g")

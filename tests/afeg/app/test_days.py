@@ -1,12 +1,16 @@
 """Three days of a team's work in Chromium, from nothing and from an export. Every count is kept here by hand."""
 
+import csv
+import io
 from collections import Counter
 from datetime import date, timedelta
 
 import pytest
 
 import afeg
+from afeg.campaign.events import Assumption
 from tests.afeg.app.hands import Finger, Keyboard
+from tests.shared_data import shared
 
 MONDAY = date(2025, 3, 3)
 STEPS = ("Named", "Reached", "Tested", "Positive")
@@ -191,3 +195,86 @@ def test_three_days_from_an_empty_start(serve, visit, hands, tmp_path):
     user.inspect("entries")
     user.open("files")
     assert user.tiles() == {"People": "6", "Contacts": "6", "Positive": "3", "Negative": "1", "No result": "2"}
+
+
+def test_three_days_from_the_godata_sample(serve, visit, tmp_path):
+    folder, first = shared("exports/godata-sample"), date(2020, 8, 20)
+    files = {
+        f"{kind}.csv": (folder / f"{kind}_clean.csv").read_text()
+        for kind in ("relationships", "events", "contacts", "cases")
+    }
+
+    def morning(days, tablet=False):
+        app = serve(today=first + timedelta(days), assumption=Assumption(0.05, 5))
+        user = (Finger if tablet else Keyboard)(visit(app, tablet))
+        user.page.wait_for_selector("#list" if days else "#welcome")
+        return user
+
+    user = morning(0)
+    page = user.page
+    user.drop(files)
+    assert [user.tiles()[name] for name in ("People", "Contacts", "Positive")] == ["116", "86", "31"]
+    set_team(user, tracers="Amina, Joy")
+    enter_as(user, "Amina")
+    user.open("today")
+    user.use("#unshown button")
+    page.wait_for_selector("#list .name")
+    user.settle()
+    user.inspect("godata-today")
+    awaited = [user.mark("pending") for _ in range(3)]
+    negative, _ = user.mark("negative"), user.mark("declined")
+    with page.expect_download() as download:
+        user.use("a:text('CSV')")
+    rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+    assert [row["id"] for row in rows] == user.listed()
+    assert ("firstName" in rows[0], "reason" in rows[0]) == (True, False)
+    counts = {"20 Aug 2020": [0, 5, 4, 0]}
+    reconcile(user, counts)
+    user.open("files")
+    user.inspect("godata-files")
+
+    user = morning(1, tablet=True)
+    page = user.page
+    enter_as(user, "Joy")
+    user.inspect("godata-today")
+    user.open("awaiting")
+    results = zip(awaited[:2], ("POSITIVE", "NEGATIVE"), strict=True)
+    lines = [
+        f"S{n},{person},LNG_REFERENCE_DATA_CATEGORY_LAB_TEST_RESULT_{said}" for n, (person, said) in enumerate(results)
+    ]
+    user.drop({"lab.csv": "\n".join(["id,personId,result", *lines])})
+    user.use("#dialog .primary")
+    assert (user.said(), user.listed()) == ("Saved: 2 results from lab.csv, 1 of them positive.", awaited[2:])
+    user.find(awaited[0])
+    user.use(".chosen [data-form=naming]")
+    name_people(user, {"firstName": "Wanjiru"}, {"firstName": "Kiptoo"})
+    counts = {"20 Aug 2020": [0, 5, 4, 1], "21 Aug 2020": [2, 0, 0, 0]}
+    reconcile(user, counts)
+    user.open("files")
+    user.inspect("godata-files")
+
+    user = morning(2)
+    page = user.page
+    enter_as(user, "Amina")
+    cases = list(csv.DictReader(files["cases.csv"].splitlines()))
+    cases = [row for row in cases if row["uuid"] != negative]
+    cases.append(
+        dict.fromkeys(cases[0], "") | {"uuid": negative, "case_id": "CASE-2020-0999", "classification": "CONFIRMED"}
+    )
+    writer = csv.DictWriter(newer := io.StringIO(), list(cases[0]))
+    writer.writeheader()
+    writer.writerows(cases)
+    user.drop({"cases.csv": newer.getvalue()})
+    user.inspect("offer")
+    user.use("[data-choice=replace]")
+    user.open("today")
+    assert "was marked negative here, and the files now say positive" in page.inner_text("#disputes")
+    user.inspect("dispute")
+    user.use("#disputes [data-status=positive]")
+    assert page.locator("#disputes").count() == 0
+    user.find("wanjiru")
+    user.mark("negative")
+    counts["22 Aug 2020"] = [0, 1, 1, 0]
+    reconcile(user, counts)
+    user.open("files")
+    assert [user.tiles()[name] for name in ("People", "Contacts", "Positive")] == ["118", "88", "33"]

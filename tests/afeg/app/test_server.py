@@ -39,7 +39,11 @@ def app(serve, model):
 def same_list_from_the_command_line(app, command, *more):
     listed = app.listed()
     shown = re.search(r"<code>afeg (next .*?)</code>", app.get("screen", name="files")["html"])[1]
-    rows = command.json(*shlex.split(html.unescape(shown)), *more)["next"]
+    words = shlex.split(html.unescape(shown))
+    if "mapping.toml" in words:
+        (mapping := app.campaign.with_name("mapping.toml")).write_bytes(app.request("download", what="mapping")[2])
+        words[words.index("mapping.toml")] = mapping
+    rows = command.json(*words, *more)["next"]
     assert listed == [(row["id"], chance(row["probability"])) for row in rows] != []
 
 
@@ -178,15 +182,15 @@ def test_dropped_files_open_in_any_order_and_come_back_after_a_restart(serve, mo
     ]
 
 
-def test_an_answer_is_kept_when_the_contacts_follow_and_entries_left_over_are_pointed_out(serve):
+def test_the_contacts_can_follow_the_people_and_entries_left_over_are_pointed_out(serve):
     app = serve(model=afeg.Model.from_prevalence(0.1, 3))
-    app.drop({"people.csv": b"id,status\nA,positive\nB,smudged\nC,\n"})
-    app.answer("declined")
+    app.drop({"people.csv": b"id,hiv,syphilis\nA,positive,\nB,declined,negative\nC,,positive\n"})
     assert "Now add the contacts" in app.text("today")
     app.drop({"contacts.csv": b"source,target\nA,B\nA,C\n"})
+    app.answer('"hiv"')
     assert [person for person, _ in app.listed()] == ["C"]
     app.post("result", person="C", status="positive")
-    app.drop({"people.csv": b"id,status\nA,positive\nB,\n", "contacts.csv": b"source,target\nA,B\n"}, "replace")
+    app.drop({"people.csv": b"id,hiv\nA,positive\nB,\n", "contacts.csv": b"source,target\nA,B\n"}, "replace")
     assert 'not in the files ("C"). They are NOT used.' in app.text("today")
 
 
@@ -238,7 +242,7 @@ def test_an_export_keeps_codes_as_written_and_formulas_as_text(serve, write):
 
 @contextmanager
 def started(*arguments, folder):
-    command = [sys.executable, "-m", "afeg", "serve", "--no-browser", "--model", MODEL, *arguments]
+    command = [sys.executable, "-m", "afeg", "serve", "--no-browser", *arguments]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
             yield process, Client(process.stdout.readline().strip(), folder / "afeg-campaign.sqlite")
@@ -248,7 +252,7 @@ def started(*arguments, folder):
 
 def test_what_the_app_confirmed_is_there_after_it_is_killed(tmp_path):
     confirmed = []
-    with started(*FILES, folder=tmp_path) as (process, app):
+    with started(*FILES, "--model", MODEL, folder=tmp_path) as (process, app):
         app.listed()
         threading.Timer(0.4, process.kill).start()
         with pytest.raises((OSError, HTTPException)):  # noqa: PT012

@@ -1,5 +1,6 @@
 """The campaign file keeps what it has confirmed."""
 
+import itertools
 import json
 import random
 import shutil
@@ -11,12 +12,14 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import asdict
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from urllib.parse import unquote, urlsplit
 
 import pytest
 
+import afeg
 from afeg.campaign.events import KINDS, Naming, Opening, Result, Undo, standing
-from afeg.campaign.store import CampaignFile, digest_of
+from afeg.campaign.store import MIGRATIONS, CampaignFile, address_of, digest_of
 from runtime.errors import AfegError
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -27,6 +30,23 @@ from afeg.campaign.store import CampaignFile
 file = CampaignFile.open_or_create(sys.argv[1])
 for turn in itertools.count():
     print(*file.append([Naming(sys.argv[2], str(turn), {"note": "x" * 900})] * 3), flush=True)
+"""
+KILLED_MIGRATION = """
+import os, sqlite3, sys
+from afeg.campaign.store import CampaignFile
+connect, left = sqlite3.connect, [int(sys.argv[2])]
+def count(statement):
+    if statement.startswith(("ALTER", "PRAGMA user_version =", "COMMIT")):
+        left[0] -= 1
+    if left[0] < 0:
+        os._exit(9)
+def watched(*arguments, **keywords):
+    database = connect(*arguments, **keywords)
+    database.execute("PRAGMA cache_size = 0")  # so that pages reach the file before the commit
+    database.set_trace_callback(count)
+    return database
+sqlite3.connect = watched
+CampaignFile.open_or_create(sys.argv[1])
 """
 
 
@@ -51,6 +71,53 @@ def test_a_file_of_format_1_opens_whole(command, tmp_path):
     changes = {key: after[key] - before[key] for key in ("people", "contacts", "positive", "negative", "declined")}
     assert changes == {"people": 1, "contacts": 1, "positive": 1, "negative": 1, "declined": 1}
     assert Path(path).read_bytes() == (FIXTURES / "campaign-1.sqlite").read_bytes()
+
+
+def test_a_file_of_format_2_opens_whole(tmp_path):
+    file = CampaignFile(shutil.copy(FIXTURES / "campaign-2.sqlite", tmp_path))
+    with closing(sqlite3.connect(file.path)) as database:
+        rows = database.execute("SELECT kind, details, day, author, first FROM events").fetchall()
+    assert {row[0] for row in rows} == set(KINDS)
+    for event, (kind, details, *rest) in zip(file.events(), rows, strict=True):
+        assert (type(event.fact), [str(event.day), event.author, event.first]) == (KINDS[kind], rest)
+        assert json.loads(details).items() <= asdict(event.fact).items()
+    survey = afeg.apply_results(afeg.read_survey(FIXTURES / "people.csv", FIXTURES / "contacts.csv"), file.path)
+    assert dict(zip(survey.ids[60:], survey.results[60:], strict=True)) == {"P061": -1, "NEW001": -1, "NEW002": 1}
+
+
+def test_a_migration_that_is_killed_at_any_statement_leaves_version_1_whole(tmp_path):
+    events, versions = CampaignFile(shutil.copy(FIXTURES / "campaign-1.sqlite", tmp_path)).events(), []
+    for statements in itertools.count():
+        path = shutil.copy(FIXTURES / "campaign-1.sqlite", tmp_path / f"{statements}.sqlite")
+        killed = subprocess.run([sys.executable, "-c", KILLED_MIGRATION, path, str(statements)]).returncode
+        assert CampaignFile(path).events() == events
+        with closing(sqlite3.connect(path)) as database:
+            versions += database.execute("PRAGMA user_version").fetchone()
+        assert CampaignFile.open_or_create(path).events() == events
+        if not killed:
+            break
+    assert versions == [1] * (len(MIGRATIONS[1]) + 1) + [2]
+
+
+@pytest.mark.parametrize(
+    ("path", "opened"),
+    [
+        (r"\\clinic\tracing\week #1.sqlite", "//clinic/tracing/week #1.sqlite"),
+        (r"\\?\UNC\clinic\tracing\a.sqlite", "//clinic/tracing/a.sqlite"),
+        (r"\\?\C:\tracing\a.sqlite", "/C:/tracing/a.sqlite"),
+        (r"C:\Équipe\100%.sqlite", "/C:/Équipe/100%.sqlite"),
+    ],
+)
+def test_a_windows_path_has_no_host_in_its_address(path, opened):
+    address = urlsplit(address_of(PureWindowsPath(path)))
+    assert (address.netloc, unquote(address.path)) == ("", opened)
+
+
+def test_a_file_on_a_network_share_opens(file, monkeypatch):
+    """Linux takes //tmp/x for /tmp/x, so SQLite itself can be given a share's address, with "tmp" as the server."""
+    file.append([Result("A", "positive")])
+    monkeypatch.setattr(Path, "resolve", lambda path: PureWindowsPath(f"/{path}"))
+    assert [event.fact.person for event in CampaignFile(file.path).events()] == ["A"]
 
 
 def test_it_is_private_and_its_events_cannot_be_changed(file):
