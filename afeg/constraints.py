@@ -57,7 +57,7 @@ class Constraints:
 
     def __post_init__(self) -> None:
         if self.discount is not None and self.budget is not None:
-            raise AfegError("A budget sets the discount. Give --budget or --discount, not both.")
+            raise AfegError("A budget sets the discount. Give `budget=` or `discount=`, not both.")
         if self.batch is not None:
             as_count(self.batch, "The batch size")
         checked_discount(self.discount_used)

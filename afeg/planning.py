@@ -90,7 +90,7 @@ def credit_notes(survey: Survey, models: Sequence[NetworkModel]) -> list[str]:
         note = f"The people whom a positive will name count too, as learnt from {counted(namings[0].lists, 'list')}."
         if unasked := round(namings[0].unasked):
             note += f" About {counted(unasked, 'positive')} with no list had probably not been asked."
-            note += " --interviewed says who has been." * (survey.interviewed is None)
+            note += " `interviewed=` says who has been." * (survey.interviewed is None)
         return [note]
     if namings:
         some = f" Only {len(namings)} of {len(models)} fits had lists enough to learn from." * (

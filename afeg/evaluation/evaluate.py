@@ -86,7 +86,7 @@ def evaluate(
     accuracy: dict[str, Any] = {"sensitivity": constraints.sensitivity, "specificity": constraints.specificity}
     fitter: Fitter = partial(fit, spec=spec, method=method, penalty=penalty, backend=backend, **accuracy)
     rules = Rules(
-        _as_it_unfolded(constraints.for_fitting(survey)), backend, constraints, as_count(seed, "--seed", least=0)
+        _as_it_unfolded(constraints.for_fitting(survey)), backend, constraints, as_count(seed, "`seed=`", least=0)
     )
 
     def set_up(rules: Rules) -> Setup:
@@ -114,7 +114,7 @@ def _by_name(policies: Iterable[PolicyMaker]) -> dict[str, PolicyMaker]:
             name = f"{first} ({number})"
         makers[name] = policy
     if not makers:
-        raise AfegError("There is no policy to evaluate. Name some, such as --policies greedy,replan.")
+        raise AfegError("There is no policy to evaluate. Name some, such as greedy and replan.")
     return makers
 
 

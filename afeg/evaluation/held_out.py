@@ -47,7 +47,7 @@ class FoldFit(NamedTuple):
 def held_out_setup(rules: Rules, fitter: Fitter, n_folds: int, n_splits: int, executor: Executor | None) -> Setup:
     survey = rules.survey
     check_results(survey.results[in_play(survey, simulated=False)])
-    n_folds, seeds = as_count(n_folds, "--folds", least=2), rules.seeds(as_count(n_splits, "--splits"))
+    n_folds, seeds = as_count(n_folds, "`folds=`", least=2), rules.seeds(as_count(n_splits, "`splits=`"))
     splits = [split_survey(survey, n_folds, np.random.default_rng(seed)) for seed in seeds]
     tasks = [Fold(survey, split == number, fitter) for split in splits for number in range(n_folds)]
     fitted = run_all(fit_fold, tasks, executor, "Fitting folds")
@@ -71,7 +71,7 @@ def fit_fold(fold: Fold) -> FoldFit:
     if len(np.unique(survey.results[training])) < 2:
         raise AfegError(
             "With one fold held out, there are no positives, or no negatives, left to fit on. They lie in too "
-            "few components for a held-out evaluation. Wait for more results, or use --simulate."
+            "few components for a held-out evaluation. Wait for more results, or use `simulate=`."
         )
     with warnings.catch_warnings():  # the fit's own are in its summary, and a fold often meets a new level
         warnings.simplefilter("ignore", AfegWarning)

@@ -159,7 +159,7 @@ def simulated_setup(rules: Rules, model: NetworkModel, runs: int) -> Setup:
     if not in_play(rules.survey, simulated=True).any():
         raise AfegError("Everyone has declined, or nobody was named, so there is nobody to test. Check the files.")
     mrf, notes = model.mrf_and_notes(rules.survey)
-    sizes = [len(block) for block in np.array_split(range(as_count(runs, "--runs")), BLOCKS) if len(block)]
+    sizes = [len(block) for block in np.array_split(range(as_count(runs, "`runs=`")), BLOCKS) if len(block)]
     stages = [rules.stage(mrf, seed, size) for seed, size in zip(rules.seeds(BLOCKS), sizes, strict=False)]
     if growth := _growth(rules, model):
         stages, missing = [replace(stage, growth=growth) for stage in stages], growth.grower.missing
@@ -192,6 +192,6 @@ def with_credit(setup: Setup) -> Setup:
 
 def given_setup(rules: Rules, model: NetworkModel) -> Setup:
     if not (rules.survey.results[in_play(rules.survey, simulated=False)] == POSITIVE).any():
-        raise AfegError("There are no positives to find in the survey's results. Use --simulate until there are.")
+        raise AfegError("There are no positives to find in the survey's results. Use `simulate=` until there are.")
     mrf, notes = model.mrf_and_notes(rules.survey)
     return Setup("given-model", [rules.stage(mrf, rules.seeds(1)[0])], [NOT_HELD_OUT, *notes], ((model,),))

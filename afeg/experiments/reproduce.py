@@ -115,7 +115,7 @@ def _names(policies: Sequence[str] | None) -> list[str]:
         return []
     names = [policies] if isinstance(policies, str) else list(policies)
     if not names or not all(isinstance(name, str) for name in names):
-        raise AfegError("An experiment takes one or more policies by name, such as --policies greedy,replan.")
+        raise AfegError("An experiment takes one or more policies by name, such as greedy and replan.")
     return list(dict.fromkeys(map(name_of, names)))
 
 
@@ -144,7 +144,7 @@ def _from_the_paper(request: Request) -> Experiment:
     ]
     if not tasks:
         raise AfegError(
-            f"No policy can run: Optimal needs at most {OPTIMAL_UP_TO} nodes. Change --policies or --sizes."
+            f"No policy can run: Optimal needs at most {OPTIMAL_UP_TO} nodes. Change `policies=` or `sizes=`."
         )
     finished = finish(tasks, run_task, Outcome, request.folder, request.executor, f"Reproducing {name}: tasks")
     record = _record(request, names, finished) | {"stand_ins": name not in SYNTHETIC and not request.surveys}

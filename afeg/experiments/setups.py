@@ -83,21 +83,21 @@ def design_for(name: str, quick: bool, changes: Mapping[str, Any]) -> Design:
         design,
         sizes=[as_count(size, "A size", least=SMALLEST.get(name, 0)) for size in design.sizes],
         discounts=[checked_discount(discount) for discount in design.discounts],
-        extra_edges=[as_count(extra, "--extra-edges", least=0) for extra in design.extra_edges],
-        eps=as_floats(design.eps, "--eps").tolist(),
-        instances=as_count(design.instances, "--instances"),
-        runs=as_count(design.runs, "--runs", least=2),
-        seed=as_count(design.seed, "--seed", least=0),
+        extra_edges=[as_count(extra, "`extra_edges=`", least=0) for extra in design.extra_edges],
+        eps=as_floats(design.eps, "`eps=`").tolist(),
+        instances=as_count(design.instances, "`instances=`"),
+        runs=as_count(design.runs, "`runs=`", least=2),
+        seed=as_count(design.seed, "`seed=`", least=0),
         faults=list(design.faults),
-        levels=as_floats(design.levels, "--levels").tolist(),
+        levels=as_floats(design.levels, "`levels=`").tolist(),
         budgets=[as_count(budget, "A budget") for budget in design.budgets],
     )
     check_levels(design.faults, design.levels)
     if name == "naming" and not all(0 <= level <= 1 for level in design.levels):
-        raise AfegError("--levels says how unlike the kinds are, from 0 to 1. Give values such as 0,0.5,1.")
+        raise AfegError("`levels=` says how unlike the kinds are, from 0 to 1. Give values such as 0,0.5,1.")
     size, extra = min(design.sizes), max(design.extra_edges)
     if "extra_edges" in given and extra > _room(size):
-        raise AfegError(f"A tree of {size} nodes has room for {_room(size)} extra edges. Lower --extra-edges.")
+        raise AfegError(f"A tree of {size} nodes has room for {_room(size)} extra edges. Lower `extra_edges=`.")
     return design
 
 

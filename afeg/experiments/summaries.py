@@ -43,7 +43,7 @@ def notes_on(experiment: Experiment) -> Iterator[str]:
         return
     rows = experiment.rows
     if (rows.instances == 1).any():
-        yield "With one instance, the bands leave out how one damaged survey differs from another. Raise --instances."
+        yield "With one instance, the bands leave out how one damaged survey differs from another. Raise `instances=`."
     if len(short := rows[rows.tests < SHORT_RUN * rows.tests_allowed]):
         yield f"Runs had nobody left to reach before their last test, and lose by that, at: {_places(short)}."
     if len(failed := rows[rows.failed_fits > 0]):

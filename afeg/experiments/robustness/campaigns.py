@@ -86,7 +86,7 @@ class Campaign:
         if not within_reach:
             raise AfegError(
                 f"None of these {count:,} people can be reached through a contact, so there is no campaign to play. "
-                "Check the contacts with `afeg inspect`, or raise --sizes."
+                "Check the contacts with `afeg inspect`, or raise `sizes=`."
             )
         horizon = np.log(LAST_WEIGHT) / np.log(discount)
         return replace(campaign, tests=int(np.ceil(min(horizon, MOST_TESTED * within_reach))))

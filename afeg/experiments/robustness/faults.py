@@ -85,5 +85,5 @@ def check_levels(faults: Sequence[str], levels: Sequence[float]) -> None:
             if level != 0 and not fault.above < level < fault.below:
                 raise AfegError(
                     f"A level of {name} is a share between {fault.above:g} and {fault.below:g}, not {level:g}. "
-                    "Change --levels, or leave this fault out with --faults."
+                    "Change `levels=`, or leave this fault out with `faults=`."
                 )

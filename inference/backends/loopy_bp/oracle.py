@@ -102,8 +102,7 @@ class LoopyBP(PiecewiseOracle):
     def _warning(self) -> str:
         return (
             f"Loopy BP did not converge in {self.max_iterations} iterations, so its probabilities may be far off. "
-            'Use --backend auto (the backend "auto"), or raise damping or max_iterations '
-            "(--damping and --max-iterations of afeg query)."
+            'Use `backend="auto"`, or raise `damping=` or `max_iterations=`.'
         )
 
     def _propagate(self, posterior: Posterior, core: Core) -> tuple[Links, FixedPoint]:

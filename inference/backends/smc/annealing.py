@@ -95,7 +95,7 @@ def reach(goal: Goal, target: Target, key: tuple[int, ...], threads: int) -> Ann
     if found is None:
         raise ImpossibleEvidenceError(
             "The sampler found no labelling that the -inf entries and the evidence allow. There may be none: check "
-            'them, or use the backend "junction-tree". A smaller --target-error (target_error) searches for longer.'
+            'them, or use the backend "junction-tree". A smaller `target_error=` searches for longer.'
         )
     return found
 

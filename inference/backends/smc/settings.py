@@ -18,11 +18,11 @@ SMALLEST_ERROR = 1e-4
 
 DISAGREEMENT = (
     "The sampler's replicates disagree, so some probabilities may be far off, even beyond their stated errors. "
-    "Pass --target-error 0.01 (target_error in Python) to let it work for longer."
+    "Pass `target_error=0.01` to let it work for longer."
 )
 MISSED_TARGET = (
     "The sampler's replicates still disagree by more than the target error of {0:g}, so some probabilities may be "
-    "far off. A smaller --target-error (target_error in Python) lets it work for longer."
+    "far off. A smaller `target_error=` lets it work for longer."
 )
 
 
