@@ -58,7 +58,7 @@ def evaluate_command(
     kind = plot.suffix.lower()[1:] if plot else "png"
     if kind not in ("png", "svg", "pdf"):
         raise AfegError(f"Cannot tell what to draw in {plot}. End its name with .png, .svg or .pdf.")
-    survey, model = survey_and_model(files, reading, given)
+    survey, model = survey_and_model(files, reading, given, fitting)
     compile_inference()
     with executor_for(running.workers, running.scheduler) as executor:
         evaluation = evaluate(

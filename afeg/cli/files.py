@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from afeg.cli.modelling import GivenModel
+from afeg.cli.modelling import Fitting, GivenModel
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import tell, tell_notes
 from runtime.errors import AfegError
@@ -73,7 +73,7 @@ def read_files(files: list[Path], reading: Reading, **defaults: Any) -> Survey:
     from afeg.campaign.overlay import apply_results
 
     # The design shows in who is positive, so unless it was given, it is found again once all the results are in.
-    mapping, stated = survey.mapping, reading.design or reading.mapping or keywords.get("model")
+    mapping, stated = survey.mapping, reading.design or reading.mapping or hasattr(keywords.get("model"), "design")
     design = (mapping.design if stated else None) or "auto"
     shared = ("positive", "negative", "untested", "declined", "encoding", "several_tests")
     return apply_results(
@@ -97,7 +97,9 @@ def check_given(given: GivenModel) -> None:
         raise AfegError("Give --prevalence and --contact-odds together, such as 0.05 and 5, and without --model.")
 
 
-def survey_and_model(files: list[Path], reading: Reading, given: GivenModel) -> tuple[Survey, NetworkModel | None]:
+def survey_and_model(
+    files: list[Path], reading: Reading, given: GivenModel, fitting: Fitting | None = None
+) -> tuple[Survey, NetworkModel | None]:
     """With the saved or assumed model, or None if one is to be fitted. Columns that it does not use cannot fail."""
     from afeg.worklist.assumed import assumed_model
     from learning.model import Model
@@ -105,6 +107,6 @@ def survey_and_model(files: list[Path], reading: Reading, given: GivenModel) -> 
     check_given(given)
     if given.prevalence is None or given.contact_odds is None:
         model = Model.load(given.model) if given.model else None
-        return load_survey(files, reading, model=model), model
+        return load_survey(files, reading, model=model or (fitting and fitting.keywords().get("spec"))), model
     survey = load_survey(files, reading, covariates=[], contact_covariates=[])
     return survey, assumed_model(survey, given.prevalence, given.contact_odds)

@@ -31,7 +31,7 @@ def fit_command(
 
     check_outputs([output, report], [*files, reading.results])
     keywords = fitting.keywords()
-    survey = load_survey(files, reading)
+    survey = load_survey(files, reading, model=keywords.get("spec"))
     model = fit(survey, **keywords)
     write_outputs({output: lambda: model.to_json().encode(), report: lambda: report_bytes(model, survey)})
     if as_json:

@@ -65,7 +65,7 @@ def next_command(
     accuracy: dict[str, Any] = {"sensitivity": fitting.sensitivity, "specificity": fitting.specificity}
     constraints = Constraints(**asdict(campaign)).with_test(None, **accuracy)  # a bad flag should fail before any work
     policy = name_of(policy)
-    survey, model = survey_and_model(files, reading, given)
+    survey, model = survey_and_model(files, reading, given, fitting)
     give_back(len(survey))
     check_listing(survey, model, constraints.with_test(model, **accuracy), follow_up, retest_after)
     with warnings.catch_warnings():  # the worklist opens with them

@@ -6,6 +6,7 @@ from typing import Any
 
 from afeg.survey.arguments import checked_labels
 from learning.encoding import Category, Encoding
+from learning.formulas.formula import Formula
 from learning.interface import NetworkModel
 from runtime.errors import AfegError
 
@@ -85,6 +86,7 @@ class ReadOptions(Settings):
     model_people: Needs | None = None  # these three are filled in from the keyword `model`
     model_contacts: Needs | None = None
     model_design: str | None = None
+    model_terms: tuple[Names, Names] = ((), ())  # or else what a formula names, of the people and of the contacts
 
     @classmethod
     def of(cls, **given: Any) -> "ReadOptions":
@@ -111,6 +113,12 @@ class ReadOptions(Settings):
         return [name for name in given if name]
 
     @property
+    def fitted_columns(self) -> tuple[Names, Names]:
+        """The people's columns, and the contacts', that a formula or a model finds by exactly these names."""
+        people, contacts = (needs.columns if needs else () for needs in (self.model_people, self.model_contacts))
+        return people + self.model_terms[0], contacts + self.model_terms[1]
+
+    @property
     def no_results(self) -> bool:
         return (self.status or "").lower() == NONE
 
@@ -122,8 +130,12 @@ class ReadOptions(Settings):
 def _needs_of(model: Any) -> dict[str, Any]:
     if model is None:
         return {}
+    if isinstance(model, Formula):
+        return {"model_terms": model.columns}
     if not isinstance(model, NetworkModel):
-        raise AfegError(f"model must be a Model, not {type(model).__name__}. Open a file with afeg.Model.load.")
+        raise AfegError(
+            f"model must be a Model or a Formula, not {type(model).__name__}. Open a file with afeg.Model.load."
+        )
     return {
         "model_design": model.design,
         "model_people": None if model.encoding is None else Needs.of(model.encoding),

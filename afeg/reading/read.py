@@ -18,6 +18,7 @@ from afeg.reading.records import Given, Records
 from afeg.reading.starting import Start
 from afeg.survey.survey import Listed, Survey
 from afeg.survey.timeline import Day
+from learning.formulas.formula import Formula
 from learning.interface import NetworkModel
 from runtime.errors import AfegError
 from runtime.storage import PathLike
@@ -36,7 +37,7 @@ def read_survey(
     ignore: Listed = None,
     categorical: Listed = None,
     missing: Listed = None,
-    model: NetworkModel | None = None,
+    model: NetworkModel | Formula | None = None,
     design: str | None = None,
     group: Listed = None,
     recruiter: str | None = None,
@@ -75,7 +76,7 @@ def read_survey(
         ignore, categorical: columns of either table to leave out, and those whose numbers are codes.
         missing: the codes for an unknown covariate. By default numbers such as 999 and -99, if far from the rest.
         model: a model that will be applied. Its columns are the covariates, read as it was fitted on them, and its
-            design and its mapping are the defaults.
+            design and its mapping are the defaults. Or a ``Formula`` to be fitted, whose columns then reach the survey.
         design: "survey", or "traced" if only positives were asked for contacts. By default it is found out.
         group, recruiter: columns that give contacts.
         positive, negative, untested, declined: more spellings of each status.

@@ -56,7 +56,7 @@ def survey_of(draft: Draft) -> Survey:
     for sheet in draft.sheets:
         sheet.set(sheet.open, Use.UNUSED, "its table gives only ids")
 
-    survey = with_covariates(survey, found, draft.mapping, options.model_people)
+    survey = with_covariates(survey, found, draft.mapping, options.fitted_columns[0])
     twice = tuple((one, other) for one, other in survey.ids[entered_twice(found.own.table)].tolist())
     if twice:
         pairs = "; ".join(f'"{one}" and "{other}"' for one, other in twice[:10]) + "; ..." * (len(twice) > 10)

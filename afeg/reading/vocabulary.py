@@ -9,7 +9,7 @@ from afeg.reading.names import any_of, unaccented, words_of
 
 
 def folded(text: str) -> str:
-    return unaccented(text).replace("\u2019", "'").casefold()
+    return text.lower() if text.isascii() else unaccented(text).replace("\u2019", "'").casefold()
 
 
 def unpunctuated(text: str) -> str:

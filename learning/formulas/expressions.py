@@ -92,6 +92,14 @@ class Expression:
         for part in parts:
             self._check(part)
 
+    def names(self, of_ends: bool) -> list[str]:
+        """The names that it looks up: within ``same`` and its like, or else outside them."""
+        calls = [node for node in ast.walk(self._tree) if isinstance(node, ast.Call)]
+        functions = [part for call in calls for part in ast.walk(call.func)]
+        within = [part for call in calls if ast.unparse(call.func) in ENDS for part in call.args]
+        found = [node for node in ast.walk(self._tree) if isinstance(node, ast.Name) and node not in functions]
+        return [self._quoted.get(node.id, node.id) for node in found if (node in within) == of_ends]
+
     @property
     def level_order(self) -> tuple[Any, Any]:
         """Of ``C(...)``: the reference level and the list of levels, where they are stated."""

@@ -33,6 +33,13 @@ class Formula:
         parsed(self.people)
         parsed("1" if self.contacts is None else self.contacts)
 
+    @property
+    def columns(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """What it names of the people, and of the contacts. Terms such as ``degree`` are among them."""
+        own, linked = ([f for term in parsed(text) for f in term] for text in (self.people, self.contacts or "1"))
+        people = [name for f in own for name in f.names(False)] + [name for f in linked for name in f.names(True)]
+        return tuple(dict.fromkeys(people)), tuple(dict.fromkeys(name for f in linked for name in f.names(False)))
+
 
 def parsed(text: str) -> list[tuple[Expression, ...]]:
     """Each term's factors. The intercept has none."""

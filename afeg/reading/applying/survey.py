@@ -13,7 +13,7 @@ from afeg.reading.cells.columns import Typed, read_columns
 from afeg.reading.cells.results import DECLINED, PENDING, TICKED
 from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.mapping import Mapping, Use
-from afeg.reading.options import Needs
+from afeg.reading.options import Names, Needs
 from afeg.reading.table import Table, Texts, blanks, mapped
 from afeg.reading.timing.columns import Rows
 from afeg.reading.unclear import UnclearError
@@ -135,11 +135,11 @@ def shown_columns(found: Found, mapping: Mapping) -> dict[str, str]:
     return shown
 
 
-def with_covariates(survey: Survey, found: Found, mapping: Mapping, needs: Needs | None) -> Survey:
-    """A shown column is no attribute, unless a given model was fitted on it."""
+def with_covariates(survey: Survey, found: Found, mapping: Mapping, fitted: Names) -> Survey:
+    """A shown column is no attribute, unless it is among those ``fitted`` on by a given model or formula."""
     assert survey.listings is not None
     shown = shown_columns(found, mapping)
-    hidden = shown.keys() - {found.own.find(name) for name in (needs.columns if needs else ())}
+    hidden = shown.keys() - set(map(found.own.find, fitted))
     cells = {heading: found.cells(name) for name, heading in shown.items()}
     return replace(
         survey,

@@ -15,7 +15,7 @@ from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import RESULTS
 from afeg.reading.names import any_of, has_word, key_of, words_of
 from afeg.reading.sides import ALL_SIDE_WORDS
-from afeg.reading.table import Texts, among, sample, whole
+from afeg.reading.table import Texts, among, whole
 from afeg.reading.unclear import Question
 from afeg.reading.vocabulary import PERSON_KINDS, PLACE_KINDS, SETTINGS
 from runtime.errors import AfegError
@@ -149,13 +149,19 @@ def mend_groups(draft: Draft, found: Found) -> bool:
     for name in found.own.using(draft.mapping, Use.GROUP):
         place, heading = found.own.origins[name][0]
         sheet = draft.sheets[place]
+        codes, values = pd.factorize(sheet.table[heading])
+        counts = dict(zip(map(whole, values), np.bincount(codes).tolist(), strict=True))
+        coded = re.findall(rf"^(?:{CODE.pattern})$", "\n".join(counts), re.MULTILINE)
+        marks = sorted(
+            text
+            for text in set(coded) - set(sheet[heading].nobody)
+            if _is_a_placeholder(sheet.table[heading], text, counts)
+        )
+        if not marks and max(counts.values(), default=0) <= LARGEST_HOME:
+            continue
         codes, values = pd.factorize(keys_of(found.own.table[name]))
         sizes = np.bincount(codes[codes >= 0], minlength=len(values))
         usual = np.median(sizes) if len(sizes) > 3 else 0
-        raw = {whole(text) for text in sample(sheet.table[heading], 10**6)} - set(sheet[heading].nobody)
-        marks = sorted(
-            text for text in raw if CODE.fullmatch(text) and _is_a_placeholder(sheet.table[heading], text, raw)
-        )
         if marks and len(values) > 1:
             count = int(among(sheet.table[heading], marks).sum())
             text = (
@@ -183,12 +189,14 @@ def mend_groups(draft: Draft, found: Found) -> bool:
     return False
 
 
-def _is_a_placeholder(cells: Texts, code: str, values: set[str]) -> bool:
+def _is_a_placeholder(cells: Texts, code: str, counts: dict[str, int]) -> bool:
     """Unless it is just the first or the next of the numbers, and its members stand together like the others'."""
-    rows = np.flatnonzero(cells == code)
-    if len(rows) < 2:
+    size = counts.pop(code)
+    largest, counts[code] = max(counts.values(), default=size), size
+    if size < 2:
         return False
-    largest = pd.Series(cells[cells != code]).value_counts().max()
     if int(code) == 0:
-        return not (rows[-1] == len(rows) - 1 and len(rows) <= largest and "1" in {text.lstrip("0") for text in values})
-    return len(rows) > 2 * largest or not any(str(int(code) - step) in values for step in range(1, 20))
+        return not (
+            len(set(cells[:size])) == 1 and whole(cells[0]) == code and size <= largest and code[:-1] + "1" in counts
+        )
+    return size > 2 * largest or not any(str(int(code) - step) in counts for step in range(1, 20))

@@ -31,38 +31,42 @@ def mend_results(draft: Draft, found: Found, results: Results) -> bool:
         return False
     infections = {infection_of(name) for sheet in draft.sheets for name in sheet.plan.using(RESULTS)}
     for mention in found.people.mentions:
-        columns = mention.part.plan.columns
-        for name in (
-            name for name, own in columns.items() if own.of == mention.end or (mention.end, own.of) == (TARGET, "")
-        ):
-            sheet, headings = draft.sheets[mention.part.place], mention.part.headings(name)
-            if sheet[headings[0]].use not in (Use.OPEN, Use.UNUSED, *COVARIATES) or has_word(
-                name, NOT_OF_THE_INFECTION | PRIOR_WORDS
-            ):
+        sheet, ends = draft.sheets[mention.part.place], {mention.end, "" if mention.end == TARGET else mention.end}
+        for name in (name for name, own in mention.part.plan.columns.items() if own.of in ends):
+            if sheet[mention.part.headings(name)[0]].use not in (Use.OPEN, Use.UNUSED, *COVARIATES):
                 continue
-            again = has_word(name, AGAIN_WORDS | CONFIRMING_WORDS)
-            if infection_of(name) not in {None, *infections} and not (again and infections == {None}) and infections:
-                continue
-            if _mend(draft, sheet, mention, name, results):
+            told = question_name(f"column {name}") in draft.answers
+            suspect = _could_be_of(name, infections) and _looks_like_results(draft, sheet, mention, name, results)
+            if (told or suspect) and _mend(draft, sheet, mention, name, results, told):
                 return True
     return False
 
 
-def _mend(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Results) -> bool:
-    table, meanings, own = mention.part.table, Meanings.of(draft.settings), sheet.plan.using(RESULTS, mention.end)
-    values, known = table.values(name), mention.person >= 0
-    told = question_name(f"column {name}") in draft.answers
-    if not (told or meanings.are_explicit(values) or names_a_test(name) or is_a_further_test(name)):
+def _could_be_of(name: str, infections: set[str | None]) -> bool:
+    again = has_word(name, AGAIN_WORDS | CONFIRMING_WORDS) and infections == {None}
+    alike = infection_of(name) in {None, *infections} or again or not infections
+    return alike and not has_word(name, NOT_OF_THE_INFECTION | PRIOR_WORDS)
+
+
+def _looks_like_results(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Results) -> bool:
+    """A 1 or a yes may only say that a test was done, unless the results are spelt so too, or there are none."""
+    meanings, values = Meanings.of(draft.settings), mention.part.table.values(name)
+    if meanings.are_explicit(values):
+        return meanings.are_readable(values)
+    if not (names_a_test(name) or is_a_further_test(name)) or not meanings.are_readable(values):
         return False
+    if own := sheet.plan.using(RESULTS, mention.end):
+        return not meanings.are_explicit(sheet.table.values(own[0]))
+    return bool(2 * (results.status[mention.person[mention.person >= 0]] >= 0).sum() < (mention.person >= 0).sum())
+
+
+def _mend(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Results, told: bool) -> bool:
+    table, own, known = mention.part.table, sheet.plan.using(RESULTS, mention.end), mention.person >= 0
     theirs, status = statuses_of(table[name], draft.settings)[known], results.status[mention.person[known]]
-    # A 1 or a yes may only say that a test was done, unless the results are spelt so too, or there are none.
-    coded = not meanings.are_explicit(sheet.table.values(own[0])) if own else 2 * (status >= 0).sum() < len(status)
-    if not (told or coded or meanings.are_explicit(values)) or not meanings.are_readable(values):
-        return False
     passed_over = int(((theirs == POSITIVE) & (status != POSITIVE)).sum())
     denied = int(((theirs == NEGATIVE) & (status == POSITIVE)).sum()) if own else 0
     followed = (theirs >= 0).sum() > 1 and len(np.unique(status[theirs >= 0])) == 1 and len(np.unique(status)) > 1
-    if not (passed_over or denied) or not (told or is_about_a_test(name) or (followed and own)):
+    if not told and not ((passed_over or denied) and (is_about_a_test(name) or (followed and own))):
         return False
     text = f'{table.name}: "{name}" also holds results. By it, ' + " and ".join(
         f"{counted(count, 'person', 'people')} would be {word}"

@@ -1,7 +1,6 @@
 """Reads a column as numbers or as categories."""
 
 import re
-from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, replace
 
@@ -56,7 +55,7 @@ class Distinct:
     @classmethod
     def of(cls, table: Table, name: str, missing: frozenset[str]) -> "Distinct":
         codes, values = pd.factorize(table[name])
-        kept = np.array([folded(whole(text)) not in missing for text in values], np.bool_)
+        kept = np.array([(text if text.isdigit() else folded(whole(text))) not in missing for text in values], np.bool_)
         places = np.where(kept, np.cumsum(kept) - 1, -1)
         return cls(table, name, values[kept].tolist(), np.bincount(codes, minlength=len(values))[kept], places[codes])
 
@@ -189,7 +188,7 @@ def _categories(own: Distinct, asked: bool) -> Typed:
     plain = [whole(text) for text in own.texts]
     keys = plain if _case_matters(own.name, plain) else [unpunctuated(text).casefold() for text in plain]
     spellings: dict[str, str] = {}
-    for place, _ in Counter(dict(enumerate(own.counts.tolist()))).most_common():
+    for place in np.argsort(-own.counts, kind="stable").tolist():
         spellings.setdefault(keys[place], plain[place])
     many = len(spellings) > MOST_AUTOMATIC_LEVELS or len(spellings) > max(MOSTLY * own.counts.sum(), 10)
     unsuitable = f"{len(spellings):,} different values, like names or codes" if many and not asked else None

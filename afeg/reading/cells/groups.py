@@ -12,7 +12,11 @@ from runtime.wording import counted
 
 def keys_of(cells: Texts) -> Texts:
     """Values that are equal if they mean the same group or coupon, and None for none."""
-    return mapped(cells, lambda text: None if folded(text) in NOBODY_WORDS else whole(text).casefold())
+    return mapped(cells, _key)
+
+
+def _key(text: str) -> str | None:
+    return text if text.isdigit() else None if folded(text) in NOBODY_WORDS else whole(text).casefold()
 
 
 def group_pairs(people: Table, column: str, notes: list[str]) -> Ints:

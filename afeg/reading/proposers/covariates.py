@@ -41,13 +41,13 @@ class Candidates:
     typed: dict[str, Typed]
     given: Names | None
     needs: Needs | None
-    option: str
+    of_contacts: bool
     suspect: Callable[[str], str | None]
     giveaway: Callable[[str], str | None]
 
     @property
-    def of_contacts(self) -> bool:
-        return self.option == "contact_covariates"
+    def option(self) -> str:
+        return "contact_covariates" if self.of_contacts else "covariates"
 
 
 def propose_covariates(
@@ -110,25 +110,10 @@ def propose_covariates(
 
     if options.covariates is not None or options.model_people is not None:
         draft.state(chosen=options.covariates is not None)
-    _choose(
-        draft,
-        Candidates(
-            found.own, own, options.covariates, options.model_people, "covariates", suspect_of_person, of_person
-        ),
-    )
-    option = "contact_covariates"
-    _choose(
-        draft,
-        Candidates(
-            found.of_contacts,
-            linked,
-            options.contact_covariates,
-            options.model_contacts,
-            option,
-            suspect_of_contact,
-            of_contact,
-        ),
-    )
+    people = Candidates(found.own, own, options.covariates, options.model_people, False, suspect_of_person, of_person)
+    given, needs = options.contact_covariates, options.model_contacts
+    _choose(draft, people)
+    _choose(draft, Candidates(found.of_contacts, linked, given, needs, True, suspect_of_contact, of_contact))
 
 
 def _groups(draft: Draft, found: Found, survey: Survey) -> tuple[Ints, Ints, Floats]:
@@ -168,6 +153,7 @@ def _wanted(candidates: Candidates) -> list[str] | None:
 
 def _choose(draft: Draft, candidates: Candidates) -> None:
     columns, wanted = candidates.columns, _wanted(candidates)
+    termed = set(map(columns.find, draft.options.model_terms[candidates.of_contacts]))
     ignored, mapping = set(map(columns.find, draft.options.ignore)), draft.mapping
     for name, typed in candidates.typed.items():
         plans = columns.plans(mapping, name)
@@ -191,7 +177,7 @@ def _choose(draft: Draft, candidates: Candidates) -> None:
                 sheet.set(heading, covariate=use is not Use.UNUSED)
             elif why or sheet[heading].use is Use.OPEN or (use is not Use.UNUSED and sheet[heading].use in COVARIATES):
                 sheet.set(heading, use, why)
-        if use is not Use.UNUSED:
+        if use is not Use.UNUSED or name in termed:
             _check_covariate(draft, candidates, name)
     if wanted and candidates.given:
         _in_order(draft, columns, wanted)

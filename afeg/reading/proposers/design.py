@@ -56,13 +56,15 @@ def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> None:
     if not levels:
         return
     evident = always_hold_a_positive(survey.contacts, survey.results)
-    groups = groups_of(survey.contacts, len(survey))
     options = [(name, str(value)) for name, values in levels.items() for value in values if value]
     named = [
         (name, value)
         for name, value in options
         if has_word(value, INDEX_WORDS) or (has_word(name, INDEX_WORDS) and folded(value) in TICKED)
     ]
+    if not (evident or named):
+        return
+    groups = groups_of(survey.contacts, len(survey))
     if not evident and (np.bincount(groups) > 1).sum() < FEWEST_GROUPS:
         return
     for name, value in [*named, *sorted(options, key=lambda own: not has_word(own[1], HEADS)) * evident]:

@@ -51,22 +51,28 @@ def trait_of(name: str) -> str:
 
 
 def propose_traits(draft: Draft) -> None:
+    """A column that the user or a model names goes where it is wanted."""
     known = {
         key_of(column.name or heading): (sheet, heading)
         for sheet in draft.sheets[::-1]
         for heading, column in sheet.plan.columns.items()
         if column.of == SOURCE or (sheet.plan.holds is Holds.PEOPLE and not column.of and not column.slot)
     }
+    exact, of_contacts = (set(map(key_of, own)) for own in draft.options.fitted_columns)
+    of_people = (exact | set(map(key_of, draft.options.covariates or ()))) - known.keys()
+    of_contacts |= set(map(key_of, draft.options.contact_covariates or ()))
     for sheet in (sheet for sheet in draft.sheets if sheet.names_contacts):
         unplaced = [name for name in contact_columns(sheet) if not sheet[name].of]
-        ends = {name: end for name in unplaced if (end := _whose(sheet, name, known))}
+        unplaced = [name for name in unplaced if key_of(sheet.stem(name)) not in of_contacts]
+        wanted = {name: end_of(sheet, name) or TARGET for name in unplaced if key_of(sheet.stem(name)) in of_people}
+        ends = {name: end for name in unplaced if (end := _whose(sheet, name, known) or wanted.get(name))}
         traits = [trait_of(sheet.stem(name)) for name in ends]
         for (heading, end), trait in zip(ends.items(), traits, strict=True):
-            own = known.get(key_of(trait))
-            if _fits(draft, sheet, heading, own):
-                name = (
-                    own[0][own[1]].name or own[1] if own else trait if traits.count(trait) > 1 else sheet.stem(heading)
-                )
+            own, stem = known.get(key_of(trait)), sheet.stem(heading)
+            if key_of(stem) in exact - known.keys():
+                sheet.set(heading, of=end, name="" if stem == heading else stem)
+            elif heading in wanted or _fits(draft, sheet, heading, own):
+                name = own[0][own[1]].name or own[1] if own else trait if traits.count(trait) > 1 else stem
                 sheet.set(heading, of=end, name="" if name == heading else name)
 
 

@@ -139,8 +139,10 @@ def areas_of(draft: Draft, people: Table, column: str) -> tuple[str, ...]:
     if scope and scope.index(column):
         return scope[: scope.index(column)]
     ignored = {people.find(name) for name in draft.options.ignore}
-    cells, used = np.where(pd.isna(keys_of(people.sole(column))), "", people[column]), []
     areas = [name for name in people.columns if has_word(name, names.AREA_WORDS | names.AREA_NAMES)]
+    if not areas:
+        return ()
+    cells, used = np.where(pd.isna(keys_of(people.sole(column))), "", people[column]), []
     for area in sorted(set(areas) - ignored, key=lambda area: (-len(pd.unique(people[area])), areas.index(area))):
         scopes = keys_of(people[area])
         known = (cells != "") & ~pd.isna(scopes)
