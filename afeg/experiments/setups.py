@@ -77,7 +77,7 @@ def design_for(name: str, quick: bool, changes: Mapping[str, Any]) -> Design:
     given |= {key: _listed(key, given[key]) for key in LISTS if key in given}
     for key, experiments in ONLY_FOR.items():
         if name not in experiments and any(given.get(key, ())):
-            raise AfegError(f'{_flag(key)} does not apply to "{name}". Leave it out, or run "{experiments[0]}".')
+            raise AfegError(f'`{key}=` does not apply to "{name}". Leave it out, or run "{experiments[0]}".')
     design = replace((QUICK if quick else USUAL)[name], **given)
     design = replace(
         design,
@@ -105,12 +105,8 @@ def _listed(key: str, values: Any) -> list[Any]:
     """Each value once. A single value stands for a list of one."""
     distinct = list(dict.fromkeys(np.ravel(np.array(values, object)).tolist()))
     if not distinct:
-        raise AfegError(f"The list for {_flag(key)} is empty. Give at least one value, or leave it out.")
+        raise AfegError(f"The list for `{key}=` is empty. Give at least one value, or leave it out.")
     return distinct
-
-
-def _flag(key: str) -> str:
-    return "--" + key.replace("_", "-")
 
 
 def _room(size: int) -> int:

@@ -129,10 +129,17 @@ def _diagonalise(diagonal: Floats, beside: Floats, firsts: Floats) -> None:
 
 @subkernel
 def _factor_for(anchors: Floats, chance: float, least: float, most: float) -> float:
-    """The factor on the odds that gives this mean chance, by bisection."""
+    """The factor on the odds that gives this mean chance. Its odds are concave, so Newton's method rises to it."""
     odds = max(chance, 1e-150) / max(1 - chance, 1e-16)
-    low, high = odds / anchors[-1], odds / anchors[0]
-    while high > low * (1 + 1e-7):
-        middle = np.sqrt(low) * np.sqrt(high)
-        low, high = (middle, high) if _mean_chance(anchors, middle) < chance else (low, middle)
+    low = odds / anchors[-1]
+    for _ in range(500):
+        positive = negative = slope = 0.0
+        for anchor in anchors:
+            against = 1 / (1 + anchor * low)
+            positive, negative = positive + anchor * low * against, negative + against
+            slope += anchor * against * against
+        step = (odds * negative - positive) * negative / (len(anchors) * slope)
+        low += step
+        if not step > 1e-5 * low:
+            break
     return min(max(low, least), most)

@@ -156,8 +156,8 @@ def test_the_policies_backend_does_not_change_the_world(tmp_path):
     ("name", "design", "message"),
     [
         ("loops", {"sizes": [6], "extra_edges": [40]}, "room for 10 extra edges"),
-        ("trees", {"eps": [0, 1]}, "--eps does not apply"),
-        ("surveys", {"extra_edges": [5]}, "--extra-edges does not apply"),
+        ("trees", {"eps": [0, 1]}, "`eps=` does not apply"),
+        ("surveys", {"extra_edges": [5]}, "`extra_edges=` does not apply"),
     ],
 )
 def test_a_setting_that_cannot_be_applied_is_refused(tmp_path, name, design, message):

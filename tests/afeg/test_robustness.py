@@ -131,12 +131,12 @@ def test_bands_are_paired_over_instances_and_thresholds_are_the_mildest_levels()
         ("robustness", {"faults": ["typos"]}, "no fault 'typos'"),
         ("robustness", {"levels": [20]}, "share between 0 and 1"),
         ("robustness", {"levels": [0.9]}, "test-accuracy is a share between 0 and 0.8"),
-        ("robustness", {"levels": []}, "--levels is empty"),
-        ("robustness", {"eps": [0.5]}, "--eps does not apply"),
+        ("robustness", {"levels": []}, "`levels=` is empty"),
+        ("robustness", {"eps": [0.5]}, "`eps=` does not apply"),
         ("robustness", {"policies": []}, "one or more policies"),
         ("robustness", {"surveys": "people.csv"}, "must map names to surveys"),
         ("robustness", {"surveys": {"a": afeg.Survey.from_arrays([], [0, 1] * 20)}}, "can be reached through"),
-        ("noise", {"faults": ["small-survey"]}, "--faults does not apply"),
+        ("noise", {"faults": ["small-survey"]}, "`faults=` does not apply"),
     ],
 )
 def test_a_design_that_cannot_be_run_is_refused(tmp_path, name, design, message):

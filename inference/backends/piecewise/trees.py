@@ -18,7 +18,7 @@ def absorb(
 
     A tree's edges are left holding P(node | parent), and a tree with no core its root's marginal.
     """
-    local, conditionals, log_shares = posterior
+    local, _, log_shares = posterior
     n_labels = local.shape[1]
     for node in _as_stored(nodes, len(labels)):
         log_shares[node] = 0.0
@@ -39,13 +39,24 @@ def absorb(
         if link == NO_LINK:
             log_shares[node] += _softmax(local[node])
             continue
-        for other in range(n_labels):
-            for own in range(n_labels):
-                weights[own] = local[node, own] + field.pairwise[cell(field, link, own, other)]
-            local[field.neighbours[link], other] += _softmax(weights)
-            for own in range(n_labels):
-                conditionals[cell(field, link, own, other)] = weights[own]
+        _send_up(field, posterior, node, link, weights)
     return True
+
+
+@subkernel
+def _send_up(field: Field, posterior: Posterior, node: int, link: int, weights: Floats) -> None:
+    """A node with fewer labels than others has -inf for its last ones, which cost nothing here."""
+    local, n_labels = posterior.marginals, len(weights)
+    possible = n_labels
+    while local[node, possible - 1] == -np.inf:
+        possible -= 1
+        weights[possible] = 0.0
+    for other in range(n_labels):
+        for own in range(possible):
+            weights[own] = local[node, own] + field.pairwise[cell(field, link, own, other)]
+        local[field.neighbours[link], other] += _softmax(weights[:possible])
+        for own in range(n_labels):
+            posterior.edge_marginals[cell(field, link, own, other)] = weights[own]
 
 
 @inner_kernel
