@@ -46,9 +46,9 @@ def demo_command(
     for path, content in files.items():
         if path.is_file() and path.read_bytes() != content:
             raise AfegError(f"{path} holds other data, which the demo would overwrite. Choose another folder with -o.")
-    survey, tracing = side_by_side(
-        partial(_job, demo_survey, output, seed, backend),
+    tracing, survey = side_by_side(  # the longer job stays here, since the other must first start its process
         partial(_job, demo_tracing, output / "tracing", seed, backend),
+        partial(_job, demo_survey, output, seed, backend),
     )
     make_folder(tracing.folder)
     make_folder(output / "week")

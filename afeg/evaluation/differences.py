@@ -73,7 +73,7 @@ def _reward_with(copies: Ints, finds: Floats, discount: float) -> float:
     A policy's choices in one component do not depend on the others, so copies of a component would be played side
     by side. Those that are left out give their turns to the next best.
     """
-    runs, steps = np.nonzero(finds)
+    runs, steps = np.divmod(np.flatnonzero(finds != 0), finds.shape[1])  # several times as quick as np.nonzero
     ends = copies.cumsum(axis=1)[runs, steps]
     worth = (discount ** (ends - copies[runs, steps]) - discount**ends) / (1 - discount)
     return float(finds[runs, steps] @ worth / len(finds))
