@@ -97,7 +97,7 @@ TEST_WORDS = any_of(
     "test tests teste prueba exame examen pcr rt rdt tdr antigen rapid rapide rapida rapido lab labo laboratory "
     "laboratoire laboratorio labor swab serology serologie final depistage testagem infection "
     "igra tst qft quantiferon mantoux xpert genexpert smear culture elisa naat lft antibody antibodies igg igm screen "
-    "screening"
+    "screening sputum"
 )
 CLASSIFICATION_WORDS = any_of("classification clasificacion classificacao klassifikation falldefinitionskategorie")
 DISEASE_NAMES = any_of(

@@ -223,7 +223,7 @@ class Table:
 
     def named(self, name: str, option: str) -> str:
         """The column that the user means by ``name``."""
-        column = self.find(name)
+        column, option = self.find(name), option.removeprefix("--").replace("-", "_")  # a layout may give the flag
         if column is None:
             message = f'{self.name} has no column "{name}". Give `{option}=` one of {listed(self.columns, 30)}.'
             raise UnclearError(message, option, self.columns)

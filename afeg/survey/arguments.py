@@ -25,7 +25,7 @@ def table_of(values: Any, count: int, what: str) -> pd.DataFrame:
     names = [name if isinstance(name, str) else f"c{name}" for name in table]
     if repeated := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
         raise AfegError(f"Several covariates are named {listed(repeated)}. Give each a name of its own.")
-    columns = {name: _typed(column) for name, (_, column) in zip(names, table.items(), strict=True)}
+    columns = {name: _typed(column.rename(name)) for name, (_, column) in zip(names, table.items(), strict=True)}
     return pd.DataFrame(columns, index=range(count))
 
 

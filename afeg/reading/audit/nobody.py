@@ -17,7 +17,7 @@ from afeg.reading.names import any_of, has_word, key_of, words_of
 from afeg.reading.sides import ALL_SIDE_WORDS
 from afeg.reading.table import Texts, among, whole
 from afeg.reading.unclear import Question
-from afeg.reading.vocabulary import PERSON_KINDS, PLACE_KINDS, SETTINGS
+from afeg.reading.vocabulary import NOBODY_WORDS, PERSON_KINDS, PLACE_KINDS, SETTINGS, folded
 from runtime.errors import AfegError
 from runtime.wording import counted, listed
 
@@ -145,7 +145,7 @@ def mend_visits(draft: Draft, found: Found) -> bool:
 
 
 def mend_groups(draft: Draft, found: Found) -> bool:
-    """A household of 0 or 999 is often everyone who has none, and one of hundreds is no household."""
+    """A household of 0, 999 or "homeless" is often everyone who has none, and one of hundreds is no household."""
     for name in found.own.using(draft.mapping, Use.GROUP):
         place, heading = found.own.origins[name][0]
         sheet = draft.sheets[place]
@@ -157,6 +157,9 @@ def mend_groups(draft: Draft, found: Found) -> bool:
             for text in set(coded) - set(sheet[heading].nobody)
             if _is_a_placeholder(sheet.table[heading], text, counts)
         )
+        worded = [text for text in re.findall(r"^[^\d\n]+$", "\n".join(counts), re.MULTILINE) if counts[text] > 1]
+        if len(worded) <= len(counts) / 3 and 2 * sum(text[-1:].isdigit() for text in counts) > len(counts):
+            marks += [text for text in worded if text not in sheet[heading].nobody and folded(text) not in NOBODY_WORDS]
         if not marks and max(counts.values(), default=0) <= LARGEST_HOME:
             continue
         codes, values = pd.factorize(keys_of(found.own.table[name]))

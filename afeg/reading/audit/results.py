@@ -5,11 +5,11 @@ import numpy as np
 from afeg.reading.applying.people import Mention
 from afeg.reading.applying.results import Results
 from afeg.reading.applying.survey import Found
-from afeg.reading.cells.results import Meanings, statuses_of
+from afeg.reading.cells.results import UNTICKED, Meanings, is_a_tick, statuses_of, word_of
 from afeg.reading.draft import Draft, Sheet
 from afeg.reading.mapping import Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
-from afeg.reading.names import any_of, has_word
+from afeg.reading.names import any_of, has_word, words_of
 from afeg.reading.proposers.result_names import (
     AGAIN_WORDS,
     CONFIRMING_WORDS,
@@ -18,12 +18,15 @@ from afeg.reading.proposers.result_names import (
     is_about_a_test,
     names_a_test,
 )
+from afeg.reading.table import mapped
 from afeg.reading.unclear import Question, question_name
 from afeg.reading.vocabulary import infection_of
 from afeg.survey.survey import NEGATIVE, POSITIVE
 from runtime.wording import counted, listed
 
 NOT_OF_THE_INFECTION = any_of("rh rhesus blood pregnancy preg hcg drug drugs urine classification")
+FOUND_WORDS = any_of("positive pos diagnosis diagnosed confirmed became converted seroconverted secondary")
+WHEN_WORDS = any_of("date of first a to as on later since case tested test")
 
 
 def mend_results(draft: Draft, found: Found, results: Results) -> bool:
@@ -38,6 +41,8 @@ def mend_results(draft: Draft, found: Found, results: Results) -> bool:
             told = question_name(f"column {name}") in draft.answers
             suspect = _could_be_of(name, infections) and _looks_like_results(draft, sheet, mention, name, results)
             if (told or suspect) and _mend(draft, sheet, mention, name, results, told):
+                return True
+            if sheet[mention.part.headings(name)[0]].use is Use.OPEN and _mend_marks(draft, mention, name, results):
                 return True
     return False
 
@@ -93,4 +98,26 @@ def _mend(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Resu
     use = Use.CONFIRMATION if answer == "confirmation" else Use.RESULT
     sheet.set([*mention.part.headings(name)], use, "as answered", of=mention.end)
     sheet.set([name for name in own if sheet[name].use is Use.REPORTED], Use.RESULT)
+    return True
+
+
+def _mend_marks(draft: Draft, mention: Mention, name: str, results: Results) -> bool:
+    """A yes or a date that says who became a case, where their test was negative or is missing."""
+    words, table = set(words_of(name)), mention.part.table
+    if not words & FOUND_WORDS or not words <= FOUND_WORDS | WHEN_WORDS or draft.options.status:
+        return False
+    if not all(is_a_tick(text) or word_of(text) in UNTICKED for text in table.values(name)):
+        return False
+    others = (mention.person >= 0) & (results.status[mention.person] != POSITIVE)
+    count = int(mapped(table[name][others], is_a_tick, np.bool_).sum())
+    if not 0 < count <= others.sum() / 2 or not (results.status >= 0).any():  # on most rows, it dates any result
+        return False
+    text = f'{table.name}: "{name}" marks {counted(count, "person", "people")} whose result is not positive.'
+    question = Question.of(
+        f"marks {name}", text, positive="They were found positive.", other="It means something else."
+    )
+    if draft.ask(question) != "positive":
+        return False
+    sheet = draft.sheets[mention.part.place]
+    sheet.set(mention.part.headings(name), Use.RESULT, "as answered", of=mention.end, means="positive")
     return True

@@ -55,7 +55,8 @@ class Distinct:
     @classmethod
     def of(cls, table: Table, name: str, missing: frozenset[str]) -> "Distinct":
         codes, values = pd.factorize(table[name])
-        kept = np.array([(text if text.isdigit() else folded(whole(text))) not in missing for text in values], np.bool_)
+        coded = any(code[-1:].isdigit() for code in missing)
+        kept = np.array([(t[-1:].isdigit() and not coded) or folded(whole(t)) not in missing for t in values], np.bool_)
         places = np.where(kept, np.cumsum(kept) - 1, -1)
         return cls(table, name, values[kept].tolist(), np.bincount(codes, minlength=len(values))[kept], places[codes])
 
@@ -185,7 +186,7 @@ def _numbers(own: Distinct, numbers: Floats, mark: str | None, find_codes: bool)
 
 def _categories(own: Distinct, asked: bool) -> Typed:
     """The commonest spelling of a level stands for the others."""
-    plain = [whole(text) for text in own.texts]
+    plain = list(map(whole, own.texts))
     keys = plain if _case_matters(own.name, plain) else [unpunctuated(text).casefold() for text in plain]
     spellings: dict[str, str] = {}
     for place in np.argsort(-own.counts, kind="stable").tolist():

@@ -16,7 +16,9 @@ def keys_of(cells: Texts) -> Texts:
 
 
 def _key(text: str) -> str | None:
-    return text if text.isdigit() else None if folded(text) in NOBODY_WORDS else whole(text).casefold()
+    if text[-1:].isdigit():  # no word for nobody ends so
+        return (whole(text) if text[-1] == "0" or "+" in text else text).casefold()
+    return None if folded(text) in NOBODY_WORDS else text.casefold()
 
 
 def group_pairs(people: Table, column: str, notes: list[str]) -> Ints:

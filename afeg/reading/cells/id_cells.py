@@ -14,7 +14,8 @@ from runtime.wording import counted
 def split_cells(table: Table, column: str, directory: Directory, notes: list[str]) -> tuple[Table, Ints]:
     """A row for each id where a cell lists several, and the row that each came from."""
     cells = table[column]
-    suspects = np.array([text for text in pd.unique(cells) if not re.fullmatch(r"[-\w]*", text)], object)
+    signed = (text for text in pd.unique(cells) if not text.isalnum())
+    suspects = np.array([text for text in signed if not re.fullmatch(r"[-\w]*", text)], object)
     strangers: list[str] = suspects[directory.find(suspects) == STRANGER].tolist()
     shapes = set(map(shape_of, directory.ids[:500]))
     lists = {text: parts for text in strangers if (parts := _ids_in(text, directory, shapes)) != [text]}

@@ -1,5 +1,6 @@
 """The people's ids, and finding whom a contact names."""
 
+import contextlib
 import itertools
 import re
 from collections import Counter
@@ -7,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from afeg.reading.limits import MAX_PEOPLE, check_limit
 from afeg.reading.table import Table, Texts, mapped, whole
@@ -16,6 +19,7 @@ from runtime.errors import AfegError
 from runtime.wording import counted, listed
 
 BLANK, STRANGER = -1, -2
+MANY = 100_000
 UNNAMED_PERSON = re.compile(r"(unknown|unnamed|anon[iy]m|inconnu|desconocid|desconhecid|unbekannt)\D*$")
 SCIENTIFIC = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 DAMAGED = re.compile(r"[+.,](?:(?<=\+)|00?\n)")  # what is worth a look at each id
@@ -56,10 +60,17 @@ class Directory:
 
     def find(self, cells: Texts) -> Ints:
         """Each cell's person, or BLANK, or STRANGER."""
-        numbers = np.fromiter(map(self._numbers.get, cells, itertools.repeat(STRANGER)), np.int64, len(cells))
+        numbers = self._as_spelt(cells)
         missed = numbers == STRANGER
         numbers[missed] = mapped(cells[missed], self._find, np.int64)
         return numbers
+
+    def _as_spelt(self, cells: Texts) -> Ints:
+        if len(cells) > max(MANY, len(self.ids) / 4):
+            with contextlib.suppress(UnicodeError):  # Arrow is faster, but takes no broken text
+                places = pc.index_in(pa.array(cells, pa.large_string()), pa.array(self.ids, pa.large_string()))
+                return np.array(places.fill_null(STRANGER), np.int64)
+        return np.fromiter(map(self._numbers.get, cells, itertools.repeat(STRANGER)), np.int64, len(cells))
 
     def as_array(self) -> Texts:
         return np.fromiter(self.ids, object, len(self.ids))
@@ -90,7 +101,8 @@ class Directory:
         """What ``find`` found in a column, with its strangers made people, unless they look like damaged ids."""
         cells, numbers = table[column], found.copy()
         if self._by_case is not None:
-            recased = [text for text in pd.unique(cells[numbers >= 0]) if not self.has_as_spelt(text)]
+            respelt = cells[(numbers >= 0) & (self.as_array()[np.maximum(numbers, 0)] != cells)]
+            recased = [text for text in pd.unique(respelt) if not self.has_as_spelt(text)]
             if recased:
                 self._notes.append(
                     f"{table.name}: {counted(len(recased), 'id')} matched apart from case ({listed(recased, 3)})."

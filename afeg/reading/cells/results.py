@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
 
 from afeg.reading import vocabulary
+from afeg.reading.cells.shapes import SHAPES
 from afeg.reading.names import key_of
 from afeg.reading.options import Settings
 from afeg.reading.table import Table, Texts, among, clean, mapped, whole
@@ -43,6 +44,18 @@ def _uncoded(word: str) -> str:
     return re.sub(r"^\d+ ?[-.=:,)]? ?(?=[a-z])| ?\((ct[^)]*|[-+])\)$", "", word[:200])
 
 
+@cache
+def _standard_words() -> dict[str, int]:
+    standard = {
+        POSITIVE: vocabulary.POSITIVE_WORDS,
+        NEGATIVE: vocabulary.NEGATIVE_WORDS,
+        UNTESTED: vocabulary.UNTESTED_WORDS,
+        PENDING: vocabulary.PENDING_WORDS,
+        DECLINED: vocabulary.DECLINED_WORDS,
+    }
+    return {word_of(word): meaning for meaning, spellings in standard.items() for word in spellings}
+
+
 @dataclass(frozen=True)
 class Meanings:
     """What each spelling of a result means."""
@@ -52,14 +65,7 @@ class Meanings:
     @classmethod
     def of(cls, options: Settings) -> "Meanings":
         """A code that the user assigns displaces 1 or 0, which in a 1/2 scheme would otherwise mislead."""
-        standard = {
-            POSITIVE: vocabulary.POSITIVE_WORDS,
-            NEGATIVE: vocabulary.NEGATIVE_WORDS,
-            UNTESTED: vocabulary.UNTESTED_WORDS,
-            PENDING: vocabulary.PENDING_WORDS,
-            DECLINED: vocabulary.DECLINED_WORDS,
-        }
-        words = {word_of(word): meaning for meaning, spellings in standard.items() for word in spellings}
+        words = dict(_standard_words())
         if len(options.labels) > 2:
             words = {word: meaning for word, meaning in words.items() if meaning < 0}
         told = {word_of(clean(label)): number for number, label in enumerate(options.labels)}
@@ -140,10 +146,16 @@ def unknown_results(table: Table, column: str, unknown: Bools, options: Settings
 
 
 def read_ticks(table: Table, column: str) -> Bools:
+    """A date is a tick too, as in a column of the days on which people were found positive."""
     words = mapped(table.sole(column), word_of)
-    for row in np.flatnonzero(~among(words, TICKED | UNTICKED))[:1]:
+    ticks = mapped(table[column], is_a_tick, np.bool_)
+    for row in np.flatnonzero(~ticks & ~among(words, UNTICKED))[:1]:
         raise table.error(row, column, f'"{table[column][row][:60]}" is neither a tick nor a blank. Put 1 or 0.')
-    return among(words, TICKED)
+    return ticks
+
+
+def is_a_tick(text: str) -> bool:
+    return word_of(text) in TICKED or bool(SHAPES["dates"].fullmatch(text))
 
 
 def count_unconfirmed(cells: Texts, status: Ints, options: Settings) -> int:

@@ -1,6 +1,7 @@
 """A contact listing form: one row for each contact, with who named them and what is known of them."""
 
 from dataclasses import replace
+from functools import cache
 
 import pandas as pd
 
@@ -98,10 +99,10 @@ def listing_ends(table: Table, options: ReadOptions) -> tuple[str, str | None] |
     if options.source and options.target:
         return named_ends(table, options)
     key, target = own_id(table, options), named_id(table, options)
-    own_rows = key is not None and all_differ(table, key)
     about_named = any(subject_of(name).side is Side.NAMED for name in table.columns)
-    if key and table.matching(CONTACT_GIVING_NAMES) and (own_rows or not about_named):
+    if key and table.matching(CONTACT_GIVING_NAMES) and (not about_named or all_differ(table, key)):
         return None
+    own_rows = key is not None and all_differ(table, key)
     heads = [*ids_of_side(table, Side.NAMER), *ids_of_side(table, Side.CASE)]
     head = table.find(options.source) if options.source else next(iter(heads), None)
     described = _describes_contacts(table, options)
@@ -125,7 +126,7 @@ def _cases_have_no_rows(table: Table, key: str, head: str) -> bool:
     return (
         coded
         and has_word(head, HEADS)
-        and not namer_columns(table.without([key]), set(map(whole, table[key])), table[key])
+        and not namer_columns(table.without([key]), cache(lambda: set(map(whole, table[key]))), table[key])
     )
 
 

@@ -67,6 +67,8 @@ def _propose_alone(draft: Draft, table: Table, options: ReadOptions, is_all: boo
 
 def _propose_people(draft: Draft, table: Table, options: ReadOptions, lists: list[Table]) -> None:
     sheet = draft.sheet(table)
+    if len(table) == 0:
+        raise AfegError(f"{table.name} lists nobody. It needs one row for each person, below the column names.")
     sheet.holds(Holds.PEOPLE, "it has a row for each person")
     if (options.id or "").lower() == NONE and not table.find(NONE):
         return

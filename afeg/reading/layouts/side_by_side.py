@@ -15,6 +15,7 @@ from afeg.reading.names import has_word, key_of, stem_and_number
 from afeg.reading.options import ReadOptions
 from afeg.reading.sides import Side, subject_of
 from afeg.reading.table import UNNAMED, Table, sample, whole
+from afeg.reading.vocabulary import infection_of
 
 Slots = dict[str, dict[int, str]]  # for each name without its number, the column of each number
 
@@ -63,9 +64,8 @@ def slots_in(table: Table, people: list[Table], options: ReadOptions) -> tuple[s
         return None
     rows = _by_stem(table, slots)
     target = named_id(rows, options)
-    if target is None and not any(
-        has_word(stem, names.PERSONAL_WORDS | names.RESULT_WORDS | {"status"}) for stem in slots
-    ):
+    described = names.PERSONAL_WORDS | names.RESULT_WORDS | {"status"}
+    if target is None and not any(has_word(stem, described) or infection_of(stem) for stem in slots):
         return None
     if target and not people and suspect_shape(sample(rows[target])) and not set(rows[target]) & set(table[source]):
         return None  # telephone numbers

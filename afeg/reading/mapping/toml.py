@@ -23,7 +23,7 @@ GUIDE = """\
 #                 nobody = ["0"]                these values are no person and no group
 #                 within = ["village"]          its ids start again in each village
 #                 series = "contact"            its ids are other people than the same ids elsewhere
-# More spellings of a result go just below, as in positive = ["2"]. The manual's page on mappings has the rest.
+# More spellings of a result go just below, as in positive = ["2"]. The manual's page on layouts has the rest.
 """
 
 

@@ -93,7 +93,7 @@ def propose_covariates(
     def of_person(name: str) -> str | None:
         values = survey.attributes[name]
         how = giveaway(name, values[judged], results[judged] >= POSITIVE)
-        if how is None and not is_personal(name):
+        if how is None and not is_personal(name) and (values.dtype == np.float64 or values.nunique() == 2):
             rows, group, summaries = groups()
             if follows_from_group(values.iloc[rows], summaries, group):
                 return "it is computed from the results of each person's group"

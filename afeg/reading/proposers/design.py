@@ -35,9 +35,10 @@ def designed(draft: Draft, found: Found, survey: Survey) -> Survey:
         stated = "traced"
     if marked:
         _settle_marks(draft, found, survey, marked[0])
-    elif stated != "survey" and option != NONE and survey.n_labels == 2:
-        _propose_index_cases(draft, found, survey)
-    survey = with_design(with_index_cases(survey, found, draft.mapping), stated)
+    bare, survey = survey, with_design(with_index_cases(survey, found, draft.mapping), stated)
+    unmarked = not marked and stated != "survey" and option != NONE and survey.n_labels == 2
+    if unmarked and _propose_index_cases(draft, found, survey):
+        survey = with_design(with_index_cases(bare, found, draft.mapping), stated)
     unsettled = {TOO_FEW, ENROLLED} & set(survey.notes) or not {NEGATIVE, POSITIVE} <= set(np.unique(survey.results))
     if survey.index_cases is not None:
         draft.state("groups were enrolled through their index cases", design="traced")
@@ -46,16 +47,17 @@ def designed(draft: Draft, found: Found, survey: Survey) -> Survey:
     return survey
 
 
-def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> None:
+def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> bool:
     namers = survey.results[found.pairs[:, 0]]
     if not found.own.using(draft.mapping, Use.GROUP) and (len(namers) == 0 or (namers == POSITIVE).mean() > 0.95):
-        return  # already a list for each case
+        return False  # already a list for each case
     open_names = [name for name in found.own.using(draft.mapping, Use.OPEN) if not is_personal(name)]
     open_names = [name for name in open_names if name not in map(found.own.find, draft.options.ignore)]
     levels = {name: values for name in open_names if 1 < len(values := found.own.table.values(name)) <= MOST_LEVELS}
     if not levels:
-        return
-    evident = always_hold_a_positive(survey.contacts, survey.results)
+        return False
+    traced = survey.design == "traced"
+    evident = always_hold_a_positive(survey.contacts, survey.results) if traced else ENROLLED in survey.notes
     options = [(name, str(value)) for name, values in levels.items() for value in values if value]
     named = [
         (name, value)
@@ -63,10 +65,10 @@ def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> None:
         if has_word(value, INDEX_WORDS) or (has_word(name, INDEX_WORDS) and folded(value) in TICKED)
     ]
     if not (evident or named):
-        return
+        return False
     groups = groups_of(survey.contacts, len(survey))
     if not evident and (np.bincount(groups) > 1).sum() < FEWEST_GROUPS:
-        return
+        return False
     for name, value in [*named, *sorted(options, key=lambda own: not has_word(own[1], HEADS)) * evident]:
         marked = having(found.cells(name), (value,))
         is_the_result = (name, value) not in named and (marked == (survey.results == POSITIVE)).all()
@@ -77,7 +79,8 @@ def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> None:
                 f'whose "{name}" is "{value}" were read as index cases, and the rest of each group as their '
                 'contacts. See `index_case=`, or pass `design="survey"`.'
             )
-            return
+            return True
+    return False
 
 
 def _mark(draft: Draft, found: Found, name: str, value: str, why: str | None) -> None:

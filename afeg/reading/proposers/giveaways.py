@@ -55,10 +55,8 @@ def group_results(groups: Ints, results: Ints, pairs: Ints) -> Floats:
 
 
 def follows_from_group(values: pd.Series, summaries: Floats, groups: Ints) -> bool:
-    """Whether a column is one of ``group_results`` but for rounding and slips, as a household's attack rate is."""
+    """Whether numbers, or two levels, are one of ``group_results`` but for slips, as a household's attack rate is."""
     known = values.notna().to_numpy()
-    if values.dtype != np.float64 and values.nunique() != 2:
-        return False
     own = values.to_numpy()[known] if values.dtype == np.float64 else pd.factorize(values[known])[0].astype(np.float64)
     if len(own) == 0 or own.min() == own.max():
         return False

@@ -1,6 +1,8 @@
 """Contacts that the people's own columns give: a household, a recruiter or infector, or coupons."""
 
 import re
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -44,7 +46,7 @@ def propose_groups(draft: Draft) -> None:
 
 def _propose_one_way(draft: Draft, people: list[Sheet]) -> None:
     """Every table of people is read in the same way, by the headings that any of them has."""
-    ids = {whole(text) for sheet in people if (key := sheet.id_of()) for text in sheet.table[key]}
+    ids = cache(lambda: {whole(text) for sheet in people if (key := sheet.id_of()) for text in sheet.table[key]})
     found: dict[str, Use] = {}
     namers, passed = [], []
     for sheet in people:
@@ -107,14 +109,14 @@ def _holds_groups(table: Table, name: str) -> bool:
     return not (words <= ANSWERS or words <= TESTING_PLACES)
 
 
-def namer_columns(table: Table, ids: set[str], own: Texts | None) -> list[str]:
+def namer_columns(table: Table, ids: Callable[[], set[str]], own: Texts | None) -> list[str]:
     """Columns such as "infector" or "index_case_id" that do hold people's ids, and not just yes or no."""
     found = []
     for name in table.columns:
         subject = subject_of(name)
         if subject.side <= Side.CASE and subject.is_id:
             values = [whole(text) for text in sample(table[name]) if folded(text) not in NOBODY_WORDS]
-            known = any(part in ids for text in values for part in (text, *re.split("[;,| ]+", text)))
+            known = any(part in ids() for text in values for part in (text, *re.split("[;,| ]+", text)))
             if known and not (own is not None and (table[name] == own).all()) and not set(values) <= {"0", "1"}:
                 found.append(name)
     return found
@@ -140,7 +142,11 @@ def areas_of(draft: Draft, people: Table, column: str) -> tuple[str, ...]:
         return scope[: scope.index(column)]
     ignored = {people.find(name) for name in draft.options.ignore}
     areas = [name for name in people.columns if has_word(name, names.AREA_WORDS | names.AREA_NAMES)]
-    if not areas:
+    homes = pd.factorize(people[column])[0]
+    areas = [
+        name for name in areas if len(pd.unique(homes * len(homes) + pd.factorize(people[name])[0])) > homes.max() + 1
+    ]
+    if not areas:  # each household lies in one of every area
         return ()
     cells, used = np.where(pd.isna(keys_of(people.sole(column))), "", people[column]), []
     for area in sorted(set(areas) - ignored, key=lambda area: (-len(pd.unique(people[area])), areas.index(area))):

@@ -33,7 +33,11 @@ from afeg.reading.unclear import Choice, Question
 from afeg.reading.vocabulary import PLAIN_YES_NO, infection_of
 from runtime.wording import listed
 
-BOX = re.compile(r"(?P<stem>.*?)(?:___| ?\(choice=|/|[ _.:-]+|^)(?P<option>(?:no[nt][ _-]?)?[^\W_]+)\)?", re.IGNORECASE)
+BOX = re.compile(  # as in "result___positive", "result/pos", "pcrPos" or only "Positive"
+    r"(?P<stem>.*?)(?:___| ?\(choice=|/|[ _.:-]+|^(?!(?-i:.*[a-z][A-Z]))|(?-i:(?<=[a-z])(?=[A-Z])))"
+    r"(?P<option>(?:no[nt][ _-]?)?[^\W_]+)\)?",
+    re.IGNORECASE,
+)
 DISEASE_FILLERS = names.LINKING | {"name", "type", "tested", "nom", "nombre", "nome", "tipo"}
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,6 +54,13 @@ def test_an_edited_mapping_is_followed(saved):
     text = afeg.read_survey(*files).mapping.to_toml()
     text = text.replace('sex = "category"', 'sex = { use = "unused", leave_out = ["M"] }')
     assert sketch(afeg.read_survey(*files, mapping=afeg.Mapping.from_toml(text))) == "P1+ P3? P5- | P1>P3"
+
+
+def test_the_manuals_mapping_reads_what_it_describes(opened):
+    text = (Path(__file__).parents[3] / "docs/layouts.md").read_text().split("```toml")[1].split("```")[0]
+    named = "case_id,contact_no,contact_age,swab,withdrawn / 1,1,8,weak, / 1,2,41,neg,yes / 2,3,19,neg,no"
+    survey = opened("case_id,age / 1,30 / 2,52", named, mapping=afeg.Mapping.from_toml(text))
+    assert sketch(survey) == "1+ 2+ contact-1+ contact-3- | 1>contact-1 2>contact-3"
 
 
 @pytest.mark.parametrize(
