@@ -71,9 +71,9 @@ class ParametricModel(NetworkModel):
     def _drawn(self, count: int, seed: Seed) -> Annotated[Floats, "count p"]:
         if self._covariance is None:
             raise AfegError("Only a fitted model has an uncertainty to draw from. Use afeg.fit, or afeg.perturb.")
-        return as_generator(seed).multivariate_normal(
-            self._vector, self._covariance, as_count(count, "count"), check_valid="ignore", method="eigh"
-        )
+        values, axes = np.linalg.eigh(self._covariance)
+        root = (axes * np.sqrt(np.abs(values))) @ axes.T  # rounding can flip or turn the axes, but hardly moves this
+        return np.asarray(self._vector + as_generator(seed).normal(size=(as_count(count, "count"), len(root))) @ root)
 
     def _shaken(self, eps: float, rng: np.random.Generator) -> Self:
         return self._at(shaken(self._vector, eps, rng))

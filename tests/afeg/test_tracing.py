@@ -194,3 +194,13 @@ def test_forcing_a_survey_on_traced_files_is_warned_of_first(command, files):
     result = command("next", *files, "--design", "survey", "--method", "pseudo-likelihood", "--penalty", 1)
     assert result.stdout.startswith("Caution: These contacts were traced")
     assert "WRONG" in result.stderr
+
+
+def test_rounding_in_a_fit_does_not_move_the_ranges(traced, model):
+    rng = np.random.default_rng(0)
+    ranges = []
+    for _ in range(3):
+        noise = rng.normal(0, 1e-12, model.covariance.shape)
+        rounded = replace(model, covariance=0.01 * np.eye(len(noise)) + noise + noise.T)
+        ranges.append([(entry.low, entry.high) for entry in afeg.recommend(traced, rounded, top=3).entries])
+    assert_allclose(ranges[1:], ranges[:-1], atol=1e-6)
