@@ -85,6 +85,7 @@ class Recipe:
         function: from the parameters and ``data`` to the potentials, in JAX.
         data: a pytree of arrays, or None if the function holds its own.
         names: of each parameter.
+        one_product: see ``CompiledModel``.
     """
 
     function: Callable[[Any, Any], tuple[Any, ...]]
@@ -92,6 +93,7 @@ class Recipe:
     data: Any
     prior: Prior
     names: list[Name]
+    one_product: bool = False
 
     def maximise(self, objective: Objective, request: Request) -> Maximum:
         from jax.tree import map as each
@@ -100,5 +102,5 @@ class Recipe:
         from learning.fitter.maximum import maximise
 
         rows = tuple(map(len, objective.owners))
-        model = CompiledModel(self.function, self.start, each(padded, self.data), rows)
+        model = CompiledModel(self.function, self.start, each(padded, self.data), rows, self.one_product)
         return maximise(model, objective, self.prior, request.optimizer, request.steps)

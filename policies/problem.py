@@ -54,7 +54,6 @@ class Problem:
     oracle: Oracle
     discount: float
     rewards: Floats
-    known: dict[int, int]
     declined: Bools
     absent: Bools
     confusion: Floats | None
@@ -74,12 +73,10 @@ class Problem:
         oracle = as_oracle(oracle)
         n_nodes, n_labels = oracle.mrf.unary.shape
         row = _result_row(known, n_nodes, n_labels)
-        tested = np.flatnonzero(row != UNKNOWN)
         vars(self).update(
             oracle=oracle,
             discount=checked_discount(discount),
             rewards=_checked_rewards(rewards, n_nodes, n_labels),
-            known=dict(zip(tested.tolist(), row[tested].tolist(), strict=True)),
             declined=node_mask(declined, n_nodes),
             absent=node_mask(absent, n_nodes),
             confusion=_checked_confusion(confusion, n_labels),
@@ -97,6 +94,12 @@ class Problem:
     @property
     def n_labels(self) -> int:
         return int(self.rewards.shape[1])
+
+    @cached_property
+    def known(self) -> dict[int, int]:
+        """The results so far, by node."""
+        tested = np.flatnonzero(self._known_row != UNKNOWN)
+        return dict(zip(tested.tolist(), self._known_row[tested].tolist(), strict=True))
 
     @cached_property
     def adjacency(self) -> Adjacency:
@@ -316,7 +319,7 @@ def _checked_rewards(rewards: ArrayLike | None, n_nodes: int, n_labels: int) -> 
         raise AfegError(f"rewards must have shape {(n_nodes, n_labels)} or {(n_labels,)}, not {table.shape}.")
     if not np.isfinite(table).all():
         raise AfegError("rewards holds NaN or an infinity. Give a finite reward for every node and label.")
-    return np.broadcast_to(table, (n_nodes, n_labels)).copy()
+    return table if table.ndim == 2 else np.tile(table, (n_nodes, 1))
 
 
 def _checked_confusion(confusion: ArrayLike | None, n_labels: int) -> Floats | None:

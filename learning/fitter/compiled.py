@@ -12,7 +12,7 @@ from learning.trees import Layout, flattened
 from runtime.arrays import Floats
 from runtime.jax_settings import float64, jit
 
-ENTRIES_AT_ONCE = 2**23
+ENTRIES_AT_ONCE = 2**21  # so that the allocator can use the same memory again
 MOST_AT_ONCE = 16
 SMALL = 100_000  # entries of data: below this, a fit spends longer compiling its model than running it
 
@@ -47,11 +47,19 @@ class CompiledModel:
 
     ``data`` is a pytree of arrays. Pad them with ``padded``, and give the true number of ``rows`` of each of the
     function's arrays: fits of about one size then share their compiled code. With no ``data``, nothing is shared.
+    A function that is ``one_product`` of matrices leaves the compiler nothing to optimise, at any size.
     """
 
-    def __init__(self, function: Function, start: Any, data: Any = None, rows: tuple[int, ...] | None = None) -> None:
+    def __init__(
+        self,
+        function: Function,
+        start: Any,
+        data: Any = None,
+        rows: tuple[int, ...] | None = None,
+        one_product: bool = False,
+    ) -> None:
         self.start, self.layout = flattened(start)
-        hasty = data is not None and sum(leaf.size for leaf in jax.tree.leaves(data)) < SMALL
+        hasty = one_product or (data is not None and sum(leaf.size for leaf in jax.tree.leaves(data)) < SMALL)
         self._functions = (_compile if data is None else _compile_once)(function, self.layout, hasty)
         with float64():
             self._data = jax.device_put(data)

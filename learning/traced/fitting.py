@@ -80,7 +80,7 @@ class TracedFit:
         prior = prior.with_one_more((lambda _: (0.0, 0.0, 0.0)) if self.request.is_unpenalised else _gamma)
         data = design, np.ones(len(results.starts) - 1)
         names = [*terms.names, ("hidden", "sigma")]
-        return Recipe(potentials, {"coefficients": start, "sigma": np.array(1.0)}, data, prior, names)
+        return Recipe(potentials, {"coefficients": start, "sigma": np.array(1.0)}, data, prior, names, one_product=True)
 
     def _default(self) -> tuple[Terms, Recipe]:
         survey, lists, rows, penalty = self.survey, self.lists, self.results.rows, self.request.penalty

@@ -112,7 +112,9 @@ class TracedModel(ParametricModel):
 
     def _mrf_given_labels(self, survey: Cohort, confusion: Floats | None = None) -> tuple[PairwiseMRF, list[str]]:
         lists, design, notes = self._design(survey)
-        return field_given(lists, design @ self.coefficients, self.sigma, survey.results, confusion), notes
+        logits = design @ self.coefficients
+        del design  # it is as large as the field
+        return field_given(lists, logits, self.sigma, survey.results, confusion), notes
 
     def _drawn_mrfs(self, survey: Cohort, count: int, seed: Seed, confusion: Floats | None) -> Iterator[PairwiseMRF]:
         lists, design, _ = self._design(survey)
