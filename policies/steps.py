@@ -102,3 +102,76 @@ def _write_step(step: Floats, lump: float, indices: Floats, lines: Lines) -> int
             step[1 + label] = slopes[label] / written[label]
             written[label] = slopes[label]
     return 1
+
+
+Line = tuple[float, float, float, float]  # for one label of the parent: intercept, slope, slope as written, and index
+
+
+@subkernel
+def sweep_binary(
+    children: Floats,
+    transitions: Floats,
+    payoffs: Floats,
+    discount: float,
+    floor: float,
+    indices: Floats,
+    steps: Floats,
+) -> int:
+    """As ``start_lines`` and ``sweep_node``, for two labels. With no loops over them, it takes half as long."""
+    (stay, rise), (fall, keep) = (transitions[0, 0], transitions[0, 1]), (transitions[1, 0], transitions[1, 1])
+    first = (stay * payoffs[0] + rise * payoffs[1], discount, 1.0, np.nan)
+    second = (fall * payoffs[0] + keep * payoffs[1], discount, 1.0, np.nan)
+    count, found, zero, one = 0, 0, 1.0, 1.0
+    for row in range(len(children) + 1):
+        lump = children[row, 0] if row < len(children) else -np.inf
+        while found < 2:
+            ours, theirs = _crossing(first), _crossing(second)
+            crossing = max(ours, theirs)
+            if crossing < lump:
+                break
+            if ours > theirs:
+                first = (first[0], first[1], first[2], crossing)
+            else:
+                second = (second[0], second[1], second[2], crossing)
+            found += 1
+            if crossing > floor and max(_fall(first), _fall(second)) > NEGLIGIBLE:
+                steps[count, 0] = crossing
+                first, second = _noted(first, steps[count, 1:]), _noted(second, steps[count, 2:])
+                count += 1
+        if row < len(children):
+            zero, one = zero * children[row, 1], one * children[row, 2]
+            first = _bent(first, discount * (stay * zero + rise * one), lump)
+            second = _bent(second, discount * (fall * zero + keep * one), lump)
+            last_at_this_lump = row + 1 == len(children) or children[row + 1, 0] < lump
+            if last_at_this_lump and max(_fall(first), _fall(second)) > NEGLIGIBLE:
+                steps[count, 0] = lump
+                first, second = _noted(first, steps[count, 1:]), _noted(second, steps[count, 2:])
+                count += 1
+    indices[0], indices[1] = first[3], second[3]
+    return count
+
+
+@subkernel
+def _crossing(line: Line) -> float:
+    intercept, slope, _, index = line
+    return intercept / (1 - slope) if np.isnan(index) else -np.inf
+
+
+@subkernel
+def _bent(line: Line, slope: float, lump: float) -> Line:
+    intercept, before, written, index = line
+    return intercept + (before - slope) * lump, slope, written, index
+
+
+@subkernel
+def _fall(line: Line) -> float:
+    _, slope, written, index = line
+    return 0.0 if np.isnan(index) else written - slope
+
+
+@subkernel
+def _noted(line: Line, ratio: Floats) -> Line:
+    """Writes its ratio for a step, and gives the line after that."""
+    intercept, slope, written, index = line
+    ratio[0] = slope / written if _fall(line) > 0 else 1.0
+    return intercept, slope, slope if _fall(line) > 0 else written, index

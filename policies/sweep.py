@@ -9,7 +9,7 @@ from inference.graph import Adjacency
 from inference.oracle import Belief
 from policies.forests import NO_PARENT, Forest, expected
 from policies.problem import Problem
-from policies.steps import Lines, start_lines, sweep_node
+from policies.steps import Lines, start_lines, sweep_binary, sweep_node
 from runtime.arrays import Floats, Ints, read_only
 from runtime.compiled import empty_heap, kernel, subkernel
 
@@ -107,8 +107,12 @@ def _sweep_on(
             _merge_siblings(family, child, stack, start)
             children = stack[half : half + top - start]
             _transitions(adjacency, forest, terms, position, lines.transitions)
-            start_lines(lines, terms.payoffs[forest.nodes[position]], terms.discount)
-            top = start + sweep_node(children, lines, terms.discount, floor, indices[position], stack[start:])
+            payoffs, own, steps = terms.payoffs[forest.nodes[position]], indices[position], stack[start:]
+            if len(payoffs) == 2:
+                top = start + sweep_binary(children, lines.transitions, payoffs, terms.discount, floor, own, steps)
+            else:
+                start_lines(lines, payoffs, terms.discount)
+                top = start + sweep_node(children, lines, terms.discount, floor, own, steps)
         family.starts[position], family.ends[position] = start, top
         position = (
             _first_leaf(family, position + 1) if _has_next_sibling(family, position) else forest.parents[position]
@@ -123,6 +127,10 @@ def _is_below(adjacency: Adjacency, forest: Forest, terms: Terms, position: int,
     if link == NO_PARENT or floor == -np.inf:
         return False
     edge, flipped, highest = adjacency.via[link], adjacency.side[link], -np.inf
+    if terms.payoffs.shape[1] == 2:
+        joint, zero, one = terms.edge_marginals[edge], terms.payoffs[node, 0] - least, terms.payoffs[node, 1] - least
+        rise, fall = joint[flipped, 1 - flipped], joint[1 - flipped, flipped]
+        return bool(max(joint[0, 0] * zero + rise * one, fall * zero + joint[1, 1] * one) < 0)
     for given in range(terms.payoffs.shape[1]):
         excess = 0.0
         for own in range(terms.payoffs.shape[1]):
@@ -207,6 +215,9 @@ def _merge_two(source: Floats, target: Floats, begin: int, middle: int, end: int
         takes_left = right == end or (left < middle and source[left, 0] >= source[right, 0])
         taken = left if takes_left else right
         left, right = left + takes_left, right + (not takes_left)
+        if source.shape[1] == 3:
+            target[row, 0], target[row, 1], target[row, 2] = source[taken, 0], source[taken, 1], source[taken, 2]
+            continue
         for column in range(source.shape[1]):
             target[row, column] = source[taken, column]
 
@@ -222,6 +233,13 @@ def _copy_rows(target: Floats, source: Floats) -> None:
 def _transitions(adjacency: Adjacency, forest: Forest, terms: Terms, position: int, transitions: Floats) -> None:
     """P(own label | parent's label). For a root, or a label that the parent cannot have, the marginal."""
     link = forest.links[position]
+    if len(transitions) == 2 and link != NO_PARENT:
+        joint, flipped = terms.edge_marginals[adjacency.via[link]], adjacency.side[link]
+        stay, rise, fall, keep = joint[0, 0], joint[flipped, 1 - flipped], joint[1 - flipped, flipped], joint[1, 1]
+        if min(stay + rise, fall + keep) > 1e-300:
+            transitions[0, 0], transitions[0, 1] = stay / (stay + rise), rise / (stay + rise)
+            transitions[1, 0], transitions[1, 1] = fall / (fall + keep), keep / (fall + keep)
+            return
     for given in range(len(transitions)):
         total = 0.0
         if link != NO_PARENT:

@@ -34,6 +34,8 @@ def improve(
     """Reorders each piece for as long as the search is cheap beside its tables. No piece gets worse."""
     cliques = find_cliques(core, n_labels)
     sizes = core.sizes
+    if len(sizes) == 1 and cliques.memory[0] <= memory_limit and cliques.entries[0] <= sizes[0] * MIN_FILL_COST:
+        return core, cliques  # as after most results
     for attempt, gain in enumerate(search.gains):
         too_large = cliques.memory > memory_limit
         costly = cliques.entries > sizes * (MIN_FILL_COST * (1 + 10 * attempt))

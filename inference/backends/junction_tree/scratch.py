@@ -35,7 +35,7 @@ def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
     layout = lay_out(core, cliques, n_labels)
     largest = int(layout.sizes.max()) * n_labels
     row = max(tables.BLOCK, n_labels)
-    rows = largest * n_labels // row + n_labels
+    rows = largest * n_labels // row + row
     count = len(core.nodes)
     return layout, Work(
         messages=np.empty(int((layout.message_starts + layout.sizes).max())),

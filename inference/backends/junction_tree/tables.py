@@ -83,8 +83,8 @@ def sum_first_axis(table: Floats, size: int, n_labels: int, logs: bool) -> None:
 @subkernel
 def split_axes(n_axes: int, n_labels: int) -> tuple[int, int]:
     """The number of high axes, and the length of a row."""
-    length = 1
-    while n_axes > 0 and length * n_labels <= max(BLOCK, n_labels):
+    length, fewest = 1, max(n_axes // 2 - 2, 0)  # what is listed for a row's places should cost less than the table
+    while n_axes > fewest and length * n_labels <= max(BLOCK, n_labels):
         length *= n_labels
         n_axes -= 1
     return n_axes, length

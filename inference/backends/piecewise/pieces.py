@@ -73,6 +73,8 @@ def whole_region(graph: Graph) -> Region:
 
 
 def sort_pieces(nodes: Ints, bounds: Ints, keys: Ints) -> Ints:
+    if len(bounds) == 2:
+        return nodes[keys.argsort(kind="stable")]
     piece = np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
     return nodes[np.lexsort((keys, piece))]
 
