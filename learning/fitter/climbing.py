@@ -8,6 +8,7 @@ import optax
 
 from learning.fitter.prior import Prior
 from learning.fitter.surface import Point, Surface
+from learning.objectives.base import SAMPLED
 from learning.objectives.lifting import Lifted
 from learning.trees import flattened
 from runtime.arrays import Floats
@@ -16,7 +17,7 @@ from runtime.jax_settings import float64, jit
 MEMORY = 16
 LONGEST_STEP = 2.0  # in any one standardised parameter
 SHORTENINGS = 12
-ROUNDING, SAMPLING = 1e-9, 1e-3  # the noise in a value, as a share of it
+PATIENCE = 15  # steps without a gain worth having
 
 _LBFGS = optax.scale_by_lbfgs(MEMORY, scale_init_precond=False)
 _remember = jit(_LBFGS.update, hasty=True)
@@ -25,13 +26,17 @@ _remember = jit(_LBFGS.update, hasty=True)
 def climb(
     surface: Surface, prior: Prior, point: Point, axes: Floats, tolerance: float, steps: int
 ) -> tuple[Point, int]:
-    """Until the gradient along ``axes`` is shorter than ``tolerance``, or no step gains. Gives the steps taken too."""
+    """Until the gradient along ``axes`` is below ``tolerance``, or steps gain nothing. Gives the steps taken too."""
     size = len(axes)
     axes = np.pad(axes, ((0, 0), (0, max(64, 1 << (size - 1).bit_length()) - size)))  # so few sizes get compiled
     shift, state = np.zeros(axes.shape[1]), None
+    record, recorded_at = -np.inf, 0
     for taken in range(steps):
-        slope = surface.with_prior(point, prior)[1] @ axes
-        if np.linalg.norm(slope) < tolerance:
+        value, gradient = surface.with_prior(point, prior)
+        slope = gradient @ axes
+        if value > record + tolerance**2 / 2:
+            record, recorded_at = value, taken
+        if np.linalg.norm(slope) < tolerance or taken > recorded_at + PATIENCE:
             return point, taken
         is_fresh = state is None
         with float64():
@@ -58,8 +63,9 @@ def _along(surface: Surface, prior: Prior, point: Point, step: Floats) -> tuple[
     """The first share of the step that gains. Where the gain is lost in noise, the slope decides."""
     value, gradient = surface.with_prior(point, prior)
     rate, share = gradient @ step, min(1.0, LONGEST_STEP / np.abs(step).max())
-    noise = (SAMPLING if surface.objective.sampled else ROUNDING) * (1 + abs(value))
-    for _ in range(2 if surface.objective.sampled and rate < 1 else SHORTENINGS):
+    precision = surface.objective.precision
+    noise = precision.noise * (1 + abs(value))
+    for _ in range(2 if precision is SAMPLED and rate < 1 else SHORTENINGS):
         trial = surface.at(point.place + share * step)
         reached, there = surface.with_prior(trial, prior)
         gain = reached - value

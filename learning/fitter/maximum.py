@@ -16,7 +16,7 @@ from runtime.errors import AfegError
 from runtime.progress import progress
 
 # Distances are in standard errors.
-AIM, APPROXIMATE_AIM, SAMPLED_AIM, FIRST_AIM = 1e-6, 0.02, 0.3, 0.3
+FIRST_AIM, OWN_AIM, LEARNING_AIM = 0.3, 0.02, 2.0
 NEAR_ENOUGH = 0.1  # to the maximum, beyond the aim
 MOST_ROUNDS, STEPS, OWN_STEPS = 8, 500, 5000
 SETTLED = 0.2  # in standardised parameters: after a shorter move, the curvature still holds
@@ -59,7 +59,7 @@ def maximise(
     """Climbs, measures the curvature there, lets that set the prior's scales, and climbs again until little moves."""
     go = climb if optimizer is None else partial(follow, optimizer)
     left = allowed = steps or (STEPS if optimizer is None else OWN_STEPS)
-    aim = SAMPLED_AIM if objective.sampled else AIM if objective.exact and optimizer is None else APPROXIMATE_AIM
+    aim = max(objective.precision.aim, 0.0 if optimizer is None else OWN_AIM)
     with progress("Fitting: passes") as advance:
         surface = Surface(model, objective, prior.basis, advance)
         point = surface.at(surface.basis @ model.start)
@@ -76,8 +76,8 @@ def maximise(
             left, origin = left - taken, point
             information, variance, intervals = surface.expansion(point, axes)
             known = information + _rest(surface, point, prior)
-            gradient = surface.with_prior(point, prior)[1] + prior.precisions * point.place
-            prior = prior.learnt(known, gradient + known @ point.place)
+            if np.linalg.norm(surface.with_prior(point, prior)[1] @ axes) < LEARNING_AIM:  # or the evidence is no guide
+                prior = prior.learnt(known, (known + np.diag(prior.precisions)) @ point.place)
             axes = _even_axes(known + np.diag(prior.precisions))
             point, taken = go(surface, prior, point, axes, aim, left)
             if _has_settled(point.place - origin.place, axes, prior):

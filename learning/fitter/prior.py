@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from runtime.arrays import Bools, Floats
 
 UPDATES = 20
+MOST_LOOSENING = 10  # at one go, since the quadratic holds only nearby
 SWITCHED_OFF = 1e8  # a strength that no data can move
 WORTH_KEEPING = 1.0  # the log of the Bayes factor that an optional group needs
 
@@ -80,7 +81,8 @@ class Prior:
             strengths = {}
             for name in names:
                 own = self.groups == name
-                strengths[name] = float(((1 - shrunk[own]).sum() + 1) / (self.standard[own] @ means[own] ** 2 + 1))
+                strength = ((1 - shrunk[own]).sum() + 1) / (self.standard[own] @ means[own] ** 2 + 1)
+                strengths[name] = max(float(strength), self.strengths.get(name, 1.0) / MOST_LOOSENING)
             prior = replace(prior, strengths={**prior.strengths, **strengths})
         unwanted = [
             name for name in names if name in self.optional and prior._gain(name, means, covariance) < WORTH_KEEPING

@@ -7,11 +7,11 @@ import numpy as np
 
 from learning.fitter.compiled import CompiledModel
 from learning.fitter.prior import Prior
-from learning.objectives.base import Arrays, Expansion, Objective, largest
+from learning.objectives.base import ROUGH, Arrays, Expansion, Objective, largest
 from runtime.arrays import Floats
 
-STEP, SAMPLED_STEP = 1e-5, 1.0  # of a difference, in standard errors
 NO_CURVATURE = 1e-5  # as a share of the curvature that was expected
+JUMP = 3  # times the usual change
 LARGE = 100_000  # rows of potentials
 MANY_BLOCKS = 200  # for each parameter: then the spread of their scores gives the information closely
 
@@ -92,9 +92,15 @@ class Surface:
 
     def _curvature(self, point: Point, axes: Floats) -> Floats:
         """By differences of the gradient. What is negative, or lost in their rounding, counts as none."""
-        step = SAMPLED_STEP if self.objective.sampled else STEP
-        changes = np.array([point.gradient - self.at(point.place + step * axis).gradient for axis in axes.T])
-        whitened = changes @ axes / step
+        step = self.objective.precision.step
+
+        def rates(axis: Floats, step: float) -> Floats:
+            return np.asarray((point.gradient - self.at(point.place + step * axis).gradient) @ axes / step)
+
+        whitened = np.array([rates(axis, step) for axis in axes.T])
+        if self.objective.precision is ROUGH:  # a huge change may be a jump, which the other side does not have
+            for place in np.flatnonzero(np.abs(whitened).sum(axis=1) > JUMP * np.median(np.abs(whitened).sum(axis=1))):
+                whitened[place] = min(whitened[place], rates(axes[:, place], -step), key=np.linalg.norm)
         values, vectors = np.linalg.eigh((whitened + whitened.T) / 2)
         root = np.linalg.solve(axes.T, vectors) * np.sqrt(np.where(values > NO_CURVATURE, values, 0))
         return np.asarray(root @ root.T)

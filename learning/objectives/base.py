@@ -26,20 +26,39 @@ class Expansion(NamedTuple):
     basis: str
 
 
+class Precision(NamedTuple):
+    """How finely an objective can be worked with.
+
+    Attributes:
+        noise: the share of its value that a difference must exceed to mean anything. Below it, the slope decides.
+        step: of a difference of gradients, in standard errors.
+        aim: how near the maximum a fit can come, in standard errors.
+    """
+
+    noise: float
+    step: float
+    aim: float
+
+
+EXACT = Precision(1e-9, 1e-5, 1e-6)
+SMOOTH = Precision(1e-9, 1e-5, 0.02)
+ROUGH = Precision(0.02, 0.2, 0.3)  # its value has jumps, though its gradient has hardly any
+SAMPLED = Precision(1e-3, 1.0, 0.3)
+
+
 class Objective(ABC):
     """A score of the known labels, which is higher for better potentials. It works in NumPy and float64.
 
     Attributes:
         name: as in a fit's summary.
         exact: False if it rests on approximate inference.
-        sampled: whether it rests on random numbers, so that small differences of it mean nothing.
         owners: for each array of potentials, the node that each of its rows is put down to.
         blocks: (nodes,) groups of nodes whose labels are independent of each other's.
     """
 
     name = "likelihood"
     exact = True
-    sampled = False
+    precision = EXACT
     owners: tuple[Ints, ...]
     blocks: Ints
 

@@ -12,7 +12,7 @@ import numpy as np
 from inference.evidence import UNKNOWN, Findings
 from inference.mrf import LARGEST_POTENTIAL, PairwiseMRF
 from inference.registry import Backend
-from learning.objectives.base import Arrays, Objective
+from learning.objectives.base import SAMPLED, Arrays, Objective
 from learning.objectives.field import Field
 from learning.objectives.likelihood import Likelihood, LogPartition
 from learning.objectives.pseudo import PseudoLikelihood
@@ -128,7 +128,7 @@ class DifferentiableMRF:
 
 def step_for(source: Field | Objective) -> float:
     """Of a difference: as short as the noise in the answers allows."""
-    return STEP if source.exact else SAMPLED_STEP if source.sampled else APPROXIMATE_STEP
+    return STEP if source.exact else SAMPLED_STEP if source.precision is SAMPLED else APPROXIMATE_STEP
 
 
 def lifted(

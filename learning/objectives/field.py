@@ -4,11 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from inference.backends.loopy_bp.quick import QuickBP
 from inference.evidence import Findings
 from inference.mrf import PairwiseMRF
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
-from learning.objectives.base import Arrays, Objective
+from learning.objectives.base import EXACT, ROUGH, SAMPLED, SMOOTH, Arrays, Objective, Precision
 from runtime.arrays import Floats, Ints
 
 
@@ -24,6 +25,12 @@ class Field:
     def sampled(self) -> bool:
         """Whether the backend's answers are estimates, which it shows by stating their errors."""
         return not self.exact and bool(np.isfinite(self._blank.marginal_errors()).all())
+
+    @property
+    def precision(self) -> Precision:
+        if self.exact:
+            return EXACT
+        return SAMPLED if self.sampled else ROUGH if isinstance(self._blank, QuickBP) else SMOOTH
 
     def oracle(self, potentials: Arrays) -> Oracle:
         """Every oracle gets the same seed, so that a sampler's differences are not all noise."""

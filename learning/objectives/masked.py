@@ -19,7 +19,7 @@ from runtime.arrays import Floats, Ints
 from runtime.errors import ImpossibleEvidenceError
 
 N_PARTS = 4
-NUDGE, SAMPLED_NUDGE = 1e-5, 0.1
+NUDGE, SAMPLED_NUDGE = 1e-4, 0.1
 SMALLEST_CHANCE = 1e-300
 
 
@@ -34,7 +34,7 @@ class MaskedLikelihood(Predictive):
 
     def __init__(self, field: Field, labels: Ints, confusion: Floats | None = None) -> None:
         super().__init__(field.mrf, labels, confusion)
-        self.field, self.exact, self.sampled = field, field.exact, field.sampled
+        self.field, self.exact, self.precision = field, field.exact, field.precision
         self._nudge = SAMPLED_NUDGE if field.sampled else NUDGE
         self._results = np.eye(field.mrf.n_labels) if confusion is None else confusion
         self._known = self.known
@@ -80,7 +80,7 @@ class MaskedLikelihood(Predictive):
             return np.log(np.maximum(found, SMALLEST_CHANCE))
 
         def rates_along(direction: Arrays) -> Chances:
-            step = 10 * self._nudge / (largest(direction) or 1.0)
+            step = self._nudge / (largest(direction) or 1.0)
             return np.asarray((log_chances(self.field.oracle(moved(potentials, direction, step))) - here) / step)
 
         here = log_chances(origin)

@@ -12,9 +12,9 @@ from inference.backends.junction_tree.oracle import JunctionTree
 from inference.backends.loopy_bp.quick import QuickBP
 from inference.graph import Graph, induced_edges
 from learning.encoding import Cohort
-from learning.objectives.base import Objective
+from learning.objectives.base import SMOOTH, Objective
 from learning.objectives.field import Field, blank_mrf
-from learning.objectives.likelihood import Likelihood
+from learning.objectives.likelihood import GuardedLikelihood, Likelihood
 from learning.objectives.masked import MaskedLikelihood
 from learning.objectives.pseudo import PseudoLikelihood
 from learning.recipe import Recipe, Request
@@ -65,13 +65,15 @@ class GraphFit:
 
     @cached_property
     def objective(self) -> Objective:
-        """By default the likelihood, unless the graph is too dense for it and no backend was named that can cope."""
+        """By default the likelihood: exact where that is quick, and otherwise by belief propagation."""
         method, named, confusion = self.request.method, self.named, self.request.confusion
         if method == "pseudo-likelihood":
             return PseudoLikelihood(self.mrf, self.labels)
-        if method == "likelihood" or (method == "auto" and (self.narrow or (named and (named.exact or named.sampled)))):
+        if method == "masked-likelihood" or (method == "auto" and named and named.precision is SMOOTH):
+            return MaskedLikelihood(named or self.narrow or Field(self.mrf, QuickBP), self.labels, confusion)
+        if method == "likelihood" or named or self.narrow:
             return Likelihood(self.faithful, self.labels, confusion)
-        return MaskedLikelihood(named or self.narrow or Field(self.mrf, QuickBP), self.labels, confusion)
+        return GuardedLikelihood(Field(self.mrf, partial(QuickBP, tolerance=1e-4)), self.labels, confusion)
 
     def run(self, recipe: Recipe) -> Maximum:
         if not self.nodes.all():
