@@ -3,6 +3,7 @@
 from afeg.campaign.export import survey_tables
 from afeg.campaign.overlay import apply_results
 from afeg.conformance.backends import check_backend
+from afeg.conformance.models import check_model
 from afeg.conformance.policies import check_policy
 from afeg.constraints import Constraints, problem_for
 from afeg.damage import (
@@ -128,6 +129,7 @@ __all__ = [
     "assumed_model",
     "backend_names",
     "check_backend",
+    "check_model",
     "check_policy",
     "confusion_of",
     "demo_survey",

@@ -6,8 +6,6 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from inference.registry import Backend
 from learning.encoding import Cohort
 from learning.fitting import Spec, check_fittable, survey_model
@@ -18,6 +16,7 @@ from learning.objectives.likelihood import Likelihood
 from learning.own.potentials import Potentials
 from learning.penalty import Penalty
 from learning.recipe import Recipe, Request
+from learning.survey.fitting import informative
 from learning.traced.fitting import TracedFit
 from runtime.arrays import Floats
 from runtime.errors import AfegWarning
@@ -61,7 +60,7 @@ def log_density(
         recipe, objective = traced.recipe, traced.objective
         shapes: tuple[tuple[int, ...], ...] = tuple(owners.shape for owners in objective.owners)
     else:
-        recipe = survey_model(survey, spec, request, np.ones(len(survey.results), np.bool_)).recipe
+        recipe = survey_model(survey, spec, request, informative(survey)).recipe
         mrf = blank_mrf(len(survey.results), survey.contacts, survey.n_labels)
         objective = Likelihood(Field(mrf, backend), survey.results, request.confusion)
         shapes = mrf.unary.shape, mrf.pairwise.shape

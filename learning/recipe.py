@@ -15,6 +15,7 @@ from runtime.arrays import Floats, as_count
 from runtime.errors import AfegError
 
 if TYPE_CHECKING:
+    from learning.fitter.compiled import CompiledModel
     from learning.fitter.maximum import Maximum
     from learning.objectives.base import Objective
 
@@ -95,12 +96,15 @@ class Recipe:
     names: list[Name]
     one_product: bool = False
 
-    def maximise(self, objective: Objective, request: Request) -> Maximum:
+    def compiled(self, objective: Objective) -> CompiledModel:
         from jax.tree import map as each
 
         from learning.fitter.compiled import CompiledModel, padded
-        from learning.fitter.maximum import maximise
 
         rows = tuple(map(len, objective.owners))
-        model = CompiledModel(self.function, self.start, each(padded, self.data), rows, self.one_product)
-        return maximise(model, objective, self.prior, request.optimizer, request.steps)
+        return CompiledModel(self.function, self.start, each(padded, self.data), rows, self.one_product)
+
+    def maximise(self, objective: Objective, request: Request) -> Maximum:
+        from learning.fitter.maximum import maximise
+
+        return maximise(self.compiled(objective), objective, self.prior, request.optimizer, request.steps)

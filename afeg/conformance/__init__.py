@@ -1,1 +1,1 @@
-"""The contracts of a backend and of a policy, as checks that any implementation can be put through."""
+"""The contracts of a model, a backend, a policy and a layout, as checks that any implementation can be put through."""

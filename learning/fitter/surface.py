@@ -7,7 +7,7 @@ import numpy as np
 
 from learning.fitter.compiled import CompiledModel
 from learning.fitter.prior import Prior
-from learning.objectives.base import ROUGH, Arrays, Expansion, Objective, largest
+from learning.objectives.base import ROUGH, SAMPLED, Arrays, Expansion, Objective, largest
 from runtime.arrays import Floats
 
 NO_CURVATURE = 1e-5  # as a share of the curvature that was expected
@@ -98,6 +98,8 @@ class Surface:
             return np.asarray((point.gradient - self.at(point.place + step * axis).gradient) @ axes / step)
 
         whitened = np.array([rates(axis, step) for axis in axes.T])
+        if self.objective.precision is SAMPLED:  # its steps are too long to take on one side only
+            whitened = (whitened + np.array([rates(axis, -step) for axis in axes.T])) / 2
         if self.objective.precision is ROUGH:  # a huge change may be a jump, which the other side does not have
             for place in np.flatnonzero(np.abs(whitened).sum(axis=1) > JUMP * np.median(np.abs(whitened).sum(axis=1))):
                 whitened[place] = min(whitened[place], rates(axes[:, place], -step), key=np.linalg.norm)

@@ -43,7 +43,7 @@ class Precision(NamedTuple):
 EXACT = Precision(1e-9, 1e-5, 1e-6)
 SMOOTH = Precision(1e-9, 1e-5, 0.02)
 ROUGH = Precision(0.02, 0.2, 0.3)  # its value has jumps, though its gradient has hardly any
-SAMPLED = Precision(1e-3, 1.0, 0.3)
+SAMPLED = Precision(1e-3, 0.5, 0.3)
 
 
 class Objective(ABC):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
-from learning.encoding import Cohort
 from learning.objectives.base import Objective
 from learning.penalty import Penalty
 from learning.recipe import Request
@@ -18,11 +17,11 @@ if TYPE_CHECKING:
 
 
 def summary_of(
-    survey: Cohort, results: Ints, found: Maximum, objective: Objective, request: Request, warnings: list[str]
+    contacts: Ints, results: Ints, found: Maximum, objective: Objective, request: Request, warnings: list[str]
 ) -> FitSummary:
-    """``results`` are those of the people whom the model describes. It has no effects yet."""
+    """``contacts`` and ``results`` are those of the people whom the model describes. It has no effects yet."""
     learnt = Penalty(*(found.prior.strengths.get(field.name, 1.0) for field in fields(Penalty)))
-    mean_contacts, most_contacts = contact_counts(survey.contacts)
+    mean_contacts, most_contacts = contact_counts(contacts)
     return FitSummary(
         method=objective.name,
         converged=found.converged,

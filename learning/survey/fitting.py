@@ -31,13 +31,16 @@ if TYPE_CHECKING:
 NARROW = partial(JunctionTree, memory_limit=2**21)  # a fit asks hundreds of queries, so exact must also mean quick
 
 
-class GraphFit:
-    """It works on the components that hold a result. The others have no bearing on any objective."""
+def informative(survey: Cohort) -> Bools:
+    """The people whose component holds a result. The others have no bearing on any objective."""
+    components = Graph(len(survey.results), survey.contacts).components
+    return np.isin(components, components[survey.results >= 0])
 
+
+class GraphFit:
     def __init__(self, survey: Cohort, request: Request) -> None:
         self.survey, self.request = survey, request
-        components = Graph(len(survey.results), survey.contacts).components
-        self.nodes = np.isin(components, components[survey.results >= 0])
+        self.nodes = informative(survey)
         self.labels = survey.results[self.nodes]
         self.mrf = blank_mrf(len(self.labels), induced_edges(survey.contacts, self.nodes), survey.n_labels)
         self.named, self.remarks = None, []
@@ -76,12 +79,26 @@ class GraphFit:
         return GuardedLikelihood(Field(self.mrf, partial(QuickBP, tolerance=1e-4)), self.labels, confusion)
 
     def run(self, recipe: Recipe) -> Maximum:
+        """Belief propagation errs in tight groups with strong effects. The sampler then carries on from its fit."""
         if not self.nodes.all():
             part = np.flatnonzero(self.nodes), np.flatnonzero(self.nodes[self.survey.contacts[:, 0]])
             data = None if recipe.data is None else (recipe.data, part)
             function = _OnPart(recipe.function)
             recipe = replace(recipe, function=function if data else lambda p, _: function(p, (None, part)), data=data)
-        return recipe.maximise(self.objective, self.request)
+        found = recipe.maximise(self.objective, self.request)
+        if isinstance(self.objective, GuardedLikelihood) and not self._is_accurate(recipe, found, self.objective.field):
+            self.objective = Likelihood(self.faithful, self.labels, self.request.confusion)
+            found = replace(recipe, start=found.params).maximise(self.objective, self.request)
+        return found
+
+    def _is_accurate(self, recipe: Recipe, found: Maximum, quick: Field) -> bool:
+        """Whether the faithful backend would move the estimates by less than their own standard errors."""
+        model, confusion = recipe.compiled(self.objective), self.request.confusion
+        rough, right = (
+            model.gradient(found.vector, Likelihood(field, self.labels, confusion).slopes(found.potentials)[1])
+            for field in (quick, self.faithful)
+        )
+        return bool((right - rough) @ found.covariance @ (right - rough) < found.freedom + 1)
 
     def summary(self, recipe: Recipe, found: Maximum) -> FitSummary:
         request, objective, checks = self.request, self.objective, None
@@ -94,7 +111,8 @@ class GraphFit:
             *doubts.of_graph(self.mrf.edges, self.labels, objective, request, self.named is not None),
             *self.remarks,
         ]
-        return replace(summary_of(self.survey, self.survey.results, found, objective, request, warnings), checks=checks)
+        contacts = induced_edges(self.survey.contacts, self.fitted_on)
+        return replace(summary_of(contacts, self.survey.results, found, objective, request, warnings), checks=checks)
 
 
 @dataclass(frozen=True)

@@ -135,7 +135,7 @@ class TracedFit:
             *doubts.of_lists(labels, self.objective.owners[0], expected, len(labels) / len(self.labels), gain),
             *self.remarks,
         ]
-        summary = summary_of(self.survey, self.labels, found, self.objective, self.request, warnings)
+        summary = summary_of(self.survey.contacts, self.labels, found, self.objective, self.request, warnings)
         effects = traced_effects(self.terms, vector, covariance, bool(self.lists.other_namers[results.rows].any()))
         used = tuple(rule.name for rule in self.terms.contact_encoding.covariates)
         summary = replace(summary, effects=effects, contact_covariates=used)

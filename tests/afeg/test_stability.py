@@ -61,6 +61,9 @@ def instances():
     tracing = afeg.demo_tracing()
     traced_model = afeg.fit(tracing)
     yield from (traced_model, afeg.problem_for(tracing, traced_model))
+    formula, own = afeg.Formula("age"), afeg.Potentials(print, 0.0)
+    yield from (formula, afeg.fit(survey, formula), own, afeg.PotentialsModel(spec=own), afeg.DifferentiableMRF(mrf))
+    yield survey.mapping
 
 
 def attributes_of(examples):

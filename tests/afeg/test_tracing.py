@@ -159,7 +159,7 @@ def test_each_result_is_predicted_as_if_it_alone_were_hidden(model, accuracy):
         others = survey.with_results(np.where(np.arange(len(survey)) == person, -1, survey.results))
         chance = afeg.recommend(others, replace(model, covariance=None), **accuracy).probabilities[person]
         expected.append(0.1 + 0.7 * chance if accuracy else chance)
-    assert_allclose(leave_one_out(problem, row), expected)
+    assert_allclose(leave_one_out(problem, row), expected, rtol=1e-5)  # each integrates on a grid of its own
 
 
 def test_simulated_tracing_counts_only_the_lists_that_open(traced, model):

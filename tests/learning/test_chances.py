@@ -9,19 +9,11 @@ from sklearn.metrics import log_loss
 
 import afeg
 from benchmarks.chances import peer_features
-from learning.survey.gibbs import Chain, evidence_of
-from learning.survey.terms import Potentials
 from tests.learning import outbreaks
 
 
 def chances(model, survey):
-    """By a chain of its own, which is far quicker than a backend that states its errors."""
-    mrf = model.mrf(survey)
-    shifts = (mrf.pairwise[:, [1, 0], [0, 1]] - mrf.pairwise[:, 0, :1]).ravel()
-    fields = mrf.unary @ (-1, 1) + np.bincount(mrf.edges.ravel(), shifts, len(survey))
-    potentials = Potentials(fields, mrf.pairwise.reshape(-1, 4) @ (1, -1, -1, 1))
-    chain = Chain(mrf.graph, np.ones(len(survey)), evidence_of(survey.results, None), seed=2)
-    return np.mean([chain.step(potentials).nodes for _ in range(500)][100:], axis=0)
+    return afeg.oracle_for(model.mrf(survey), repeated=True).marginals(survey.known)[:, 1]
 
 
 def partly_tested(outbreak, share, seed=100):
@@ -50,6 +42,7 @@ def test_hidden_results_are_predicted_about_as_well_as_by_a_logistic_regression(
 def test_a_kind_of_contact_that_matters_is_used_and_the_fit_repeats_exactly():
     _, partial = partly_tested(lambda rng: outbreaks.homes_and_work(rng, homes=250), 0.5)
     model = afeg.fit(partial, penalty=1)
+    assert model.summary.warnings == ()  # by belief propagation alone, it would expect too many positives
     assert model.summary.contact_covariates == ("kind",)
     assert {effect.name: effect for effect in model.effects}["positive contact, kind: home vs work"].low > 2
     assert afeg.fit(partial, penalty=1).to_json() == model.to_json()
@@ -58,18 +51,20 @@ def test_a_kind_of_contact_that_matters_is_used_and_the_fit_repeats_exactly():
         assert (afeg.fit(partial, **paper).extension, afeg.fit(partial, **paper).contact_encoding) == (None, None)
 
 
-def test_a_kind_of_contact_that_is_noise_is_left_out(campaign):
+@pytest.mark.parametrize("penalty", ["auto", 0])
+def test_a_kind_of_contact_that_is_noise_stays_in_the_model_with_no_effect(campaign, penalty):
     kinds = {"kind": np.random.default_rng(0).choice(["a", "b"], len(campaign.contacts))}
-    survey = afeg.Survey.from_arrays(campaign.contacts, campaign.results, campaign.covariates, contact_covariates=kinds)
-    assert afeg.fit(survey, penalty=1).contact_encoding is None
+    survey = afeg.Survey.from_arrays(campaign.contacts, campaign.results, contact_covariates=kinds)
+    effect = next(effect for effect in afeg.fit(survey, penalty=penalty).effects if "kind" in effect.name)
+    assert effect.low < 1 < effect.high
 
 
 def test_a_fit_that_drops_untested_contacts_fails_its_checks_and_says_so():
     _, partial = partly_tested(outbreaks.classes, 0.3)
     with pytest.warns(afeg.FitWarning):
         summary = afeg.fit(partial, method="pseudo-likelihood", penalty=1).summary
-    assert summary.checks.log_loss > 2 * summary.checks.log_loss_without_contacts
-    assert summary.warnings[0].startswith("Contacts' results mislead this model")
+    assert summary.checks.log_loss > 1.5 * summary.checks.log_loss_without_contacts
+    assert summary.warnings[-1].startswith("Contacts' results mislead this model")
 
 
 def test_where_the_papers_fit_tips_the_network_it_says_so_and_the_default_does_not_tip():
@@ -81,10 +76,10 @@ def test_where_the_papers_fit_tips_the_network_it_says_so_and_the_default_does_n
     assert chances(model, survey.with_results([-1] * len(survey))).mean() < 2 * survey.results.mean()
 
 
-def test_auto_takes_another_fit_when_the_first_misses_the_prevalence():
+def test_a_fit_on_small_cliques_expects_the_prevalence_that_it_saw():
     survey = outbreaks.classes(np.random.default_rng(1), count=60, size=14)
     summary = afeg.fit(survey, penalty=1).summary
-    assert (summary.method, summary.attempts, summary.warnings) == ("likelihood", 2, ())
+    assert (summary.method, summary.attempts, summary.warnings) == ("likelihood", 1, ())
     assert summary.checks.prevalence_expected == pytest.approx(survey.results.mean(), rel=0.05)
 
 

@@ -11,31 +11,23 @@ from sklearn.linear_model import LogisticRegression
 
 import afeg
 from benchmarks.fitting import COUPLING, partly_tested, simulated
-from learning.survey.coefficients import from_theta
-from learning.survey.design import Sample
-from learning.survey.likelihood import Likelihood
-from learning.survey.pseudo_likelihood import Regression, loss
-from tests.reference import MinimalBackend, every_labelling, flip_features
-
-
-def as_sample(survey):
-    return Sample(survey.covariates.to_numpy(), survey.contacts, survey.results)
+from tests.reference import MinimalBackend, flip_features
 
 
 def test_the_gradient_is_the_papers_closed_form():
-    sample, theta = as_sample(simulated(40, 2, 0)[0]), np.random.default_rng(0).normal(size=20)
-    changes = flip_features(sample.covariates, sample.edges, sample.labels)
-    expected = (sample.labels - expit(changes @ theta)) @ changes
-    reduction = np.array([from_theta(unit[:6], unit[6:]) for unit in np.eye(20)])
-    rows = Regression(sample.design(sample.labels), sample.labels).rows
+    survey, rng = simulated(40, 2, 0)[0], np.random.default_rng(0)
+    theta, changes = rng.normal(size=20), flip_features(survey.covariates.to_numpy(), survey.contacts, survey.results)
+    fields = [afeg.Model.from_theta(unit[:6], unit[6:]).mrf(survey) for unit in np.eye(20)]
+    unary, pairwise = (np.stack([getattr(mrf, name) for mrf in fields], axis=-1) for name in ("unary", "pairwise"))
+    field = afeg.DifferentiableMRF(fields[0])
     with jax.enable_x64(True):
-        gradient = np.asarray(jax.grad(loss)(theta @ reduction, rows, np.zeros((11, 11))))
-    assert_allclose(-reduction @ gradient, expected, atol=1e-11)
+        gradient = jax.grad(lambda at: field.pseudo_log_likelihood(unary @ at, pairwise @ at, survey.results))(theta)
+    assert_allclose(gradient, (survey.results - expit(changes @ theta)) @ changes, atol=1e-11)
 
 
 def test_the_unpenalised_fit_equals_scikit_learns_and_has_the_smallest_norm():
     survey, _ = simulated(600, 2, 1)
-    model = afeg.fit(survey, penalty=0)
+    model = afeg.fit(survey, method="pseudo-likelihood", penalty=0)
     changes, theta = (
         flip_features(model.encode(survey), survey.contacts, survey.results),
         np.append(model.theta1, model.theta2),
@@ -53,25 +45,7 @@ def test_known_parameters_are_recovered_from_a_large_survey():
     assert (errors < 4 * np.sqrt(np.diag(model.covariance))).all()
 
 
-@pytest.mark.parametrize("confusion", [None, afeg.confusion_of(0.8, 0.95)])
-def test_the_likelihood_and_its_gradient_equal_enumeration(confusion):
-    survey = simulated(8, 2, 0)[0].with_results([1, -1, 0, -1, -1, 1, 0, -1])
-    likelihood = Likelihood(as_sample(survey), confusion, "auto", lambda steps: None)
-    theta = np.random.default_rng(0).normal(0, 0.5, 20)
-
-    def log_likelihood(theta):
-        worlds, chances = every_labelling(afeg.Model.from_theta(theta[:6], theta[6:]).mrf(survey))
-        table = np.eye(2) if confusion is None else confusion
-        return np.log(chances @ np.prod([table[worlds[:, node], seen] for node, seen in survey.known.items()], axis=0))
-
-    surprise = likelihood.surprise(from_theta(theta[:6], theta[6:]))
-    assert surprise.log_likelihood == pytest.approx(log_likelihood(theta))
-    slopes = [(log_likelihood(theta + step) - log_likelihood(theta - step)) / 2e-6 for step in 1e-6 * np.eye(20)]
-    assert_allclose(
-        [from_theta(unit[:6], unit[6:]) @ likelihood.gradient(surprise) for unit in np.eye(20)], slopes, atol=1e-7
-    )
-
-
+@pytest.mark.filterwarnings("ignore::afeg.FitWarning")
 def test_after_frontier_testing_the_likelihood_recovers_effects_better():
     errors = {"likelihood": 0.0, "pseudo-likelihood": 0.0}
     for seed in range(6):
@@ -83,27 +57,29 @@ def test_after_frontier_testing_the_likelihood_recovers_effects_better():
     assert errors["likelihood"] < errors["pseudo-likelihood"]
 
 
+@pytest.mark.filterwarnings("ignore::afeg.FitWarning")
 @pytest.mark.parametrize(("group", "method"), [(8, "resampled components"), (1000, "covariance between neighbours")])
 def test_intervals_cover_the_true_contact_effect(group, method):
-    fits = [afeg.fit(simulated(1000, 2, seed, group)[0], penalty=1) for seed in range(100)]
+    fits = [afeg.fit(simulated(1000, 2, seed, group)[0], method="pseudo", penalty=1) for seed in range(100)]
     assert np.mean([model.summary.intervals == method for model in fits]) > 0.9
     assert 0.90 <= np.mean([m.effects[0].low <= np.exp(COUPLING) <= m.effects[0].high for m in fits]) <= 0.98
 
 
+@pytest.mark.filterwarnings("ignore::afeg.FitWarning")
 def test_the_likelihood_takes_any_backend():
     survey = afeg.Survey.from_arrays(afeg.random_tree(8, 0, extra_edges=3), [1, 1, 0, -1, 0, -1, 0, 1])
-    fits = [afeg.fit(survey, method="likelihood", penalty=1, backend=b) for b in ("junction-tree", MinimalBackend)]
+    plug_in = type("Exact", (MinimalBackend,), {"exact": True})
+    fits = [afeg.fit(survey, method="likelihood", penalty=1, backend=b) for b in ("junction-tree", plug_in)]
     assert_allclose(fits[0].coefficients, fits[1].coefficients, atol=1e-6)
     with pytest.warns(afeg.FitWarning, match="approximate"):
         assert not afeg.fit(survey, method="likelihood", penalty=1, backend="loopy-bp").summary.exact
 
 
-def test_auto_takes_the_likelihood_whenever_a_contact_is_untested(campaign, fitted):
+def test_auto_takes_the_likelihood_and_says_when_a_backend_is_of_no_use(campaign, fitted):
     assert (fitted.summary.method, fitted.summary.converged, fitted.summary.exact) == ("likelihood", True, True)
-    assert afeg.fit(campaign.subset(campaign.results >= 0), penalty=1).summary.method == "pseudo-likelihood"
-    for backend in ("enumeration", partial(afeg.Auto, memory_limit=1)):
-        summary = afeg.fit(campaign, penalty=1, backend=backend).summary
-        assert (summary.method, summary.exact, summary.warnings) == ("likelihood", False, ())
+    with pytest.warns(afeg.FitWarning, match="backend that was named cannot"):
+        model = afeg.fit(campaign, penalty=1, backend=partial(afeg.JunctionTree, memory_limit=1))
+    assert_allclose(model.coefficients, fitted.coefficients)
 
 
 def test_allowing_for_missed_positives_recovers_the_true_prevalence():

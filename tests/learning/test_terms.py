@@ -11,9 +11,7 @@ from numpy.testing import assert_allclose
 
 import afeg
 from learning.encoding import Category, Number
-from learning.survey.design import Sample
-from learning.survey.network import Form
-from learning.survey.terms import mrf_of
+from learning.survey.terms import Form, Network, potentials
 from tests.learning import outbreaks
 from tests.reference import damaged
 
@@ -22,9 +20,13 @@ EDGES = np.array([[0, 1], [0, 2], [0, 3], [0, 4], [1, 2], [4, 5]])
 FULL = Form(damping=1.0, typical_degree=2.5, log_degree=True, edge_covariates=True)
 
 
-def small_sample(rng):
-    labels, kinds = rng.integers(2, size=7), rng.normal(size=(6, 1))
-    return Sample(rng.normal(size=(7, 1)), EDGES, labels, edge_covariates=kinds, form=FULL)
+def field_of(network, coefficients):
+    unary, pairwise = potentials({"coefficients": coefficients, "damping": FULL.damping}, network)
+    return afeg.PairwiseMRF(unary, EDGES, pairwise)
+
+
+def small_network(rng):
+    return Network.of(rng.normal(size=(7, 1)), EDGES, rng.normal(size=(6, 1)), FULL)
 
 
 @pytest.fixture(scope="module")
@@ -37,37 +39,35 @@ def town():
     return outbreaks.homes_and_work(np.random.default_rng(1), homes=40)
 
 
-def test_the_potentials_the_design_and_the_gradient_all_follow_the_formula():
+def test_the_potentials_follow_the_formula():
     rng = np.random.default_rng(0)
-    sample, coefficients = small_sample(rng), rng.normal(size=10)
+    sample, coefficients = small_network(rng), rng.normal(size=10)
     w0, w, a, alpha, gamma, coupling, delta, b, eta, zeta = coefficients
-    c, x, degrees = sample.covariates[:, 0], sample.labels, [4, 2, 2, 1, 2, 1, 0]
+    c, x, degrees = sample.covariates[:, 0], rng.integers(2, size=7), [4, 2, 2, 1, 2, 1, 0]
     expected = w0 + w * c + b * np.log1p(degrees)
     for pair, (e,) in zip(EDGES, sample.edge_covariates, strict=True):
         for i, j in (pair, pair[::-1]):
             weight = (max(degrees[i] / 2.5, 0.5) * max(degrees[j] / 2.5, 0.5)) ** -0.5
             if_positive = coupling + delta * (c[i] + c[j]) + zeta * e
             expected[i] += weight * (a + alpha * c[i] + gamma * c[j] + eta * e + x[j] * if_positive)
-    mrf, each = mrf_of(sample, coefficients), np.eye(7, dtype=int)
+    mrf, each = field_of(sample, coefficients), np.eye(7, dtype=int)
     assert_allclose(mrf.log_weight(x | each) - mrf.log_weight(x & ~each), expected)
-    assert_allclose(sample.design(x) @ coefficients, expected)
-    assert sample.totals(x, x[EDGES].prod(axis=1)) @ coefficients == pytest.approx(mrf.log_weight(x))
 
 
-def test_uncentring_leaves_the_distribution_as_it_was():
+def test_rescaling_the_columns_leaves_the_distribution_as_it_was():
     rng = np.random.default_rng(1)
-    centred, coefficients = small_sample(rng), rng.normal(size=10)
-    plain = replace(centred, covariates=centred.covariates + 3, edge_covariates=centred.edge_covariates - 2)
-    moved = centred.places.uncentring(np.array([3.0]), np.array([-2.0])) @ coefficients
-    assert_allclose(np.concatenate(plain.potentials(moved)), np.concatenate(centred.potentials(coefficients)))
+    scaled, coefficients, worlds = small_network(rng), rng.normal(size=10), rng.integers(2, size=(20, 7))
+    plain = scaled._replace(covariates=5 * scaled.covariates + 3, edge_covariates=scaled.edge_covariates / 2 - 2)
+    moved = scaled.places.rescaling(*np.array([[[3], [5]], [[-2], [0.5]]])) @ coefficients
+    assert_allclose(field_of(plain, moved).log_weight(worlds), field_of(scaled, coefficients).log_weight(worlds))
 
 
 def test_a_model_file_of_format_2_opens_whole(stored):
     document = json.loads((FIXTURES / "model-2.json").read_text())
     again = json.loads(stored.to_json())
-    assert {key: again[key] for key in document if key != "summary"} == {
-        key: value for key, value in document.items() if key != "summary"
-    }
+    kept = document.keys() - {"summary", "format_version", "extension"}
+    assert {key: again[key] for key in kept} == {key: document[key] for key in kept}
+    assert {key: again["extension"][key] for key in document["extension"]} == document["extension"]
     assert {key: again["summary"][key] for key in document["summary"]} == document["summary"]
     assert asdict(stored.summary.checks) == document["summary"]["checks"]
     people = {"age": [20, 50, 70, 35], "sex": list("FMFM")}

@@ -40,7 +40,7 @@ class Solution(NamedTuple):
 
 
 class Answer(NamedTuple):
-    evidence: Findings
+    evidence: Evidence  # kept, so that no other gets its id
     solutions: list[Solution]
     shares: Annotated[Floats, "solutions n"]  # of each in each node's component
     log_partition: float
@@ -79,7 +79,7 @@ class QuickBP(Oracle):
 
     def marginals(self, evidence: Evidence = None) -> Annotated[Floats, "n K"]:
         answer = self._answer(evidence)
-        return np.einsum("sn,snk->nk", answer.shares, [solution.beliefs for solution in answer.solutions])
+        return np.asarray(np.einsum("sn,snk->nk", answer.shares, [found.beliefs for found in answer.solutions]))
 
     def edge_marginals(self, evidence: Evidence = None) -> Annotated[Floats, "m K K"]:
         answer, joints = self._answer(evidence), np.zeros(self.mrf.pairwise.shape)
@@ -111,7 +111,7 @@ class QuickBP(Oracle):
 
         if self._start is not None:
             for start in self._start.solutions:
-                found = Solution(*(array.copy() for array in start))
+                found = copy.deepcopy(start)
                 self.converged &= settle(found, self._tolerance)
                 yield found
             return

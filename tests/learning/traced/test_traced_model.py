@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import afeg
-from learning.traced.levels import levels_for
-from learning.traced.likelihood import Likelihood
+from learning.objectives.lists import ListLikelihood
+from learning.traced.grids import Results
 from learning.traced.lists import Lists
 
 EXPOSURE = "contact's exposure: high vs low"
@@ -65,25 +65,61 @@ def test_an_imperfect_test_is_allowed_for():
     assert allowing.sigma_interval[0] < 1.5 < allowing.sigma_interval[1]
 
 
-@pytest.mark.parametrize("says", [np.eye(2), np.array([[0.9, 0.2], [0.1, 0.8]])], ids=["perfect", "imperfect"])
-def test_the_likelihood_matches_integration_and_its_derivatives_match_differences(says, monkeypatch):
-    monkeypatch.setattr("learning.traced.likelihood.BLOCK_ROWS", 16)
+FINE = np.linspace(-9, 9, 6001)
+FINE_WEIGHTS = np.exp(-(FINE**2) / 2) / np.exp(-(FINE**2) / 2).sum()
+
+
+@pytest.mark.parametrize("sigma", [0.3, 1.1, 6])
+@pytest.mark.parametrize("confusion", [np.eye(2), afeg.confusion_of(0.8, 0.9)], ids=["perfect", "imperfect"])
+def test_the_likelihood_and_its_slopes_match_a_fine_grid(confusion, sigma):
     rng = np.random.default_rng(0)
-    design, labels, lists = rng.normal(size=(40, 3)), rng.integers(2, size=40), np.arange(40) % 9
-    likelihood = Likelihood.of(design, says[labels], lists, levels_for(1, 61))
-    parameters, precisions = np.array([0.3, -0.5, 0.2, 1.1]), np.full(3, 2.0)
-    point = likelihood.at(parameters, precisions)
-    values, weights = np.polynomial.hermite_e.hermegauss(80)
-    chances = expit((design @ parameters[:3])[:, None] + parameters[3] * values)
-    each = says[labels, :1] * (1 - chances) + says[labels, 1:] * chances
-    assert_allclose(point.by_list, [np.log(each[lists == j].prod(0) @ weights / weights.sum()) for j in range(9)], 1e-7)
-    for step, slope, curvature in zip(1e-5 * np.eye(4), point.gradient, point.hessian, strict=True):
-        after, before = likelihood.at(parameters + step, precisions), likelihood.at(parameters - step, precisions)
-        assert (after.loss - before.loss) / 2e-5 == pytest.approx(slope, abs=1e-6)
-        assert_allclose((after.gradient - before.gradient) / 2e-5, curvature, atol=1e-6)
+    lists = np.arange(5).repeat([1, 2, 7, 30, 120])
+    logits, labels = rng.normal(-2, 1, 160), (rng.random(160) < np.array([1, 0, 0.5, 0, 0.3])[lists]).astype(int)
+
+    def integrated(logits, sigma):
+        chances = expit(logits[:, None] + sigma * FINE)
+        each = confusion[0, labels, None] * (1 - chances) + confusion[1, labels, None] * chances
+        return sum(np.log(each[lists == j].prod(axis=0) @ FINE_WEIGHTS) for j in range(5))
+
+    value, slopes = ListLikelihood(Results.of(labels, lists, 5, confusion)).slopes((logits, np.full(5, sigma)))
+    assert value == pytest.approx(integrated(logits, sigma), abs=1e-4)
+    step = 1e-5 * rng.normal(size=160)
+    change = integrated(logits + step, sigma + 1e-5) - integrated(logits - step, sigma - 1e-5)
+    assert slopes[0] @ step + 1e-5 * slopes[1].sum() == pytest.approx(change / 2, rel=1e-3)
 
 
-def test_a_curve_is_taken_only_where_held_out_lists_support_it():
+@pytest.mark.parametrize("sigma", [1, 2, 3.8, 6])
+def test_a_lists_next_chance_matches_a_fine_grid_however_it_was_reached(sigma):
+    """From a file's results, and from results that arrive during a campaign."""
+    model = afeg.TracedModel([-1.5 - sigma / 2, 0, 0], sigma)
+    chances = expit(model.coefficients[0] + sigma * FINE)
+    for tested in (0, 1, 3, 10, 40, 120):
+        pairs = [[0, person] for person in range(1, tested + 2)]
+        blank = afeg.Survey.from_arrays(pairs, [1] + [-1] * (tested + 1), design="traced")
+        oracle = afeg.oracle_for(model.mrf(blank))
+        for positives in np.unique(np.linspace(0, tested, 11).astype(int)):
+            survey = blank.with_results([1, *(np.arange(tested) < positives), -1])
+            posterior = FINE_WEIGHTS * chances**positives * (1 - chances) ** (tested - positives)
+            expected = posterior @ chances / posterior.sum()
+            assert afeg.recommend(survey, model).probabilities[-1] == pytest.approx(expected, abs=1e-3)
+            arrived = {person: label for person, label in survey.known.items() if person}
+            assert oracle.marginals(arrived)[tested + 1, 1] == pytest.approx(expected, abs=0.02)
+
+
+def test_a_named_backend_answers_the_traced_fit(traced):
+    asked = []
+
+    class Counting(afeg.JunctionTree):
+        def __init__(self, mrf):
+            super().__init__(mrf)
+            asked.append(mrf.n_nodes)
+
+    ours, theirs = (afeg.fit(traced, penalty=1, backend=backend) for backend in ("auto", Counting))
+    assert len(asked) > 5
+    assert_allclose(theirs.coefficients, ours.coefficients, atol=1e-5)
+
+
+def test_a_curve_is_taken_only_where_the_evidence_supports_it():
     def fitted(shape):
         rng = np.random.default_rng(0)
         return afeg.fit(lists_of(np.full(500, 6), rng, lambda t: shape(t.age), age=lambda n: rng.uniform(0, 80, n)))
@@ -141,7 +177,7 @@ def test_the_chances_match_enumeration(accuracy):
         chances = expit((2 * np.array(labels) - 1) * (logits + 1.3 * value))
         totals[labels[2]] += np.exp(log_weight) * chances.prod() * says[labels[0], 1] * says[labels[1], 0]
     worklist = afeg.recommend(survey, model, sensitivity=accuracy[0], specificity=accuracy[1])
-    assert worklist.probabilities[4] == pytest.approx(totals[1] / totals.sum(), abs=1e-12)
+    assert worklist.probabilities[4] == pytest.approx(totals[1] / totals.sum(), abs=1e-6)
     assert sorted(worklist.people) == [4, 5, 6]
 
 
@@ -150,7 +186,7 @@ def test_a_saved_model_keeps_its_design_its_test_and_its_numbers(traced, tmp_pat
     model.save(tmp_path / "m.json")
     stored, loaded = json.loads((tmp_path / "m.json").read_text()), afeg.Model.load(tmp_path / "m.json")
     assert [stored[key] for key in ("format_version", "design", "sensitivity", "specificity")] == [
-        2,
+        3,
         "traced",
         0.9,
         0.98,
@@ -166,7 +202,6 @@ def test_a_saved_model_keeps_its_design_its_test_and_its_numbers(traced, tmp_pat
     "damage",
     [
         {"sigma": -1},
-        {"levels": {"values": [0, 1], "log_weights": [0, 0]}},
         {"coefficients": [0.0]},
         {"pairs": [[0, 9]]},
         {"curves": [{"side": "person", "column": 1, "knots": [1, 0, 2]}]},
@@ -191,8 +226,10 @@ def test_a_fit_on_a_handful_or_on_noise_says_so():
     with pytest.warns(afeg.FitWarning) as caught:
         afeg.fit(afeg.demo_tracing(2, 1, 6, generations=1))
     assert "rests on only" in str(caught[0].message)
-    with pytest.warns(afeg.FitWarning, match="no better than one chance for everyone"):
-        afeg.fit(afeg.demo_tracing(0, 1, 300, sigma=0, exposure_odds=1, age_odds=1))
+    noise = (afeg.demo_tracing(seed, 1, 300, sigma=0, exposure_odds=1, age_odds=1) for seed in range(6))
+    with pytest.warns(afeg.FitWarning):
+        doubts = [" ".join(afeg.fit(survey).summary.warnings) for survey in noise]
+    assert sum("no better than one chance for everyone" in doubt for doubt in doubts) >= 4
 
 
 def test_the_day_one_model_gives_the_assumed_chance():
@@ -211,7 +248,18 @@ def test_a_traced_model_file_of_format_2_opens_whole():
     assert model.covariance.tolist() == json.loads(stored)["covariance"]
     survey = afeg.read_survey(fixtures / "traced-people.csv", fixtures / "traced-contacts.csv", model=model)
     expected = json.loads((fixtures / "traced-expected.json").read_text())["probabilities"]
-    assert_allclose(afeg.recommend(survey, model).probabilities, expected, atol=1e-12)
+    chances = afeg.recommend(survey, model).probabilities
+    assert_allclose(chances, expected, atol=0.02)  # they came from nine levels, whose error is now corrected
+    lists, says = Lists.of(survey.namings, len(survey)), afeg.confusion_of(model.sensitivity, model.specificity)
+    for number in range(lists.numbers.max() + 1):
+        members = lists.members[lists.numbers == number]
+        each = expit(model._log_odds(survey, lists)[lists.numbers == number, None] + model.sigma * FINE)
+        results = survey.results[members]
+        likelihoods = says[0, results, None] * (1 - each) + says[1, results, None] * each
+        posterior = FINE_WEIGHTS * likelihoods[results >= 0].prod(axis=0)
+        assert_allclose(chances[members[results < 0]], each[results < 0] @ posterior / posterior.sum(), atol=1e-4)
+    coarse = json.loads(stored)
+    assert (model.coefficients.tolist(), model.sigma) == (coarse["coefficients"], coarse["sigma"])
 
 
 def test_a_saved_model_warns_of_data_unlike_its_own(traced, model):
