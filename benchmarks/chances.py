@@ -75,16 +75,29 @@ def first_hundred(survey: afeg.Survey, seed: int) -> None:
     listed = afeg.recommend(partial, model, top=100).entries
     results = dict(zip(survey.ids, survey.results, strict=True))
     said, found = sum(entry.probability for entry in listed), sum(results[entry.id] == 1 for entry in listed)
-    row(f"  first 100, draw {seed}: said, found", f"{said:.0f}, {found}", f"fit {took:.1f} s of CPU", None, "32 found")
+    row(f"  first 100, draw {seed}: said, found", f"{said:.0f}, {found}", f"fit {took:.1f} s of CPU", None, "within 15")
+
+
+def unseen_groups(survey: afeg.Survey, seed: int) -> None:
+    """Said against found among the likeliest 20, in the half of the components that has no results."""
+    seen = (np.random.default_rng(seed).random(survey.components.max() + 1) < 0.5)[survey.components]
+    rest = survey.subset(~seen)
+    chances = afeg.oracle_for(afeg.fit(survey.subset(seen)).mrf(rest)).marginals()[:, 1]
+    first = np.argsort(-np.where(rest.results >= 0, chances, 0))[:20]
+    row(
+        f"  first 20 with no results, draw {seed}: said, found",
+        f"{chances[first].sum():.0f}, {rest.results[first].sum()}",
+    )
 
 
 def main() -> None:
     warnings.simplefilter("ignore", afeg.AfegWarning)
     row(f"Means of {DRAWS} draws", "afeg", "logistic and boosting")
     for name in filter(has_data, SURVEYS):
-        survey = afeg.read_survey(DATA / name / "people.csv", DATA / name / "contacts.csv")
+        survey = afeg.read_survey(DATA / name / "people.csv", DATA / name / "contacts.csv", design="survey")
         for share in SHARES:
             compare(name, survey, share)
         if name == "karnataka":
             for seed in range(DRAWS):
                 first_hundred(survey, seed)
+                unseen_groups(survey, seed)

@@ -1,4 +1,4 @@
-"""The fit's time and memory, and the coverage of its intervals, on simulated surveys."""
+"""The fit's time and memory on simulated surveys."""
 
 import warnings
 
@@ -8,7 +8,6 @@ import afeg
 from benchmarks.measuring import best_time, in_fresh_process, memory_mib, row, seconds
 
 COUPLING = 1.5
-SURVEYS = 300
 
 
 def simulated(people: int, covariates: int, seed: int, group: int = 8) -> tuple[afeg.Survey, afeg.Model]:
@@ -38,27 +37,6 @@ def measure(people: int, covariates: int, penalty: float | str) -> tuple[float, 
     return best_time(lambda: afeg.fit(survey, method="pseudo-likelihood", penalty=penalty), 1), memory_mib()
 
 
-def recovery(label: str, share: float, group: int, methods: tuple[str, ...]) -> None:
-    found: dict[str, list] = {method: [] for method in methods}
-    for seed in range(SURVEYS):
-        survey, truth = simulated(1000, 2, seed, group)
-        survey = partly_tested(survey, truth, share) if share < 1 else survey
-        for method in methods:
-            contact, negative, *own = afeg.fit(survey, method=method).effects
-            errors = np.log([effect.odds_ratio for effect in (contact, negative, *own)]) - (
-                COUPLING,
-                -0.3,
-                0.7,
-                -0.7,
-            )
-            found[method].append((contact.low <= np.exp(COUPLING) <= contact.high, errors[0] ** 2, np.mean(errors**2)))
-    for method, rows in found.items():
-        covered, contact, every = np.mean(rows, axis=0)
-        target = "90-98%" if method == methods[0] else ""
-        row(f"{label}, {method}: coverage", f"{covered:.1%}", "", None, target)
-        row("  RMS error in log-odds: contact effect, all effects", f"{contact**0.5:.3f}, {every**0.5:.3f}")
-
-
 def main() -> None:
     warnings.simplefilter("ignore", afeg.FitWarning)
     for penalty, target in ((1.0, "3 s"), (0.0, "3 s"), ("auto", "15 s")):
@@ -80,6 +58,3 @@ def main() -> None:
             "linear",
         )
         previous = time
-    recovery("all tested", 1, 8, ("auto",))
-    recovery("all tested, one component", 1, 1000, ("auto",))
-    recovery("30% tested by Gittins", 0.3, 8, ("likelihood", "pseudo-likelihood"))

@@ -15,7 +15,7 @@ def span(values: list[float], digits: int) -> str:
 
 def main() -> None:
     for name in filter(has_data, ("vo", "hk-flu")):
-        survey = afeg.read_survey(DATA / name / "people.csv", DATA / name / "contacts.csv")
+        survey = afeg.read_survey(DATA / name / "people.csv", DATA / name / "contacts.csv", design="survey")
         for recipe, options in RECIPES.items():
             found = [afeg.evaluate(survey, POLICIES, seed=seed, splits=1, **options) for seed in range(5)]
             for policy in POLICIES:

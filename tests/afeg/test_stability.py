@@ -63,7 +63,7 @@ def instances():
     yield from (traced_model, afeg.problem_for(tracing, traced_model))
     formula, own = afeg.Formula("age"), afeg.Potentials(print, 0.0)
     yield from (formula, afeg.fit(survey, formula), own, afeg.PotentialsModel(spec=own), afeg.DifferentiableMRF(mrf))
-    yield survey.mapping
+    yield from (survey.mapping, lists := afeg.Offspring([1], [[1]]), afeg.Branching([0], lists, [0.5], [0.5], lists))
 
 
 def attributes_of(examples):
