@@ -7,16 +7,13 @@ results, both see a person as the team did, and no model needs to know of dates.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.timeline import BEND, DATED_COLUMNS, NOBODY, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
 from learning.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from afeg.survey.survey import Survey
 
 STRAYS = 0.03  # negatives with an onset, as a share of the positives' rate, in a list that records it for cases alone
 FEWEST_NEGATIVES = 2  # with an onset, to show that it is asked of them too
@@ -35,7 +32,7 @@ VERDICTS = {
 }
 
 
-def with_dated_columns(survey: Survey, contacts: Events, exposures: Events) -> tuple[Survey, list[str]]:
+def with_dated_columns(survey: AnySurvey, contacts: Events, exposures: Events) -> tuple[AnySurvey, list[str]]:
     """The survey with the columns that its dates allow, and a note on each that it is not safe to fit on.
 
     ``contacts`` and ``exposures`` are those of ``afeg.survey.exposures``.
@@ -74,7 +71,7 @@ def with_dated_columns(survey: Survey, contacts: Events, exposures: Events) -> t
     return replace(survey, attributes=survey.attributes.assign(**columns), covariate_names=names), notes
 
 
-def decision_times(survey: Survey, timeline: Timeline, exposures: Events) -> Floats:
+def decision_times(survey: Recorded, timeline: Timeline, exposures: Events) -> Floats:
     """(n,) today for the untested, else the first test since the exposure that their result is about.
 
     It is NaN for someone whose tests have no date.
@@ -88,7 +85,7 @@ def decision_times(survey: Survey, timeline: Timeline, exposures: Events) -> Flo
     return np.where(survey.results < 0, timeline.now, first)
 
 
-def asked_of_everyone(survey: Survey) -> bool:
+def asked_of_everyone(survey: Recorded) -> bool:
     """Whether onsets are recorded whatever the result, as far as the results show."""
     timeline = survey.timeline
     if timeline is None or timeline.onsets is None:
@@ -99,7 +96,7 @@ def asked_of_everyone(survey: Survey) -> bool:
     return _onset_fault(timeline, survey.results, judged) is None
 
 
-def _no_later_than_their_lists(decided: Floats, survey: Survey, lists: Lists | None) -> Floats:
+def _no_later_than_their_lists(decided: Floats, survey: Recorded, lists: Lists | None) -> Floats:
     """A first case's columns describe their list too, so they must stand on the day of its earliest test."""
     if lists is None:
         return decided

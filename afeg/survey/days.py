@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from afeg.survey.dated_columns import with_dated_columns
 from afeg.survey.exposures import contact_days, exposures_among
+from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.timeline import Day, Events, Timeline, as_day
 from runtime.arrays import Bools, Ints
 from runtime.wording import counted, listed
 
-if TYPE_CHECKING:
-    from afeg.survey.survey import Survey
-
 UNTESTED, NEGATIVE = -1, 0
 
 
-def on_day(survey: Survey, day: Day | None = None) -> Survey:
+def on_day(survey: AnySurvey, day: Day | None = None) -> AnySurvey:
     """The survey as it stood on ``day``, by default its own. One without dates is the same on every day.
 
     Tests made after that day, and negatives from before a person's last exposure, are set aside. Nothing is lost:
@@ -47,14 +44,14 @@ def on_day(survey: Survey, day: Day | None = None) -> Survey:
 
 
 def with_dates(
-    survey: Survey,
+    survey: AnySurvey,
     *,
     tests: Events | None = None,
     exposures: Events | None = None,
     onsets: Events | None = None,
     call_backs: Events | None = None,
     today: Day | None = None,
-) -> Survey:
+) -> AnySurvey:
     """The survey with further dates, as it stands on ``today``. Its results must already allow for the ``tests``.
 
     >>> import afeg
@@ -82,7 +79,7 @@ def with_dates(
     return on_day(replace(survey, timeline=timeline), today)
 
 
-def as_recorded(survey: Survey) -> Survey:
+def as_recorded(survey: AnySurvey) -> AnySurvey:
     """The survey with the results that its day set aside, to lay more over or to export. ``on_day`` undoes it."""
     if survey.timeline is None:
         return survey
@@ -107,7 +104,7 @@ def _retold(old: Events, new: Events) -> Bools:
     return shared(old.details, new.details) & (np.isnat(old.days) | shared(*days))
 
 
-def _recorded(survey: Survey, timeline: Timeline) -> tuple[Ints, Timeline]:
+def _recorded(survey: Recorded, timeline: Timeline) -> tuple[Ints, Timeline]:
     """A result that has taken the place of one set aside comes from a test whose day is not known."""
     aside, recorded = timeline.set_aside, survey.results.copy()
     untouched = survey.results[aside.people] == timeline.in_their_place
@@ -147,7 +144,7 @@ def _stale(results: Ints, timeline: Timeline, exposures: Events) -> Bools:
     return np.asarray(stale & (results == NEGATIVE))
 
 
-def _notes(survey: Survey, timeline: Timeline, rewound: Bools, stale: Bools) -> list[str]:
+def _notes(survey: Recorded, timeline: Timeline, rewound: Bools, stale: Bools) -> list[str]:
     def who(people: Bools) -> str:
         return f"{counted(int(people.sum()), 'person', 'people')} ({listed(survey.ids[people], 3)})"
 

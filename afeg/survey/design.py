@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from afeg.survey.enrolment import always_hold_a_positive
 from afeg.survey.leaks import find_leaks
+from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.signs import Verdict, judge, turned_to_named
 from learning.fitting import WRONG_MODEL
 from runtime.errors import AfegError
 from runtime.wording import counted, percent
-
-if TYPE_CHECKING:
-    from afeg.survey.survey import Survey
 
 DESIGNS = ("auto", "survey", "traced")
 MEANINGS = {
@@ -40,7 +37,7 @@ ENROLLED = (
 )
 
 
-def with_design(survey: Survey, design: str = "auto") -> Survey:
+def with_design(survey: AnySurvey, design: str = "auto") -> AnySurvey:
     """The survey with its design found or set, its listings turned from namer to named, and notes on both."""
     if design not in DESIGNS:
         raise AfegError(f"There is no design {design!r}. Choose auto, survey or traced.")
@@ -69,14 +66,14 @@ def with_design(survey: Survey, design: str = "auto") -> Survey:
     return replace(survey, design=chosen, listings=listings, notes=tuple(dict.fromkeys(notes)))
 
 
-def looks_traced(survey: Survey) -> bool:
+def looks_traced(survey: Recorded) -> bool:
     """Whether the contacts were traced, by the survey's own word or by the pattern of its results."""
     return survey.design == "traced" or (
         survey.n_labels == 2 and judge(survey.namings, survey.results) is Verdict.TRACED
     )
 
 
-def leak_notes(survey: Survey) -> list[str]:
+def leak_notes(survey: Recorded) -> list[str]:
     """A sentence for each kind of contact that seems to have been traced, within what is otherwise a survey."""
     return [
         f'The {counted(int(leak.contacts.sum()), "contact")} whose "{leak.column}" is "{leak.level}" touch a positive '

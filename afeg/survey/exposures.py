@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from afeg.survey.recorded import Recorded
 from afeg.survey.timeline import NOBODY, Events
 from runtime.arrays import Bools, Floats, Ints
 
-if TYPE_CHECKING:
-    from afeg.survey.survey import Survey
 
-
-def contact_days(survey: Survey) -> Events:
+def contact_days(survey: Recorded) -> Events:
     """Every dated contact up to today, whatever the results: of the person named in tracing, else of both ends."""
     timeline = survey.timeline
     if timeline is None or timeline.exposures is None:
@@ -33,18 +29,18 @@ def contact_days(survey: Survey) -> Events:
     return own + met.take(as_written | other_way) + turned.take(as_written | other_way)
 
 
-def exposures_among(survey: Survey, contacts: Events, results: Ints) -> Events:
+def exposures_among(survey: Recorded, contacts: Events, results: Ints) -> Events:
     """Those of ``contact_days`` that were with a positive. In tracing, a namer with no result is taken for one."""
     infectious = results != 0 if survey.design == "traced" else results > 0
     return contacts.take(np.append(infectious, True)[contacts.details])
 
 
-def last_exposures(survey: Survey) -> Floats:
+def last_exposures(survey: Recorded) -> Floats:
     """(n,) the time of each person's last exposure up to today, or NaN."""
     return exposures_among(survey, contact_days(survey), survey.results).last(len(survey))
 
 
-def _are_namings(survey: Survey, contacts: Events) -> Bools:
+def _are_namings(survey: Recorded, contacts: Events) -> Bools:
     keys, namings = contacts.details * len(survey) + contacts.people, survey.namings @ np.array([len(survey), 1])
     if np.array_equal(keys, namings):
         return np.ones(len(keys), np.bool_)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from afeg.survey.recorded import Recorded
 from runtime.arrays import Bools
-
-if TYPE_CHECKING:
-    from afeg.survey.survey import Survey
 
 MOST_KINDS = 50
 FEWEST_POSITIVES = 5
@@ -27,13 +25,13 @@ class Leak(NamedTuple):
     share_of_others: float
 
 
-def find_leaks(survey: Survey) -> list[Leak]:
+def find_leaks(survey: Recorded) -> list[Leak]:
     if survey.design == "traced" or survey.n_labels > 2 or survey.naming_attributes.shape[1] == 0:
         return []
     return [leak for name in survey.contact_attributes for leak in _leaks_in(survey, name)]
 
 
-def _leaks_in(survey: Survey, name: str) -> Iterator[Leak]:
+def _leaks_in(survey: Recorded, name: str) -> Iterator[Leak]:
     codes, levels = pd.factorize(survey.contact_attributes[name])
     ends = survey.results[survey.contacts]
     judged, touching = np.asarray((ends >= 0).all(axis=1)), np.asarray((ends == 1).any(axis=1))

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from afeg.survey.dated_columns import asked_of_everyone
 from afeg.survey.exposures import contact_days, exposures_among
+from afeg.survey.recorded import Recorded
 from afeg.survey.timeline import Events
 from runtime.arrays import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from afeg.survey.survey import Survey
 
 Tally = tuple[tuple[int, int], ...]
 """Retests and their positives: by symptoms, and within each, first retests and then later ones."""
@@ -21,7 +17,7 @@ NO_SYMPTOMS, EARLIER_SYMPTOMS, NEW_SYMPTOMS = range(3)
 KINDS = 6
 
 
-def repeat_tests(survey: Survey) -> Tally | None:
+def repeat_tests(survey: Recorded) -> Tally | None:
     """The tally of the survey's retests up to its day, or None if it has none.
 
     A test that follows a new exposure is a first test again. Where onsets are recorded only for cases, all the
@@ -45,12 +41,12 @@ def kinds_of(onsets: Floats, last_tests: Floats, times: Floats | float, negative
     return np.asarray(2 * symptoms + (negatives > 1), np.int64)
 
 
-def onset_times(survey: Survey) -> Floats:
+def onset_times(survey: Recorded) -> Floats:
     onsets = survey.timeline.onsets if survey.timeline else None
     return (onsets or Events.of()).first(len(survey))
 
 
-def series_of_tests(survey: Survey) -> tuple[Events, Ints]:
+def series_of_tests(survey: Recorded) -> tuple[Events, Ints]:
     """People's tests in order, one a day, up to their first positive. With each, the negatives since their exposure.
 
     First cases are left out, since they were chosen for a positive, and so is a positive whose day is not known.
