@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
+from pickle import PicklingError
 from typing import TypeVar
 
 from runtime.arrays import as_count
@@ -87,6 +88,13 @@ def completed(
                 advance(1)
         except BrokenExecutor:
             raise AfegError("A worker process died, perhaps out of memory. Run again with `workers=1`.") from None
+        except (PicklingError, AttributeError) as error:
+            if "pickle" not in str(error):
+                raise
+            raise AfegError(
+                f"A function of your own cannot be sent to other processes ({error}). Define it at the top level of "
+                "a module, or leave out the executor."
+            ) from None
         finally:
             if not isinstance(executor, ProcessPoolExecutor):  # which fails if it is cancelled and then broken
                 for future in futures:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,12 +24,7 @@ GENERATIONS = 6  # later ones share the last one's chance of not having been ask
 VAGUE = 1 / 3**2  # the precision of the prior on an intercept or a spread, on the log scale
 
 
-class Interviews(Cohort, Protocol):
-    @property
-    def interviewed(self) -> Bools | None: ...
-
-
-def fit_naming(survey: Interviews, lists: Lists, log_odds: Floats, sigma: float) -> Naming | None:
+def fit_naming(survey: Cohort, lists: Lists, log_odds: Floats, sigma: float) -> Naming | None:
     """None where too few named positives have lists. ``log_odds`` are those of the lists' members."""
     named = np.bincount(lists.namers, minlength=len(lists.generations))[lists.members]
     positive = survey.results[lists.members] == 1

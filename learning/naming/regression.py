@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from learning.encoding import CONTACTS, Cohort, Covariate, Encoding, Number
+from learning.encoding import CONTACTS, Cohort, Covariate, Encoding
 from learning.model_file import encoding_from, numbers_from, stored_encoding
 from learning.traced.lists import Lists
 from runtime.arrays import Floats, Ints
@@ -45,21 +45,15 @@ class Columns:
     @property
     def terms(self) -> list[str]:
         """A contact's column is marked only where a person's has the same name."""
-        taken = {rule.name for rule in self.own.covariates}
-        names = [rule.name for rule in self.own.covariates]
-        names += [f"contact({rule.name})" if rule.name in taken else rule.name for rule in self.contact.covariates]
-        terms = ["Intercept"]
-        for name, rule in zip(names, self.rules, strict=True):
-            terms += [name] if isinstance(rule, Number) else [f"{name}[T.{level}]" for level in rule.levels[1:]]
-        return terms
+        own = self.own.terms
+        return ["Intercept", *own, *(f"contact({term})" if term in own else term for term in self.contact.terms)]
 
     @property
     def to_own_scale(self) -> Annotated[Floats, "terms terms"]:
         """From coefficients of the ``design`` to those of the columns as they were written."""
-        change = np.eye(1 + len(self.owners))
-        for place, rule in enumerate((self.rules[owner] for owner in self.owners), 1):
-            if isinstance(rule, Number):
-                change[0, place], change[place, place] = -rule.centre / rule.scale, 1 / rule.scale
+        centres, scales = Encoding(tuple(self.rules)).scaling
+        change = np.diag(np.append(1, 1 / scales))
+        change[0, 1:] = -centres / scales
         return change
 
     def design(self, profiles: Profiles) -> Annotated[Floats, "people terms"]:

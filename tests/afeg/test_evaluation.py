@@ -120,3 +120,23 @@ def test_more_than_two_labels_make_a_problem_with_a_reward_for_each_but_no_evalu
             afeg.problem_for(survey, model, **refused)
     with pytest.raises(afeg.AfegError, match="3 labels"):
         afeg.evaluate(survey, model=model)
+
+
+def own_potentials(params, survey):
+    both_positive = params["contact"] * np.array([[0, 0], [0, 1]])
+    return params["base"] * np.arange(2) * np.ones((len(survey), 1)), both_positive * np.ones(
+        (len(survey.contacts), 1, 1)
+    )
+
+
+def test_a_model_of_ones_own_scores_as_the_formula_that_says_the_same():
+    survey, options = afeg.demo_survey(people=200, tested=1), {"splits": 1, "folds": 2, "penalty": 0}
+    specs = afeg.Potentials(own_potentials, {"base": 0.0, "contact": 0.0}), afeg.Formula("1")
+    own, formula = (afeg.evaluate(survey, ["greedy"], spec=spec, **options) for spec in specs)
+    assert own.log_loss == pytest.approx(formula.log_loss, abs=1e-4)
+
+
+def test_a_model_that_cannot_reach_the_workers_is_refused_with_a_remedy():
+    spec = afeg.Potentials(lambda params, survey: own_potentials(params, survey), {"base": 0.0, "contact": 0.0})
+    with afeg.executor_for(2) as executor, pytest.raises(afeg.AfegError, match="top level of a module"):
+        afeg.evaluate(afeg.demo_survey(people=200, tested=1), spec=spec, splits=1, folds=2, executor=executor)
