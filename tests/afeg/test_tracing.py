@@ -88,7 +88,8 @@ def test_too_few_contacts_are_a_survey_with_a_note():
 @pytest.mark.parametrize("name", ["india-tn", "india-ap", "hk-flu", "delhi-hiv", "karnataka", "vo"])
 def test_the_public_data_sets_get_their_designs(name):
     survey = afeg.read_survey(shared(f"data/{name}/people.csv"), shared(f"data/{name}/contacts.csv"))
-    assert survey.design == ("traced" if name.startswith("india") else "survey")
+    assert survey.design == ("traced" if name.startswith("india") or name == "hk-flu" else "survey")
+    assert (survey.index_cases is not None) == (name == "hk-flu")  # its households were enrolled through a case
 
 
 def test_reasons_tell_the_lists_record_and_no_level_is_a_person(traced, model):
