@@ -37,6 +37,7 @@ STOPWATCH = """() => {
 
 
 def entry_time(page: Page, arrows: int) -> float:
+    page.wait_for_selector("#list .chosen:focus")  # at the end of a list, the next one must come first
     for _ in range(arrows):
         page.keyboard.press("ArrowRight")
     page.evaluate(STOPWATCH)
@@ -85,7 +86,8 @@ def measure(name: str, page: Page, files: list[str | Path], campaign: Path, targ
         try:
             page.goto(server.stdout.readline())
             page.wait_for_selector("#network g")
-            row(f"{name}: start to the first list, with the fit", seconds(time.perf_counter() - started))
+            print(name)
+            row("  start to the first list, with the fit", seconds(time.perf_counter() - started))
             before = processor_seconds(server.pid)
             times = [entry_time(page, arrows) for arrows in ARROWS]
             used = processor_seconds(server.pid) - before

@@ -13,6 +13,7 @@ import pandas as pd
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
+from afeg.app.inputs import VILLAGE
 from afeg.campaign.editing import cell_text
 from afeg.campaign.events import Merger
 from afeg.campaign.roster import Roster, Shaping
@@ -118,8 +119,11 @@ class Directory:
         return " ".join(filter(None, (cell_text(self._shown[name][number]) for name in self._names)))
 
     def details(self, number: int) -> list[str]:
-        """What is shown besides the name."""
-        return [text for name, text in self.shown(number).items() if text and name not in self._names]
+        """What is shown besides the name. With no files to choose from, that includes the village."""
+        cells = self.shown(number)
+        if self.files.mapping is None:
+            cells[VILLAGE] = cell_text(self.roster.people.attributes[VILLAGE].iat[number])
+        return [text for name, text in cells.items() if text and name not in self._names]
 
     def called(self, person: str) -> str:
         """For a sentence. An id too long to read is left out beside a name."""

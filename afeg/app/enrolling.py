@@ -3,16 +3,15 @@
 from afeg.app.checking import Checker
 from afeg.app.day import Day
 from afeg.app.directory import name_in
-from afeg.app.entering import saved
+from afeg.app.entering import ONSET, new_onset, saved
 from afeg.app.fields import Change, Fields
-from afeg.app.forms import onset_of, values_of
+from afeg.app.forms import values_of
 from afeg.app.wording import STATUS_WORDS
 from afeg.campaign.events import TESTS, Arrival, Correction, Entry, Merger, Naming, Result
 from runtime.errors import AfegError
 from runtime.wording import counted, listed
 
 MOST_NAMED = 200
-ONSET = "The day that symptoms began"
 
 
 def enter_namings(day: Day, fields: Fields) -> Change:
@@ -85,7 +84,7 @@ def enter_correction(day: Day, fields: Fields) -> Change:
         {name: typed.text(name) for name in present if name in typed and typed.text(name) != present[name]}
     )
     cells = {name: text for name, text in checker.person_cells(0, changed).items() if text != present[name]}
-    onset = fields.past_date("onset", ONSET, day.date) if fields.text("onset") != onset_of(day, person) else None
+    onset = new_onset(day, person, fields)
     checker.finish()
     return saved(day, Correction(person, cells, onset)) if cells or onset else Change((), "Nothing was changed.")
 

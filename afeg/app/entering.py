@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from afeg.app.day import Day
 from afeg.app.fields import Change, Fields
+from afeg.app.forms import onset_of
 from afeg.app.view import View
 from afeg.app.wording import STATUS_WORDS, described
 from afeg.campaign.events import (
@@ -14,6 +15,7 @@ from afeg.campaign.events import (
     Arrival,
     Assumption,
     Attempt,
+    Correction,
     Entry,
     Event,
     Interview,
@@ -30,6 +32,7 @@ from runtime.errors import AfegError
 
 MOST_KITS, MOST_VISITS = 1_000_000, 500
 LATEST_CALL_BACK = datetime.timedelta(days=730)
+ONSET = "The day that symptoms began"
 TOMORROW = datetime.timedelta(days=1)
 
 
@@ -38,7 +41,7 @@ def saved(day: Day, *facts: Entry) -> Change:
 
 
 def enter_outcome(view: View, fields: Fields) -> Change:
-    """A status or an attempt, with any date and note, or a note alone.
+    """A status or an attempt, with any dates and note, or symptoms or a note alone.
 
     ``seen`` is the status on the page, so that a tab that is behind cannot overrule another unawares.
     """
@@ -55,11 +58,18 @@ def enter_outcome(view: View, fields: Fields) -> Change:
         facts += _attempt(day, person, status, fields)
     elif status:
         facts += _result(view, person, status, fields)
+    if onset := new_onset(day, person, fields):
+        facts.append(Correction(person, onset=onset))
     if fields.text("note"):
         facts.append(Note(person, fields.text("note")))
     if not facts and not status:
         raise AfegError("Choose what happened, or write a note.")
     return saved(day, *facts) if facts else Change((), f"{who} is already marked {STATUS_WORDS.get(status, status)}.")
+
+
+def new_onset(day: Day, person: str, fields: Fields) -> str | None:
+    """A form comes with the day on record filled in."""
+    return fields.past_date("onset", ONSET, day.date) if fields.text("onset") != onset_of(day, person) else None
 
 
 def _result(view: View, person: str, status: str, fields: Fields) -> list[Result]:

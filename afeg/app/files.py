@@ -9,8 +9,11 @@ from afeg.app.questions import questions_of
 from afeg.app.view import View
 from afeg.app.wording import plain
 from afeg.campaign.sources import base_name
+from afeg.reading.mapping import Holds
 from afeg.survey.design import MEANINGS
 from afeg.survey.timeline import DATED_COLUMNS
+
+UNREAD = (Holds.PLACES, Holds.KEYS, Holds.NOTHING)  # their columns say nothing of a person or a contact
 
 Context = dict[str, Any]
 
@@ -34,6 +37,7 @@ def files(view: View, query: Fields) -> Context:
         "meaning": MEANINGS[day.modelled.design] if shown else "",
         "notes": plain(day.modelled.notes) if shown else [],
         "tables": _columns_by_file(day) if shown else {},
+        "accounts": {account.file: account for account in day.people.files.accounts} if shown else {},
         "twice": _entered_twice(day) if shown else [],
     }
 
@@ -54,9 +58,10 @@ def _columns_by_file(day: Day) -> dict[str, list[Context]]:
     """With the table in which each column can be put into the model, if it can, and whether it can be shown."""
     survey, own = day.for_fitting(day.modelled), day.people.files
     shown = [] if own.shown is None else list(own.shown)
+    unread = {account.file for account in own.accounts if account.holds in UNREAD}
     people_files = {reading.file for reading in survey.readings if reading.role == "id"}
-    tables: dict[str, list[Context]] = {}
-    for reading in survey.readings:
+    tables: dict[str, list[Context]] = {account.file: [] for account in own.accounts}
+    for reading in (reading for reading in survey.readings if reading.file not in unread):
         of_people = reading.file in people_files and reading.column in survey.attributes
         if reading.role == "covariate" or (of_people and reading.role != "contact covariate"):
             table, columns, used = "people", survey.attributes, survey.covariate_names
@@ -69,7 +74,7 @@ def _columns_by_file(day: Day) -> dict[str, list[Context]]:
                 "reading": reading,
                 "table": table if optional else None,
                 "used": reading.column in used,
-                "shown": reading.column in shown if personal else None,
+                "shown": reading.column in shown if personal and own.mapping else None,
             }
         )
     return tables

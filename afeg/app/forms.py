@@ -119,7 +119,12 @@ def _merger(day: Day, query: Fields) -> Context:
 
 
 def _outcome(day: Day, query: Fields) -> Context:
-    return _about(day, query) | {"chosen": query.text("status"), "listed": "listed" in query}
+    about = _about(day, query)
+    return about | {
+        "chosen": query.text("status"),
+        "listed": "listed" in query,
+        "onset": onset_of(day, about["person"]),
+    }
 
 
 FORMS: dict[str, Callable[[Day, Fields], Context]] = {

@@ -22,6 +22,7 @@ from afeg.survey.survey import Reading, Survey
 from runtime.errors import AfegError
 
 DEMOS: dict[str, Callable[[], Survey]] = {"survey": demo_survey, "traced": demo_tracing}
+VILLAGE = "village"
 UNFORESEEN = "afeg failed on these files ({}), and its window has the details. Try saving them as CSV."
 NOT_READ = "Cannot read {}: it is not there, and the campaign holds no copy. Put it back, or drop it here."
 
@@ -66,7 +67,7 @@ def read_inputs(opening: Opening, additions: Sequence[Addition], file: CampaignF
 def _nobody(options: dict[str, Any]) -> Survey:
     """The columns of a campaign that starts with no files. Names and phones join them once one is typed."""
     text, pairs = pd.Series([], dtype=object), np.empty((0, 2), np.int64)
-    people = pd.DataFrame({"age": np.empty(0), "sex": text, "village": text, "household": text})
+    people = pd.DataFrame({"age": np.empty(0), "sex": text, VILLAGE: text, "household": text})
     covariates = tuple(options.get("covariates", ("age", "sex")))
     of_contacts = tuple(options.get("contact_covariates", ("relationship",)))
     readings = [Reading("People", name, "covariate", "") for name in people]

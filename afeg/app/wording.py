@@ -24,6 +24,7 @@ REWORDED = {
     NOT_TRACED: f"Many who named contacts tested negative. Was everyone asked, whatever their result? {UNDER_FILES}",
 }
 FLAG = re.compile(r"(?<![\w-])--[a-z]{2}|`[a-z_]+=")
+ASIDE = re.compile(r"; (see|pass) `[^`]*`(?=\.)")
 SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
 
 
@@ -61,8 +62,12 @@ def described(fact: events.Entry, called: Callable[[str], str]) -> str:
 
 
 def without_flags(text: str) -> str:
-    """Without the sentences that say which flag to pass, unless that leaves nothing."""
-    return " ".join(part for part in SENTENCE_END.split(text) if not FLAG.search(part)) or text
+    """Without the sentences that say which flag to pass, unless that leaves nothing.
+
+    >>> without_flags("24 suspect cases read as untested; see `positive=`. Or pass `status=`.")
+    '24 suspect cases read as untested.'
+    """
+    return " ".join(part for part in SENTENCE_END.split(ASIDE.sub("", text)) if not FLAG.search(part)) or text
 
 
 def plain(texts: Iterable[str]) -> list[str]:

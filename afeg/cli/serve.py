@@ -1,6 +1,7 @@
 """serve: the app."""
 
 import shlex
+import sys
 import threading
 from dataclasses import asdict, fields, replace
 from datetime import date
@@ -93,6 +94,7 @@ def serve_command(
         tell("Leave this window open. Press Ctrl+C to stop.")
         if not no_browser:  # some browsers do not return until they are closed
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        sys.setswitchinterval(0.001)  # or during a ranking, an entry waits 5 ms after each read and write
         server.run()
     tell(f"Stopped. Every entry is in {file.path}.")
 

@@ -1,10 +1,12 @@
 import os
 import shutil
 import threading
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from afeg.app.refitting import Refitter
 from afeg.app.server import Server, listening_socket
 from afeg.app.setup import Setup
 from afeg.campaign.events import Opening
@@ -13,8 +15,21 @@ from tests.afeg.app.client import Client
 from tests.afeg.test_reports import FLAGS
 
 
+@pytest.fixture(scope="package")
+def refitter():
+    """One process does the fits of all these tests, since each new one takes seconds to start."""
+    shared, turn = Refitter(), threading.Lock()
+
+    def fit(basis, prepare):
+        with turn:
+            return shared.fit(basis, prepare)
+
+    yield SimpleNamespace(fit=fit, close=lambda: None)
+    shared.close()
+
+
 @pytest.fixture
-def serve(tmp_path):
+def serve(tmp_path, monkeypatch, refitter):
     """Starts the app in this process, on the test's own campaign file. Starting it again stops the earlier one."""
     running = []
 
@@ -29,7 +44,9 @@ def serve(tmp_path):
         file = CampaignFile.open_or_create(tmp_path / "campaign.sqlite")
         if files:
             file.append([Opening([str(path) for path in files], options=dict(options))])
-        server = Server(listening_socket(0), file, Setup(**setup))
+        with monkeypatch.context() as patch:
+            patch.setattr("afeg.app.desk.Refitter", Refitter if "fit" in setup else lambda: refitter)
+            server = Server(listening_socket(0), file, Setup(**setup))
         thread = threading.Thread(target=server.run)
         thread.start()
         running.append((server, thread))
@@ -59,7 +76,7 @@ def visit(browser):
     def visit(app, tablet=False):
         size = {"width": 768, "height": 1024} if tablet else {"width": 1280, "height": 800}
         page = browser.new_page(viewport=size, has_touch=tablet)
-        page.set_default_timeout(60_000)  # a first run compiles
+        page.set_default_timeout(180_000)  # a first run compiles
         page.on("console", lambda line: line.text.startswith("Failed to load resource") or faults.append(line.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda asked: asked.url.startswith(app.origin + "/") or faults.append(asked.url))

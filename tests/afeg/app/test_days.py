@@ -114,7 +114,7 @@ def test_three_days_from_an_empty_start(serve, visit, hands, tmp_path):
     assert sorted(Counter(tracers.values()).values()) == [2, 3]
     user.inspect("today")
     sheets = printed(page, tmp_path / "sheets.pdf")
-    assert all(text in sheets for text in ("2025: Amina", "2025: Joy", "Anand Rao", "0771 000 002"))
+    assert all(text in sheets for text in ("2025: Amina", "2025: Joy", "Anand Rao", "0771 000 002", "Kole"))
     assert not any(text in sheets for text in ("Grace", "NEW001", "Named by", "positive"))
 
     for search, outcome in (("anad", "pending"), ("devi", "negative"), ("peter", "not reached"), ("odoch", "pending")):
@@ -243,6 +243,10 @@ def test_three_days_from_the_godata_sample(serve, visit, tmp_path):
         f"S{n},{person},LNG_REFERENCE_DATA_CATEGORY_LAB_TEST_RESULT_{said}" for n, (person, said) in enumerate(results)
     ]
     user.drop({"lab.csv": "\n".join(["id,personId,result", *lines])})
+    for said in ("positive", "negative"):
+        user.use(f'.asked:has(legend:has-text(\'{said}" is not\')) label:has-text("{said}")')
+    user.inspect("laboratory-questions")
+    user.use("#dialog .primary")
     user.use("#dialog .primary")
     assert (user.said(), user.listed()) == ("Saved: 2 results from lab.csv, 1 of them positive.", awaited[2:])
     user.find(awaited[0])

@@ -11,6 +11,7 @@ import pytest
 import afeg
 from afeg.campaign.events import Assumption
 from afeg.campaign.export import survey_csv
+from afeg.cli.dated_demo import dated_tracing
 from tests.afeg.app.client import answers
 from tests.afeg.app.test_server import same_list_from_the_command_line
 
@@ -187,6 +188,22 @@ def test_retests_follow_up_and_call_backs_give_the_list_of_afeg_next(serve, file
     same_list_from_the_command_line(app, command)
     assert app.post("result", person="P020", status="negative")["message"].endswith("is negative at a new test.")
     assert ("P020" in app.ids(), app.tiles("progress")["Kits used"]) == (False, "2")
+
+
+def test_symptoms_that_are_entered_raise_a_chance_from_their_day_on(serve, write, command):
+    tables = dated_tracing(cases=60)
+    files = [write(f"{name}.csv", getattr(tables, name).to_csv(index=False)) for name in ("people", "contacts")]
+    model = afeg.fit(afeg.read_survey(*files, today="2025-03-31"), penalty=1)
+    model.save(saved := files[0].with_name("model.json"))
+    app = serve(*files, model=model, today=date(2025, 3, 31))
+    app.post("plan", visits=200)
+    well = set(tables.people.id[tables.people.onset_date == ""])
+    person, before = next(row for row in app.listed() if row[0] in well)
+    assert "symptoms" in app.refusal("result", person=person, status="", onset="2025-04-01")
+    app.post("result", person=person, status="", onset="2025-03-30")
+    assert float(dict(app.listed())[person].strip("~%")) > 1.5 * float(before.strip("~%"))
+    assert "Symptoms began on 30 March" in app.text("today")
+    same_list_from_the_command_line(app, command, "--model", saved)
 
 
 @pytest.fixture
