@@ -122,6 +122,7 @@ READ = {
     ),
 }  # fmt: skip
 ASKED = {
+    "two series that meet once": (["case_no,contact_no,age,result,index_age / 10,1,70,,38 / 10,2,53,pos,38 / 2,3,62,neg,13"], (5, 3, 3, 1)),
     "a household of none": ([five("household", "H1 H1 homeless homeless homeless", FIVE) + " / P6,F,9,,H2 / P7,M,3,,H2"], (7, 2, 2, 2)),
     "syphilis beside HIV": ([five("hiv_status,rpr", "neg,1 pos,0 neg, neg,1 neg,0"), LINKS], (5, 3, 2, 2)),
     "malaria beside HIV": ([five("hiv_status,malaria_rdt", "neg,1 pos,0 neg, neg,1 neg,0"), LINKS], (5, 3, 2, 2)),
