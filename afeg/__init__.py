@@ -16,7 +16,7 @@ def __getattr__(name: str) -> object:
     if name == "__all__" or not (name.startswith("_") or find_spec(f"afeg.{name}")):
         api = import_module("afeg.api")
         if name == "__all__" or name in api.__all__:
-            return getattr(api, name)
+            return globals().setdefault(name, getattr(api, name))
     raise AttributeError(f"module 'afeg' has no attribute {name!r}")
 
 

@@ -71,6 +71,9 @@ def main() -> None:
             files = [DATA / "vo/people.csv", DATA / "vo/contacts.csv"]
             row("afeg fit, vo", seconds(run("fit", *files, "-o", folder / "model.json", repeats=2)[0]))
             row("afeg evaluate, vo", seconds(run("evaluate", *files)[0]))
+        if has_data("karnataka"):
+            files = [DATA / "karnataka/people.csv", DATA / "karnataka/contacts.csv"]
+            row("afeg evaluate, karnataka, one split", seconds(run("evaluate", *files, "--splits", "1")[0]))
         for tested in (0.4, 0.9):
             previous = None
             for people in (60_000, 600_000):

@@ -30,8 +30,11 @@ class Blocks(NamedTuple):
     def of(cls, target: Target, blocks: list[list[int]]) -> "Blocks":
         """The given blocks, and lastly the whole core."""
         n_nodes = len(target.unary)
-        owners = np.arange(n_nodes).repeat(np.diff(target.starts))
+        owners = np.arange(n_nodes).repeat(target.starts[1:] - target.starts[:-1])
         leans = target.biases + np.add.reduceat(target.couplings, target.starts[:-1]) / 2
+        if not blocks:  # as after each result
+            bounds = np.array([0, n_nodes])
+            return cls(bounds, np.arange(n_nodes), 0 * bounds, bounds[:0], owners, leans.astype(np.float32))
         members = [*map(np.array, blocks), np.arange(n_nodes)]
         inside = np.zeros(n_nodes, np.bool_)
         links = [*(_leaving(target, block, inside) for block in members[:-1]), np.empty(0, np.int64)]
