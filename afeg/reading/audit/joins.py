@@ -125,7 +125,7 @@ def _mend_series(draft: Draft, found: Found, mention: Mention, traits: Traits | 
     numbered = all(whole(text).isdigit() for text in mention.cells[:200] if text)
     if traits is not None and not numbered and traits.comparable[compared].max(initial=0) < 2:
         return False  # coded ids seldom match by chance, and an age alone is easily wrong
-    alone = compared.sum() == 1 and numbered and _is_of_the_named(heading)  # too little to settle it unasked
+    alone = differing.sum() == 1 and numbered and _is_of_the_named(heading)  # too little to settle it unasked
     if traits is not None and differing.sum() >= max(1 if alone else 2, compared.sum() / 2):
         example = traits.example(int(differing.argmax()), found.people.directory.ids)
         sign = f"{example}, and {differing.sum():,} of {compared.sum():,} differ so"
