@@ -1,6 +1,7 @@
 import itertools
 import pickle
 import re
+import weakref
 
 import networkx as nx
 import numpy as np
@@ -159,6 +160,15 @@ def test_an_impossible_result_leaves_the_belief_as_it_was():
         belief.observe(2, 0)
     assert dict(belief.evidence) == {0: 1}
     assert belief.marginals().tolist() == [[0, 1]] * 3
+
+
+def test_an_oracle_is_freed_without_waiting_for_a_garbage_collection():
+    for _ in range(2):  # compiling holds on to the first
+        oracle = afeg.JunctionTree(random_mrf(0, 9, extra_edges=5))
+        oracle.belief({0: 1})
+        alive = weakref.ref(oracle)
+        del oracle
+    assert alive() is None
 
 
 def test_an_oracle_survives_pickling_and_changes_to_its_answers():

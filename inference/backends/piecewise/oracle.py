@@ -98,10 +98,12 @@ class PiecewiseOracle(Oracle):
         if belief is None:
             belief = PieceBelief(self, findings)
         else:
+            belief.oracle = self
             belief.replace_evidence(findings)
         yield belief
         converged = belief.converged
         if converged or self._is_random:  # an iteration starts again, in case its settings have been changed
+            del belief.oracle  # a cycle would hold all their arrays until the next garbage collection
             self._last[None] = belief
         self._report(converged)
 
