@@ -4,7 +4,7 @@ from typing import Any
 
 from afeg.app.day import Day
 from afeg.app.fields import Fields
-from afeg.app.opening import earlier_opening, has_real_entries, offer_key
+from afeg.app.opening import earlier_opening, has_real_entries, lacks_people, offer_key
 from afeg.app.questions import questions_of
 from afeg.app.view import View
 from afeg.app.wording import plain
@@ -34,6 +34,7 @@ def files(view: View, query: Fields) -> Context:
         "problem": problem,
         "questions": questions_of(problem),
         "real_entries": has_real_entries(day.events),
+        "lacks_people": lacks_people(day),
         "meaning": MEANINGS[day.modelled.design] if shown else "",
         "notes": plain(day.modelled.notes) if shown else [],
         "tables": _columns_by_file(day) if shown else {},

@@ -13,6 +13,7 @@ from afeg.app.questions import answered_options
 from afeg.campaign.events import Addition, Entry, Event, Fact, Opening, Undo, accepted, facts_of
 from afeg.campaign.sources import Content, base_name, copies_of, plain_name, read_contents, remembered
 from afeg.campaign.store import CampaignFile, digest_of
+from afeg.reading.mapping import Holds
 from afeg.survey.design import DESIGNS
 from runtime.errors import AfegError
 
@@ -69,15 +70,28 @@ def open_dropped(day: Day, file: CampaignFile, dropped: Sequence[Content]) -> Ch
     present = inputs.opening if inputs and not inputs.opening.demo else Opening()
     held = copies_of(present, file)
     options = present.options
-    if inputs and inputs.problem and len(held) == len(files) == 1 and held[0][0] != files[0][0]:
-        files = held + files  # the first could not be read by itself
+    second = len(held) == len(files) == 1 and held[0][0] != files[0][0]
+    completing = second and not day.offer and lacks_people(day) and not _alike(held[0], files[0])
+    if completing or (second and inputs and inputs.problem):  # the first could not stand by itself
+        files = files + held if completing else held + files
     elif len(files) < len(held):
         files = _in_place_of_their_likes(files, held, options, mapping_of(day))
     elif not day.ready and not {name for name, _ in held} <= {name for name, _ in files}:
         options = {}
     files.sort(key=_likeness_to_contacts)
     opening = Opening([name for name, _ in files], [digest_of(content) for _, content in files], options)
-    return Change(tuple(offered(day, opening)), copies=tuple(content for _, content in files))
+    facts = [replace(opening, offered=has_real_entries(day.events))] if completing else offered(day, opening)
+    return Change(tuple(facts), copies=tuple(content for _, content in files))
+
+
+def lacks_people(day: Day) -> bool:
+    """Whether a list of contacts is all that was read."""
+    return day.ready and [account.holds for account in day.people.files.accounts] == [Holds.CONTACTS]
+
+
+def _alike(one: Content, other: Content) -> bool:
+    """By name, or by the first line."""
+    return one[0] == other[0] or one[1].partition(b"\n")[0] == other[1].partition(b"\n")[0]
 
 
 def _likeness_to_contacts(file: Content) -> list[bool]:
@@ -88,12 +102,8 @@ def _likeness_to_contacts(file: Content) -> list[bool]:
 def _in_place_of_their_likes(
     files: list[Content], held: list[Content], options: dict[str, Any], mapping: str | None
 ) -> list[Content]:
-    """By name, or by the first line. A lone file that matches neither takes any place in which it can be read."""
-
-    def like(one: Content, other: Content) -> bool:
-        return one[0] == other[0] or one[1].partition(b"\n")[0] == other[1].partition(b"\n")[0]
-
-    places = [next((place for place, other in enumerate(held) if like(one, other)), None) for one in files]
+    """A lone file that is like none of them takes any place in which it can be read."""
+    places = [next((place for place, other in enumerate(held) if _alike(one, other)), None) for one in files]
     if None not in places and len(set(places)) == len(files):
         return [files[places.index(place)] if place in places else other for place, other in enumerate(held)]
     trials = [[*held[:place], *files, *held[place + 1 :]] for place in range(len(held))] if len(files) == 1 else []

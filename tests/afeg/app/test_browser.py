@@ -19,17 +19,14 @@ def model():
     return afeg.Model.load(MODEL)
 
 
-@pytest.mark.parametrize("demo", ["survey", "traced"])
-@pytest.mark.parametrize("hands", [Keyboard, Finger], ids=["keyboard", "tablet"])
+@pytest.mark.parametrize(("demo", "hands"), [("traced", Keyboard), ("survey", Finger)], ids=["keyboard", "tablet"])
 def test_a_whole_day(serve, visit, model, demo, hands):
-    if hands is Keyboard:  # refitting in the background once for each demo is enough
-        app = serve()
-    else:
-        app = serve(model=model if demo == "survey" else afeg.fit(afeg.demo_tracing(cases=40), penalty=1))
+    app = serve(model=model if demo == "survey" else None)  # refitting in the background once is enough
     page = visit(app, tablet=hands is Finger)
     user = hands(page)
     user.use(f"[data-demo={demo}]")
     page.wait_for_selector("#network g")
+    user.look(f"demo-{demo}")
     assert len(user.listed()) == 20
     assert page.inner_text("#finding").startswith(f"20 people to test, starting with {user.chosen()}.")
     user.next()

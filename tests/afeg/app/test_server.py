@@ -166,7 +166,7 @@ def test_dropped_files_open_in_any_order_and_come_back_after_a_restart(serve, mo
     people, contacts = (path.read_bytes() for path in FILES)
     app = serve(model=model)
     app.drop({"../b.csv": contacts})
-    assert "add the other one now" in app.text("today")
+    assert "add the other one now" in app.text("files")
     app.drop({"a.csv": people})
     (first, _), *_ = app.listed()
     app.post("result", person=first, status="positive")
