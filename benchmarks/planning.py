@@ -4,7 +4,9 @@ The programme is the simulated one of the tests. A model is fitted to a finished
 of 700 new people and those they lead to. The times are CPU seconds of a fit and a list, on simulated tracing.
 """
 
+import gc
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -14,7 +16,7 @@ import afeg
 from benchmarks.measuring import row
 from tests.programme import Programme
 
-RUNS = 20
+RUNS, ROUNDS = 20, 9
 ALIKE = {"means": [1.5] * 3, "mixes": [[0.5, 0.15, 0.35]] * 3}
 CASES = 54_000  # who lead to about 720,000 people
 
@@ -35,23 +37,23 @@ def campaigns(name: str, target: str, **kinds: object) -> None:
         row(f"{name}: {way}", mean_and_error(totals), target=target if way.startswith("replan") else "")
 
 
-def seconds(survey: afeg.Survey, **options: object) -> float:
-    started = time.process_time()
-    afeg.recommend(survey, **options)
-    return time.process_time() - started
+def seconds(survey: afeg.Survey, credit: bool, quota: str | None) -> float:
+    gc.collect()
+    with nullcontext() if credit else patch("learning.traced.fitting.fit_naming", return_value=None):
+        started = time.process_time()
+        afeg.recommend(survey, quota=quota)
+        return time.process_time() - started
 
 
 def main() -> None:
     campaigns("kinds unlike", "at least 175")
     campaigns("kinds alike", "as with no credit", **ALIKE)
     survey = afeg.demo_tracing(cases=CASES)
-    seconds(survey, quota="district")
-    times: dict[str, list[float]] = {"plain": [], "credit": [], "credit and a quota": []}
-    for _ in range(3):
-        with patch("learning.traced.fitting.fit_naming", return_value=None):
-            times["plain"].append(seconds(survey))
-        times["credit"].append(seconds(survey))
-        times["credit and a quota"].append(seconds(survey, quota="district"))
-    plain, credit, both = map(min, times.values())
+    ways = [(False, None), (True, None), (True, "district")]
+    times = np.empty((ROUNDS, len(ways)))
+    for turn in range(ROUNDS):  # each goes first in its turn, as a run's time depends on the one before it
+        for way in np.roll(range(len(ways)), turn):
+            times[turn, way] = seconds(survey, *ways[way])
+    plain, credit, both = np.median(times, axis=0)
     row(f"{len(survey):,} people: with credit, and without", f"{credit:.1f} s", f"{plain:.1f} s", credit / plain, "1.1")
     row(f"{len(survey):,} people: with a quota, and without", f"{both:.1f} s", f"{credit:.1f} s", both / credit, "1.1")
