@@ -21,7 +21,7 @@ def _in_kernels(array, row):  # type: ignore[no-untyped-def]  # numba wants the 
     return lambda array, row: _prefetch(array, row)
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _prefetch(_: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         held = context.make_array(array)(context, builder, arguments[0])
