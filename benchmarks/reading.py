@@ -1,6 +1,8 @@
 """Reading a large traced survey, and making its list, beside pandas parsing the same files."""
 
 import tempfile
+import time
+import timeit
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +10,7 @@ import pandas as pd
 import afeg
 from benchmarks.commands import run
 from benchmarks.measuring import DATA, best_time, has_data, row, seconds
+from benchmarks.starting import costs
 
 COPIES = 27
 
@@ -35,6 +38,9 @@ def main() -> None:
         row(f"read_survey, {people:,} traced people", seconds(reading), peer, reading / parsing, "at most 25x")
         listing, memory = run("next", *files, repeats=2)
         row("afeg next on them, with its fit", seconds(listing), peer, listing / parsing, "at most 60x")
+        used = min(costs(["-m", "afeg", "next", *map(str, files)])[1] for _ in range(2))
+        theirs = min(timeit.repeat(lambda: [pd.read_csv(file) for file in files], timer=time.process_time, number=1))
+        row("  its processor time", seconds(used), f"pandas.read_csv {seconds(theirs)}", used / theirs)
         row("  its peak memory", f"{memory:,.0f} MiB", target="1 GB")
 
 
