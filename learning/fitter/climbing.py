@@ -64,6 +64,7 @@ def _along(surface: Surface, prior: Prior, point: Point, step: Floats) -> tuple[
     value, gradient = surface.with_prior(point, prior)
     rate, share = gradient @ step, min(1.0, LONGEST_STEP / np.abs(step).max())
     precision = surface.objective.precision
+    share *= surface.tame_share(point, share * step)
     noise = precision.noise * (1 + abs(value))
     for _ in range(2 if precision is SAMPLED and rate < 1 else SHORTENINGS):
         trial = surface.at(point.place + share * step)

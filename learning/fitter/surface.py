@@ -11,6 +11,7 @@ from learning.objectives.base import ROUGH, SAMPLED, Arrays, Expansion, Objectiv
 from runtime.arrays import Floats
 
 NO_CURVATURE = 1e-5  # as a share of the curvature that was expected
+LONGEST_REACH = 2.0  # in log-odds
 JUMP = 3  # times the usual change
 LARGE = 100_000  # rows of potentials
 MANY_BLOCKS = 200  # for each parameter: then the spread of their scores gives the information closely
@@ -46,6 +47,20 @@ class Surface:
             if np.isfinite(value) and np.isfinite(gradient).all():
                 return Point(place, value, gradient, slopes)
         return Point(place, -np.inf, np.zeros_like(place), ())
+
+    def tame_share(self, point: Point, step: Floats) -> float:
+        """A share of the step that moves no potential far, since approximate inference labours at wild ones."""
+
+        def potentials(share: float) -> Floats:
+            arrays = self.model.potentials(self.inverse @ (point.place + share * step))
+            return np.concatenate([_finite(array).ravel() for array in arrays])
+
+        if self.objective.exact:
+            return 1.0
+        share, here = 1.0, potentials(0.0)
+        while np.abs(potentials(share) - here).max() > LONGEST_REACH:
+            share /= 2
+        return share
 
     def with_prior(self, point: Point, prior: Prior) -> tuple[float, Floats]:
         """The value and the gradient that the fit maximises."""
@@ -95,6 +110,7 @@ class Surface:
         step = self.objective.precision.step
 
         def rates(axis: Floats, step: float) -> Floats:
+            step *= self.tame_share(point, step * axis)
             return np.asarray((point.gradient - self.at(point.place + step * axis).gradient) @ axes / step)
 
         whitened = np.array([rates(axis, step) for axis in axes.T])

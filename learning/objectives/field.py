@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from inference.backends.loopy_bp.oracle import LoopyBP
 from inference.backends.loopy_bp.quick import QuickBP
 from inference.evidence import Findings
 from inference.mrf import PairwiseMRF
@@ -30,7 +31,7 @@ class Field:
     def precision(self) -> Precision:
         if self.exact:
             return EXACT
-        return SAMPLED if self.sampled else ROUGH if isinstance(self._blank, QuickBP) else SMOOTH
+        return SAMPLED if self.sampled else ROUGH if isinstance(self._blank, QuickBP | LoopyBP) else SMOOTH
 
     def oracle(self, potentials: Arrays) -> Oracle:
         """Every oracle gets the same seed, so that a sampler's differences are not all noise."""

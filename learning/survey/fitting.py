@@ -12,7 +12,7 @@ from inference.backends.junction_tree.oracle import JunctionTree
 from inference.backends.loopy_bp.quick import QuickBP
 from inference.graph import Graph, induced_edges
 from learning.encoding import Cohort
-from learning.objectives.base import SMOOTH, Objective
+from learning.objectives.base import Objective
 from learning.objectives.field import Field, blank_mrf
 from learning.objectives.likelihood import GuardedLikelihood, Likelihood
 from learning.objectives.masked import MaskedLikelihood
@@ -72,7 +72,7 @@ class GraphFit:
         method, named, confusion = self.request.method, self.named, self.request.confusion
         if method == "pseudo-likelihood":
             return PseudoLikelihood(self.mrf, self.labels)
-        if method == "masked-likelihood" or (method == "auto" and named and named.precision is SMOOTH):
+        if method == "masked-likelihood" or (method == "auto" and named and not (named.exact or named.sampled)):
             return MaskedLikelihood(named or self.narrow or Field(self.mrf, QuickBP), self.labels, confusion)
         if method == "likelihood" or named or self.narrow:
             return Likelihood(self.faithful, self.labels, confusion)
