@@ -112,7 +112,7 @@ class Constraints:
                 )
         return weights
 
-    def rewards(self, survey: Survey, by_label: ArrayLike | None = None) -> Annotated[Floats, "n K"]:
+    def rewards(self, survey: Survey, by_label: Annotated[ArrayLike | None, "K"] = None) -> Annotated[Floats, "n K"]:
         """By result. On average they pay the weight times the true label's reward, and so nothing for a false alarm."""
         paid = np.minimum(np.arange(survey.n_labels), 1.0) if by_label is None else as_floats(by_label, "rewards")
         if paid.shape != (survey.n_labels,):
