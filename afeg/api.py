@@ -5,23 +5,14 @@ from afeg.campaign.overlay import apply_results
 from afeg.conformance.backends import check_backend
 from afeg.conformance.models import check_model
 from afeg.conformance.policies import check_policy
-from afeg.constraints import Constraints, problem_for
-from afeg.damage import (
-    drop_contacts,
-    misread_results,
-    mistake_contacts,
-    redraw_results,
-    shift_prevalence,
-    shrink_survey,
-)
 from afeg.evaluation.evaluate import evaluate
 from afeg.evaluation.outcome import Evaluation
 from afeg.evaluation.simulation import Simulation, expected_reward, expected_rewards_by_step, replay, simulate
-from afeg.execution import executor_for
 from afeg.experiments.figures import experiment_figures
 from afeg.experiments.networks import random_instance, subsample
 from afeg.experiments.reproduce import reproduce
 from afeg.experiments.results import Experiment
+from afeg.problems.constraints import Constraints, problem_for
 from afeg.reading.icpsr import read_icpsr
 from afeg.reading.mapping import Mapping
 from afeg.reading.read import read_survey
@@ -29,7 +20,15 @@ from afeg.reading.unclear import UnclearError
 from afeg.reports.figures import plot_calibration, plot_found
 from afeg.reports.pages import write_report
 from afeg.reports.spreadsheets import write_worklist
-from afeg.simulated import demo_survey, demo_tracing, random_tree
+from afeg.simulated.damage import (
+    drop_contacts,
+    misread_results,
+    mistake_contacts,
+    redraw_results,
+    shift_prevalence,
+    shrink_survey,
+)
+from afeg.simulated.surveys import demo_survey, demo_tracing, random_tree
 from afeg.survey.survey import Survey
 from afeg.worklist.assumed import assumed_model
 from afeg.worklist.listing import recommend
@@ -46,18 +45,18 @@ from inference.mrf import PairwiseMRF
 from inference.oracle import Belief, Oracle
 from inference.registry import backend_names, oracle_for
 from inference.uai import read_uai, write_uai
-from learning.accuracy import confusion_of
-from learning.density import log_density
-from learning.fitting import fit
-from learning.formulas.formula import Formula
-from learning.formulas.model import FormulaModel
-from learning.interface import NetworkModel
-from learning.model import Model
+from learning.fitter.penalty import Penalty
+from learning.fitting.density import log_density
+from learning.fitting.fit import fit
+from learning.models.formulas.formula import Formula
+from learning.models.formulas.model import FormulaModel
+from learning.models.interface import NetworkModel
+from learning.models.own.potentials import Potentials, PotentialsModel
+from learning.models.parametric import perturb
+from learning.models.survey.model import Model
+from learning.models.traced.model import TracedModel
+from learning.objectives.accuracy import confusion_of
 from learning.objectives.differentiable import DifferentiableMRF
-from learning.own.potentials import Potentials, PotentialsModel
-from learning.parametric import perturb
-from learning.penalty import Penalty
-from learning.traced.model import TracedModel
 from policies.branching import Branching, Offspring
 from policies.dqn.policy import DQN
 from policies.gittins import Gittins
@@ -78,6 +77,7 @@ from runtime.errors import (
     ImpossibleEvidenceError,
     TooLargeError,
 )
+from runtime.execution import executor_for
 
 __all__ = [
     "DQN",

@@ -15,10 +15,10 @@ from sphinx.ext.napoleon.docstring import GoogleDocstring
 from manual.definitions import Member, definition_of, members_of, public_names, returned_classes
 
 TOPICS = {  # a name goes to the first topic with a package that holds it, and else to the last
-    "Surveys": ("afeg.survey", "afeg.reading", "afeg.simulated"),
+    "Surveys": ("afeg.survey", "afeg.reading", "afeg.simulated.surveys"),
     "Models": ("learning",),
-    "Worklists and reports": ("afeg.worklist", "afeg.constraints", "afeg.reports"),
-    "Evaluation and experiments": ("afeg.evaluation", "afeg.experiments", "afeg.execution"),
+    "Worklists and reports": ("afeg.worklist", "afeg.problems.constraints", "afeg.reports"),
+    "Evaluation and experiments": ("afeg.evaluation", "afeg.experiments", "runtime.execution"),
     "Policies": ("policies", "afeg.conformance.policies"),
     "Inference": ("inference", "afeg.conformance.backends"),
     "Errors and warnings": ("runtime.errors",),

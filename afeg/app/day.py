@@ -18,7 +18,7 @@ from afeg.campaign.histories import History
 from afeg.campaign.ledger import Ledger
 from afeg.campaign.outcomes import kits_left
 from afeg.campaign.statuses import statuses_of
-from afeg.constraints import Constraints
+from afeg.problems.constraints import Constraints
 from afeg.survey.survey import Survey
 from runtime.errors import AfegError
 

@@ -16,7 +16,7 @@ from afeg.campaign.export import survey_csv
 from afeg.campaign.sources import copies_of, read_contents, with_additions
 from afeg.campaign.statuses import require_two_labels
 from afeg.campaign.store import CampaignFile
-from afeg.simulated import demo_survey, demo_tracing
+from afeg.simulated.surveys import demo_survey, demo_tracing
 from afeg.survey.listings import Listings
 from afeg.survey.survey import Reading, Survey
 from runtime.errors import AfegError

@@ -17,7 +17,7 @@ from afeg.app.view import View
 from afeg.app.wording import heading, short_date
 from afeg.campaign.editing import cell_text
 from afeg.campaign.outcomes import STEPS, Credit, Outcomes, credits_of, kits_used
-from afeg.constraints import Constraints, Groups
+from afeg.problems.constraints import Constraints, Groups
 from afeg.reports.tables import TextTable
 from afeg.survey.survey import POSITIVE
 from runtime.errors import AfegError

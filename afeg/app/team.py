@@ -10,7 +10,7 @@ from afeg.app.directory import is_of
 from afeg.app.fields import MALFORMED, Change, Fields
 from afeg.app.listing import Sheet
 from afeg.campaign.editing import cell_text
-from afeg.constraints import Constraints
+from afeg.problems.constraints import Constraints
 from runtime.errors import AfegError
 from runtime.wording import name_key
 

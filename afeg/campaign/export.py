@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from afeg.campaign.statuses import statuses_of
-from afeg.constraints import check_arguments
+from afeg.problems.constraints import check_arguments
 from afeg.reading.timing.dating import MEANINGS
 from afeg.reading.timing.headings import Role
 from afeg.reports.spreadsheets import csv_bytes

@@ -12,7 +12,7 @@ from afeg.campaign.roster import Roster, shaping
 from afeg.campaign.sources import with_additions
 from afeg.campaign.statuses import require_two_labels
 from afeg.campaign.store import CampaignFile, is_database
-from afeg.constraints import check_arguments
+from afeg.problems.constraints import check_arguments
 from afeg.reading.formats.opening import Source
 from afeg.reading.options import ReadOptions
 from afeg.survey.survey import Survey

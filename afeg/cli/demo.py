@@ -38,8 +38,8 @@ def demo_command(
     as_json: Json = False,
 ) -> None:
     """Do the whole job on a simulated survey and on simulated tracing, and leave their files to try things on."""
-    from afeg.execution import side_by_side
-    from afeg.simulated import demo_survey, demo_tracing
+    from afeg.simulated.surveys import demo_survey, demo_tracing
+    from runtime.execution import side_by_side
 
     files = _tables(demo_survey(seed), output) | _tables(demo_tracing(seed), output / "tracing")
     files |= _week(seed, output / "week")

@@ -49,9 +49,9 @@ def evaluate_command(
     """Compare policies on real results that the model has not seen."""
     from afeg.cli.views.evaluation import show_evaluation
     from afeg.evaluation.evaluate import evaluate
-    from afeg.execution import executor_for
     from afeg.reports.figures import figure_bytes, plot_found
     from afeg.reports.pages import report_bytes
+    from runtime.execution import executor_for
 
     check_outputs([plot, report], [*files, given.model, reading.results])
     fitting.check_beside(given)

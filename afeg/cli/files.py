@@ -15,7 +15,7 @@ from runtime.storage import write_together
 
 if TYPE_CHECKING:
     from afeg.survey.survey import Survey
-    from learning.interface import NetworkModel
+    from learning.models.interface import NetworkModel
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
@@ -102,7 +102,7 @@ def survey_and_model(
 ) -> tuple[Survey, NetworkModel | None]:
     """With the saved or assumed model, or None if one is to be fitted. Columns that it does not use cannot fail."""
     from afeg.worklist.assumed import assumed_model
-    from learning.model import Model
+    from learning.models.survey.model import Model
 
     check_given(given)
     if given.prevalence is None or given.contact_odds is None:

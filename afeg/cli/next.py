@@ -52,11 +52,11 @@ def next_command(
 ) -> None:
     """List whom to test now, best first, with a reason for each."""
     from afeg.cli.views.worklist import show_worklist
-    from afeg.constraints import Constraints
+    from afeg.problems.constraints import Constraints
     from afeg.reports.pages import report_bytes
     from afeg.reports.spreadsheets import worklist_bytes, worklist_format
     from afeg.worklist.listing import check_listing, recommend
-    from learning.fitting import fit
+    from learning.fitting.fit import fit
     from policies.registry import name_of
 
     check_outputs([output, report], [*files, given.model, reading.results])

@@ -69,10 +69,10 @@ def reproduce_command(
     reading: Reading,
 ) -> None:
     """Run one of the paper's experiments, or a study of bad data or of lists not yet named."""
-    from afeg.execution import executor_for
     from afeg.experiments.reproduce import output_names, reproduce
     from afeg.experiments.summaries import notes_on, summaries_of
     from afeg.reading.icpsr import DISEASES, read_icpsr
+    from runtime.execution import executor_for
 
     if (files and icpsr) or (full and sizes):
         raise AfegError("Give a survey or --icpsr, and --sizes or --full, but not both of a pair.")

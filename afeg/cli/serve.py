@@ -64,7 +64,7 @@ def serve_command(
 
     from afeg.app.server import Server, listening_socket
     from afeg.campaign.store import CampaignFile
-    from afeg.constraints import Constraints
+    from afeg.problems.constraints import Constraints
     from afeg.survey.timeline import as_day
 
     if files and demo:
@@ -103,9 +103,9 @@ def _setup(given: GivenModel, fitting: Fitting, weight: str | None) -> "Setup":
     from afeg.app.command import as_flags
     from afeg.app.setup import Setup
     from afeg.campaign.events import Assumption
-    from afeg.constraints import Constraints
-    from learning.fitting import fit
-    from learning.model import Model
+    from afeg.problems.constraints import Constraints
+    from learning.fitting.fit import fit
+    from learning.models.survey.model import Model
 
     check_given(given)
     fitting.check_beside(given)

@@ -82,10 +82,10 @@ def _compile_the_rest() -> None:
 def _compile_tracing() -> None:
     import numpy as np
 
+    from learning.models.traced.field import open_field
+    from learning.models.traced.grids import Results
+    from learning.models.traced.lists import Lists
     from learning.objectives.lists import ListLikelihood
-    from learning.traced.field import open_field
-    from learning.traced.grids import Results
-    from learning.traced.lists import Lists
 
     lists, logits = Lists.of(np.array([[0, 1], [0, 2]]), 3), np.zeros(2)
     ListLikelihood(Results.of(np.arange(2), lists.numbers, 1, None)).slopes((logits, np.ones(1)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from afeg.simulated import random_tree
+from afeg.simulated.surveys import random_tree
 from inference.mrf import PairwiseMRF
 
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from afeg.conformance.common import require, run_checks
-from afeg.constraints import problem_for
-from afeg.simulated import demo_survey
+from afeg.problems.constraints import problem_for
+from afeg.simulated.surveys import demo_survey
 from afeg.survey.survey import Survey
 from inference.mrf import PairwiseMRF
-from learning.fitting import Spec, fit
-from learning.interface import NetworkModel
-from learning.model import Model
-from learning.own.potentials import Potentials
+from learning.fitting.fit import Spec, fit
+from learning.models.interface import NetworkModel
+from learning.models.own.potentials import Potentials
+from learning.models.survey.model import Model
 from policies.gittins import Gittins
 
 

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from afeg.constraints import Constraints, as_modelled, check_arguments, require_two_labels
 from afeg.evaluation.held_out import Fitter, held_out_setup
 from afeg.evaluation.outcome import Evaluation
 from afeg.evaluation.scoring import score
 from afeg.evaluation.stages import Rules, Setup, given_setup, simulated_setup, with_credit
+from afeg.problems.constraints import Constraints, as_modelled, check_arguments, require_two_labels
 from afeg.survey.design import with_design
 from afeg.survey.leaks import find_leaks
 from afeg.survey.survey import Survey, distinct_pairs
 from inference.registry import Backend
-from learning.fitting import Spec, design_fitted, fit
-from learning.interface import NetworkModel
-from learning.penalty import Penalty
-from learning.traced.lists import Lists
+from learning.fitter.penalty import Penalty
+from learning.fitting.fit import Spec, design_fitted, fit
+from learning.models.interface import NetworkModel
+from learning.models.traced.lists import Lists
 from policies.registry import PolicyMaker, name_of
 from runtime.arrays import as_count, require_kind
 from runtime.errors import AfegError

@@ -8,10 +8,10 @@ import numpy as np
 
 from afeg.survey.listings import Listings
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey, distinct_pairs
-from learning.naming.model import Naming
-from learning.naming.regression import Profiles
-from learning.traced.lists import Lists
-from learning.traced.model import TracedModel
+from learning.models.naming.model import Naming
+from learning.models.naming.regression import Profiles
+from learning.models.traced.lists import Lists
+from learning.models.traced.model import TracedModel
 from runtime.arrays import Floats, Ints
 
 MOST_GENERATIONS = 30

@@ -10,14 +10,14 @@ import numpy as np
 
 from afeg.evaluation.stages import Rules, Setup, in_play
 from afeg.evaluation.units import split_survey
-from afeg.execution import run_all
 from afeg.survey.survey import UNTESTED, Survey
 from inference.mrf import PairwiseMRF
-from learning.fitting import check_results
-from learning.interface import NetworkModel
-from learning.traced.lists import Lists
+from learning.fitting.fit import check_results
+from learning.models.interface import NetworkModel
+from learning.models.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError, AfegWarning
+from runtime.execution import run_all
 from runtime.wording import counted
 
 Fitter = Callable[..., NetworkModel]

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from afeg.constraints import Constraints, Groups
 from afeg.evaluation.differences import Difference
 from afeg.evaluation.playing import Played
 from afeg.evaluation.prediction import Bin
 from afeg.evaluation.quota_cost import QuotaCost
+from afeg.problems.constraints import Constraints, Groups
 from afeg.survey.survey import Survey
 from runtime.arrays import Floats, Ints
 from runtime.errors import AfegError

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from afeg.constraints import Groups
 from afeg.evaluation.differences import margin_of, resampled_copies
 from afeg.evaluation.playing import Played
 from afeg.evaluation.stages import Stage
 from afeg.evaluation.units import resampling_units
+from afeg.problems.constraints import Groups
 from policies.policy import NOBODY
 from runtime.arrays import Floats, Ints
 

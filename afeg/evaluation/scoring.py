@@ -13,13 +13,13 @@ from afeg.evaluation.prediction import calibration, leave_one_out, log_loss, res
 from afeg.evaluation.quota_cost import quota_cost
 from afeg.evaluation.stages import Setup, Stage
 from afeg.evaluation.units import resampling_units
-from afeg.execution import run_all
 from afeg.survey.design import leak_notes
 from afeg.survey.survey import UNTESTED
-from learning.fitting import WRONG_MODEL
-from learning.traced.lists import Lists
+from learning.fitting.fit import WRONG_MODEL
+from learning.models.traced.lists import Lists
 from policies.registry import PolicyMaker
 from runtime.arrays import Floats
+from runtime.execution import run_all
 from runtime.wording import counted
 
 

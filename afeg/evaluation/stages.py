@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.constraints import Constraints
 from afeg.evaluation.growing import Grower, room_to_grow
-from afeg.planning import credit_notes
+from afeg.problems.constraints import Constraints
+from afeg.problems.planning import credit_notes
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.mrf import PairwiseMRF
 from inference.registry import Backend, oracle_for
-from learning.interface import NetworkModel
-from learning.traced.lists import Lists
-from learning.traced.model import TracedModel
+from learning.models.interface import NetworkModel
+from learning.models.traced.lists import Lists
+from learning.models.traced.model import TracedModel
 from policies.branching import Branching
 from policies.policy import Policy
 from policies.problem import Problem, node_mask

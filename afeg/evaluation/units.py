@@ -6,7 +6,7 @@ import numpy as np
 
 from afeg.evaluation.stages import in_play
 from afeg.survey.survey import Survey
-from learning.traced.lists import Lists
+from learning.models.traced.lists import Lists
 from runtime.arrays import Ints
 
 if TYPE_CHECKING:
@@ -16,8 +16,8 @@ FEWEST_UNITS = 20  # a component with more than this share of the people is resa
 
 
 def split_survey(survey: Survey, n_folds: int, rng: np.random.Generator) -> Ints:
-    """Each person's fold. Whole components stay together, or whole trees of tracing. See ``learning.folds``."""
-    from learning.folds import assign_folds
+    """Each person's fold. Whole components stay together, or whole trees of tracing. See ``afeg.evaluation.folds``."""
+    from afeg.evaluation.folds import assign_folds
 
     counted = in_play(survey, simulated=False)
     return assign_folds(*_network(survey, -(-int(counted.sum()) // n_folds)), counted, n_folds, rng)
@@ -25,7 +25,7 @@ def split_survey(survey: Survey, n_folds: int, rng: np.random.Generator) -> Ints
 
 def resampling_units(survey: Survey) -> Ints:
     """Each person's component or tree, or their block of a large one."""
-    from learning.folds import blocks_of
+    from afeg.evaluation.folds import blocks_of
 
     counted = in_play(survey, simulated=False)
     largest = max(int(counted.sum()) // FEWEST_UNITS, 100)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.constraints import check_arguments
-from afeg.simulated import random_tree
+from afeg.problems.constraints import check_arguments
+from afeg.simulated.surveys import random_tree
 from afeg.survey.survey import UNTESTED, Survey
 from inference.backends.junction_tree.oracle import JunctionTree
 from inference.mrf import PairwiseMRF
-from learning.model import Model
-from learning.survey.coefficients import theta_mrf
+from learning.models.survey.coefficients import theta_mrf
+from learning.models.survey.model import Model
 from runtime.arrays import Ints, Seed, as_count, as_generator
 
 N_COVARIATES = 5

@@ -10,8 +10,8 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from afeg import __version__
-from afeg.execution import completed
 from runtime.errors import AfegError
+from runtime.execution import completed
 from runtime.storage import PathLike, check_format, make_folder, write_atomically
 
 FORMAT, VERSION = "afeg-experiment-task", 1

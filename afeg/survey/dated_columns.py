@@ -12,7 +12,7 @@ import numpy as np
 
 from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.timeline import BEND, DATED_COLUMNS, NOBODY, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
-from learning.traced.lists import Lists
+from learning.models.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
 
 STRAYS = 0.03  # negatives with an onset, as a share of the positives' rate, in a list that records it for cases alone

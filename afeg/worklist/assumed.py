@@ -1,10 +1,10 @@
 """The model for day one, when there is nothing to fit on."""
 
-from afeg.constraints import check_arguments
+from afeg.problems.constraints import check_arguments
 from afeg.survey.survey import Survey
-from learning.interface import NetworkModel
-from learning.model import Model
-from learning.traced.model import TracedModel
+from learning.models.interface import NetworkModel
+from learning.models.survey.model import Model
+from learning.models.traced.model import TracedModel
 
 
 def assumed_model(survey: Survey, prevalence: float, contact_odds: float) -> NetworkModel:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.constraints import Constraints
+from afeg.problems.constraints import Constraints
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from afeg.worklist.intervals import chance_intervals
 from afeg.worklist.retests import Retests, chances_of, log_odds_of
-from learning.interface import NetworkModel
+from learning.models.interface import NetworkModel
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
 

@@ -5,13 +5,13 @@ from itertools import chain, islice
 
 import numpy as np
 
-from afeg.constraints import padded_confusion
+from afeg.problems.constraints import padded_confusion
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.evidence import Findings
 from inference.graph import Graph, induced_edges, label_components
 from inference.mrf import PairwiseMRF
 from inference.registry import oracle_for
-from learning.interface import NetworkModel
+from learning.models.interface import NetworkModel
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegWarning
 from runtime.progress import progress

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from afeg.constraints import Constraints, as_modelled, check_arguments, require_two_labels
+from afeg.problems.constraints import Constraints, as_modelled, check_arguments, require_two_labels
 from afeg.survey.days import on_day
 from afeg.survey.survey import UNTESTED, Survey
 from afeg.survey.timeline import Day
@@ -20,8 +20,8 @@ from afeg.worklist.schedule import Schedule, as_model_needs, check_schedule, lon
 from afeg.worklist.worklist import Entry, Worklist
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
-from learning.fitting import WRONG_MODEL, fit
-from learning.interface import NetworkModel
+from learning.fitting.fit import WRONG_MODEL, fit
+from learning.models.interface import NetworkModel
 from policies.problem import Problem
 from policies.registry import PolicyMaker, name_of, policy_for
 from runtime.arrays import as_count

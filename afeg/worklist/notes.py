@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from afeg.constraints import Constraints
+from afeg.problems.constraints import Constraints
 from afeg.survey.design import leak_notes
 from afeg.survey.survey import UNTESTED, Survey
-from learning.fitting import WRONG_MODEL
-from learning.interface import NetworkModel
+from learning.fitting.fit import WRONG_MODEL
+from learning.models.interface import NetworkModel
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
 from runtime.wording import counted, listed

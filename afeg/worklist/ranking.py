@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.constraints import Constraints
-from afeg.planning import plan_list
+from afeg.problems.constraints import Constraints
+from afeg.problems.planning import plan_list
 from afeg.survey.survey import Survey
 from afeg.worklist.retests import Retests
-from learning.interface import NetworkModel
+from learning.models.interface import NetworkModel
 from policies.gittins import Gittins
 from policies.greedy import Greedy
 from policies.policy import Policy, Ranking

@@ -10,7 +10,7 @@ import pandas as pd
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from afeg.worklist.schedule import Schedule
 from inference.graph import label_components
-from learning.traced.lists import Lists
+from learning.models.traced.lists import Lists
 from policies.gittins import Gittins
 from policies.greedy import Greedy
 from policies.policy import Policy

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.constraints import Constraints
+from afeg.problems.constraints import Constraints
 from afeg.survey.dated_columns import asked_of_everyone
 from afeg.survey.repeat_tests import EARLIER_SYMPTOMS, KINDS, Tally, kinds_of, repeat_tests, series_of_tests
 from afeg.survey.survey import NEGATIVE, POSITIVE, Survey
 from afeg.worklist.schedule import Schedule
 from inference.registry import Backend, oracle_for
-from learning.interface import NetworkModel
+from learning.models.interface import NetworkModel
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegError

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import pandas as pd
 
-from afeg.constraints import Constraints
+from afeg.problems.constraints import Constraints
 from afeg.survey.survey import Survey
-from learning.interface import NetworkModel
+from learning.models.interface import NetworkModel
 from runtime.arrays import Bools, Floats, Ints
 from runtime.wording import chance
 

@@ -8,9 +8,9 @@ import optax
 
 from learning.fitter.prior import Prior
 from learning.fitter.surface import Point, Surface
+from learning.fitter.trees import flattened
 from learning.objectives.base import SAMPLED
 from learning.objectives.lifting import Lifted
-from learning.trees import flattened
 from runtime.arrays import Floats
 from runtime.jax_settings import float64, jit
 

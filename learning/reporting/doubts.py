@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from learning.fitter.recipe import Request
 from learning.objectives.base import Objective
-from learning.recipe import Request
+from learning.reporting.summary import Checks
 from learning.reporting.table import Name
-from learning.summary import Checks
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import TooLargeError
 from runtime.wording import counted, listed, percent

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
+from learning.fitter.penalty import Penalty
+from learning.fitter.recipe import Request
 from learning.objectives.base import Objective
-from learning.penalty import Penalty
-from learning.recipe import Request
+from learning.reporting.summary import FitSummary
 from learning.reporting.unfamiliar import contact_counts
-from learning.summary import FitSummary
 from runtime.arrays import Ints
 
 if TYPE_CHECKING:

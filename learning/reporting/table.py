@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from learning.summary import Effect
+from learning.reporting.summary import Effect
 from runtime.arrays import Floats
 
 NORMAL_975 = 1.959963984540054

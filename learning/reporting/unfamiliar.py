@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from learning.encoding import CONTACTS, Cohort, Encoding
-from learning.summary import FitSummary
+from learning.models.encoding import CONTACTS, Cohort, Encoding
+from learning.reporting.summary import FitSummary
 from runtime.arrays import Floats, Ints
 from runtime.wording import counted, listed, name_key
 

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import afeg
-from afeg.damage import (
+from afeg.experiments.networks import simulated_trees
+from afeg.simulated.damage import (
     drop_contacts,
     misread_results,
     mistake_contacts,
@@ -11,8 +12,7 @@ from afeg.damage import (
     shift_prevalence,
     shrink_survey,
 )
-from afeg.experiments.networks import simulated_trees
-from learning.traced.lists import Lists
+from learning.models.traced.lists import Lists
 
 DAMAGES = {
     "drop": lambda survey, seed: drop_contacts(survey, 0.3, seed),

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import t as student
 
 import afeg
-from afeg.quotas import Mandate
+from afeg.problems.quotas import Mandate
 
 MODELS = {"survey": afeg.Model.from_prevalence(0.1, 5), "traced": afeg.TracedModel.from_chance(0.2, 1.5)}
 

@@ -7,13 +7,13 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import afeg
-from afeg.damage import drop_contacts
 from afeg.experiments.networks import simulated_trees
 from afeg.experiments.robustness.campaigns import Campaign, Team, first_tests
 from afeg.experiments.robustness.faults import FAULTS, Accuracy
 from afeg.experiments.robustness.tables import tabulate
 from afeg.experiments.robustness.trials import Setting, Trial, TrialOutcome
 from afeg.experiments.summaries import notes_on
+from afeg.simulated.damage import drop_contacts
 
 SMALL = {"policies": ["random", "greedy", "gittins"], "discounts": [0.9], "instances": 2, "runs": 5, "penalty": 1}
 MODEL = afeg.Model.from_prevalence(0.2, 6)

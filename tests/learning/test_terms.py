@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import afeg
-from learning.encoding import Category, Number
-from learning.survey.terms import Form, Network, potentials
+from learning.models.encoding import Category, Number
+from learning.models.survey.terms import Form, Network, potentials
 from tests.learning import outbreaks
 from tests.reference import damaged
 

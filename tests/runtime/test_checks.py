@@ -3,9 +3,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from afeg.execution import run_all
 from runtime.arrays import as_number, require_kind
 from runtime.errors import AfegError
+from runtime.execution import run_all
 
 
 @pytest.mark.parametrize("half", [0.5, np.float32(0.5), np.array(0.5), Fraction(1, 2)])

@@ -4,9 +4,9 @@ from functools import partial
 
 import pytest
 
-from afeg.execution import executor_for, run_all, side_by_side
 from runtime import cluster
 from runtime.errors import AfegError
+from runtime.execution import executor_for, run_all, side_by_side
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from typing import Any
 from afeg.cli.terminal import say, say_table
 from afeg.reports import models
 from afeg.survey.design import MEANINGS
-from learning.interface import NetworkModel
-from learning.traced.model import TracedModel
+from learning.models.interface import NetworkModel
+from learning.models.traced.model import TracedModel
 
 
 def fit_json(model: NetworkModel) -> dict[str, Any]:

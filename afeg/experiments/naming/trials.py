@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.constraints import Constraints
 from afeg.experiments.naming.programmes import Programme
 from afeg.experiments.resuming import digest_of
 from afeg.experiments.setups import Design
+from afeg.problems.constraints import Constraints
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.oracle import Oracle
 from inference.registry import oracle_for
-from learning.fitting import fit
-from learning.interface import NetworkModel
-from learning.traced.model import TracedModel
+from learning.fitting.fit import fit
+from learning.models.interface import NetworkModel
+from learning.models.traced.model import TracedModel
 from policies.branching import Branching
 from policies.registry import policy_for
 from runtime.arrays import Ints

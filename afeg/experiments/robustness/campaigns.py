@@ -13,12 +13,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import pandas as pd
 
-from afeg.constraints import Constraints
 from afeg.experiments.robustness.faults import Accuracy
+from afeg.problems.constraints import Constraints
 from afeg.survey.survey import UNTESTED, Survey
 from inference.registry import oracle_for
-from learning.interface import NetworkModel
-from learning.traced.lists import Lists
+from learning.models.interface import NetworkModel
+from learning.models.traced.lists import Lists
 from policies.gittins import Gittins
 from policies.policy import NOBODY, Policy, Run
 from policies.problem import Problem

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from afeg.damage import (
+from afeg.simulated.damage import (
     drop_contacts,
     misread_results,
     mistake_contacts,
@@ -12,7 +12,7 @@ from afeg.damage import (
     shrink_survey,
 )
 from afeg.survey.survey import Survey
-from learning.interface import NetworkModel
+from learning.models.interface import NetworkModel
 from runtime.errors import AfegError
 
 MISSES_PER_FALSE_POSITIVE = 5

@@ -17,11 +17,11 @@ from afeg.experiments.robustness.campaigns import Campaign, Team
 from afeg.experiments.robustness.faults import FAULTS, Accuracy
 from afeg.experiments.setups import Design
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
-from learning.fitting import fit
-from learning.interface import NetworkModel
-from learning.model import Model
-from learning.traced.lists import Lists
-from learning.traced.model import TracedModel
+from learning.fitting.fit import fit
+from learning.models.interface import NetworkModel
+from learning.models.survey.model import Model
+from learning.models.traced.lists import Lists
+from learning.models.traced.model import TracedModel
 from runtime.arrays import Ints
 from runtime.errors import AfegWarning
 

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import afeg
+from learning.models.traced.grids import Results
+from learning.models.traced.lists import Lists
 from learning.objectives.lists import ListLikelihood
-from learning.traced.grids import Results
-from learning.traced.lists import Lists
 
 EXPOSURE = "contact's exposure: high vs low"
 

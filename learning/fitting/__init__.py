@@ -1,0 +1,1 @@
+"""Brings a model, an objective and the fitter together, for a survey or for tracing."""

@@ -1,0 +1,1 @@
+"""Each model's terms, prior and file: from parameters to potentials."""

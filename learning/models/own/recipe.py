@@ -1,0 +1,69 @@
+"""A model of one's own as the fitter takes it. JAX loads with this module."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from learning.fitter.maximum import Maximum
+from learning.fitter.penalty import Penalty
+from learning.fitter.prior import Further, Prior
+from learning.fitter.recipe import Recipe, Request
+from learning.fitter.trees import Layout, flattened
+from learning.models.encoding import Cohort
+from learning.models.own.potentials import Potentials, PotentialsModel
+from learning.reporting.summary import FitSummary
+from runtime.arrays import Floats
+from runtime.errors import AfegError
+from runtime.jax_settings import float64, jit
+
+
+class OwnModel:
+    def __init__(self, survey: Cohort, request: Request, spec: Potentials) -> None:
+        if request.penalty is not None and not request.is_unpenalised:
+            raise AfegError("A penalty is for the built-in models. Give Potentials a log_prior instead.")
+        self.spec, self.log_prior = spec, None if request.is_unpenalised else spec.log_prior
+        vector, layout = flattened(spec.params)
+        spec._checked(layout.tree(vector), survey)
+
+        def function(params: Any, _: None) -> tuple[jax.Array, ...]:
+            try:
+                return tuple(jnp.asarray(array).astype(float) for array in spec.function(params, survey))
+            except jax.errors.JAXTypeError as error:
+                raise AfegError(
+                    "JAX cannot trace the model's function. Use jax.numpy, not numpy, math or `if`, on anything that "
+                    f"depends on params. ({str(error).splitlines()[0]})"
+                ) from error
+
+        further = self.log_prior and _expanded(self.log_prior, layout, vector)
+        names = [("params", name) for name in layout.names]
+        self.recipe = Recipe(function, spec.params, None, Prior.flat(len(vector), further), names)
+
+    def model(self, found: Maximum, summary: FitSummary) -> PotentialsModel:
+        return PotentialsModel(
+            spec=replace(self.spec, params=found.params),
+            covariance=found.covariance,
+            summary=replace(summary, penalty=Penalty.of(0)),
+        )
+
+
+def _expanded(log_prior: Callable[[Any], Any], layout: Layout, start: Floats) -> Further:
+    def density(vector: jax.Array) -> jax.Array:
+        return jnp.asarray(log_prior(layout.tree(vector)), float)
+
+    with float64():
+        first = np.asarray(density(jnp.asarray(start)))
+    if first.shape != () or not np.isfinite(first):
+        found = f"shape {first.shape}" if first.shape else "NaN" if np.isnan(first) else first
+        raise AfegError(f"log_prior must return one finite number at the starting params, not {found}. Sum its terms.")
+    compiled = jit(lambda vector: (*jax.value_and_grad(density)(vector), -jax.hessian(density)(vector)))
+
+    def further(vector: Floats) -> tuple[float, Floats, Floats]:
+        with float64():
+            value, gradient, precision = map(np.asarray, compiled(vector))
+        return float(value), gradient, precision
+
+    return further
