@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from learning.fitter.maximum import Maximum
 
 NARROW = partial(JunctionTree, memory_limit=2**21)  # a fit asks hundreds of queries, so exact must also mean quick
+TOLERATED = 3.0  # standard errors, as a root mean square. The sampler's own noise counts toward it
 
 
 def informative(survey: Cohort) -> Bools:
@@ -92,13 +93,13 @@ class GraphFit:
         return found
 
     def _is_accurate(self, recipe: Recipe, found: Maximum, quick: Field) -> bool:
-        """Whether the faithful backend would move the estimates by less than their own standard errors."""
+        """Whether the faithful backend would move the estimates but little."""
         model, confusion = recipe.compiled(self.objective), self.request.confusion
         rough, right = (
             model.gradient(found.vector, Likelihood(field, self.labels, confusion).slopes(found.potentials)[1])
             for field in (quick, self.faithful)
         )
-        return bool((right - rough) @ found.covariance @ (right - rough) < found.freedom + 1)
+        return bool((right - rough) @ found.covariance @ (right - rough) < TOLERATED**2 * (found.freedom + 1))
 
     def summary(self, recipe: Recipe, found: Maximum) -> FitSummary:
         request, objective, checks = self.request, self.objective, None
