@@ -83,8 +83,8 @@ def _compile_tracing() -> None:
     import numpy as np
 
     from learning.models.traced.field import open_field
-    from learning.models.traced.grids import Results
     from learning.models.traced.lists import Lists
+    from learning.objectives.grids import Results
     from learning.objectives.lists import ListLikelihood
 
     lists, logits = Lists.of(np.array([[0, 1], [0, 2]]), 3), np.zeros(2)

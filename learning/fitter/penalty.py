@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from learning.models.survey.terms import Places
 from runtime.arrays import Floats
 from runtime.errors import AfegError
 
@@ -45,7 +44,7 @@ class Penalty:
         """
         return penalty if isinstance(penalty, Penalty) else cls(penalty, penalty, penalty)
 
-    def precisions(self, places: Places) -> Annotated[Floats, "p"]:
-        """Of the prior on each of the survey model's coefficients."""
+    def precisions(self, places: Any) -> Annotated[Floats, "p"]:
+        """Of the prior on each of the survey model's coefficients, given its ``Places``."""
         strengths = vars(self) | {"intercept": min(self.contacts, 1.0)}
         return np.array([strengths[term.strength] / term.deviation**2 for term in places.term_of_each])

@@ -10,7 +10,6 @@ from inference.registry import BACKENDS, Aimed, Backend
 from learning.fitter.penalty import Penalty
 from learning.fitter.prior import Prior
 from learning.objectives.accuracy import confusion_of
-from learning.reporting.table import Name
 from runtime.arrays import Floats, as_count
 from runtime.errors import AfegError
 
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from learning.fitter.maximum import Maximum
     from learning.objectives.base import Objective
 
+Name = tuple[str, str]  # of a parameter: a part, and a term
 METHODS = {
     "auto": "auto",
     "likelihood": "likelihood",

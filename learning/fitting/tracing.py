@@ -14,11 +14,11 @@ from learning.models.formulas.formula import Formula
 from learning.models.formulas.terms import FormulaTerms
 from learning.models.naming.fitting import fit_naming
 from learning.models.traced.effects import traced_effects
-from learning.models.traced.grids import Results
 from learning.models.traced.levels import positive_chances
 from learning.models.traced.lists import Lists
 from learning.models.traced.model import TracedModel
 from learning.models.traced.terms import Inputs, Terms
+from learning.objectives.grids import Results
 from learning.objectives.lists import ListLikelihood
 from learning.reporting import doubts
 from learning.reporting.summaries import summary_of

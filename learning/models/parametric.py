@@ -9,9 +9,10 @@ from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 
+from learning.fitter.recipe import Name
 from learning.models.interface import NetworkModel
 from learning.objectives.accuracy import confusion_of
-from learning.reporting.table import Name, Row, errors_of
+from learning.reporting.table import Row, errors_of
 from runtime.arrays import Floats, Seed, as_count, as_generator
 from runtime.errors import AfegError
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from inference.mrf import PairwiseMRF
 from inference.registry import Backend, oracle_for
-from learning.models.traced.grids import Grids, Results
 from learning.objectives.base import Arrays, Objective
+from learning.objectives.grids import Grids, Results
 from runtime.arrays import Floats
 
 

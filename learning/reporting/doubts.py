@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from learning.fitter.recipe import Request
+from learning.fitter.recipe import Name, Request
 from learning.objectives.base import Objective
 from learning.reporting.summary import Checks
-from learning.reporting.table import Name
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import TooLargeError
 from runtime.wording import counted, listed, percent

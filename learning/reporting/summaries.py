@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
 
 from learning.fitter.penalty import Penalty
 from learning.fitter.recipe import Request
 from learning.objectives.base import Objective
 from learning.reporting.summary import FitSummary
-from learning.reporting.unfamiliar import contact_counts
 from runtime.arrays import Ints
 
 if TYPE_CHECKING:
     from learning.fitter.maximum import Maximum
+
+
+def contact_counts(contacts: Annotated[Ints, "m 2"]) -> tuple[float, int]:
+    """The mean and the largest number of contacts, among people who have any.
+
+    >>> contact_counts(np.array([[0, 1], [0, 2], [0, 5]]))
+    (1.5, 3)
+    """
+    degrees = np.bincount(contacts.ravel())
+    return contacts.size / max(int(np.count_nonzero(degrees)), 1), int(degrees.max(initial=0))
 
 
 def summary_of(

@@ -13,8 +13,7 @@ NORMAL_975 = 1.959963984540054
 LARGEST_LOG = 300.0
 BOUNDS = {("hidden", "sigma"): (0.0, np.inf), ("contacts", "damping"): (0.0, 1.0)}
 
-Name = tuple[str, str]  # a part, and a term
-Row = tuple[str, str, float, float]  # those, an estimate and its standard error
+Row = tuple[str, str, float, float]  # a part, a term, an estimate and its standard error
 
 
 def errors_of(contrasts: Annotated[Floats, "rows p"], covariance: Annotated[Floats, "p p"] | None) -> Floats:

@@ -56,7 +56,7 @@ def test_a_reason_counts_only_people_who_cannot_be_reached_yet():
     model = afeg.Model.from_theta([0, -2, 0, 1], np.zeros(9))
     first, second = afeg.recommend(survey, model).entries
     assert (first.id, second.id, second.onward) == ("1", "2", 0)
-    assert first.reason.endswith("comes from the 1 person they lead to.")
+    assert first.reason.endswith("opens the way to 1 other.")
 
 
 def test_the_weight_is_no_covariate(campaign):

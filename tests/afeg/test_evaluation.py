@@ -72,8 +72,8 @@ def test_simulated_results_are_labelled_as_the_models_opinion(campaign, fitted):
     assert found.positives == pytest.approx(240 * found.predicted_prevalence, rel=0.05)
 
 
-def real(name):
-    return afeg.read_survey(shared(f"data/{name}/people.csv"), shared(f"data/{name}/contacts.csv"))
+def real(name, **options):
+    return afeg.read_survey(shared(f"data/{name}/people.csv"), shared(f"data/{name}/contacts.csv"), **options)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -93,7 +93,7 @@ def test_the_likelihood_is_calibrated_on_vo():
 
 
 def test_the_fit_holds_up_on_hong_kong_households():
-    assert afeg.evaluate(real("hk-flu"), ["gittins"]).log_loss <= 0.33
+    assert afeg.evaluate(real("hk-flu", design="survey"), ["gittins"]).log_loss <= 0.33
 
 
 def test_a_formula_is_what_every_fold_fits():

@@ -133,6 +133,14 @@ def test_a_model_file_of_format_1_opens_whole():
     assert_allclose(afeg.recommend(afeg.read_survey(*FILES), model).probabilities, expected, atol=1e-12)
 
 
+def test_a_model_file_of_format_3_and_a_mapping_of_format_1_open_whole():
+    model = afeg.Model.load(path := FIXTURES / "formula-model-3.json")
+    assert json.loads(model.to_json()) == json.loads(path.read_text())
+    survey = afeg.read_survey(*FILES, mapping=FIXTURES / "mapping-1.toml")
+    expected = json.loads((FIXTURES / "formula-expected.json").read_text())["probabilities"]
+    assert_allclose(afeg.recommend(survey, model).probabilities, expected, atol=1e-12)
+
+
 def test_dqn_weights_of_format_1_give_their_values():
     problem = afeg.problem_for(afeg.read_survey(*FILES), afeg.Model.load(FIXTURES / "model-1.json"))
     expected = json.loads((FIXTURES / "expected.json").read_text())["q_values"]

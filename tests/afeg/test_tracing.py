@@ -82,7 +82,7 @@ def test_surveys_are_not_taken_for_tracing(seed):
 def test_too_few_contacts_are_a_survey_with_a_note():
     small = afeg.Survey.from_arrays([[0, 2], [0, 3], [1, 4], [1, 5]], [1, 1, 0, 0, 0, -1])
     assert small.design == "survey"
-    assert "--design traced" in small.notes[0]
+    assert 'design="traced"' in small.notes[0]
 
 
 @pytest.mark.parametrize("name", ["india-tn", "india-ap", "hk-flu", "delhi-hiv", "karnataka", "vo"])

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import numpy as np
 
 from inference.mrf import PairwiseMRF
-from learning.fitter.recipe import Recipe, Request
+from learning.fitter.recipe import Name, Recipe, Request
 from learning.models.encoding import Cohort
 from learning.models.formulas.formula import Formula
 from learning.models.formulas.terms import FormulaTerms
 from learning.models.model_file import covariance_from, numbers_from, summary_from
 from learning.models.parametric import ParametricModel
+from learning.models.unfamiliar import density_notes
 from learning.reporting.summary import FitSummary
-from learning.reporting.table import Name, effects_of
-from learning.reporting.unfamiliar import density_notes
+from learning.reporting.table import effects_of
 from runtime.arrays import Floats, read_only
 from runtime.errors import AfegError
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from learning.fitter.penalty import Penalty
 from learning.fitter.prior import Prior
+from learning.fitter.recipe import Name
 from learning.models.encoding import CONTACTS, PEOPLE, Cohort, Encoding
 from learning.models.formulas.design import Design
 from learning.models.formulas.formula import Formula
 from learning.models.formulas.scopes import Columns, Rows
 from learning.models.model_file import encoding_from, stored_encoding
 from learning.models.traced.lists import Lists
-from learning.reporting.table import Name
 from runtime.arrays import Floats
 from runtime.errors import AfegError
 

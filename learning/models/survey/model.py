@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inference.mrf import PairwiseMRF
+from learning.fitter.recipe import Name
 from learning.fitter.trees import flattened
 from learning.models.encoding import Cohort, Encoding, Number
 from learning.models.formulas.model import FormulaModel
@@ -33,9 +34,8 @@ from learning.models.survey.extension import Extension
 from learning.models.survey.prevalence import assumed_coefficients
 from learning.models.survey.terms import Network, Places, potentials
 from learning.models.traced.model import TracedModel
+from learning.models.unfamiliar import density_notes, encoded_contacts
 from learning.reporting.summary import FitSummary
-from learning.reporting.table import Name
-from learning.reporting.unfamiliar import density_notes, encoded_contacts
 from runtime.arrays import Floats, as_floats, read_only
 from runtime.errors import AfegError, AfegWarning
 from runtime.storage import PathLike

@@ -12,10 +12,10 @@ import pandas as pd
 
 from learning.fitter.penalty import Penalty
 from learning.fitter.prior import Prior
+from learning.fitter.recipe import Name
 from learning.models.encoding import CONTACTS, Cohort, Encoding, Number
 from learning.models.model_file import encoding_from, numbers_from, stored_encoding, typed
 from learning.models.traced.lists import Lists
-from learning.reporting.table import Name
 from runtime.arrays import Floats
 
 Side = Literal["person", "contact"]

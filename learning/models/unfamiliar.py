@@ -5,19 +5,10 @@ from typing import Annotated
 import numpy as np
 
 from learning.models.encoding import CONTACTS, Cohort, Encoding
+from learning.reporting.summaries import contact_counts
 from learning.reporting.summary import FitSummary
 from runtime.arrays import Floats, Ints
 from runtime.wording import counted, listed, name_key
-
-
-def contact_counts(contacts: Annotated[Ints, "m 2"]) -> tuple[float, int]:
-    """The mean and the largest number of contacts, among people who have any.
-
-    >>> contact_counts(np.array([[0, 1], [0, 2], [0, 5]]))
-    (1.5, 3)
-    """
-    degrees = np.bincount(contacts.ravel())
-    return contacts.size / max(int(np.count_nonzero(degrees)), 1), int(degrees.max(initial=0))
 
 
 def density_notes(summary: FitSummary | None, contacts: Annotated[Ints, "m 2"]) -> list[str]:
