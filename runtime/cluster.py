@@ -95,7 +95,7 @@ class _WatchedCluster(Executor):
                 deadline = time.monotonic() + WORKERLESS_SECONDS
                 print(f"{self._no_workers()} Waiting {WORKERLESS_SECONDS} s for one.", file=sys.stderr)
             elif time.monotonic() > deadline:
-                remedy = f"Start some with `dask worker {self._address}`, or leave out --scheduler."
+                remedy = f"Start some with `dask worker {self._address}`, or run with no scheduler."
                 self._fail_all(AfegError(f"{self._no_workers()} {remedy}"))
                 deadline = None
 

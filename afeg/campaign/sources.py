@@ -78,7 +78,8 @@ def _read(files: Sequence[Content], keywords: Options, part: bool) -> Survey:
     tables = keywords["mapping"].tables if part and keywords["mapping"] else ()
     empty = [pd.DataFrame(columns=list(table.columns)) for table in tables if table.holds is Holds.CONTACTS]
     with unpacked(files) as paths:
-        *first, last = [*paths, *(empty if len(paths) == 1 else [])]
+        sources: list[Path | pd.DataFrame] = [*paths, *(empty if len(paths) == 1 else [])]
+        *first, last = sources
         read = partial(read_survey, first, last) if first else partial(read_survey, last)
         survey = read(**keywords)
         if codes := _codes_in(survey):

@@ -134,8 +134,8 @@ def its_saved_mapping_reads_the_same(sample: Sample) -> None:
 @_check
 def it_can_be_told_that_nobody_is_tested(sample: Sample) -> None:
     untested = sample.survey(replace(sample.given, options=ReadOptions(status="none")))
-    require(not untested.known, "it should read no result with --status none")
-    require(len(untested) == len(sample.survey()), "it should find the same people with --status none")
+    require(not untested.known, "it should read no result when told that there is none")
+    require(len(untested) == len(sample.survey()), "it should find the same people when it reads no result")
 
 
 @_check

@@ -72,8 +72,8 @@ def the_two_ends_of_a_contact_are_alike(fitted: Fitted) -> None:
         return  # where one named the other
     worlds = np.random.default_rng(0).integers(survey.n_labels, size=(8, len(survey)))
     turned = replace(survey, contacts=survey.contacts[:, ::-1])
-    weights = [model.mrf(each).log_weight(worlds) for each in (survey, turned)]
-    require(np.allclose(*weights), "it should take the contacts from its survey, and treat both ends alike")
+    before, after = (model.mrf(each).log_weight(worlds) for each in (survey, turned))
+    require(np.allclose(before, after), "it should take the contacts from its survey, and treat both ends alike")
 
 
 @_check
