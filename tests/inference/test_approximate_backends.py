@@ -49,7 +49,7 @@ def test_loopy_bp_is_exact_on_trees_and_once_results_cut_every_cycle():
 def test_every_query_that_does_not_converge_says_so():
     oracle = afeg.LoopyBP(random_mrf(0, 9, extra_edges=12), max_iterations=2)
     for query in (oracle.marginals, oracle.log_partition):
-        with pytest.warns(afeg.ConvergenceWarning, match="raise damping"):
+        with pytest.warns(afeg.ConvergenceWarning, match="raise `damping=`"):
             query()
         assert not oracle.converged
 
@@ -69,7 +69,7 @@ def test_the_remedies_that_loopy_bp_names_work_from_the_command_line(command, tm
     afeg.write_uai(random_mrf(0, 9, extra_edges=12), tmp_path / "m.uai")
     query = "query", tmp_path / "m.uai", "--backend", "loopy-bp"
     stopped = command(*query, "--max-iterations", 2)
-    assert "--damping and --max-iterations" in stopped.stderr
+    assert "--damping or --max-iterations" in stopped.stderr
     answer = command.json(*query, "--max-iterations", 5000, "--damping", 0.7)
     assert answer["converged"]
     assert answer["marginal_errors"][answer["approximate_nodes"][0]] == [None, None]

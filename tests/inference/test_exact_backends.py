@@ -1,6 +1,7 @@
 import itertools
 import pickle
 import re
+import tracemalloc
 import weakref
 
 import networkx as nx
@@ -12,6 +13,7 @@ from scipy.special import logsumexp, softmax
 import afeg
 from afeg.conformance.common import random_mrf
 from inference.backends.junction_tree.min_fill import min_fill
+from inference.backends.junction_tree.planning import plan_for
 from tests.reference import CASES, every_labelling, solved_case
 from tests.shared_data import shared
 
@@ -204,3 +206,20 @@ def test_beliefs_about_a_forest_too_large_to_keep_a_copy_of_are_right_and_apart(
     one.observe(5, 0)
     assert_allclose(one.marginals(), reference.marginals(evidence | {5: 0}))
     assert_allclose(other.marginals(), reference.marginals(evidence))
+
+
+@pytest.mark.parametrize(("labels", "side"), [(2, 18), (3, 11), (5, 8), (8, 6), (9, 6), (23, 4), (90, 3)])
+def test_the_junction_tree_keeps_to_its_memory_limit_whatever_the_labels(labels, side):
+    """A clique, with two more nodes that each touch all of it but one."""
+    edges = [*itertools.combinations(range(side), 2), *itertools.product(range(1, side), (side, side + 1))]
+    rng = np.random.default_rng(labels)
+    mrf = afeg.PairwiseMRF(rng.normal(size=(side + 2, labels)), edges, rng.normal(0, 0.3, (len(edges), labels, labels)))
+    limit = plan_for(mrf, np.inf).memory
+    expected = afeg.JunctionTree(mrf).marginals()  # it also loads the kernels
+    tracemalloc.start()
+    found = afeg.JunctionTree(mrf, memory_limit=limit).marginals()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert limit / 2 < peak < 1.15 * limit
+    assert_allclose(found, expected)
+    assert_allclose(found.sum(axis=1), 1)

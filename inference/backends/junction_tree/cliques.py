@@ -11,6 +11,7 @@ from runtime.compiled import kernel, subkernel
 NONE = -1
 WIDEST = 60  # counting stops past this separator size, which no memory could hold
 LARGE = 2**10  # entries
+FEW_LABELS = 8  # with more, rows are short, and a leaf's factors take nearly as much room as its table would
 
 
 class Cliques(NamedTuple):
@@ -120,7 +121,7 @@ def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
                 used += sizes[node]
                 if parent != NONE:
                     next_sibling[node], first_child[parent] = first_child[parent], node
-                    is_bare = first_child[node] == cliques.inner[node] == NONE
+                    is_bare = first_child[node] == cliques.inner[node] == NONE and n_labels <= FEW_LABELS
                     is_leaf[node] = is_bare and 2 * sizes[node] >= n_labels * sizes[parent] >= LARGE
     return Layout(
         cliques.inner, separator_starts, separators, first_child, next_sibling, message_starts, sizes, is_leaf

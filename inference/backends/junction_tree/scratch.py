@@ -35,7 +35,8 @@ def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
     layout = lay_out(core, cliques, n_labels)
     largest = int(layout.sizes.max()) * n_labels
     row = max(tables.BLOCK, n_labels)
-    rows = largest * n_labels // row + row
+    rows = n_labels ** tables.split_axes(int(cliques.widths.max()) + 1, n_labels)[0]
+    factors = 2 * n_labels if layout.is_leaf.any() else 0
     count = len(core.nodes)
     return layout, Work(
         messages=np.empty(int((layout.message_starts + layout.sizes).max())),
@@ -52,6 +53,6 @@ def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
         axes=np.empty(count, np.int64),
         strides=np.empty(WIDEST + 1, np.int64),
         members=np.empty(WIDEST + 1, np.int64),
-        highs=np.empty((2 * n_labels, rows)),
-        lows=np.empty((2 * n_labels, row)),
+        highs=np.empty((factors, rows)),
+        lows=np.empty((factors, row)),
     )
