@@ -13,7 +13,7 @@ from tests.learning import outbreaks
 
 
 def chances(model, survey):
-    return afeg.oracle_for(model.mrf(survey), repeated=True).marginals(survey.known)[:, 1]
+    return afeg.oracle_for(model.mrf(survey)).marginals(survey.known)[:, 1]
 
 
 def partly_tested(outbreak, share, seed=100):
