@@ -19,6 +19,7 @@ from runtime.progress import progress
 FIRST_AIM, OWN_AIM, LEARNING_AIM = 0.3, 0.02, 2.0
 NEAR_ENOUGH = 0.1  # to the maximum, beyond the aim
 MOST_ROUNDS, STEPS, OWN_STEPS = 8, 500, 5000
+STRIDE = 4  # steps before the curvature is measured again, where that is cheap. It doubles each round
 SETTLED = 0.2  # in standardised parameters: after a shorter move, the curvature still holds
 VAGUE = 1e-6  # a precision that gives what the data cannot pin down a huge interval
 
@@ -71,16 +72,17 @@ def maximise(
         scores = surface.scores(point)
         # Far from the maximum the scores can be tiny, so no axis starts longer than a standardised unit.
         axes = _even_axes(scores @ scores.T + np.diag(prior.precisions + 1) + _rest(surface, point, prior))
-        point, taken = go(surface, prior, point, axes, FIRST_AIM, left)
-        for _ in range(MOST_ROUNDS):
+        stride = STRIDE if optimizer is None and surface.has_many_blocks(point) else allowed
+        point, taken = go(surface, prior, point, axes, FIRST_AIM, min(left, stride))
+        for doublings in range(MOST_ROUNDS):
             left, origin = left - taken, point
             information, variance, intervals = surface.expansion(point, axes)
             known = information + _rest(surface, point, prior)
             if np.linalg.norm(surface.with_prior(point, prior)[1] @ axes) < LEARNING_AIM:  # or the evidence is no guide
                 prior = prior.learnt(known, (known + np.diag(prior.precisions)) @ point.place)
             axes = _even_axes(known + np.diag(prior.precisions))
-            point, taken = go(surface, prior, point, axes, aim, left)
-            if _has_settled(point.place - origin.place, axes, prior):
+            point, taken = go(surface, prior, point, axes, aim, min(left, stride << doublings))
+            if taken < stride << doublings and _has_settled(point.place - origin.place, axes, prior):
                 break
     inverse = axes @ axes.T
     covariance = inverse + inverse @ (variance - information) @ inverse

@@ -86,15 +86,20 @@ class Surface:
                 row += np.bincount(nodes, np.einsum("rk,rk->r", slope, _as_rows(change)), count)
         return _finite(scores)
 
+    def has_many_blocks(self, point: Point) -> bool:
+        """Whether the scores stand in for the curvature, which then costs no more than a few steps."""
+        objective = self.objective
+        is_large = objective.name == "likelihood" and len(point.slopes[0]) > LARGE
+        return is_large and bool(objective.blocks.max() > MANY_BLOCKS * len(point.place))
+
     def expansion(self, point: Point, axes: Annotated[Floats, "p p"]) -> Expansion:
         """Along the columns of ``axes``, the curvature is expected to be about 1."""
         potentials = self.model.potentials(self.inverse @ point.place)
         directions = (tuple(map(_finite, direction)) for direction in self._directions(point))
         if own := self.objective.expansion(potentials, directions):
             return own
-        blocks = self.objective.blocks
-        if len(potentials[0]) > LARGE and blocks.max() > MANY_BLOCKS * len(axes):
-            totals = np.array([np.bincount(blocks, row) for row in self.scores(point)])
+        if self.has_many_blocks(point):
+            totals = np.array([np.bincount(self.objective.blocks, row) for row in self.scores(point)])
             information = totals @ totals.T
         else:
             information = self._curvature(point, axes)
