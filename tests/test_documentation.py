@@ -48,6 +48,16 @@ def test_the_guides_commands_run_in_order(command, tmp_path, monkeypatch):
             assert command(*arguments).exit_code == 0, arguments
 
 
+def test_the_readmes_list_is_what_the_demos_tracing_gives(command, tmp_path, monkeypatch):
+    def words(text):
+        return re.sub("─+", "", text).split()
+
+    typed, shown = re.search(r"\$ afeg (next .*?)\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL).groups()
+    assert command("demo", "-o", tmp_path).exit_code == 0
+    monkeypatch.chdir(tmp_path / "tracing")
+    assert words(command(*shlex.split(typed)).stdout)[: len(words(shown))] == words(shown)
+
+
 def test_every_flag_is_documented():
     manual = (ROOT / "docs/commands.md").read_text() + (ROOT / "docs/files.md").read_text()
     flags = {option.opts[0] for command in typer.main.get_command(app).commands.values() for option in command.params}
