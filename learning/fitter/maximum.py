@@ -74,16 +74,17 @@ def maximise(
         axes = _even_axes(scores @ scores.T + np.diag(prior.precisions + 1) + _rest(surface, point, prior))
         stride = STRIDE if optimizer is None and surface.has_many_blocks(point) else allowed
         point, taken = go(surface, prior, point, axes, FIRST_AIM, min(left, stride))
-        for doublings in range(MOST_ROUNDS):
+        for _ in range(MOST_ROUNDS):
             left, origin = left - taken, point
             information, variance, intervals = surface.expansion(point, axes)
             known = information + _rest(surface, point, prior)
             if np.linalg.norm(surface.with_prior(point, prior)[1] @ axes) < LEARNING_AIM:  # or the evidence is no guide
                 prior = prior.learnt(known, (known + np.diag(prior.precisions)) @ point.place)
             axes = _even_axes(known + np.diag(prior.precisions))
-            point, taken = go(surface, prior, point, axes, aim, min(left, stride << doublings))
-            if taken < stride << doublings and _has_settled(point.place - origin.place, axes, prior):
+            point, taken = go(surface, prior, point, axes, aim, min(left, stride))
+            if taken < stride and _has_settled(point.place - origin.place, axes, prior):
                 break
+            stride *= 2
     inverse = axes @ axes.T
     covariance = inverse + inverse @ (variance - information) @ inverse
     covariance = surface.inverse @ covariance @ surface.inverse.T
