@@ -1,6 +1,7 @@
 """Errors that a user can cause, and warnings that a user should read. Each names a cause and a remedy."""
 
 from runtime.keywords import Keyword, keywords_in
+from runtime.notes import Note, as_note
 
 
 class AfegError(ValueError):
@@ -69,6 +70,11 @@ class AfegWarning(UserWarning):
     ...         print("No answer with a caveat is taken.")
     No answer with a caveat is taken.
     """
+
+    @property
+    def note(self) -> Note:
+        """The caveat as data, with its ``code``, ``severity`` and ``fields``."""
+        return as_note(self.args[0] if self.args and isinstance(self.args[0], str) else str(self), "warning")
 
 
 class ConvergenceWarning(AfegWarning):
