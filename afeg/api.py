@@ -78,6 +78,7 @@ from runtime.errors import (
     TooLargeError,
 )
 from runtime.execution import executor_for
+from runtime.notes import Note
 
 __all__ = [
     "DQN",
@@ -106,6 +107,7 @@ __all__ = [
     "Mapping",
     "Model",
     "NetworkModel",
+    "Note",
     "Offspring",
     "Optimal",
     "Oracle",

@@ -21,7 +21,7 @@ TOPICS = {  # a name goes to the first topic with a package that holds it, and e
     "Evaluation and experiments": ("afeg.evaluation", "afeg.experiments", "runtime.execution"),
     "Policies": ("policies", "afeg.conformance.policies"),
     "Inference": ("inference", "afeg.conformance.backends"),
-    "Errors and warnings": ("runtime.errors",),
+    "Errors and warnings": ("runtime.errors", "runtime.notes"),
     "Other names": (),
 }
 NAPOLEON: Any = Config(napoleon_custom_sections=[("Attributes", "params_style")])
