@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any
 from afeg import api
 
 PACKAGES = ("afeg", "inference", "learning", "policies", "runtime")
+SECTION = re.compile(r"^(\w+):\n((?:(?: {4}.*)?(?:\n|\Z))+)", re.MULTILINE)  # its title and its body
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,12 @@ def members_of(cls: type) -> dict[str, Member]:
     for owner in filter(is_ours, cls.__mro__):
         found |= {member.name: member for member in _own_members(owner) if member.name not in found}
     return {name: member for name, member in found.items() if name == "__init__" or not name.startswith("_")}
+
+
+def versions_of(member: Member) -> list[Member]:
+    """The member, and then those that it overrides, nearest first."""
+    owners = filter(is_ours, member.owner.__mro__)
+    return [version for owner in owners for version in _own_members(owner) if version.name == member.name]
 
 
 def returned_classes() -> dict[str, type]:

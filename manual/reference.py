@@ -12,7 +12,7 @@ from typing import Any
 from sphinx.ext.napoleon import Config
 from sphinx.ext.napoleon.docstring import GoogleDocstring
 
-from manual.definitions import Member, definition_of, members_of, public_names, returned_classes
+from manual.definitions import SECTION, Member, definition_of, members_of, public_names, returned_classes, versions_of
 
 TOPICS = {  # a name goes to the first topic with a package that holds it, and else to the last
     "Surveys": ("afeg.survey", "afeg.reading", "afeg.simulated.surveys"),
@@ -67,7 +67,10 @@ def _entry(value: Any) -> str:
     heading = node.name + (_constructor(value, members) if value in public else "")
     for member in members.values():
         told_elsewhere = any(member.name in members_of(base) for base in bases)
-        if member.name != "__init__" and (not told_elsewhere or (member.doc and member.owner not in bases)):
+        internal = value not in public and isinstance(member.node, ast.FunctionDef) and not member.doc
+        if member.name == "__init__" or internal:
+            continue
+        if not told_elsewhere or (member.doc and member.owner not in bases):
             doc += "\n\n" + _member(member)
     return _directive("exception" if issubclass(value, Exception) else "class", heading, [], doc)
 
@@ -82,7 +85,7 @@ def _constructor(cls: type, members: dict[str, Member]) -> str:
 
 
 def _member(member: Member) -> str:
-    node, doc = member.node, _prose(member.doc)
+    node, doc = member.node, _prose(_with_inherited_sections(member))
     if not isinstance(node, ast.FunctionDef):
         options = [f":type: {_shown(node.annotation)}"] if isinstance(node, ast.AnnAssign) else []
         if node.value and not isinstance(node.value, ast.Call):
@@ -92,6 +95,16 @@ def _member(member: Member) -> str:
         return _directive("property", member.name, [f":type: {_shown(node.returns)}", ":no-contents-entry:"], doc)
     options = [f":{kind}:" for kind in ("abstractmethod", "classmethod", "staticmethod") if kind in member.decorators]
     return _directive("method", member.name + _signature(node, member.owner), options, doc)
+
+
+def _with_inherited_sections(member: Member) -> str:
+    """An override's own words, with the arguments, return value and errors that only its base class states."""
+    docstring = ""
+    for version in versions_of(member):
+        stated = dict(SECTION.findall(docstring))
+        inherited = [found[0] for found in SECTION.finditer(version.doc) if found[1] not in stated]
+        docstring = "\n\n".join([docstring, *inherited]) if docstring else version.doc
+    return docstring
 
 
 def _directive(kind: str, heading: str, options: list[str], body: str) -> str:

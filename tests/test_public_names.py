@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from manual.definitions import definition_of, members_of, public_names
+from manual.gaps import faults_of
 from policies.policy import Run
 
 ARRAYS = {"ArrayLike", "Bools", "Floats", "Ints", "NDArray", "ndarray"}
@@ -61,3 +62,50 @@ def test_every_public_name_has_an_example_that_the_tests_run(pytestconfig):
         if not (collected and running):
             lacking.append(name)
     assert lacking == []
+
+
+def faults_in(source, *inherited):
+    function = ast.parse(source).body[0]
+    return list(faults_of(function, [ast.get_docstring(function) or "", *inherited]))
+
+
+WHOLE = '''
+def area(self, width, height, *more, unit="m") -> float:
+    """Of a room.
+
+    Args:
+        width, height: of the floor. The text may go on,
+            unit: and this line names no argument.
+        *more: other sides.
+        unit: of length.
+
+    Returns:
+        The area.
+
+    Raises:
+        AfegError: if a side is negative.
+    """
+    raise AfegError
+'''
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "faults"),
+    [
+        ("", "", []),
+        ("        unit: of length.\n", "", ["Args lacks unit"]),
+        ("unit: of length.", "unit:", ["Args lacks unit"]),
+        ("width, height: ", "width, depth: ", ["Args lacks height", "Args has depth, which it does not take"]),
+        ("Returns:", "Gives:", ["no Returns"]),
+        ("Raises:", "Notes:", ["no Raises"]),
+    ],
+)
+def test_a_gap_in_a_docstring_is_noticed(old, new, faults):
+    assert faults_in(WHOLE.replace(old, new)) == faults
+
+
+def test_an_override_inherits_what_it_does_not_say():
+    base = ast.get_docstring(ast.parse(WHOLE).body[0])
+    assert faults_in("def area(self, width) -> float: ...") == ["no docstring"]
+    assert faults_in("def area(self, width) -> float: ...", base) == []
+    assert faults_in("def area(self, width, depth) -> float: ...", base) == ["Args lacks depth"]
