@@ -45,18 +45,18 @@ from inference.mrf import PairwiseMRF
 from inference.oracle import Belief, Oracle
 from inference.registry import backend_names, oracle_for
 from inference.uai import read_uai, write_uai
-from learning.fitter.penalty import Penalty
-from learning.fitting.density import log_density
-from learning.fitting.fit import fit
+from learning.accuracy import confusion_of
+from learning.autodiff import DifferentiableMRF
+from learning.density import log_density
+from learning.fit import fit
+from learning.models.base import NetworkModel
 from learning.models.formulas.formula import Formula
 from learning.models.formulas.model import FormulaModel
-from learning.models.interface import NetworkModel
 from learning.models.own.potentials import Potentials, PotentialsModel
 from learning.models.parametric import perturb
 from learning.models.survey.model import Model
 from learning.models.traced.model import TracedModel
-from learning.objectives.accuracy import confusion_of
-from learning.objectives.differentiable import DifferentiableMRF
+from learning.priors import Penalty
 from policies.branching import Branching, Offspring
 from policies.dqn.policy import DQN
 from policies.gittins import Gittins

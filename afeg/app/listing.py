@@ -11,7 +11,7 @@ from afeg.problems.constraints import Constraints
 from afeg.survey.survey import UNTESTED
 from afeg.worklist.listing import check_listing, recommend
 from afeg.worklist.worklist import Entry, Worklist
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from runtime.errors import AfegError
 
 FAILED = "afeg met a fault of its own in making the list, and its window has the details."

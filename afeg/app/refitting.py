@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, cast
 
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from runtime.errors import AfegError
 
 FITS_PER_PROCESS = 25  # JAX keeps the code that it compiles for each size of survey

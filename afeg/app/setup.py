@@ -10,8 +10,8 @@ import numpy as np
 from afeg.campaign.events import Assumption
 from afeg.survey.survey import NEGATIVE, POSITIVE, Survey
 from afeg.worklist.assumed import assumed_model
-from learning.fitting.fit import fit
-from learning.models.interface import NetworkModel
+from learning.fit import fit
+from learning.models.base import NetworkModel
 from runtime.errors import AfegError
 
 ENOUGH_RESULTS = 10  # of each kind, before a fit takes over from an assumption made in the app

@@ -11,7 +11,7 @@ from afeg.app.day import Day
 from afeg.app.listing import Ranking, Sheet
 from afeg.app.refitting import Fitted
 from afeg.worklist.worklist import Entry, Worklist
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from afeg.campaign import events
 from afeg.campaign.ledger import NOT_USED
 from afeg.survey.design import NOT_TRACED, TOO_FEW
 from afeg.worklist.reasons import in_words
-from learning.fitting.fit import WRONG_MODEL
+from learning.fit import WRONG_MODEL
 
 STATUS_WORDS = {
     "positive": "positive",

@@ -15,7 +15,7 @@ from runtime.storage import write_together
 
 if TYPE_CHECKING:
     from afeg.survey.survey import Survey
-    from learning.models.interface import NetworkModel
+    from learning.models.base import NetworkModel
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:

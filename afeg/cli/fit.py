@@ -27,7 +27,7 @@ def fit_command(
     """Fit the model, and show each effect as an odds ratio."""
     from afeg.cli.views.model import fit_json, show_model
     from afeg.reports.pages import report_bytes
-    from learning.fitting.fit import fit
+    from learning.fit import fit
 
     check_outputs([output, report], [*files, reading.results])
     keywords = fitting.keywords()

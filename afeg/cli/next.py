@@ -56,7 +56,7 @@ def next_command(
     from afeg.reports.pages import report_bytes
     from afeg.reports.spreadsheets import worklist_bytes, worklist_format
     from afeg.worklist.listing import check_listing, recommend
-    from learning.fitting.fit import fit
+    from learning.fit import fit
     from policies.registry import name_of
 
     check_outputs([output, report], [*files, given.model, reading.results])

@@ -104,7 +104,7 @@ def _setup(given: GivenModel, fitting: Fitting, weight: str | None) -> "Setup":
     from afeg.app.setup import Setup
     from afeg.campaign.events import Assumption
     from afeg.problems.constraints import Constraints
-    from learning.fitting.fit import fit
+    from learning.fit import fit
     from learning.models.survey.model import Model
 
     check_given(given)

@@ -82,10 +82,9 @@ def _compile_the_rest() -> None:
 def _compile_tracing() -> None:
     import numpy as np
 
+    from learning.likelihoods.quadrature import ListLikelihood, Results
     from learning.models.traced.field import open_field
     from learning.models.traced.lists import Lists
-    from learning.objectives.grids import Results
-    from learning.objectives.lists import ListLikelihood
 
     lists, logits = Lists.of(np.array([[0, 1], [0, 2]]), 3), np.zeros(2)
     ListLikelihood(Results.of(np.arange(2), lists.numbers, 1, None)).slopes((logits, np.ones(1)))

@@ -13,8 +13,8 @@ from afeg.problems.constraints import problem_for
 from afeg.simulated.surveys import demo_survey
 from afeg.survey.survey import Survey
 from inference.mrf import PairwiseMRF
-from learning.fitting.fit import Spec, fit
-from learning.models.interface import NetworkModel
+from learning.fit import Spec, fit
+from learning.models.base import NetworkModel
 from learning.models.own.potentials import Potentials
 from learning.models.survey.model import Model
 from policies.gittins import Gittins

@@ -17,10 +17,10 @@ from afeg.survey.design import with_design
 from afeg.survey.leaks import find_leaks
 from afeg.survey.survey import Survey, distinct_pairs
 from inference.registry import Backend
-from learning.fitter.penalty import Penalty
-from learning.fitting.fit import Spec, design_fitted, fit
-from learning.models.interface import NetworkModel
+from learning.fit import Spec, design_fitted, fit
+from learning.models.base import NetworkModel
 from learning.models.traced.lists import Lists
+from learning.priors import Penalty
 from policies.registry import PolicyMaker, name_of
 from runtime.arrays import as_count, require_kind
 from runtime.errors import AfegError

@@ -12,8 +12,8 @@ from afeg.evaluation.stages import Rules, Setup, in_play
 from afeg.evaluation.units import split_survey
 from afeg.survey.survey import UNTESTED, Survey
 from inference.mrf import PairwiseMRF
-from learning.fitting.fit import check_results
-from learning.models.interface import NetworkModel
+from learning.fit import check_results
+from learning.models.base import NetworkModel
 from learning.models.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError, AfegWarning

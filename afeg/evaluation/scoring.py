@@ -15,7 +15,7 @@ from afeg.evaluation.stages import Setup, Stage
 from afeg.evaluation.units import resampling_units
 from afeg.survey.design import leak_notes
 from afeg.survey.survey import UNTESTED
-from learning.fitting.fit import WRONG_MODEL
+from learning.fit import WRONG_MODEL
 from learning.models.traced.lists import Lists
 from policies.registry import PolicyMaker
 from runtime.arrays import Floats

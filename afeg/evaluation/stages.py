@@ -13,7 +13,7 @@ from afeg.problems.planning import credit_notes
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.mrf import PairwiseMRF
 from inference.registry import Backend, oracle_for
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from learning.models.traced.lists import Lists
 from learning.models.traced.model import TracedModel
 from policies.branching import Branching

@@ -10,7 +10,7 @@ from afeg.experiments.networks import SHAPES, random_instance, stand_in, subsamp
 from afeg.experiments.robustness.faults import FAULTS, check_levels
 from afeg.experiments.tasks import Instance, Setting
 from afeg.survey.survey import Survey
-from learning.fitting.fit import fit
+from learning.fit import fit
 from learning.models.survey.model import Model, perturb
 from policies.problem import checked_discount
 from runtime.arrays import as_count, as_floats

@@ -14,11 +14,11 @@ from afeg.survey.design import with_design
 from afeg.survey.survey import UNTESTED, Survey
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
-from learning.models.interface import NetworkModel
+from learning.accuracy import confusion_of
+from learning.models.base import NetworkModel
 from learning.models.naming.regression import Profiles
 from learning.models.traced.lists import Lists
 from learning.models.traced.model import TracedModel
-from learning.objectives.accuracy import confusion_of
 from policies.branching import Branching, Offspring
 from policies.problem import DEFAULT_DISCOUNT, Problem, checked_discount, discount_for
 from policies.tracing import OPEN, TracingProblem

@@ -8,7 +8,7 @@ import numpy as np
 from afeg.problems.constraints import Constraints
 from afeg.problems.quotas import Groups, Mandate
 from afeg.survey.survey import POSITIVE, Survey
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from learning.models.naming.model import FEWEST_LISTS
 from learning.models.traced.lists import Lists
 from learning.models.traced.model import TracedModel

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from afeg.survey.arguments import checked_labels
+from learning.models.base import NetworkModel
 from learning.models.encoding import Category, Encoding
 from learning.models.formulas.formula import Formula
-from learning.models.interface import NetworkModel
 from runtime.errors import AfegError
 
 Names = tuple[str, ...]

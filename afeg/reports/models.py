@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from afeg.reports.tables import TextTable
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from learning.models.traced.model import TracedModel
-from learning.reporting.summary import FitSummary
+from learning.summary import FitSummary
 from runtime.arrays import Floats
 from runtime.errors import AfegError
 from runtime.wording import counted, listed, percent

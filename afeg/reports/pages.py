@@ -10,7 +10,7 @@ from afeg.reports.neighbourhoods import neighbourhoods
 from afeg.survey.design import MEANINGS
 from afeg.survey.survey import Survey
 from afeg.worklist.worklist import Worklist
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from runtime.keywords import with_flags
 from runtime.storage import PathLike, write_atomically
 from runtime.wording import chance, percent

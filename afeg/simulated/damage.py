@@ -10,11 +10,11 @@ from afeg.survey.listings import pair_keys
 from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED, Survey, distinct_pairs
 from inference.graph import Graph
 from inference.registry import oracle_for
-from learning.models.interface import NetworkModel
+from learning.accuracy import confusion_of
+from learning.models.base import NetworkModel
 from learning.models.parametric import ParametricModel, perturb
 from learning.models.survey.model import Model
 from learning.models.traced.lists import Lists
-from learning.objectives.accuracy import confusion_of
 from runtime.arrays import Bools, Ints, Seed, as_count, as_generator
 from runtime.errors import AfegError
 

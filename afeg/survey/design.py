@@ -8,7 +8,7 @@ from afeg.survey.enrolment import always_hold_a_positive
 from afeg.survey.leaks import find_leaks
 from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.signs import Verdict, judge, turned_to_named
-from learning.fitting.fit import WRONG_MODEL
+from learning.fit import WRONG_MODEL
 from runtime.errors import AfegError
 from runtime.wording import counted, percent
 

@@ -29,7 +29,7 @@ from runtime.errors import AfegError
 from runtime.wording import listed, name_key
 
 if TYPE_CHECKING:
-    from learning.models.interface import NetworkModel
+    from learning.models.base import NetworkModel
 
 UNTESTED, NEGATIVE, POSITIVE = -1, 0, 1
 GRAPH_READER = "afeg.reading.read:read_graph"  # by name, as a plug-in is, since the readers are built on this module

@@ -2,7 +2,7 @@
 
 from afeg.problems.constraints import check_arguments
 from afeg.survey.survey import Survey
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from learning.models.survey.model import Model
 from learning.models.traced.model import TracedModel
 

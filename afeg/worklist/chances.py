@@ -10,7 +10,7 @@ from afeg.problems.constraints import Constraints
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from afeg.worklist.intervals import chance_intervals
 from afeg.worklist.retests import Retests, chances_of, log_odds_of
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
 

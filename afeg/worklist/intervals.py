@@ -11,7 +11,7 @@ from inference.evidence import Findings
 from inference.graph import Graph, induced_edges, label_components
 from inference.mrf import PairwiseMRF
 from inference.registry import oracle_for
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegWarning
 from runtime.progress import progress

@@ -20,8 +20,8 @@ from afeg.worklist.schedule import Schedule, as_model_needs, check_schedule, lon
 from afeg.worklist.worklist import Entry, Worklist
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
-from learning.fitting.fit import WRONG_MODEL, fit
-from learning.models.interface import NetworkModel
+from learning.fit import WRONG_MODEL, fit
+from learning.models.base import NetworkModel
 from policies.problem import Problem
 from policies.registry import PolicyMaker, name_of, policy_for
 from runtime.arrays import as_count

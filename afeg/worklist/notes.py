@@ -5,8 +5,8 @@ import numpy as np
 from afeg.problems.constraints import Constraints
 from afeg.survey.design import leak_notes
 from afeg.survey.survey import UNTESTED, Survey
-from learning.fitting.fit import WRONG_MODEL
-from learning.models.interface import NetworkModel
+from learning.fit import WRONG_MODEL
+from learning.models.base import NetworkModel
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
 from runtime.wording import counted, listed

@@ -9,7 +9,7 @@ from afeg.problems.constraints import Constraints
 from afeg.problems.planning import plan_list
 from afeg.survey.survey import Survey
 from afeg.worklist.retests import Retests
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from policies.gittins import Gittins
 from policies.greedy import Greedy
 from policies.policy import Policy, Ranking

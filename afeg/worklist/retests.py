@@ -13,7 +13,7 @@ from afeg.survey.repeat_tests import EARLIER_SYMPTOMS, KINDS, Tally, kinds_of, r
 from afeg.survey.survey import NEGATIVE, POSITIVE, Survey
 from afeg.worklist.schedule import Schedule
 from inference.registry import Backend, oracle_for
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegError

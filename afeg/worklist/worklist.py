@@ -10,7 +10,7 @@ import pandas as pd
 
 from afeg.problems.constraints import Constraints
 from afeg.survey.survey import Survey
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from runtime.arrays import Bools, Floats, Ints
 from runtime.wording import chance
 

@@ -7,9 +7,9 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from learning.fitter.penalty import Penalty
 from learning.models.encoding import Category, Covariate, Encoding, Number
-from learning.reporting.summary import Checks, Effect, FitSummary
+from learning.priors import Penalty
+from learning.summary import Checks, Effect, FitSummary
 from runtime.arrays import Floats, as_floats
 from runtime.errors import AfegError
 from runtime.storage import PathLike, check_format, decode_marked, read_bytes

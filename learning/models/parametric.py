@@ -9,10 +9,10 @@ from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 
-from learning.fitter.recipe import Name
-from learning.models.interface import NetworkModel
-from learning.objectives.accuracy import confusion_of
-from learning.reporting.table import Row, errors_of
+from learning.accuracy import confusion_of
+from learning.models.base import NetworkModel
+from learning.spec import Name
+from learning.summary import Row, errors_of
 from runtime.arrays import Floats, Seed, as_count, as_generator
 from runtime.errors import AfegError
 
@@ -51,7 +51,7 @@ class ParametricModel(NetworkModel):
 
     def with_params(self, params: Any) -> Self:
         """This model with other parameters, shaped as ``params``: a draw from a sampler, for instance."""
-        from learning.fitter.trees import flattened
+        from learning.parameters import flattened
 
         (vector, layout), wanted = flattened(params), flattened(self.params)[1]
         if (layout.paths, layout.shapes) != (wanted.paths, wanted.shapes) or not np.isfinite(vector).all():

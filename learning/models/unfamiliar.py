@@ -4,9 +4,9 @@ from typing import Annotated
 
 import numpy as np
 
+from learning.diagnostics import contact_counts
 from learning.models.encoding import CONTACTS, Cohort, Encoding
-from learning.reporting.summaries import contact_counts
-from learning.reporting.summary import FitSummary
+from learning.summary import FitSummary
 from runtime.arrays import Floats, Ints
 from runtime.wording import counted, listed, name_key
 

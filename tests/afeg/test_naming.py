@@ -11,10 +11,10 @@ from scipy.stats import dirichlet_multinomial, nbinom
 
 import afeg
 from afeg.evaluation.growing import Grower
-from learning.models.naming.likelihoods import Lengths, Mixes
+from learning.likelihoods.base import moved
+from learning.likelihoods.offspring import Lengths, Mixes
 from learning.models.naming.regression import Profiles
 from learning.models.traced.lists import Lists
-from learning.objectives.base import moved
 from tests.programme import CHANCES, KINDS, MEANS, MIXES, Programme
 
 ALIKE = {"means": [1.5] * 3, "mixes": [[0.5, 0.15, 0.35]] * 3}

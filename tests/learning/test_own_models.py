@@ -259,8 +259,8 @@ def test_the_contract_holds_for_a_good_model_and_catches_faulty_ones(homes):
 def test_a_large_survey_reaches_the_same_fit_with_scores_for_its_curvature(monkeypatch):
     survey = simulated(SPEC, TRUTH, 3000, 0.6)
     usual = afeg.fit(survey, SPEC).table()
-    monkeypatch.setattr("learning.fitter.surface.LARGE", 0)
-    monkeypatch.setattr("learning.fitter.surface.Surface._curvature", None)
+    monkeypatch.setattr("learning.posterior.LARGE", 0)
+    monkeypatch.setattr("learning.posterior.LogPosterior._curvature", None)
     model = afeg.fit(survey, SPEC)
     assert model.summary.warnings == ()
     assert_allclose(model.table().estimate, usual.estimate, atol=1e-5)

@@ -6,7 +6,7 @@ from typing import Any
 from afeg.cli.terminal import say, say_table
 from afeg.reports import models
 from afeg.survey.design import MEANINGS
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from learning.models.traced.model import TracedModel
 
 

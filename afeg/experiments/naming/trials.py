@@ -15,8 +15,8 @@ from afeg.problems.constraints import Constraints
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.oracle import Oracle
 from inference.registry import oracle_for
-from learning.fitting.fit import fit
-from learning.models.interface import NetworkModel
+from learning.fit import fit
+from learning.models.base import NetworkModel
 from learning.models.traced.model import TracedModel
 from policies.branching import Branching
 from policies.registry import policy_for

@@ -17,7 +17,7 @@ from afeg.experiments.robustness.faults import Accuracy
 from afeg.problems.constraints import Constraints
 from afeg.survey.survey import UNTESTED, Survey
 from inference.registry import oracle_for
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from learning.models.traced.lists import Lists
 from policies.gittins import Gittins
 from policies.policy import NOBODY, Policy, Run

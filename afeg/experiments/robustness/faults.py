@@ -12,7 +12,7 @@ from afeg.simulated.damage import (
     shrink_survey,
 )
 from afeg.survey.survey import Survey
-from learning.models.interface import NetworkModel
+from learning.models.base import NetworkModel
 from runtime.errors import AfegError
 
 MISSES_PER_FALSE_POSITIVE = 5

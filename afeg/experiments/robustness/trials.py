@@ -17,8 +17,8 @@ from afeg.experiments.robustness.campaigns import Campaign, Team
 from afeg.experiments.robustness.faults import FAULTS, Accuracy
 from afeg.experiments.setups import Design
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
-from learning.fitting.fit import fit
-from learning.models.interface import NetworkModel
+from learning.fit import fit
+from learning.models.base import NetworkModel
 from learning.models.survey.model import Model
 from learning.models.traced.lists import Lists
 from learning.models.traced.model import TracedModel

@@ -8,20 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import numpy as np
 
 from inference.mrf import PairwiseMRF
-from learning.fitter.recipe import Name, Recipe, Request
 from learning.models.encoding import Cohort
 from learning.models.formulas.formula import Formula
 from learning.models.formulas.terms import FormulaTerms
 from learning.models.model_file import covariance_from, numbers_from, summary_from
 from learning.models.parametric import ParametricModel
 from learning.models.unfamiliar import density_notes
-from learning.reporting.summary import FitSummary
-from learning.reporting.table import effects_of
+from learning.spec import FitOptions, GraphData, ModelSpec, Name
+from learning.summary import FitSummary, effects_of
 from runtime.arrays import Floats, read_only
 from runtime.errors import AfegError
 
 if TYPE_CHECKING:
-    from learning.fitter.maximum import Maximum
+    from learning.estimate import FitResult
 
 
 def potentials(params: dict[str, Any], parts: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -108,17 +107,22 @@ class FormulaModel(ParametricModel):
 class FormulaSurvey:
     """A formula on a survey, as the fitter takes it."""
 
-    def __init__(self, survey: Cohort, request: Request, formula: Formula) -> None:
+    def __init__(self, survey: Cohort, request: FitOptions, formula: Formula) -> None:
         self.terms = terms = FormulaTerms.learn(formula, survey)
         parts, prevalence = terms.matrices(survey)[0], survey.results[survey.results >= 0].mean()
         start = np.array([name == ("people", "Intercept") for name in terms.names]) * np.log(
             prevalence / (1 - prevalence)
         )
-        self.recipe = Recipe(
-            potentials, {"coefficients": start}, parts, terms.prior(parts, request.penalty), terms.names
+        self.recipe = ModelSpec(
+            potentials,
+            {"coefficients": start},
+            GraphData(*parts, survey.contacts),
+            terms.prior(parts, request.penalty),
+            terms.names,
+            nonlinear=(),
         )
 
-    def model(self, found: Maximum, summary: FitSummary) -> FormulaModel:
+    def model(self, found: FitResult, summary: FitSummary) -> FormulaModel:
         titles = {
             place: term if part == "people" else "positive contact" + f", {term}" * (term != "Intercept")
             for place, (part, term) in enumerate(self.terms.names)

@@ -7,15 +7,14 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from learning.fitter.penalty import Penalty
-from learning.fitter.prior import Prior
-from learning.fitter.recipe import Name
 from learning.models.encoding import CONTACTS, PEOPLE, Cohort, Encoding
 from learning.models.formulas.design import Design
 from learning.models.formulas.formula import Formula
 from learning.models.formulas.scopes import Columns, Rows
 from learning.models.model_file import encoding_from, stored_encoding
 from learning.models.traced.lists import Lists
+from learning.priors import ParameterPrior, Penalty
+from learning.spec import Name
 from runtime.arrays import Floats
 from runtime.errors import AfegError
 
@@ -66,7 +65,7 @@ class FormulaTerms:
     def rescaling(self) -> Annotated[Floats, "p p"]:
         return np.eye(self.size)
 
-    def prior(self, parts: tuple[Floats, Floats], penalty: Penalty | None) -> Prior:
+    def prior(self, parts: tuple[Floats, Floats], penalty: Penalty | None) -> ParameterPrior:
         """On each column less its mean, over its standard deviation unless it lies between 0 and 1."""
         columns, strengths = [column for part in parts for column in part.T], vars(penalty or Penalty())
         intercepts = {part: place for place, (part, term) in enumerate(self.names) if term == "Intercept"}
@@ -85,7 +84,7 @@ class FormulaTerms:
                 basis[intercept, place] = column.mean()
             standard.append(strengths[strength] / DEVIATIONS[part][intercept is not None] ** 2)
             groups.append("" if penalty else strength)
-        return Prior(np.array(standard), np.array(groups), basis)
+        return ParameterPrior(np.array(standard), np.array(groups), basis)
 
     def stored(self) -> dict[str, Any]:
         return {

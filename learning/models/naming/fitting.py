@@ -15,8 +15,8 @@ from learning.models.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
-    from learning.fitter.maximum import Maximum
-    from learning.objectives.base import Objective
+    from learning.estimate import FitResult
+    from learning.likelihoods.base import Objective
 
 MOST_POSITIVES = 4096  # more would only cost time, as a mean length is then known to a few percent
 MOST_MIX_COLUMNS = 16
@@ -78,7 +78,7 @@ def _fit_length(
     columns: Columns, namers: Profiles, named: Ints, asked: Bools, generations: Ints
 ) -> tuple[Regression, float, list[Estimate], float]:
     """With the dispersion, the other estimates, and the share of these positives that were not asked."""
-    from learning.models.naming.likelihoods import Lengths
+    from learning.likelihoods.offspring import Lengths
 
     indicators = np.eye(GENERATIONS + 1)[np.minimum(generations, GENERATIONS)]
     indicators[:, 0] = 1
@@ -93,7 +93,7 @@ def _fit_length(
 
 
 def _fit_mix(columns: Columns, namers: Profiles, counts: Floats) -> tuple[Regression, list[Estimate]]:
-    from learning.models.naming.likelihoods import Mixes
+    from learning.likelihoods.offspring import Mixes
 
     if counts.shape[1] == 1:
         return Regression(columns.keeping(np.empty(0, np.int64)), np.zeros((1, 1)), np.zeros((1, 1))), []
@@ -116,11 +116,11 @@ def _most_telling(columns: Columns, namers: Profiles, shares: Floats) -> Columns
 
 def _maximum(
     likelihood: Objective, columns: Columns, namers: Profiles, intercepts: Floats, generations: Floats | None = None
-) -> Maximum:
+) -> FitResult:
     """Each column's effects share a prior whose scale is learnt, and are zero unless the evidence wants them."""
-    from learning.fitter.maximum import maximise
-    from learning.fitter.prior import Prior
-    from learning.models.naming.likelihoods import Linear
+    from learning.estimate import maximize
+    from learning.likelihoods.offspring import Linear
+    from learning.priors import ParameterPrior
 
     design = columns.design(namers)
     designs = [design, design[:, :1].copy()]
@@ -131,11 +131,13 @@ def _maximum(
         start.append(np.zeros(1 + GENERATIONS))
         names += ["", *["generations"] * GENERATIONS]
     groups = np.array(names)
-    prior = Prior(np.where(groups == "", VAGUE, 1.0), groups, np.eye(len(groups)), frozenset(groups.tolist()) - {""})
-    return maximise(Linear(designs, start), likelihood, prior)
+    prior = ParameterPrior(
+        np.where(groups == "", VAGUE, 1.0), groups, np.eye(len(groups)), frozenset(groups.tolist()) - {""}
+    )
+    return maximize(Linear(designs, start), likelihood, prior)
 
 
-def _regression(found: Maximum, columns: Columns, outputs: int) -> Regression:
+def _regression(found: FitResult, columns: Columns, outputs: int) -> Regression:
     """Without the columns that are held at zero."""
     used = np.flatnonzero(found.prior.in_use[: (1 + len(columns.owners)) * outputs])
     columns = columns.keeping(columns.owners[used[outputs::outputs] // outputs - 1])
@@ -147,6 +149,6 @@ def _regression(found: Maximum, columns: Columns, outputs: int) -> Regression:
     )
 
 
-def _last(found: Maximum, terms: list[str]) -> list[Estimate]:
+def _last(found: FitResult, terms: list[str]) -> list[Estimate]:
     values, errors = found.vector[-len(terms) :], np.sqrt(np.diag(found.covariance))[-len(terms) :]
     return [Estimate(*row) for row in zip(terms, values.tolist(), errors.tolist(), strict=True)]

@@ -9,13 +9,13 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from inference.mrf import LARGEST_POTENTIAL, PairwiseMRF
-from learning.fitter.recipe import Name
-from learning.fitter.trees import flattened
 from learning.models.encoding import Cohort, Encoding
 from learning.models.model_file import covariance_from, numbers_from, summary_from, typed
 from learning.models.parametric import ParametricModel
 from learning.models.unfamiliar import density_notes
-from learning.reporting.summary import FitSummary
+from learning.parameters import flattened
+from learning.spec import Name
+from learning.summary import FitSummary
 from runtime.arrays import Floats
 from runtime.errors import AfegError
 from runtime.jax_settings import float64

@@ -8,21 +8,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from learning.fitter.maximum import Maximum
-from learning.fitter.penalty import Penalty
-from learning.fitter.prior import Further, Prior
-from learning.fitter.recipe import Recipe, Request
-from learning.fitter.trees import Layout, flattened
+from learning.estimate import FitResult
 from learning.models.encoding import Cohort
 from learning.models.own.potentials import Potentials, PotentialsModel
-from learning.reporting.summary import FitSummary
+from learning.parameters import Layout, flattened
+from learning.priors import Further, ParameterPrior, Penalty
+from learning.spec import FitOptions, ModelSpec
+from learning.summary import FitSummary
 from runtime.arrays import Floats
 from runtime.errors import AfegError
 from runtime.jax_settings import float64, jit
 
 
 class OwnModel:
-    def __init__(self, survey: Cohort, request: Request, spec: Potentials) -> None:
+    def __init__(self, survey: Cohort, request: FitOptions, spec: Potentials) -> None:
         if request.penalty is not None and not request.is_unpenalised:
             raise AfegError("A penalty is for the built-in models. Give Potentials a log_prior instead.")
         self.spec, self.log_prior = spec, None if request.is_unpenalised else spec.log_prior
@@ -40,9 +39,9 @@ class OwnModel:
 
         further = self.log_prior and _expanded(self.log_prior, layout, vector)
         names = [("params", name) for name in layout.names]
-        self.recipe = Recipe(function, spec.params, None, Prior.flat(len(vector), further), names)
+        self.recipe = ModelSpec(function, spec.params, None, ParameterPrior.flat(len(vector), further), names)
 
-    def model(self, found: Maximum, summary: FitSummary) -> PotentialsModel:
+    def model(self, found: FitResult, summary: FitSummary) -> PotentialsModel:
         return PotentialsModel(
             spec=replace(self.spec, params=found.params),
             covariance=found.covariance,

@@ -12,11 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inference.mrf import PairwiseMRF
-from learning.fitter.recipe import Name
-from learning.fitter.trees import flattened
+from learning.models.base import NetworkModel, require_cohort
 from learning.models.encoding import Cohort, Encoding, Number
 from learning.models.formulas.model import FormulaModel
-from learning.models.interface import NetworkModel, require_cohort
 from learning.models.model_file import (
     built,
     covariance_from,
@@ -35,7 +33,9 @@ from learning.models.survey.prevalence import assumed_coefficients
 from learning.models.survey.terms import Network, Places, potentials
 from learning.models.traced.model import TracedModel
 from learning.models.unfamiliar import density_notes, encoded_contacts
-from learning.reporting.summary import FitSummary
+from learning.parameters import flattened
+from learning.spec import Name
+from learning.summary import FitSummary
 from runtime.arrays import Floats, as_floats, read_only
 from runtime.errors import AfegError, AfegWarning
 from runtime.storage import PathLike

@@ -4,35 +4,37 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from inference.graph import induced_edges
-from learning.fitter.penalty import Penalty
-from learning.fitter.prior import Prior
-from learning.fitter.recipe import Recipe, Request
 from learning.models.encoding import Cohort, Encoding
 from learning.models.survey.coefficients import to_theta
 from learning.models.survey.extension import Extension
 from learning.models.survey.model import Model
 from learning.models.survey.terms import TERMS, Form, Network, Places, potentials
-from learning.reporting.summary import Effect, FitSummary
-from learning.reporting.table import effects_of
+from learning.priors import ParameterPrior, Penalty
+from learning.spec import FitOptions, GraphData, ModelSpec
+from learning.summary import Effect, FitSummary, effects_of
 from runtime.arrays import Bools, Floats
 
 if TYPE_CHECKING:
-    from learning.fitter.maximum import Maximum
+    from learning.estimate import FitResult
 
 # What all of a typical person's contacts may plausibly add to their log-odds, as a prior's standard deviation.
 COUNT_REACH, COUPLING_REACH, INTERACTION_REACH = 0.5, 3.5, 0.15
 MOST_DAMPING = 1.0
 
 
+def _potentials(params: Any, data: GraphData) -> tuple[Any, Any]:
+    return potentials(params, Network(*data.nodes, data.ends, *data.edges))
+
+
 class DefaultSurvey:
     """``fitted_on`` marks the people whom the objective sees. The paper's fit has the paper's terms and ridge alone."""
 
-    def __init__(self, survey: Cohort, request: Request, fitted_on: Bools) -> None:
+    def __init__(self, survey: Cohort, request: FitOptions, fitted_on: Bools) -> None:
         tested, edges = survey.results >= 0, induced_edges(survey.contacts, fitted_on)
         self.labels, self.degrees = survey.results[fitted_on], np.bincount(edges.ravel(), minlength=fitted_on.sum())
         self.is_papers = request.method == "pseudo-likelihood"
@@ -56,13 +58,14 @@ class DefaultSurvey:
         if self.is_damped:
             start["damping"] = np.array(MOST_DAMPING / 2)
             names, prior = [*names, ("contacts", "damping")], prior.with_one_more(partial(_arch, MOST_DAMPING))
-        self.recipe = Recipe(potentials, start, network, prior, names)
+        data = GraphData(network[:2], network[3:], network.edges)
+        self.recipe = ModelSpec(_potentials, start, data, prior, names, nonlinear=(places.size,) * self.is_damped)
 
-    def _prior(self, request: Request, prevalence: float) -> Prior:
+    def _prior(self, request: FitOptions, prevalence: float) -> ParameterPrior:
         """It is ``a + prevalence * J``, not ``a``, that says how much the mere number of contacts matters."""
         places, penalty = self.places, request.penalty or Penalty()
         groups = ["" if request.penalty or not term.modifies else term.strength for term in places.term_of_each]
-        prior = Prior(penalty.precisions(places), np.array(groups), self.centring)
+        prior = ParameterPrior(penalty.precisions(places), np.array(groups), self.centring)
         if self.is_papers or not self.degrees.any():
             return prior
         # An effect that is modest for one contact is absurd for thirty.
@@ -72,7 +75,7 @@ class DefaultSurvey:
             prior.standard[places[name]] *= max(TERMS[name].deviation * reach, 1) ** 2
         return replace(prior, basis=places.averaging(prevalence) @ self.centring)
 
-    def model(self, found: Maximum, summary: FitSummary) -> Model:
+    def model(self, found: FitResult, summary: FitSummary) -> Model:
         size, papers_size = self.places.size, Places(self.places.covariates).size
         coefficients, covariance = found.vector[:size], found.covariance[:size, :size]
         form = replace(self.form, damping=float(found.params.get("damping", 0.0)))

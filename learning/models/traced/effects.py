@@ -7,8 +7,7 @@ import numpy as np
 
 from learning.models.formulas.terms import FormulaTerms
 from learning.models.traced.terms import Inputs, Terms
-from learning.reporting.summary import Effect
-from learning.reporting.table import NORMAL_975, effects_of
+from learning.summary import NORMAL_975, Effect, effects_of
 from runtime.arrays import Floats
 
 NAMERS_DIFFER = "a more infectious namer (1 standard deviation)"

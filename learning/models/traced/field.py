@@ -6,9 +6,9 @@ People have labels 0 and 1 alone. The given are joined to nothing, and have even
 import numpy as np
 
 from inference.mrf import PairwiseMRF
+from learning.likelihoods.quadrature import Results
 from learning.models.traced.levels import gauss_rules
 from learning.models.traced.lists import Lists
-from learning.objectives.grids import Results
 from runtime.arrays import Floats, Ints
 
 FEWEST_LEVELS, LEVELS_AHEAD, MOST_LEVELS = 6, 8, 28

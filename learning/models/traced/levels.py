@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from learning.objectives.grids import Grids, odds_of
+from learning.likelihoods.quadrature import Grids, odds_of
 from runtime.arrays import Floats, Ints
 from runtime.compiled import kernel, subkernel
 

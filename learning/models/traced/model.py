@@ -9,7 +9,6 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from inference.mrf import PairwiseMRF
-from learning.fitter.recipe import Name
 from learning.models.encoding import Cohort, Encoding
 from learning.models.formulas.terms import FormulaTerms
 from learning.models.model_file import covariance_from, numbers_from, summary_from
@@ -21,8 +20,8 @@ from learning.models.traced.levels import Levels, levels_for, positive_chances
 from learning.models.traced.lists import Lists
 from learning.models.traced.terms import Terms
 from learning.models.unfamiliar import density_notes
-from learning.reporting.summary import FitSummary
-from learning.reporting.table import Row
+from learning.spec import Name
+from learning.summary import FitSummary, Row
 from runtime.arrays import Floats, Seed, as_floats, read_only
 from runtime.errors import AfegError
 

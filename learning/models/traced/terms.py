@@ -10,12 +10,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from learning.fitter.penalty import Penalty
-from learning.fitter.prior import Prior
-from learning.fitter.recipe import Name
 from learning.models.encoding import CONTACTS, Cohort, Encoding, Number
 from learning.models.model_file import encoding_from, numbers_from, stored_encoding, typed
 from learning.models.traced.lists import Lists
+from learning.priors import ParameterPrior, Penalty
+from learning.spec import Name
 from runtime.arrays import Floats
 
 Side = Literal["person", "contact"]
@@ -102,13 +101,13 @@ class Terms:
         inputs, notes = self.inputs(survey, lists)
         return self.design(inputs), notes
 
-    def prior(self, design: Floats, penalty: Penalty | None) -> Prior:
+    def prior(self, design: Floats, penalty: Penalty | None) -> ParameterPrior:
         """A column that is zero for everyone, as when nobody is named twice, keeps its prior whatever the penalty."""
         parts, strengths = self.by_column("penalty"), vars(penalty or Penalty())
         strengths = strengths | {"intercept": min(strengths["contacts"], 1.0)}
         multiples = np.where(design.any(axis=0), [strengths[part] for part in parts], 1.0)
         groups = np.where(parts == "interactions", self.by_column("name"), np.where(parts == "intercept", "", parts))
-        return Prior(
+        return ParameterPrior(
             multiples / np.array([DEVIATIONS[part] for part in parts]) ** 2,
             np.where(penalty is None, groups, ""),
             np.eye(self.size),

@@ -10,9 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import afeg
+from learning.likelihoods.quadrature import ListLikelihood, Results
 from learning.models.traced.lists import Lists
-from learning.objectives.grids import Results
-from learning.objectives.lists import ListLikelihood
 
 EXPOSURE = "contact's exposure: high vs low"
 

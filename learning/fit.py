@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from inference.registry import Backend
-from learning.fitter.penalty import Penalty
-from learning.fitter.recipe import Request
-from learning.fitting.surveys import GraphFit
-from learning.fitting.tracing import TracedFit
+from learning.estimators import GraphFit
+from learning.models.base import NetworkModel, require_cohort
 from learning.models.encoding import Cohort
 from learning.models.formulas.formula import Formula
 from learning.models.formulas.model import FormulaSurvey
-from learning.models.interface import NetworkModel, require_cohort
 from learning.models.own.potentials import Potentials
 from learning.models.parametric import ParametricModel
 from learning.models.survey.recipe import DefaultSurvey
+from learning.models.traced.fitting import TracedFit
 from learning.models.traced.lists import Lists
+from learning.priors import Penalty
+from learning.spec import FitOptions
 from runtime.arrays import Bools, Ints, require_kind
 from runtime.errors import AfegError, FitWarning
 from runtime.wording import counted
@@ -78,7 +78,7 @@ def fit(
     >>> contact.name, contact.low > 1
     ('positive contact', True)
     """
-    request = Request.checked(method, penalty, backend, sensitivity, specificity, optimizer, steps)
+    request = FitOptions.checked(method, penalty, backend, sensitivity, specificity, optimizer, steps)
     is_released_call = spec is None and request.method in ("auto", "pseudo-likelihood") and optimizer is None
     if check_fittable(survey, spec, request) == "traced":
         request = replace(request, insists=not (is_released_call or (spec is None and request.method == "likelihood")))
@@ -106,7 +106,7 @@ def design_fitted(survey: Cohort, method: str, spec: Spec = None) -> str:
     return survey.design if method in ("auto", "likelihood") and not isinstance(spec, Potentials) else "survey"
 
 
-def check_fittable(survey: Cohort, spec: Spec, request: Request) -> str:
+def check_fittable(survey: Cohort, spec: Spec, request: FitOptions) -> str:
     """Gives the design of the model."""
     require_cohort(survey)
     require_kind(spec, Spec, "spec", "an afeg.Formula or afeg.Potentials")
@@ -127,7 +127,7 @@ def check_fittable(survey: Cohort, spec: Spec, request: Request) -> str:
 
 
 def survey_model(
-    survey: Cohort, spec: Spec, request: Request, fitted_on: Bools
+    survey: Cohort, spec: Spec, request: FitOptions, fitted_on: Bools
 ) -> DefaultSurvey | FormulaSurvey | OwnModel:
     if isinstance(spec, Potentials):
         from learning.models.own.recipe import OwnModel
@@ -136,14 +136,14 @@ def survey_model(
     return DefaultSurvey(survey, request, fitted_on) if spec is None else FormulaSurvey(survey, request, spec)
 
 
-def _fit_survey(survey: Cohort, spec: Spec, request: Request) -> ParametricModel:
+def _fit_survey(survey: Cohort, spec: Spec, request: FitOptions) -> ParametricModel:
     graph = GraphFit(survey, request)
     unfitted = survey_model(survey, spec, request, graph.fitted_on)
     found = graph.run(unfitted.recipe)
     return unfitted.model(found, graph.summary(unfitted.recipe, found))
 
 
-def _fit_traced(survey: Cohort, spec: Any, request: Request) -> ParametricModel:
+def _fit_traced(survey: Cohort, spec: Any, request: FitOptions) -> ParametricModel:
     return TracedFit(survey, request, spec).model()
 
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from dataclasses import fields
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from learning.fitter.recipe import Name, Request
-from learning.objectives.base import Objective
-from learning.reporting.summary import Checks
+from learning.likelihoods.base import Objective
+from learning.priors import Penalty
+from learning.spec import FitOptions, Name
+from learning.summary import Checks, FitSummary
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import TooLargeError
 from runtime.wording import counted, listed, percent
 
 if TYPE_CHECKING:
-    from learning.fitter.maximum import Maximum
+    from learning.estimate import FitResult
 
 FEWEST_OF_A_RESULT, FEWEST_IN_LISTS = 5, 10
 MOST_NAMED = 8
@@ -22,7 +24,7 @@ NEARLY_ALL = 0.8  # with fewer tested, a campaign that follows up good lists rig
 FAR_OFF, STANDARD_ERRORS = 1.3, 3.0
 
 
-def of_maximum(found: Maximum, names: list[Name]) -> list[str]:
+def of_maximum(found: FitResult, names: list[Name]) -> list[str]:
     def named(chosen: Bools) -> str:
         shown = [term if part in ("people", "params", "hidden") else f"{part}: {term}" for part, term in names]
         return listed(np.array(shown)[chosen], MOST_NAMED)
@@ -43,7 +45,7 @@ def of_maximum(found: Maximum, names: list[Name]) -> list[str]:
     return doubts
 
 
-def backend_unused(error: TooLargeError, request: Request) -> str:
+def backend_unused(error: TooLargeError, request: FitOptions) -> str:
     """Raises the error, if the request allows no other backend."""
     if request.insists:
         raise error
@@ -59,7 +61,7 @@ def of_counts(labels: Ints, spellings: tuple[str, ...]) -> list[str]:
     return [f"There is too little to check the fit on: only {few}. Take the chances as rough guesses."]
 
 
-def of_graph(edges: Ints, labels: Ints, objective: Objective, request: Request, backend_named: bool) -> list[str]:
+def of_graph(edges: Ints, labels: Ints, objective: Objective, request: FitOptions, backend_named: bool) -> list[str]:
     doubts = []
     if objective.name == "pseudo-likelihood" and request.confusion is not None:
         doubts.append(
@@ -76,7 +78,7 @@ def of_graph(edges: Ints, labels: Ints, objective: Objective, request: Request, 
     return doubts
 
 
-def of_checks(checks: Checks | None, request: Request) -> list[str]:
+def of_checks(checks: Checks | None, request: FitOptions) -> list[str]:
     if checks is None:
         return []
     failures = []
@@ -125,3 +127,40 @@ def of_lists(labels: Ints, lists: Ints, expected: Floats, share_tested: float, g
             "nearly random."
         )
     return doubts
+
+
+if TYPE_CHECKING:
+    from learning.estimate import FitResult
+
+
+def contact_counts(contacts: Annotated[Ints, "m 2"]) -> tuple[float, int]:
+    """The mean and the largest number of contacts, among people who have any.
+
+    >>> contact_counts(np.array([[0, 1], [0, 2], [0, 5]]))
+    (1.5, 3)
+    """
+    degrees = np.bincount(contacts.ravel())
+    return contacts.size / max(int(np.count_nonzero(degrees)), 1), int(degrees.max(initial=0))
+
+
+def summary_of(
+    contacts: Ints, results: Ints, found: FitResult, objective: Objective, request: FitOptions, warnings: list[str]
+) -> FitSummary:
+    """``contacts`` and ``results`` are those of the people whom the model describes. It has no effects yet."""
+    learnt = Penalty(*(found.prior.strengths.get(field.name, 1.0) for field in fields(Penalty)))
+    mean_contacts, most_contacts = contact_counts(contacts)
+    return FitSummary(
+        method=objective.name,
+        converged=found.converged,
+        iterations=found.iterations,
+        exact=objective.exact,
+        penalty=request.penalty or learnt,
+        tested=int((results >= 0).sum()),
+        positive=int((results > 0).sum()),
+        untested=int((results < 0).sum()),
+        intervals=found.intervals,
+        effects=(),
+        warnings=tuple(warnings),
+        mean_contacts=mean_contacts,
+        most_contacts=most_contacts,
+    )

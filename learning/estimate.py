@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from learning.fitter.climbing import climb, follow
-from learning.fitter.compiled import CompiledModel
-from learning.fitter.prior import Prior
-from learning.fitter.surface import Point, Surface
-from learning.objectives.base import Arrays, Objective
+from learning.compiled import CompiledModel
+from learning.likelihoods.base import Arrays, Objective
+from learning.optimize import climb, follow
+from learning.posterior import LogPosterior, Point
+from learning.priors import ParameterPrior
 from runtime.arrays import Bools, Floats
 from runtime.errors import AfegError
 from runtime.progress import progress
@@ -25,7 +25,7 @@ VAGUE = 1e-6  # a precision that gives what the data cannot pin down a huge inte
 
 
 @dataclass(frozen=True, eq=False)
-class Maximum:
+class FitResult:
     """What a fit found. Vectors follow the leaves of the model's pytree.
 
     Attributes:
@@ -43,7 +43,7 @@ class Maximum:
     value: float
     potentials: Arrays
     freedom: float
-    prior: Prior
+    prior: ParameterPrior
     intervals: str
     iterations: int
     unsettled: Annotated[Bools, "p"]
@@ -54,15 +54,15 @@ class Maximum:
         return not self.unsettled.any()
 
 
-def maximise(
-    model: CompiledModel, objective: Objective, prior: Prior, optimizer: Any = None, steps: int | None = None
-) -> Maximum:
+def maximize(
+    model: CompiledModel, objective: Objective, prior: ParameterPrior, optimizer: Any = None, steps: int | None = None
+) -> FitResult:
     """Climbs, measures the curvature there, lets that set the prior's scales, and climbs again until little moves."""
     go = climb if optimizer is None else partial(follow, optimizer)
     left = allowed = steps or (STEPS if optimizer is None else OWN_STEPS)
     aim = max(objective.precision.aim, 0.0 if optimizer is None else OWN_AIM)
     with progress("Fitting: passes") as advance:
-        surface = Surface(model, objective, prior.basis, advance)
+        surface = LogPosterior(model, objective, prior.basis, advance)
         point = surface.at(surface.basis @ model.start)
         if surface.with_prior(point, prior)[0] == -np.inf:
             raise AfegError(
@@ -90,7 +90,7 @@ def maximise(
     covariance = surface.inverse @ covariance @ surface.inverse.T
     remaining = np.abs(inverse @ surface.with_prior(point, prior)[1]) / np.sqrt(np.diag(inverse))
     vector = surface.inverse @ point.place
-    return Maximum(
+    return FitResult(
         model.layout.tree(vector),
         vector,
         (covariance + covariance.T) / 2,
@@ -106,13 +106,13 @@ def maximise(
     )
 
 
-def _rest(surface: Surface, point: Point, prior: Prior) -> Floats:
+def _rest(surface: LogPosterior, point: Point, prior: ParameterPrior) -> Floats:
     """The precision that comes from neither the data nor the normal prior."""
     values, vectors = np.linalg.eigh(surface.further_precision(point, prior))
     return np.asarray((vectors * (np.maximum(values, 0) + VAGUE)) @ vectors.T)
 
 
-def _has_settled(move: Floats, axes: Floats, prior: Prior) -> bool:
+def _has_settled(move: Floats, axes: Floats, prior: ParameterPrior) -> bool:
     """Where the prior is flat, the curvature is all that the intervals have, so it must be taken at the maximum."""
     distance = np.linalg.norm(np.linalg.solve(axes, move))
     return bool(np.abs(move).max() < SETTLED and distance < (np.sqrt(len(move)) if prior.standard.any() else 0.01))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from inference.mrf import PairwiseMRF
-from learning.objectives.base import Arrays
-from learning.objectives.predictive import Chances, Predictive
+from learning.covariance import Chances, Predictive
+from learning.likelihoods.base import Arrays
 from runtime.arrays import Floats, Ints
 
 

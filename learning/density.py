@@ -7,17 +7,16 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from inference.registry import Backend
-from learning.fitter.penalty import Penalty
-from learning.fitter.recipe import Recipe, Request
-from learning.fitting.fit import Spec, check_fittable, survey_model
-from learning.fitting.surveys import informative
-from learning.fitting.tracing import TracedFit
+from learning.autodiff import APPROXIMATE, lifted, step_for
+from learning.estimators import informative
+from learning.fit import Spec, check_fittable, survey_model
+from learning.likelihoods.base import Objective
+from learning.likelihoods.marginal import Field, Likelihood, blank_mrf
 from learning.models.encoding import Cohort
 from learning.models.own.potentials import Potentials
-from learning.objectives.base import Objective
-from learning.objectives.differentiable import APPROXIMATE, lifted, step_for
-from learning.objectives.field import Field, blank_mrf
-from learning.objectives.likelihood import Likelihood
+from learning.models.traced.fitting import TracedFit
+from learning.priors import Penalty
+from learning.spec import FitOptions, ModelSpec
 from runtime.arrays import Floats
 from runtime.errors import AfegWarning
 
@@ -50,10 +49,10 @@ def log_density(
     """
     import jax.numpy as jnp
 
-    from learning.objectives.lifting import joined
+    from learning.callbacks import joined
 
     strength = "auto" if isinstance(spec, Potentials) and penalty == 1 else penalty
-    request = Request.checked("likelihood", strength, backend, sensitivity, specificity, None, None)
+    request = FitOptions.checked("likelihood", strength, backend, sensitivity, specificity, None, None)
     objective: Objective
     if check_fittable(survey, spec, request) == "traced":
         traced = TracedFit(survey, request, spec)  # type: ignore[arg-type]
@@ -78,10 +77,10 @@ def log_density(
     return density
 
 
-def _with_built_in_prior(recipe: Recipe, likelihood: Callable[[Array], Array]) -> Callable[[Any], Array]:
+def _with_built_in_prior(recipe: ModelSpec, likelihood: Callable[[Array], Array]) -> Callable[[Any], Array]:
     import jax
 
-    from learning.objectives.lifting import Lifted, joined
+    from learning.callbacks import Lifted, joined
 
     prior = recipe.prior
     assert prior.basis is not None

@@ -7,9 +7,9 @@ import numpy as np
 
 from inference.evidence import Findings
 from inference.graph import induced_edges
-from learning.objectives.base import Arrays
-from learning.objectives.field import Field, blank_mrf
-from learning.reporting.summary import Checks
+from learning.likelihoods.base import Arrays
+from learning.likelihoods.marginal import Field, blank_mrf
+from learning.summary import Checks
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import ConvergenceWarning
 

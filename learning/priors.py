@@ -1,15 +1,56 @@
-"""Normal priors whose scales the data can set."""
+"""The ridge: independent normal priors on the coefficients of centred covariates."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated
+from numbers import Real
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from runtime.arrays import Bools, Floats
+from runtime.errors import AfegError
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """Multiples of the standard ridge's precision. 0 is no penalty.
+
+    Attributes:
+        covariates: on a person's own covariates.
+        interactions: on the edge-by-covariate terms.
+        contacts: on the other contact terms and, weakly, the intercept.
+
+    >>> Penalty(covariates=4)
+    Penalty(covariates=4.0, interactions=1.0, contacts=1.0)
+    """
+
+    covariates: float = 1.0
+    interactions: float = 1.0
+    contacts: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name, strength in vars(self).items():
+            if not isinstance(strength, Real) or not 0 <= float(strength) <= 1e12:
+                raise AfegError(f'The penalty must be "auto" or a number from 0 to 1e12, not {strength!r}.')
+            object.__setattr__(self, name, float(strength))
+
+    @classmethod
+    def of(cls, penalty: Penalty | Any) -> Penalty:
+        """The same strength on every term, or a ``Penalty`` as it is.
+
+        >>> Penalty.of(0)
+        Penalty(covariates=0.0, interactions=0.0, contacts=0.0)
+        """
+        return penalty if isinstance(penalty, Penalty) else cls(penalty, penalty, penalty)
+
+    def precisions(self, places: Any) -> Annotated[Floats, "p"]:
+        """Of the prior on each of the survey model's coefficients, given its ``Places``."""
+        strengths = vars(self) | {"intercept": min(self.contacts, 1.0)}
+        return np.array([strengths[term.strength] / term.deviation**2 for term in places.term_of_each])
+
 
 UPDATES = 20
 MOST_LOOSENING = 10  # at one go, since the quadratic holds only nearby
@@ -21,7 +62,7 @@ Further = Callable[[Floats], tuple[float, Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class ParameterPrior:
     """Independent normal distributions about zero, on standardised parameters: ``basis @ parameters``.
 
     Attributes:
@@ -41,10 +82,10 @@ class Prior:
     strengths: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
-    def flat(cls, size: int, further: Further | None = None) -> Prior:
+    def flat(cls, size: int, further: Further | None = None) -> ParameterPrior:
         return cls(np.zeros(size), np.full(size, ""), further=further)
 
-    def with_one_more(self, density: Callable[[float], tuple[float, float, float]]) -> Prior:
+    def with_one_more(self, density: Callable[[float], tuple[float, float, float]]) -> ParameterPrior:
         """With a last parameter, for which ``density`` gives a log density, its slope, and minus its curvature."""
         size = len(self.standard) + 1
         basis, last = np.eye(size), np.eye(size)[-1]
@@ -65,7 +106,7 @@ class Prior:
     def in_use(self) -> Annotated[Bools, "p"]:
         return np.array([self.strengths.get(group) != SWITCHED_OFF for group in self.groups.tolist()])
 
-    def learnt(self, information: Annotated[Floats, "p p"], tilt: Annotated[Floats, "p"]) -> Prior:
+    def learnt(self, information: Annotated[Floats, "p p"], tilt: Annotated[Floats, "p"]) -> ParameterPrior:
         """With the strengths that have the most evidence, where the rest is ``tilt . z - z . information . z / 2``.
 
         A group's variance is the mean square of its members under the posterior, with one more member of the

@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from learning.fitter.compiled import CompiledModel
-from learning.fitter.prior import Prior
-from learning.objectives.base import ROUGH, SAMPLED, Arrays, Expansion, Objective, largest
+from learning.compiled import CompiledModel
+from learning.likelihoods.base import ROUGH, SAMPLED, Arrays, Expansion, Objective, largest
+from learning.priors import ParameterPrior
 from runtime.arrays import Floats
 
 NO_CURVATURE = 1e-5  # as a share of the curvature that was expected
@@ -26,7 +26,7 @@ class Point(NamedTuple):
     slopes: Arrays
 
 
-class Surface:
+class LogPosterior:
     def __init__(
         self, model: CompiledModel, objective: Objective, basis: Floats | None, advance: Callable[[int], None]
     ) -> None:
@@ -62,7 +62,7 @@ class Surface:
             share /= 2
         return share
 
-    def with_prior(self, point: Point, prior: Prior) -> tuple[float, Floats]:
+    def with_prior(self, point: Point, prior: ParameterPrior) -> tuple[float, Floats]:
         """The value and the gradient that the fit maximises."""
         pull = prior.precisions * point.place
         value, gradient = point.value - float(pull @ point.place) / 2, point.gradient - pull
@@ -71,7 +71,7 @@ class Surface:
             value, gradient = value + more, gradient + self.inverse.T @ slopes
         return (value, gradient) if np.isfinite(value) and np.isfinite(gradient).all() else (-np.inf, point.gradient)
 
-    def further_precision(self, point: Point, prior: Prior) -> Floats:
+    def further_precision(self, point: Point, prior: ParameterPrior) -> Floats:
         if prior.further is None:
             return np.zeros_like(self.basis)
         return np.asarray(self.inverse.T @ prior.further(self.inverse @ point.place)[2] @ self.inverse)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from learning.fitter.prior import Prior
-from learning.fitter.recipe import Recipe, Request
+from learning import diagnostics
+from learning.diagnostics import summary_of
+from learning.likelihoods.quadrature import ListLikelihood, Results
 from learning.models.encoding import Cohort, Encoding
 from learning.models.formulas.formula import Formula
 from learning.models.formulas.terms import FormulaTerms
@@ -18,15 +19,13 @@ from learning.models.traced.levels import positive_chances
 from learning.models.traced.lists import Lists
 from learning.models.traced.model import TracedModel
 from learning.models.traced.terms import Inputs, Terms
-from learning.objectives.grids import Results
-from learning.objectives.lists import ListLikelihood
-from learning.reporting import doubts
-from learning.reporting.summaries import summary_of
+from learning.priors import ParameterPrior
+from learning.spec import FitOptions, ModelSpec
 from runtime.arrays import Floats
 from runtime.errors import TooLargeError
 
 if TYPE_CHECKING:
-    from learning.fitter.maximum import Maximum
+    from learning.estimate import FitResult
 
 SIGMA_RATE = 0.5  # of its gamma prior, whose shape of 2 keeps a few short lists from making it exactly zero
 MAX_DESIGN_ENTRIES = 2**28
@@ -45,7 +44,7 @@ def _gamma(sigma: float) -> tuple[float, float, float]:
 class TracedFit:
     """Lists with no result drop out. The default terms are first chosen from their candidates, by a fit."""
 
-    def __init__(self, survey: Cohort, request: Request, formula: Formula | None) -> None:
+    def __init__(self, survey: Cohort, request: FitOptions, formula: Formula | None) -> None:
         self.survey, self.request = survey, request
         self.remarks: list[str] = []
         self.lists = lists = Lists.of(survey.namings, len(survey.results))
@@ -67,7 +66,9 @@ class TracedFit:
             labels, (np.cumsum(has_any) - 1)[self.lists.numbers], int(has_any.sum()), self.request.confusion
         )
 
-    def _recipe(self, terms: Terms | FormulaTerms, design: Floats, prior: Prior, results: Results) -> Recipe:
+    def _recipe(
+        self, terms: Terms | FormulaTerms, design: Floats, prior: ParameterPrior, results: Results
+    ) -> ModelSpec:
         if design.size > MAX_DESIGN_ENTRIES:
             raise TooLargeError(
                 f"{len(design):,} people by {terms.size:,} parameters passes the limit of {MAX_DESIGN_ENTRIES:,} "
@@ -80,9 +81,17 @@ class TracedFit:
         prior = prior.with_one_more((lambda _: (0.0, 0.0, 0.0)) if self.request.is_unpenalised else _gamma)
         data = design, np.ones(len(results.starts) - 1)
         names = [*terms.names, ("hidden", "sigma")]
-        return Recipe(potentials, {"coefficients": start, "sigma": np.array(1.0)}, data, prior, names, one_product=True)
+        return ModelSpec(
+            potentials,
+            {"coefficients": start, "sigma": np.array(1.0)},
+            data,
+            prior,
+            names,
+            one_product=True,
+            nonlinear=(),
+        )
 
-    def _default(self) -> tuple[Terms, Recipe]:
+    def _default(self) -> tuple[Terms, ModelSpec]:
         survey, lists, rows, penalty = self.survey, self.lists, self.results.rows, self.request.penalty
         involved = np.zeros(len(survey.results), np.bool_)
         involved[lists.members[rows]] = involved[lists.namers[rows]] = True
@@ -90,7 +99,7 @@ class TracedFit:
         terms = Terms(Encoding.learn(survey.covariates[involved]), Encoding.learn(contacts))
         inputs = terms.inputs(survey, lists)[0]
 
-        def recipe_for(terms: Terms, results: Results) -> Recipe:
+        def recipe_for(terms: Terms, results: Results) -> ModelSpec:
             design = terms.design(Inputs(*(part[results.rows] for part in inputs)))
             return self._recipe(terms, design, terms.prior(design, penalty), results)
 
@@ -102,24 +111,24 @@ class TracedFit:
             chosen[lists.numbers[rows[0]]] = True
             sample = self._results(np.where(chosen[lists.numbers], self.labels, -1))
         terms = terms.with_candidates(Inputs(*(part[sample.rows] for part in inputs)))
-        found = recipe_for(terms, sample).maximise(
+        found = recipe_for(terms, sample).maximize(
             ListLikelihood(sample), replace(self.request, optimizer=None, steps=None)
         )
         kept = found.prior.in_use[:-1]
         terms = terms.keeping(set(terms.by_column("name")[kept]))
         recipe = recipe_for(terms, self.results)
-        settled = Prior(np.append(found.prior.precisions[:-1][kept], 0.0), np.full(kept.sum() + 1, ""))
+        settled = ParameterPrior(np.append(found.prior.precisions[:-1][kept], 0.0), np.full(kept.sum() + 1, ""))
         prior = replace(recipe.prior, standard=settled.standard, groups=settled.groups, strengths=found.prior.strengths)
         start = {"coefficients": found.vector[:-1][kept], "sigma": found.vector[-1]}
         return terms, replace(recipe, start=start, prior=prior)
 
-    def _maximum(self) -> Maximum:
+    def _maximum(self) -> FitResult:
         try:
-            return self.recipe.maximise(self.objective, self.request)
+            return self.recipe.maximize(self.objective, self.request)
         except TooLargeError as error:
-            self.remarks = [doubts.backend_unused(error, self.request)]
+            self.remarks = [diagnostics.backend_unused(error, self.request)]
             self.objective = ListLikelihood(self.results)
-            return self.recipe.maximise(self.objective, self.request)
+            return self.recipe.maximize(self.objective, self.request)
 
     def model(self) -> TracedModel:
         found, results, confusion = self._maximum(), self.results, self.request.confusion
@@ -131,8 +140,8 @@ class TracedFit:
         one_chance = np.log(np.where(labels == 1, labels.mean(), 1 - labels.mean())).sum()
         gain = found.value - found.freedom - (one_chance - 1)  # by Akaike's criterion
         warnings = [
-            *doubts.of_maximum(found, self.recipe.names),
-            *doubts.of_lists(labels, self.objective.owners[0], expected, len(labels) / len(self.labels), gain),
+            *diagnostics.of_maximum(found, self.recipe.names),
+            *diagnostics.of_lists(labels, self.objective.owners[0], expected, len(labels) / len(self.labels), gain),
             *self.remarks,
         ]
         summary = summary_of(self.survey.contacts, self.labels, found, self.objective, self.request, warnings)

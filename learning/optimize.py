@@ -6,11 +6,11 @@ import jax
 import numpy as np
 import optax
 
-from learning.fitter.prior import Prior
-from learning.fitter.surface import Point, Surface
-from learning.fitter.trees import flattened
-from learning.objectives.base import SAMPLED
-from learning.objectives.lifting import Lifted
+from learning.callbacks import Lifted
+from learning.likelihoods.base import SAMPLED
+from learning.parameters import flattened
+from learning.posterior import LogPosterior, Point
+from learning.priors import ParameterPrior
 from runtime.arrays import Floats
 from runtime.jax_settings import float64, jit
 
@@ -24,7 +24,7 @@ _remember = jit(_LBFGS.update, hasty=True)
 
 
 def climb(
-    surface: Surface, prior: Prior, point: Point, axes: Floats, tolerance: float, steps: int
+    surface: LogPosterior, prior: ParameterPrior, point: Point, axes: Floats, tolerance: float, steps: int
 ) -> tuple[Point, int]:
     """Until the gradient along ``axes`` is below ``tolerance``, or steps gain nothing. Gives the steps taken too."""
     size = len(axes)
@@ -59,7 +59,7 @@ def _empty_memory(size: int) -> Any:
     return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
 
-def _along(surface: Surface, prior: Prior, point: Point, step: Floats) -> tuple[Point, float] | None:
+def _along(surface: LogPosterior, prior: ParameterPrior, point: Point, step: Floats) -> tuple[Point, float] | None:
     """The first share of the step that gains. Where the gain is lost in noise, the slope decides."""
     value, gradient = surface.with_prior(point, prior)
     rate, share = gradient @ step, min(1.0, LONGEST_STEP / np.abs(step).max())
@@ -77,7 +77,13 @@ def _along(surface: Surface, prior: Prior, point: Point, step: Floats) -> tuple[
 
 
 def follow(
-    optimizer: Any, surface: Surface, prior: Prior, point: Point, axes: Floats, tolerance: float, steps: int
+    optimizer: Any,
+    surface: LogPosterior,
+    prior: ParameterPrior,
+    point: Point,
+    axes: Floats,
+    tolerance: float,
+    steps: int,
 ) -> tuple[Point, int]:
     """As ``climb``. The optimiser sees the model's own pytree, and minimises the loss for each node."""
     layout, count = surface.model.layout, len(surface.objective.blocks)

@@ -7,8 +7,8 @@ from typing import Annotated, Any, NamedTuple
 import jax
 import numpy as np
 
-from learning.fitter.trees import Layout, flattened
-from learning.objectives.base import Arrays
+from learning.likelihoods.base import Arrays
+from learning.parameters import Layout, flattened
 from runtime.arrays import Floats
 from runtime.jax_settings import float64, jit
 

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import numpy as np
 
-from learning.objectives.base import Arrays, Expansion
-from learning.objectives.field import OnGraph
+from learning.likelihoods.base import Arrays, Expansion
+from learning.likelihoods.marginal import OnGraph
 from runtime.arrays import Floats, Ints
 
 ENOUGH_COMPONENTS = 50

@@ -13,8 +13,7 @@ import pandas as pd
 from inference.mrf import PairwiseMRF
 from learning.models.encoding import Cohort, Encoding
 from learning.models.model_file import FORMAT, VERSION
-from learning.reporting.summary import Effect, FitSummary
-from learning.reporting.table import Row, table_of
+from learning.summary import Effect, FitSummary, Row, table_of
 from runtime.arrays import Floats, Seed
 from runtime.errors import AfegError, AfegWarning
 from runtime.storage import PathLike, write_atomically

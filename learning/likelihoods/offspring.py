@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import digamma, expit, gammaln, softmax
 
-from learning.fitter.compiled import CompiledModel
-from learning.fitter.trees import flattened
-from learning.objectives.base import Arrays, Objective
+from learning.compiled import CompiledModel
+from learning.likelihoods.base import Arrays, Objective
+from learning.parameters import flattened
 from runtime.arrays import Bools, Floats
 
 

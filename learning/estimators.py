@@ -11,22 +11,21 @@ import numpy as np
 from inference.backends.junction_tree.oracle import JunctionTree
 from inference.backends.loopy_bp.quick import QuickBP
 from inference.graph import Graph, induced_edges
-from learning.fitter.recipe import Recipe, Request
+from learning import diagnostics
+from learning.checks import check
+from learning.diagnostics import summary_of
+from learning.likelihoods.base import Objective
+from learning.likelihoods.marginal import Field, GuardedLikelihood, Likelihood, blank_mrf
+from learning.likelihoods.masked import MaskedLikelihood
+from learning.likelihoods.pseudo import PseudoLikelihood
 from learning.models.encoding import Cohort
-from learning.objectives.base import Objective
-from learning.objectives.field import Field, blank_mrf
-from learning.objectives.likelihood import GuardedLikelihood, Likelihood
-from learning.objectives.masked import MaskedLikelihood
-from learning.objectives.pseudo import PseudoLikelihood
-from learning.reporting import doubts
-from learning.reporting.checks import check
-from learning.reporting.summaries import summary_of
-from learning.reporting.summary import FitSummary
+from learning.spec import FitOptions, ModelSpec
+from learning.summary import FitSummary
 from runtime.arrays import Bools
 from runtime.errors import TooLargeError
 
 if TYPE_CHECKING:
-    from learning.fitter.maximum import Maximum
+    from learning.estimate import FitResult
 
 NARROW = partial(JunctionTree, memory_limit=2**21)  # a fit asks hundreds of queries, so exact must also mean quick
 TOLERATED = 3.0  # standard errors, as a root mean square. The sampler's own noise counts toward it
@@ -39,7 +38,7 @@ def informative(survey: Cohort) -> Bools:
 
 
 class GraphFit:
-    def __init__(self, survey: Cohort, request: Request) -> None:
+    def __init__(self, survey: Cohort, request: FitOptions) -> None:
         self.survey, self.request = survey, request
         self.nodes = informative(survey)
         self.labels = survey.results[self.nodes]
@@ -49,7 +48,7 @@ class GraphFit:
             try:
                 self.named = Field(self.mrf, request.backend, repeated=True)
             except TooLargeError as error:
-                self.remarks = [doubts.backend_unused(error, request)]
+                self.remarks = [diagnostics.backend_unused(error, request)]
 
     @property
     def fitted_on(self) -> Bools:
@@ -79,20 +78,20 @@ class GraphFit:
             return Likelihood(self.faithful, self.labels, confusion)
         return GuardedLikelihood(Field(self.mrf, partial(QuickBP, tolerance=1e-4)), self.labels, confusion)
 
-    def run(self, recipe: Recipe) -> Maximum:
+    def run(self, recipe: ModelSpec) -> FitResult:
         """Belief propagation errs in tight groups with strong effects. The sampler then carries on from its fit."""
         if not self.nodes.all():
             part = np.flatnonzero(self.nodes), np.flatnonzero(self.nodes[self.survey.contacts[:, 0]])
             data = None if recipe.data is None else (recipe.data, part)
             function = _OnPart(recipe.function)
             recipe = replace(recipe, function=function if data else lambda p, _: function(p, (None, part)), data=data)
-        found = recipe.maximise(self.objective, self.request)
+        found = recipe.maximize(self.objective, self.request)
         if isinstance(self.objective, GuardedLikelihood) and not self._is_accurate(recipe, found, self.objective.field):
             self.objective = Likelihood(self.faithful, self.labels, self.request.confusion)
-            found = replace(recipe, start=found.params).maximise(self.objective, self.request)
+            found = replace(recipe, start=found.params).maximize(self.objective, self.request)
         return found
 
-    def _is_accurate(self, recipe: Recipe, found: Maximum, quick: Field) -> bool:
+    def _is_accurate(self, recipe: ModelSpec, found: FitResult, quick: Field) -> bool:
         """Whether the faithful backend would move the estimates but little."""
         model, confusion = recipe.compiled(self.objective), self.request.confusion
         rough, right = (
@@ -101,15 +100,15 @@ class GraphFit:
         )
         return bool((right - rough) @ found.covariance @ (right - rough) < TOLERATED**2 * (found.freedom + 1))
 
-    def summary(self, recipe: Recipe, found: Maximum) -> FitSummary:
+    def summary(self, recipe: ModelSpec, found: FitResult) -> FitSummary:
         request, objective, checks = self.request, self.objective, None
         if self.survey.n_labels == 2:
             checks = check(self.faithful, found.potentials, self.labels, request.confusion)
         warnings = [
-            *doubts.of_checks(checks, request),
-            *doubts.of_maximum(found, recipe.names),
-            *doubts.of_counts(self.labels, self.survey.labels),
-            *doubts.of_graph(self.mrf.edges, self.labels, objective, request, self.named is not None),
+            *diagnostics.of_checks(checks, request),
+            *diagnostics.of_maximum(found, recipe.names),
+            *diagnostics.of_counts(self.labels, self.survey.labels),
+            *diagnostics.of_graph(self.mrf.edges, self.labels, objective, request, self.named is not None),
             *self.remarks,
         ]
         contacts = induced_edges(self.survey.contacts, self.fitted_on)

@@ -12,9 +12,9 @@ import numpy as np
 from inference.backends.loopy_bp.quick import QuickBP
 from inference.evidence import UNKNOWN, Findings
 from inference.oracle import Oracle
-from learning.objectives.base import Arrays, largest, moved
-from learning.objectives.field import Field
-from learning.objectives.predictive import Chances, Predictive
+from learning.covariance import Chances, Predictive
+from learning.likelihoods.base import Arrays, largest, moved
+from learning.likelihoods.marginal import Field
 from runtime.arrays import Floats, Ints
 from runtime.errors import ImpossibleEvidenceError
 

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from inference.registry import BACKENDS, Aimed, Backend
-from learning.fitter.penalty import Penalty
-from learning.fitter.prior import Prior
-from learning.objectives.accuracy import confusion_of
-from runtime.arrays import Floats, as_count
+from learning.accuracy import confusion_of
+from learning.priors import ParameterPrior, Penalty
+from runtime.arrays import Floats, Ints, as_count
 from runtime.errors import AfegError
 
 if TYPE_CHECKING:
-    from learning.fitter.compiled import CompiledModel
-    from learning.fitter.maximum import Maximum
-    from learning.objectives.base import Objective
+    from learning.compiled import CompiledModel
+    from learning.estimate import FitResult
+    from learning.likelihoods.base import Objective
 
 Name = tuple[str, str]  # of a parameter: a part, and a term
 METHODS = {
@@ -30,7 +29,7 @@ METHODS = {
 
 
 @dataclass(frozen=True)
-class Request:
+class FitOptions:
     """The arguments of ``fit``, checked.
 
     Attributes:
@@ -50,7 +49,7 @@ class Request:
     @classmethod
     def checked(
         cls, method: Any, penalty: Any, backend: Any, sensitivity: Any, specificity: Any, optimizer: Any, steps: Any
-    ) -> Request:
+    ) -> FitOptions:
         if not isinstance(method, str) or method not in METHODS:
             raise AfegError(
                 f"There is no method {method!r}. Choose auto, likelihood, masked-likelihood or pseudo-likelihood."
@@ -78,8 +77,21 @@ class Request:
         return self.penalty == Penalty.of(0)
 
 
+class GraphData(NamedTuple):
+    """What a model on a graph reads. The fitter may cut it to some of the components, and pad it with zeros.
+
+    Attributes:
+        nodes, edges: pytrees of arrays, with a row for each node and for each edge.
+        ends: (m, 2) the nodes that each edge joins.
+    """
+
+    nodes: Any
+    edges: Any
+    ends: Ints
+
+
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class ModelSpec:
     """A model, bound to a survey.
 
     Attributes:
@@ -87,24 +99,26 @@ class Recipe:
         data: a pytree of arrays, or None if the function holds its own.
         names: of each parameter.
         one_product: see ``CompiledModel``.
+        nonlinear: the places of the parameters without which the function would be linear. None stands for all.
     """
 
     function: Callable[[Any, Any], tuple[Any, ...]]
     start: Any
     data: Any
-    prior: Prior
+    prior: ParameterPrior
     names: list[Name]
     one_product: bool = False
+    nonlinear: tuple[int, ...] | None = None
 
     def compiled(self, objective: Objective) -> CompiledModel:
         from jax.tree import map as each
 
-        from learning.fitter.compiled import CompiledModel, padded
+        from learning.compiled import CompiledModel, padded
 
         rows = tuple(map(len, objective.owners))
         return CompiledModel(self.function, self.start, each(padded, self.data), rows, self.one_product)
 
-    def maximise(self, objective: Objective, request: Request) -> Maximum:
-        from learning.fitter.maximum import maximise
+    def maximize(self, objective: Objective, request: FitOptions) -> FitResult:
+        from learning.estimate import maximize
 
-        return maximise(self.compiled(objective), objective, self.prior, request.optimizer, request.steps)
+        return maximize(self.compiled(objective), objective, self.prior, request.optimizer, request.steps)

@@ -12,10 +12,9 @@ import numpy as np
 from inference.evidence import UNKNOWN, Findings
 from inference.mrf import LARGEST_POTENTIAL, PairwiseMRF
 from inference.registry import Backend
-from learning.objectives.base import SAMPLED, Arrays, Objective
-from learning.objectives.field import Field
-from learning.objectives.likelihood import Likelihood, LogPartition
-from learning.objectives.pseudo import PseudoLikelihood
+from learning.likelihoods.base import SAMPLED, Arrays, Objective
+from learning.likelihoods.marginal import Field, Likelihood, LogPartition
+from learning.likelihoods.pseudo import PseudoLikelihood
 from runtime.arrays import Floats, Ints, require_kind
 from runtime.errors import AfegError, AfegWarning, ImpossibleEvidenceError
 
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
     from jax import Array
     from jax.typing import ArrayLike
 
-    from learning.objectives.lifting import Lifted
+    from learning.callbacks import Lifted
 
 STEP, APPROXIMATE_STEP, SAMPLED_STEP = 1e-5, 1e-4, 0.2
 APPROXIMATE = (
@@ -100,7 +99,7 @@ class DifferentiableMRF:
     def _arguments(self, unary: Any, pairwise: Any, labels: Any) -> tuple[Array, Any]:
         import jax
 
-        from learning.objectives.lifting import joined
+        from learning.callbacks import joined
 
         labels = np.full(self.mrf.n_nodes, UNKNOWN) if labels is None else labels
         labels = labels if isinstance(labels, jax.core.Tracer) else np.asarray(labels)
@@ -138,7 +137,7 @@ def lifted(
     first_slopes: Callable[[Arrays, Ints], Floats] | None = None,
 ) -> Lifted:
     """An objective as a JAX function of its potentials, which have these shapes and are joined in one vector."""
-    from learning.objectives.lifting import Lifted
+    from learning.callbacks import Lifted
 
     sizes = [int(np.prod(shape)) for shape in shapes]
 

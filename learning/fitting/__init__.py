@@ -1,1 +1,0 @@
-"""Brings a model, an objective and the fitter together, for a survey or for tracing."""
