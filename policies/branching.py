@@ -32,6 +32,9 @@ class Offspring:
         dispersion: a length has the variance ``mean + dispersion * mean**2``. It is Poisson at 0, negative binomial
             above, and binomial out of N at ``-1 / N``.
 
+    Raises:
+        AfegError: if a mean is negative, or a row of ``mixes`` does not sum to 1.
+
     >>> Offspring([2, 0], [[0.5, 0.5], [1, 0]]).means
     array([2., 0.])
     """
@@ -49,7 +52,14 @@ class Offspring:
         vars(self).update(means=means, mixes=mixes)
 
     def holds(self, by_kind: Annotated[Floats, "kinds ..."]) -> Annotated[Floats, "namers ..."]:
-        """Of each namer's list, from those of one member of each kind."""
+        """How long each namer's list holds the tester, as the mean of ``1 - discount**t`` over its t tests.
+
+        Args:
+            by_kind: the same for one member of each kind.
+
+        Returns:
+            The hold of each namer's whole list.
+        """
         load = ((self.mixes @ by_kind).T * self.means).T
         if self.dispersion:
             load = np.log1p(np.maximum(self.dispersion * load, 1e-16 - 1)) / self.dispersion
@@ -61,10 +71,14 @@ class Branching:
     """What is expected of the lists that ``nodes`` would open. It tells nothing of any list that they do open.
 
     Attributes:
+        nodes: the nodes that would open a list if they were positive.
         of_nodes: those lists, with a row for each of ``nodes``.
         chances, payoffs: of a positive result, and the expected reward, for a new node of each kind.
         of_kinds: the lists that such nodes open in turn.
         followed: the chance that there is time to follow a list.
+
+    Raises:
+        AfegError: if the shapes disagree, or a chance is not from 0 to 1.
 
     >>> import afeg
     >>> chances = np.array([0.1, 0.3, 0.5])
@@ -93,7 +107,15 @@ class Branching:
         vars(self).update(nodes=nodes, chances=chances, payoffs=payoffs)
 
     def steps(self, discount: float) -> tuple[Annotated[Floats, "kinds"], Annotated[Floats, "kinds steps"]]:
-        """The kinds' indices as ratios, falling, and the hold of one node of each kind just below each of those."""
+        """Solves the branching bandit among the kinds.
+
+        Args:
+            discount: the problem's.
+
+        Returns:
+            The kinds' indices as ratios of reward to tests, falling, and the hold of one node of each kind just below
+            each of those.
+        """
         kinds = np.arange(len(self.chances))
         ratios, holds = np.full(len(kinds), -np.inf), np.zeros((len(kinds), len(kinds)))
         taken = np.zeros(len(kinds), np.bool_)

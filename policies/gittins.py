@@ -16,7 +16,7 @@ from policies.lists import ListIndex
 from policies.pieces import orders_by_pieces
 from policies.policy import Policy, Ranking, RankingPolicy, Run, checked_play
 from policies.problem import Problem, Results
-from policies.sweep import Terms, in_order, sweep, value_of
+from policies.sweep import SweepTerms, in_order, sweep, value_of
 from policies.tracing import TracingProblem
 from policies.tree_index import TreeIndex
 from runtime.arrays import Floats, Ints, Seed, read_only
@@ -36,6 +36,9 @@ class Gittins(RankingPolicy):
     An imperfect result does not reveal the parent's label, and tells about other branches too. So with imperfect
     tests it plans afresh after each result. On a ``TracingProblem`` it takes the index of each list.
 
+    Args:
+        problem: the problem to play.
+
     Attributes:
         indices: (n, K), by the parent's label. A root's row is constant, and NaN marks a node in no tree.
         parents: (n,), with -1 for a root and for a node in no tree.
@@ -52,7 +55,9 @@ class Gittins(RankingPolicy):
         room.nodes[: len(roots)] = roots
         ground, seen = Ground.of(problem, problem.belief), np.zeros(problem.n_nodes, np.bool_)
         forest, _ = grow_forest(problem.adjacency, ground, seen, room, len(roots), False)
-        found, steps = sweep(*in_order(problem.adjacency, forest, Terms.of(problem, problem.belief)), False, -np.inf)
+        found, steps = sweep(
+            *in_order(problem.adjacency, forest, SweepTerms.of(problem, problem.belief)), False, -np.inf
+        )
         indices = np.full(problem.rewards.shape, np.nan)
         indices[forest.nodes] = found
         parents = np.full(problem.n_nodes, NO_PARENT)

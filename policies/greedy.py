@@ -11,6 +11,9 @@ from runtime.arrays import Floats, Ints, Seed
 class Greedy(IndexPolicy):
     """Tests the frontier node with the highest expected immediate reward.
 
+    Args:
+        problem: the problem to play.
+
     >>> import afeg
     >>> apart = afeg.PairwiseMRF([[0, -1], [0, 2], [0, 0]], [], [])
     >>> afeg.Greedy(afeg.Problem(afeg.JunctionTree(apart))).rank().nodes

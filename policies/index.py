@@ -23,6 +23,9 @@ class IndexPolicy(Policy):
 
     After a result, only the frontier nodes in the same piece are scored again.
 
+    Args:
+        problem: the problem to play.
+
     >>> import afeg
     >>> class LeastSure(afeg.IndexPolicy):
     ...     def scores(self, belief, nodes):
@@ -40,15 +43,29 @@ class IndexPolicy(Policy):
 
     @abstractmethod
     def scores(self, belief: Belief, nodes: Annotated[Ints, "f"]) -> Annotated[Floats, "f"]:
-        """A finite score for each of ``nodes``, which are all the frontier nodes of some pieces.
+        """Scores frontier nodes. A node's score must depend on its own piece alone.
 
-        A node's score must depend on its own piece alone.
+        Args:
+            belief: the posterior given the results so far.
+            nodes: all the frontier nodes of some pieces, where a piece is a part that the results have cut off.
+
+        Returns:
+            A finite score for each of ``nodes``. The highest is tested first.
         """
 
     def scores_beside(
         self, belief: Belief, nodes: Annotated[Ints, "f"], pending: Annotated[Ints, "p"]
     ) -> Annotated[Floats, "f"] | None:
-        """New scores for one piece in which ``pending`` nodes await results, or None to keep the old."""
+        """Revises one piece's scores while a batch is being filled.
+
+        Args:
+            belief: the posterior given the results so far.
+            nodes: the piece's frontier nodes that can still be picked.
+            pending: those of its nodes that are already in the batch.
+
+        Returns:
+            A new score for each of ``nodes``, or None to keep the old.
+        """
         return None
 
     def _bad_scores(self) -> AfegError:

@@ -16,7 +16,7 @@ from inference.graph import Adjacency
 from inference.oracle import Belief
 from policies.branching import Onward, follow
 from policies.index import IndexPolicy
-from policies.sweep import Terms
+from policies.sweep import SweepTerms
 from policies.tracing import TracingProblem
 from runtime.arrays import Floats, Ints
 from runtime.compiled import inner_kernel, kernel, subkernel
@@ -46,7 +46,7 @@ class ListIndex(IndexPolicy):
         problem = self.problem
         own, lists = problem.lone_ratios(belief, nodes), self._list_of[nodes]
         order = np.lexsort((nodes, -np.rint(own / problem.resolution), lists))
-        ratios, terms, positive = own[order], Terms.of(problem, belief), problem.positive_chances
+        ratios, terms, positive = own[order], SweepTerms.of(problem, belief), problem.positive_chances
         _raise_firsts(problem.adjacency, terms, problem.onward, positive, nodes[order], lists[order], ratios)
         own[order] = ratios
         return own / (1 - problem.discount)
@@ -65,7 +65,7 @@ class Lattice(NamedTuple):
 
 @kernel
 def _raise_firsts(
-    adjacency: Adjacency, terms: Terms, onward: Onward, positive: Floats, nodes: Ints, lists: Ints, ratios: Floats
+    adjacency: Adjacency, terms: SweepTerms, onward: Onward, positive: Floats, nodes: Ints, lists: Ints, ratios: Floats
 ) -> None:
     """``nodes`` are sorted by list, best first. Replaces the entry of each list's first by the list's best ratio."""
     start = 0
@@ -81,7 +81,7 @@ def _raise_firsts(
 
 
 @inner_kernel
-def _lattice(adjacency: Adjacency, terms: Terms, positive: Floats, members: Ints, hidden: int) -> Lattice:
+def _lattice(adjacency: Adjacency, terms: SweepTerms, positive: Floats, members: Ints, hidden: int) -> Lattice:
     """``positive`` is the chance of a positive result for each label."""
     levels, n_levels = np.empty(terms.marginals.shape[1], np.int64), 0
     for level in range(len(levels)):
@@ -102,7 +102,9 @@ def _lattice(adjacency: Adjacency, terms: Terms, positive: Floats, members: Ints
 
 
 @subkernel
-def _by_level(adjacency: Adjacency, terms: Terms, positive: Floats, node: int, levels: Ints, by_level: Floats) -> None:
+def _by_level(
+    adjacency: Adjacency, terms: SweepTerms, positive: Floats, node: int, levels: Ints, by_level: Floats
+) -> None:
     """Fills in the node's chance of a positive result, and its mean reward, at each level of its hidden node."""
     link = adjacency.starts[node]
     table, node_is_first = terms.edge_marginals[adjacency.via[link]], adjacency.side[link] == 0

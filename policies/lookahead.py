@@ -11,7 +11,7 @@ from inference.graph import Adjacency, label_components
 from policies.forests import NO_PARENT, Forest, Ground, grow_forest
 from policies.index import IndexRun
 from policies.problem import Problem
-from policies.sweep import Terms, sweep, value_of
+from policies.sweep import SweepTerms, sweep, value_of
 from runtime.arrays import Bools, Ints
 from runtime.compiled import NO, YES, inner_kernel, kernel, subkernel
 
@@ -88,12 +88,12 @@ def _value_of_the_rest(run: IndexRun, supposed: Supposed, solved: Solved) -> flo
     if len(supposed) < DEPTHS[run.policy.problem.n_labels]:
         return max(_value_of_testing(run, node, supposed, solved) for node in _rivals(run))
     problem = run.policy.problem
-    inputs = problem.adjacency, Ground.of(problem, run.belief), Terms.of(problem, run.belief)
+    inputs = problem.adjacency, Ground.of(problem, run.belief), SweepTerms.of(problem, run.belief)
     return float(_best_forest(*inputs, np.flatnonzero(run.frontier.open), Forest.with_room(problem.n_nodes)))
 
 
 @kernel
-def _best_forest(adjacency: Adjacency, ground: Ground, terms: Terms, roots: Ints, room: Forest) -> float:
+def _best_forest(adjacency: Adjacency, ground: Ground, terms: SweepTerms, roots: Ints, room: Forest) -> float:
     """The highest value of a forest on these roots: grown from all at once, or with one's own tree laid over that."""
     seen = np.zeros(len(room.nodes), np.bool_)
     entries = np.full(len(room.nodes), NO_PARENT)  # the link that leads to each node

@@ -16,8 +16,16 @@ BYTES_A_STATE = 17  # its probability, its value and its choice
 class Optimal(Policy):
     """Exact, over all ``(K + 1)**n`` states of the n nodes left to test. 1 GiB holds 16 binary nodes.
 
+    Args:
+        problem: the problem to solve.
+        memory_limit: the most bytes that its tables may take.
+
     Attributes:
         value: the highest expected discounted reward that any policy can reach.
+
+    Raises:
+        TooLargeError: if they would take more.
+        AfegError: if who can be reached depends on the results, as in tracing of several generations.
 
     >>> import afeg
     >>> coins = afeg.PairwiseMRF(np.zeros((2, 2)), [], [])

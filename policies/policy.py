@@ -37,6 +37,12 @@ class Ranking(NamedTuple):
 class Policy(ABC):
     """Chooses which frontier node to test next. A policy needs only :meth:`choose`.
 
+    Args:
+        problem: the model's oracle, the rewards, the discount and the results that are known.
+
+    Raises:
+        AfegError: if ``problem`` is not a ``Problem``.
+
     >>> import afeg
     >>> class Lowest(afeg.Policy):
     ...     def choose(self, results=None):
@@ -56,25 +62,69 @@ class Policy(ABC):
 
     @abstractmethod
     def choose(self, results: Results = None) -> int:
-        """The next node, given ``results`` as well as those that the problem already knows."""
+        """Chooses one frontier node.
+
+        Args:
+            results: those beyond the ones that the problem knows, as a mapping from node to result, or a row with -1
+                for the untested.
+
+        Returns:
+            The node to test next.
+
+        Raises:
+            AfegError: if the frontier is empty.
+        """
 
     def start(self, results: Results = None, seed: Seed = None) -> Run:
-        """A run from these results. Override it to carry work from one step to the next."""
+        """Begins a run. Override it to carry work from one step to the next.
+
+        Args:
+            results: those to start from, beyond the ones that the problem knows.
+            seed: of the run's random choices, if it makes any.
+
+        Returns:
+            A run, in which ``pick`` and ``record`` take turns.
+        """
         return Run(self, results)
 
     def rank(self, results: Results = None, count: int | None = None) -> Ranking:
-        """The best ``count`` frontier nodes, or all of them. By default, the batch of that size."""
+        """Ranks the frontier. By default, the ranking is the batch of that size.
+
+        Args:
+            results: those beyond the ones that the problem knows.
+            count: how many nodes to list. By default, all.
+
+        Returns:
+            The best nodes, best first, with their scores.
+        """
         return self.batch(results, count or max(len(self.problem.frontier(results)), 1))
 
     def batch(self, results: Results, size: int) -> Ranking:
-        """Up to ``size`` frontier nodes to test together, before any of their results returns."""
+        """Chooses frontier nodes to test together, before any of their results returns.
+
+        Args:
+            results: those beyond the ones that the problem knows.
+            size: the most nodes to choose.
+
+        Returns:
+            The nodes in the order in which they were chosen, with their scores.
+        """
         nodes, scores = self.start(results).pick(as_count(size, "The batch size"))
         return Ranking(np.array(nodes, np.int64), np.array(scores, np.float64))
 
     def orders(
         self, worlds: Annotated[Ints, "runs n"], batch: int = 1, seed: Seed = None
     ) -> Annotated[Ints, "runs steps"]:
-        """The order in which it tests, for each row of results. A run that ends early is filled up with -1."""
+        """Plays a complete run in each of several worlds.
+
+        Args:
+            worlds: a row for each run, with the result that each node would give.
+            batch: how many nodes are chosen before their results return.
+            seed: of any random choices.
+
+        Returns:
+            The nodes of each run, in the order of testing. A run that ends early is filled up with -1.
+        """
         worlds, batch = checked_play(self.problem, worlds, batch)
         orders = np.full((len(worlds), len(self.problem.reachable)), NOBODY)
         with progress(f"{type(self).__name__}: tests played", orders.size) as advance:
@@ -90,11 +140,25 @@ class Policy(ABC):
         return self
 
     def exact_value(self, world: Oracle) -> float | None:
-        """The expected discounted reward in ``world``, if there is a way to it short of every labelling."""
+        """The expected discounted reward, if there is a way to it short of playing every labelling.
+
+        Args:
+            world: the true distribution of the labels.
+
+        Returns:
+            The value, or None if the policy knows no such way.
+        """
         return None
 
     def exact_rewards(self, world: Oracle) -> Annotated[Floats, "steps"] | None:
-        """Each step's expected reward in ``world``. A policy that makes random choices must supply this."""
+        """Each step's expected reward. A policy that makes random choices needs this to have an exact value.
+
+        Args:
+            world: the true distribution of the labels.
+
+        Returns:
+            One expected reward for each step, or None if playing every labelling will give them.
+        """
         return None
 
 
@@ -108,10 +172,19 @@ class Run:
         self._left_at_pick = 0
 
     def pick(self, size: int, tally: Tally | None = None) -> tuple[list[int], list[float]]:
-        """Up to ``size`` frontier nodes and their scores; none when the run is over.
+        """Chooses frontier nodes to test.
 
         Record a result before picking again. Picked nodes that are still without one then go back on the frontier.
-        With a ``tally``, they are the best that keep its quota, and it counts them.
+
+        Args:
+            size: the most nodes to choose.
+            tally: a quota's running count. The nodes are then the best that keep the quota, and it counts them.
+
+        Returns:
+            The nodes and their scores. There are none when the run is over.
+
+        Raises:
+            AfegError: if no result has been recorded since the last pick.
         """
         if type(size) is not int or size < 0:  # the full check would slow every step of a simulation
             size = as_count(size, "The number to pick", least=0)
@@ -160,10 +233,20 @@ class Run:
         return nodes[places].tolist(), scores[places].tolist()
 
     def record(self, node: int, result: int) -> None:
-        """Takes the result of a frontier node, picked or not."""
+        """Takes the result of a frontier node, picked or not.
+
+        Args:
+            node: the node that was tested.
+            result: its result.
+        """
         self.frontier.record(node, result)
 
     def copy(self) -> Self:
+        """Branches the run.
+
+        Returns:
+            A run in the same state, which goes on without changing this one.
+        """
         other = copy.copy(self)
         other.frontier = self.frontier.copy()
         return other
@@ -255,10 +338,10 @@ def as_policy(player: Any) -> Policy:
             f"{player!r} is not a policy: it needs a `problem` attribute and a `choose` method. "
             "Pass one such as afeg.Replan(problem)."
         )
-    return _Completed(player)
+    return _CompletedPolicy(player)
 
 
-class _Completed(Policy):
+class _CompletedPolicy(Policy):
     def __init__(self, player: Any) -> None:
         super().__init__(player.problem)
         self._player = player

@@ -42,6 +42,9 @@ class Problem:
         confusion: (K, K), the chance of each result (column) for each label (row). By default a test
             reveals the label.
 
+    Raises:
+        AfegError: if an argument has the wrong shape or range, or a declined or absent node has a result.
+
     >>> import afeg
     >>> path = afeg.PairwiseMRF([[0, 0], [0, 1], [0, 0]], [[0, 1], [1, 2]], np.zeros((2, 2, 2)))
     >>> problem = afeg.Problem(afeg.JunctionTree(path), discount=0.9)
@@ -89,10 +92,12 @@ class Problem:
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes, n."""
         return len(self.rewards)
 
     @property
     def n_labels(self) -> int:
+        """The number of labels, K."""
         return int(self.rewards.shape[1])
 
     @cached_property
@@ -103,6 +108,7 @@ class Problem:
 
     @cached_property
     def adjacency(self) -> Adjacency:
+        """Each node's neighbours, in compressed sparse rows."""
         return self.oracle.mrf.graph.adjacency
 
     @cached_property
@@ -116,7 +122,17 @@ class Problem:
         return self.rewards if self.confusion is None else self.rewards @ self.confusion.T
 
     def results(self, further: Results = None) -> Annotated[Ints, "n"]:
-        """The known results and ``further`` ones, checked, with -1 for the untested."""
+        """Joins further results to the known ones, and checks them.
+
+        Args:
+            further: a mapping from node to result, or a row with -1 for the untested.
+
+        Returns:
+            Every node's result, with -1 for the untested.
+
+        Raises:
+            AfegError: if one contradicts a known result, or is for a declined or absent node.
+        """
         row = _result_row(further, self.n_nodes, self.n_labels)
         known = self._known_row
         clash = np.flatnonzero((row != UNKNOWN) & (known != UNKNOWN) & (row != known))
@@ -132,7 +148,14 @@ class Problem:
         return row
 
     def given(self, further: Results) -> Problem:
-        """The same problem with more results known."""
+        """The same problem with more results known.
+
+        Args:
+            further: the results to add.
+
+        Returns:
+            A new problem, in which these results pay nothing and t starts after them.
+        """
         return Problem(
             self.oracle,
             self.discount,
@@ -144,11 +167,25 @@ class Problem:
         )
 
     def evidence(self, further: Results = None) -> Findings:
-        """What the results say about the labels."""
+        """What the results say about the labels.
+
+        Args:
+            further: results beyond the known ones.
+
+        Returns:
+            Evidence for an oracle: labels for a perfect test, and likelihoods for an imperfect one.
+        """
         return Findings.from_labels(self.results(further), self.n_labels, self.confusion)
 
     def finding(self, result: int) -> int | Annotated[Floats, "K"]:
-        """What one result says about its node's label."""
+        """What one result says about its node's label.
+
+        Args:
+            result: a test's result.
+
+        Returns:
+            The label itself for a perfect test, and else the likelihood of each label.
+        """
         return result if self.confusion is None else self.confusion[:, result]
 
     @cached_property
@@ -173,7 +210,14 @@ class Problem:
         return np.sort(nodes[best][np.unique(parts[best], return_index=True)[1]])
 
     def frontier(self, further: Results = None) -> Annotated[Ints, "f"]:
-        """The nodes that can be tested now, rising."""
+        """The nodes that can be tested now.
+
+        Args:
+            further: results beyond the known ones.
+
+        Returns:
+            Their numbers, rising.
+        """
         tested = self.results(further) != UNKNOWN
         first, second = self.oracle.mrf.edges.T
         reached = np.zeros(self.n_nodes, np.bool_)
@@ -188,7 +232,14 @@ class Problem:
         return np.flatnonzero(np.isin(parts, parts[self.frontier()]))
 
     def tested_in(self, world: Annotated[Ints, "n"]) -> Annotated[Ints, "steps"]:
-        """The nodes that a complete run tests if it meets these results, rising."""
+        """The nodes that a complete run tests in one world.
+
+        Args:
+            world: the result that each node would give.
+
+        Returns:
+            Their numbers, rising.
+        """
         return self.reachable
 
     @property
@@ -197,7 +248,14 @@ class Problem:
         return True
 
     def leads_to(self, node: int) -> list[int]:
-        """The nodes that a test of ``node`` is known to bring within reach, if they are not already."""
+        """The nodes that a test is known to bring within reach, whatever its result.
+
+        Args:
+            node: the node to be tested.
+
+        Returns:
+            Their numbers. Some may be tested, or within reach, already.
+        """
         starts, neighbours, _, _ = self.adjacency
         if not 0 <= node < len(starts) - 1:
             checked_node(node, self.n_nodes)
@@ -205,7 +263,15 @@ class Problem:
         return reached
 
     def opened_by(self, node: int, result: int) -> list[int]:
-        """The nodes that this result does bring within reach."""
+        """The nodes that a result does bring within reach.
+
+        Args:
+            node: the node that was tested.
+            result: its result.
+
+        Returns:
+            Their numbers. Some may be tested, or within reach, already.
+        """
         return self.leads_to(node)
 
     @cached_property
@@ -220,11 +286,28 @@ class Problem:
         return float(self.resolution * 2.0 ** np.ceil(-np.log2(1 - self.discount)))
 
     def expected_payoffs(self, belief: Belief, nodes: Annotated[Ints, "f"]) -> Annotated[Floats, "f"]:
-        """The expected immediate reward for testing each of ``nodes``."""
+        """The expected immediate reward of a test.
+
+        Args:
+            belief: the posterior given the results so far.
+            nodes: the nodes to ask about.
+
+        Returns:
+            One expected reward for each of ``nodes``.
+        """
         return np.asarray(np.vecdot(belief.marginals(nodes), self.payoffs.take(nodes, axis=0)))
 
     def draw_results(self, count: int, seed: Seed = None, world: Oracle | None = None) -> Annotated[Ints, "count n"]:
-        """What testing everyone would show, given the known results, drawn from ``world``."""
+        """Draws what testing everyone would show, given the known results.
+
+        Args:
+            count: the number of worlds.
+            seed: of the draws.
+            world: the true distribution of the labels. By default, the problem's own.
+
+        Returns:
+            A row of results for each world.
+        """
         rng = as_generator(seed)
         results = np.array(self.world(world).sample(count, rng, self.evidence()), np.int64)
         if self.confusion is not None:
@@ -233,7 +316,14 @@ class Problem:
         return np.where(self._known_row == UNKNOWN, results, self._known_row)
 
     def joint_results(self, world: Oracle | None = None) -> Annotated[Floats, "K ... K"]:
-        """The distribution of the reachable nodes' results, one axis each."""
+        """The joint distribution of the reachable nodes' results.
+
+        Args:
+            world: the true distribution of the labels. By default, the problem's own.
+
+        Returns:
+            Probabilities, with one axis for each of ``reachable``.
+        """
         joint = self.world(world).joint(self.reachable, self.evidence())
         if self.confusion is not None:
             for _ in range(joint.ndim):
@@ -241,7 +331,17 @@ class Problem:
         return joint
 
     def world(self, oracle: Oracle | None) -> Oracle:
-        """``oracle`` checked as the true distribution of the labels. By default, the problem's own."""
+        """Checks an oracle as the true distribution of the labels.
+
+        Args:
+            oracle: the candidate, or None for the problem's own.
+
+        Returns:
+            That oracle.
+
+        Raises:
+            AfegError: if it has other nodes or labels than the problem.
+        """
         oracle = self.oracle if oracle is None else as_oracle(oracle)
         if oracle.mrf.unary.shape != self.rewards.shape:
             raise AfegError(
@@ -267,6 +367,12 @@ def checked_discount(discount: object) -> float:
 
 def discount_for(budget: int) -> float:
     """The discount whose expected horizon is ``budget`` tests: ``1 - 1 / budget``.
+
+    Args:
+        budget: the number of tests that can be made.
+
+    Returns:
+        The discount, kept strictly between 0 and 1.
 
     >>> discount_for(100)
     0.99

@@ -17,7 +17,11 @@ MAX_TESTED_SETS = 2**18
 
 
 class Random(Policy):
-    """Tests a frontier node chosen uniformly. ``seed`` drives ``choose``; a simulation seeds its own runs.
+    """Tests a frontier node chosen uniformly.
+
+    Args:
+        problem: the problem to play.
+        seed: drives ``choose``. A simulation seeds its own runs.
 
     >>> import afeg
     >>> problem = afeg.Problem(afeg.JunctionTree(afeg.random_instance(5)), known={0: 1})
@@ -39,7 +43,11 @@ class Random(Policy):
         return _RandomRun(self, results, self._rng if seed is None else as_generator(seed))
 
     def exact_rewards(self, world: Oracle) -> Annotated[Floats, "steps"]:
-        """Its choices ignore results, so the chance of each tested set is all that matters."""
+        """Its choices ignore results, so the chance of each tested set is all that matters.
+
+        Raises:
+            TooLargeError: if it can reach more than 262,144 sets of tested nodes.
+        """
         problem = self.problem
         require_fixed_reach(problem, "Random's exact value")
         nodes = problem.reachable.tolist()

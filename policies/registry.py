@@ -34,7 +34,10 @@ POLICIES = Registry(
 
 
 def policy_names() -> list[str]:
-    """The built-in policies, then those added through the ``afeg.policies`` entry point.
+    """The policies that can be asked for by name.
+
+    Returns:
+        The built-in names, then those added through the ``afeg.policies`` entry point.
 
     >>> policy_names()[:4]
     ['random', 'greedy', 'gittins', 'replan']
@@ -43,7 +46,19 @@ def policy_names() -> list[str]:
 
 
 def policy_for(problem: Problem, policy: PolicyMaker = "replan", *, seed: Seed = 0, **options: Any) -> Policy:
-    """The named policy on ``problem``. It gets ``options``, and ``seed`` if it takes one.
+    """Makes a policy from its name or its class.
+
+    Args:
+        problem: the problem for it to play.
+        policy: one of ``policy_names()``, or anything that makes a policy from a problem.
+        seed: passed on if the policy takes one.
+        **options: passed to its constructor.
+
+    Returns:
+        The policy.
+
+    Raises:
+        AfegError: if there is no such policy, or it does not take these options.
 
     >>> import afeg
     >>> afeg.policy_for(afeg.Problem(afeg.JunctionTree(afeg.random_instance(5))), "replan", endgame=0).endgame

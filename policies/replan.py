@@ -25,12 +25,13 @@ class Replan(IndexPolicy):
     On a ``TracingProblem`` it takes the index of each list.
 
     Args:
-        shortlist: in a large piece, one shared forest scores the frontier, and at least this many of the best
-            get a tree of their own.
+        problem: the problem to play.
+        shortlist: in a large piece, one shared forest scores the frontier, and at least this many of the best get a
+            tree of their own.
         effort: more get their own tree while a piece's trees hold no more than this many nodes in all.
-        endgame: with at most this many nodes left, a close call is settled by looking up to three
-            tests ahead, and the winner takes the leading score. It needs exact inference, at most four labels and
-            a network of at most 2,000 nodes. 0 turns it off.
+        endgame: with at most this many nodes left, a close call is settled by looking up to three tests ahead, and the
+            winner takes the leading score. It needs exact inference, at most four labels and a network of at most 2,000
+            nodes. 0 turns it off.
 
     >>> import afeg
     >>> problem = afeg.Problem(afeg.JunctionTree(afeg.random_instance(8, seed=1, extra_edges=3)), discount=0.9)

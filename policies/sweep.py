@@ -16,7 +16,7 @@ from runtime.compiled import empty_heap, kernel, subkernel
 NO_CHILD = -1
 
 
-class Terms(NamedTuple):
+class SweepTerms(NamedTuple):
     """What the indices depend on, besides the trees."""
 
     marginals: Floats
@@ -25,11 +25,11 @@ class Terms(NamedTuple):
     discount: float
 
     @classmethod
-    def of(cls, problem: Problem, belief: Belief) -> "Terms":
+    def of(cls, problem: Problem, belief: Belief) -> "SweepTerms":
         return cls(belief.marginals(), belief.edge_marginals(), problem.payoffs, problem.discount)
 
 
-def in_order(adjacency: Adjacency, forest: Forest, terms: Terms) -> tuple[Adjacency, Forest, Terms]:
+def in_order(adjacency: Adjacency, forest: Forest, terms: SweepTerms) -> tuple[Adjacency, Forest, SweepTerms]:
     """The same forest, numbered by position, so that a sweep of a large one finds a family's rows side by side."""
     places, has_parent = np.arange(len(forest.nodes)), forest.parents != NO_PARENT
     links = forest.links[has_parent]
@@ -38,7 +38,7 @@ def in_order(adjacency: Adjacency, forest: Forest, terms: Terms) -> tuple[Adjace
     return (
         adjacency._replace(via=places, side=adjacency.side.take(links)),
         Forest(places, forest.parents, np.where(has_parent, places - (len(places) - len(links)), NO_PARENT)),
-        Terms(*rows, terms.payoffs.take(forest.nodes, axis=0), terms.discount),
+        SweepTerms(*rows, terms.payoffs.take(forest.nodes, axis=0), terms.discount),
     )
 
 
@@ -57,7 +57,7 @@ class Family(NamedTuple):
 
 
 @kernel
-def sweep(adjacency: Adjacency, forest: Forest, terms: Terms, roots_only: bool, least: float) -> Sweep:
+def sweep(adjacency: Adjacency, forest: Forest, terms: SweepTerms, roots_only: bool, least: float) -> Sweep:
     """Every node's indices. With ``roots_only``, only the roots' hold, and one that is below ``least`` is too low.
 
     It goes depth first, so that the steps of a node's children lie together on top of one stack, where the node's
@@ -89,7 +89,7 @@ def sweep(adjacency: Adjacency, forest: Forest, terms: Terms, roots_only: bool, 
 def _sweep_on(
     adjacency: Adjacency,
     forest: Forest,
-    terms: Terms,
+    terms: SweepTerms,
     family: Family,
     lines: Lines,
     floor: float,
@@ -121,7 +121,7 @@ def _sweep_on(
 
 
 @subkernel
-def _is_below(adjacency: Adjacency, forest: Forest, terms: Terms, position: int, floor: float) -> bool:
+def _is_below(adjacency: Adjacency, forest: Forest, terms: SweepTerms, position: int, floor: float) -> bool:
     """Whether the node is no root, and its own reward for ever is below the floor for each label of its parent."""
     link, node, least = forest.links[position], forest.nodes[position], floor * (1 - terms.discount)
     if link == NO_PARENT or floor == -np.inf:
@@ -230,7 +230,7 @@ def _copy_rows(target: Floats, source: Floats) -> None:
 
 
 @subkernel
-def _transitions(adjacency: Adjacency, forest: Forest, terms: Terms, position: int, transitions: Floats) -> None:
+def _transitions(adjacency: Adjacency, forest: Forest, terms: SweepTerms, position: int, transitions: Floats) -> None:
     """P(own label | parent's label). For a root, or a label that the parent cannot have, the marginal."""
     link = forest.links[position]
     if len(transitions) == 2 and link != NO_PARENT:

@@ -27,10 +27,14 @@ class TracingProblem(Problem):
     and no built-in policy looks at the openers: nobody can know a list before its opener is found.
 
     Args:
+        oracle, discount, rewards, known, declined, absent, confusion: as for ``Problem``.
         hidden: the lists' nodes, as numbers or a mask (n,). Every edge must have exactly one hidden end.
         openers: (n,) the node whose result 1 opens each node, or -1. By default, all are open.
         branching: what is expected of the lists that nodes would open, for ``Gittins`` and ``Replan`` to give credit
             for. Each covers its own nodes. It changes no reward, and opens nothing.
+
+    Raises:
+        AfegError: if an edge does not join a hidden node to a member of just that list, or an opener is no node.
 
     >>> from afeg import JunctionTree, PairwiseMRF, TracingProblem
     >>> mrf = PairwiseMRF(np.zeros((4, 2)), [[3, 0], [3, 1]], [np.eye(2)] * 2)
@@ -132,10 +136,19 @@ class TracingProblem(Problem):
 
     @cached_property
     def onward(self) -> Onward:
+        """The credit for each node's list, in the form that the compiled indices read."""
         return Onward.of(self.branching, self.n_nodes, self.discount)
 
     def lone_ratios(self, belief: Belief, nodes: Annotated[Ints, "f"]) -> Annotated[Floats, "f"]:
-        """Each node's expected reward, raised by any credit for the list that it would open."""
+        """Each node's expected reward, raised by any credit for the list that it would open.
+
+        Args:
+            belief: the posterior given the results so far.
+            nodes: the nodes to ask about.
+
+        Returns:
+            For each, the best ratio of discounted reward to discounted tests, over itself and that list.
+        """
         payoffs = self.expected_payoffs(belief, nodes)
         if not self.branching:
             return payoffs

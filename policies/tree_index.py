@@ -13,7 +13,7 @@ from inference.oracle import Belief
 from policies.forests import Forest, Ground, grow_forest
 from policies.index import IndexPolicy
 from policies.problem import Problem
-from policies.sweep import Terms, sweep
+from policies.sweep import SweepTerms, sweep
 from runtime.arrays import Bools, Floats, Ints
 from runtime.compiled import NO, YES, empty_heap, inner_kernel, kernel
 
@@ -43,7 +43,7 @@ class TreeIndex(IndexPolicy):
         """The pending nodes are further roots of every forest, so they take whatever they reach as soon."""
         problem = self.problem
         scratch = self._spare.pop(None, None) or Scratch.of(problem.n_nodes)
-        scene = Scene(problem.adjacency, Ground.of(problem, belief), Terms.of(problem, belief), np.sort(pending))
+        scene = Scene(problem.adjacency, Ground.of(problem, belief), SweepTerms.of(problem, belief), np.sort(pending))
         rising = np.sort(nodes)
         scores = _score_frontier(scene, rising, self._limits, scratch)
         self._spare[None] = scratch
@@ -61,7 +61,7 @@ class Scene(NamedTuple):
 
     adjacency: Adjacency
     ground: Ground
-    terms: Terms
+    terms: SweepTerms
     pending: Ints
 
 

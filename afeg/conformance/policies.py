@@ -19,9 +19,16 @@ CHECKS: list[Callable[[Make], None]] = []
 
 
 def check_policy(policy: PolicyMaker, **options: Any) -> None:
-    """Raises ``AssertionError`` unless the policy, a name or a class, keeps the whole contract.
+    """Checks that a policy keeps the whole contract, on a few small problems.
 
-    Call order is checked if its class sets ``deterministic = True``. ``CHECKS`` lists the parts.
+    The order of calls is checked too if its class sets ``deterministic = True``. ``CHECKS`` lists the parts.
+
+    Args:
+        policy: its name or its class.
+        **options: passed to its constructor.
+
+    Raises:
+        AssertionError: naming the part of the contract that it breaks.
 
     >>> import afeg
     >>> class Highest(afeg.Policy):

@@ -11,7 +11,7 @@ import numpy as np
 from afeg.evaluation.held_out import Fitter, held_out_setup
 from afeg.evaluation.outcome import Evaluation
 from afeg.evaluation.scoring import score
-from afeg.evaluation.stages import Rules, Setup, given_setup, simulated_setup, with_credit
+from afeg.evaluation.stages import EvaluationRules, EvaluationSetup, given_setup, simulated_setup, with_credit
 from afeg.problems.constraints import Constraints, as_modelled, check_arguments, require_two_labels
 from afeg.survey.design import with_design
 from afeg.survey.leaks import find_leaks
@@ -58,11 +58,26 @@ def evaluate(
     others, and the real results are replayed in one pooled run. That is repeated for ``splits`` splits.
 
     Args:
-        model: score this one instead. Nothing is then held out.
-        simulate: play ``runs`` worlds drawn from the model, not the real results.
-        spec, method, penalty: as in ``fit``.
+        survey: the people, their contacts and their known results.
+        policies: the names or classes of the policies to compare.
+        model: a fitted model to score. Nothing is then fitted, or held out.
+        spec: what each fold fits, as in ``fit``. By default, the built-in model of the survey's design.
+        simulate: whether to play worlds drawn from the model, in place of the real results.
+        folds: the number of parts into which the components are divided.
+        splits: how many times that division is drawn.
+        runs: with ``simulate``, the number of worlds.
+        seed: of the folds, the worlds and any random policy.
+        method, penalty: of each fit, as in ``fit``.
+        backend: the name or class of the inference backend.
         executor: runs the folds and the policies, with the same results as without one.
-        discount, budget, batch, sensitivity, specificity, weight, by, quota: see ``Constraints``.
+        discount, budget, batch, sensitivity, specificity, weight, by, quota: the team's limits. See ``Constraints``.
+
+    Returns:
+        What each policy found, the paired differences between them, and how well the results were predicted.
+
+    Raises:
+        AfegError: if both ``model`` and ``spec`` are given, the survey has more than two labels, or it has too few
+            results to fit on.
 
     >>> import afeg
     >>> traced = afeg.demo_tracing(tested=1, cases=60)  # simulated
@@ -85,11 +100,11 @@ def evaluate(
         survey = with_design(survey, "survey")
     accuracy: dict[str, Any] = {"sensitivity": constraints.sensitivity, "specificity": constraints.specificity}
     fitter: Fitter = partial(fit, spec=spec, method=method, penalty=penalty, backend=backend, **accuracy)
-    rules = Rules(
+    rules = EvaluationRules(
         _as_it_unfolded(constraints.for_fitting(survey)), backend, constraints, as_count(seed, "`seed=`", least=0)
     )
 
-    def set_up(rules: Rules) -> Setup:
+    def set_up(rules: EvaluationRules) -> EvaluationSetup:
         if simulate:
             return simulated_setup(rules, model or fitter(rules.survey), runs)
         return held_out_setup(rules, fitter, folds, splits, executor) if model is None else given_setup(rules, model)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.evaluation.stages import Rules, Setup, in_play
+from afeg.evaluation.stages import EvaluationRules, EvaluationSetup, in_play
 from afeg.evaluation.units import split_survey
 from afeg.survey.survey import UNTESTED, Survey
 from inference.mrf import PairwiseMRF
@@ -29,7 +29,7 @@ class Fold(NamedTuple):
     fitter: Fitter
 
 
-class Part(NamedTuple):
+class HeldOutPart(NamedTuple):
     """The held-out people's share of one field of everyone, in that field's node numbers."""
 
     nodes: Ints
@@ -40,11 +40,13 @@ class Part(NamedTuple):
 
 class FoldFit(NamedTuple):
     model: NetworkModel
-    part: Part
+    part: HeldOutPart
     unlinked: Floats  # the held-out people's marginals under a model without the network
 
 
-def held_out_setup(rules: Rules, fitter: Fitter, n_folds: int, n_splits: int, executor: Executor | None) -> Setup:
+def held_out_setup(
+    rules: EvaluationRules, fitter: Fitter, n_folds: int, n_splits: int, executor: Executor | None
+) -> EvaluationSetup:
     survey = rules.survey
     check_results(survey.results[in_play(survey, simulated=False)])
     n_folds, seeds = as_count(n_folds, "`folds=`", least=2), rules.seeds(as_count(n_splits, "`splits=`"))
@@ -61,7 +63,7 @@ def held_out_setup(rules: Rules, fitter: Fitter, n_folds: int, n_splits: int, ex
     cut = len(survey.contacts) - min(stage.mrf.n_edges for stage in stages) if survey.design == "survey" else 0
     notes = _notes(survey, cut, n_folds, len(splits), [fit.model for fit in fitted])
     models = tuple(tuple(fit.model for fit in fits) for fits in by_split)
-    return Setup("held-out", stages, notes, models, np.array(splits), tuple(unlinked))
+    return EvaluationSetup("held-out", stages, notes, models, np.array(splits), tuple(unlinked))
 
 
 def fit_fold(fold: Fold) -> FoldFit:
@@ -80,27 +82,27 @@ def fit_fold(fold: Fold) -> FoldFit:
     return FoldFit(model, part, np.exp(unary - np.logaddexp(*unary.T)[:, None]))
 
 
-def _fit_other_components(fold: Fold) -> tuple[NetworkModel, Part]:
+def _fit_other_components(fold: Fold) -> tuple[NetworkModel, HeldOutPart]:
     model = fold.fitter(fold.survey.subset(~fold.held))
     mrf, people = model.mrf(fold.survey.subset(fold.held)), np.flatnonzero(fold.held)
-    return model, Part(people, mrf.unary, people[mrf.edges], mrf.pairwise)
+    return model, HeldOutPart(people, mrf.unary, people[mrf.edges], mrf.pairwise)
 
 
-def _fit_other_lists(fold: Fold) -> tuple[NetworkModel, Part]:
+def _fit_other_lists(fold: Fold) -> tuple[NetworkModel, HeldOutPart]:
     """The held-out people stay, without their results, so that every list keeps its length and its namer."""
     survey = fold.survey
     model = fold.fitter(survey.with_results(np.where(fold.held, UNTESTED, survey.results)))
     mrf, lists = model.mrf(survey), Lists.of(survey.namings, len(survey))
     edges = fold.held[mrf.edges[:, 0]]
     nodes = np.append(np.flatnonzero(fold.held), len(survey) + np.unique(lists.numbers[fold.held[lists.members]]))
-    return model, Part(nodes, mrf.unary[nodes], mrf.edges[edges], mrf.pairwise[edges])
+    return model, HeldOutPart(nodes, mrf.unary[nodes], mrf.edges[edges], mrf.pairwise[edges])
 
 
 def _unlinked(survey: Survey, people: Bools) -> Survey:
     return replace(survey.subset(people), contacts=survey.contacts[:0], listings=None, design="survey")
 
 
-def _pooled(parts: list[Part]) -> PairwiseMRF:
+def _pooled(parts: list[HeldOutPart]) -> PairwiseMRF:
     """One model of everyone, each part from its own fold's fit."""
     nodes, unary, edges, pairwise = map(np.concatenate, zip(*parts, strict=True))
     return PairwiseMRF(unary[np.argsort(nodes)], edges, pairwise)

@@ -139,11 +139,19 @@ class Evaluation:
 
     Attributes:
         mode: "held-out", "given-model" or "simulated".
-        people: how many could be tested, and ``positives`` how many of them were positive.
+        survey: the one that was evaluated.
+        constraints: the discount, budget and other limits under which the policies played.
+        policies: each policy's figures, by its name.
+        people: how many could be tested.
+        positives: how many of those were positive.
+        predicted_prevalence: the mean chance of a positive result, given no results.
+        exact: whether all inference was exact.
+        notes: what a reader should know of how the figures were made.
         log_loss: the mean negative log-probability of a result given all the others. None if simulated.
         log_loss_without_network: the same for a model of the covariates alone.
-        predicted_prevalence: the mean chance of a positive result, given no results.
-        folds: (splits, n) each person's fold, and ``models`` the fit that scored each split's folds.
+        calibration: the predicted and observed shares of positives, in bins of the predicted chance.
+        folds: (splits, n) each person's fold.
+        models: for each split, the fit that scored each of its folds.
         differences: in discounted reward, between each policy and each earlier one, with paired 95% intervals.
         doubts: reasons not to take the figures at their word. ``notes`` begins with them.
         without_leak: where a kind of contact gives results away, the same evaluation without those contacts.
@@ -185,7 +193,18 @@ class Evaluation:
         return max(self.policies, key=lambda name: self.policies[name].discounted)
 
     def difference(self, policy: str, against: str) -> Difference:
-        """The row of ``differences`` for two policies, in this order."""
+        """The row of ``differences`` for two policies, in this order.
+
+        Args:
+            policy: the name of the policy whose lead is wanted.
+            against: the name of the policy to compare it with.
+
+        Returns:
+            The lead in discounted reward, with its paired 95% interval.
+
+        Raises:
+            AfegError: unless they are two different policies of this evaluation.
+        """
         for row in self.differences:
             if (row.policy, row.against) in ((policy, against), (against, policy)):
                 return row if row.policy == policy else row.reversed()
@@ -223,7 +242,12 @@ class Evaluation:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row of means for each policy."""
+        """The main figures as a table.
+
+        Returns:
+            A row for each policy, with its mean discounted reward, the shares found along the way, and the tests that
+            it needed to find 80% of the positives.
+        """
         rows = {
             name: {
                 "discounted": o.discounted,
@@ -235,6 +259,11 @@ class Evaluation:
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def to_dict(self) -> dict[str, Any]:
+        """The evaluation as plain numbers, strings, lists and dictionaries.
+
+        Returns:
+            What ``afeg evaluate --json`` prints.
+        """
         return {
             "doubts": list(self.doubts),
             "design": self.survey.design,

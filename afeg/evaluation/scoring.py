@@ -11,7 +11,7 @@ from afeg.evaluation.outcome import Evaluation, PolicyOutcome
 from afeg.evaluation.playing import Played, play
 from afeg.evaluation.prediction import calibration, leave_one_out, log_loss, result_chances
 from afeg.evaluation.quota_cost import quota_cost
-from afeg.evaluation.stages import Setup, Stage
+from afeg.evaluation.stages import EvaluationSetup, Stage
 from afeg.evaluation.units import resampling_units
 from afeg.survey.design import leak_notes
 from afeg.survey.survey import UNTESTED
@@ -30,7 +30,7 @@ class Prediction(NamedTuple):
     chances: Floats  # on real results, each one's given all the others
 
 
-def score(setup: Setup, makers: dict[str, PolicyMaker], executor: Executor | None) -> Evaluation:
+def score(setup: EvaluationSetup, makers: dict[str, PolicyMaker], executor: Executor | None) -> Evaluation:
     stages, first = setup.stages, setup.stages[0]
     survey, constraints, testable = first.survey, first.constraints, first.people
     played = _play_all(stages, makers, executor, "Playing policies")
@@ -78,7 +78,7 @@ def _play_all(
 
 
 def _with_real_results(
-    evaluation: Evaluation, setup: Setup, played: dict[str, list[Played]], predictions: list[Prediction]
+    evaluation: Evaluation, setup: EvaluationSetup, played: dict[str, list[Played]], predictions: list[Prediction]
 ) -> Evaluation:
     stage = setup.stages[0]
     testable, constraints = stage.testable, stage.constraints

@@ -42,6 +42,9 @@ class Simulation:
     Attributes:
         orders: (runs, steps), the node tested at each step, or -1 once a traced run has nobody left.
         rewards: (runs, steps), what each test paid, with no discount.
+        discount: the problem's.
+        worlds_digest: a hash of the worlds that were played, by which ``difference`` knows that two simulations are
+            paired.
 
     >>> import afeg
     >>> problem = afeg.Problem(afeg.JunctionTree(afeg.random_instance(6)), 0.9)
@@ -88,11 +91,28 @@ class Simulation:
         return np.asarray(self.curve().mean)
 
     def curve(self, discounted: bool = False) -> Estimate:
-        """Cumulative reward after each step, with standard errors."""
+        """Cumulative reward after each step.
+
+        Args:
+            discounted: whether each reward is discounted before it is added.
+
+        Returns:
+            The mean over the runs and its standard error, each with one entry for each step.
+        """
         return Estimate.of((self._discounted_rewards if discounted else self.rewards).cumsum(axis=1))
 
     def difference(self, other: Simulation) -> Estimate:
-        """This policy's discounted reward minus the other's, paired world by world."""
+        """This policy's discounted reward minus the other's, paired world by world.
+
+        Args:
+            other: another policy's runs in the same worlds.
+
+        Returns:
+            The mean difference and its standard error.
+
+        Raises:
+            AfegError: if the two met different worlds.
+        """
         require_kind(other, Simulation, "other", "the result of afeg.simulate or afeg.replay")
         if self.worlds_digest != other.worlds_digest:
             raise AfegError("These simulations met different worlds. Give both the same runs, seed and world.")
@@ -107,8 +127,17 @@ def simulate(
     The same ``seed`` and ``world`` give every policy the same worlds, so differences are paired.
 
     Args:
+        policy: the policy, which carries its problem.
+        runs: the number of worlds.
+        seed: of the worlds, and of any random choices.
         world: the true oracle, if the policy's is wrong.
         batch: how many nodes are chosen before their results return.
+
+    Returns:
+        The order of the tests and their rewards, in every run.
+
+    Raises:
+        AfegError: if ``world`` has other nodes or labels than the problem.
 
     >>> import afeg
     >>> sure = afeg.PairwiseMRF([[0, 50], [0, 50]], [], [])
@@ -124,9 +153,20 @@ def simulate(
 def replay(
     policy: Policy, labels: Annotated[ArrayLike, "n or runs n"] | Mapping[int, int], seed: Seed = 0, *, batch: int = 1
 ) -> Simulation:
-    """Runs the policy against real results: one for each node (n,), or several rows of them (runs, n).
+    """Runs the policy against real results.
 
-    Nodes that it cannot test may have -1.
+    Args:
+        policy: the policy, which carries its problem.
+        labels: a result for each node (n,), several rows of them (runs, n), or a mapping from node to result. Nodes
+            that the policy cannot test may have -1.
+        seed: of any random choices.
+        batch: how many nodes are chosen before their results return.
+
+    Returns:
+        The order of the tests and their rewards, with one run for each row of results.
+
+    Raises:
+        AfegError: if a node that would be tested has no result.
 
     >>> import afeg
     >>> apart = afeg.PairwiseMRF([[0, -1], [0, 2], [0, 0]], [], [])
@@ -158,6 +198,17 @@ def expected_reward(policy: Policy, world: Oracle | None = None) -> float:
     are perfect and the world is its own model. Otherwise the policy is played in every possible world, up to
     65,536 of them, and must choose by the results alone; ``Random`` has its own method.
 
+    Args:
+        policy: the policy, which carries its problem.
+        world: the true oracle. By default, the problem's own.
+
+    Returns:
+        The expected sum of ``discount**t * reward`` over a complete run.
+
+    Raises:
+        TooLargeError: if there is no closed form, and too many worlds to play.
+        AfegError: if the policy chooses at random, and has no ``exact_rewards``.
+
     >>> import afeg
     >>> coins = afeg.PairwiseMRF(np.zeros((2, 2)), [], [])
     >>> afeg.expected_reward(afeg.Greedy(afeg.Problem(afeg.JunctionTree(coins), 0.5)))
@@ -174,6 +225,17 @@ def expected_reward(policy: Policy, world: Oracle | None = None) -> float:
 
 def expected_rewards_by_step(policy: Policy, world: Oracle | None = None) -> Annotated[Floats, "steps"]:
     """The exact expected reward of each test, with no discount, on a small graph.
+
+    Args:
+        policy: the policy, which carries its problem.
+        world: the true oracle. By default, the problem's own.
+
+    Returns:
+        One expected reward for each step of a complete run.
+
+    Raises:
+        TooLargeError: if there are more than 65,536 possible worlds.
+        AfegError: if the policy chooses at random, and has no ``exact_rewards``.
 
     >>> import afeg
     >>> apart = afeg.PairwiseMRF(np.log([[3, 1], [1, 1]]), [], [])

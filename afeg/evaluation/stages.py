@@ -128,7 +128,7 @@ def in_play(survey: Survey, simulated: bool) -> Bools:
     return people
 
 
-class Setup(NamedTuple):
+class EvaluationSetup(NamedTuple):
     """An evaluation's stages, and how they were made."""
 
     mode: str
@@ -140,7 +140,7 @@ class Setup(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rules:
+class EvaluationRules:
     """What every stage of an evaluation shares."""
 
     survey: Survey
@@ -155,7 +155,7 @@ class Rules:
         return Stage(self.survey, mrf, self.backend, self.constraints, draws, seed)
 
 
-def simulated_setup(rules: Rules, model: NetworkModel, runs: int) -> Setup:
+def simulated_setup(rules: EvaluationRules, model: NetworkModel, runs: int) -> EvaluationSetup:
     if not in_play(rules.survey, simulated=True).any():
         raise AfegError("Everyone has declined, or nobody was named, so there is nobody to test. Check the files.")
     mrf, notes = model.mrf_and_notes(rules.survey)
@@ -164,10 +164,10 @@ def simulated_setup(rules: Rules, model: NetworkModel, runs: int) -> Setup:
     if growth := _growth(rules, model):
         stages, missing = [replace(stage, growth=growth) for stage in stages], growth.grower.missing
         notes = [GROWN.format(growth.grower.most), *[MISSING.format(missing)] * (missing > 0.05), *notes]
-    return Setup("simulated", stages, [OPINION, *notes], ((model,),))
+    return EvaluationSetup("simulated", stages, [OPINION, *notes], ((model,),))
 
 
-def _growth(rules: Rules, model: NetworkModel) -> Growth | None:
+def _growth(rules: EvaluationRules, model: NetworkModel) -> Growth | None:
     survey, constraints = rules.survey, rules.constraints
     if not isinstance(model, TracedModel) or model.naming is None:
         return None
@@ -176,7 +176,7 @@ def _growth(rules: Rules, model: NetworkModel) -> Growth | None:
     return Growth(grower, model, np.sort(np.concatenate(met))[::PILOT_RUNS])
 
 
-def with_credit(setup: Setup) -> Setup:
+def with_credit(setup: EvaluationSetup) -> EvaluationSetup:
     """Each person's credit for whom they would name comes from the model that scores them, and so never saw them."""
     stages = []
     for split, stage in enumerate(setup.stages):
@@ -190,8 +190,8 @@ def with_credit(setup: Setup) -> Setup:
     return setup._replace(stages=stages, notes=[*setup.notes, *notes])
 
 
-def given_setup(rules: Rules, model: NetworkModel) -> Setup:
+def given_setup(rules: EvaluationRules, model: NetworkModel) -> EvaluationSetup:
     if not (rules.survey.results[in_play(rules.survey, simulated=False)] == POSITIVE).any():
         raise AfegError("There are no positives to find in the survey's results. Use `simulate=` until there are.")
     mrf, notes = model.mrf_and_notes(rules.survey)
-    return Setup("given-model", [rules.stage(mrf, rules.seeds(1)[0])], [NOT_HELD_OUT, *notes], ((model,),))
+    return EvaluationSetup("given-model", [rules.stage(mrf, rules.seeds(1)[0])], [NOT_HELD_OUT, *notes], ((model,),))

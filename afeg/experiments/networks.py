@@ -44,6 +44,14 @@ def random_instance(size: int, seed: Seed = 0, extra_edges: int = 0) -> Pairwise
 
     For one seed, more ``extra_edges`` add to the same tree and the same earlier extra edges.
 
+    Args:
+        size: the number of nodes.
+        seed: of the tree, the covariates and theta.
+        extra_edges: how many random edges to add to the tree.
+
+    Returns:
+        A Markov random field with two labels.
+
     >>> random_instance(10, seed=0, extra_edges=2)
     PairwiseMRF(10 nodes, 11 edges, 2 labels)
     """

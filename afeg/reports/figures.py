@@ -70,6 +70,12 @@ def _caveat(evaluation: Evaluation) -> str:
 def plot_found(evaluation: Evaluation) -> Figure:
     """Positives found against tests used. Bands span the splits.
 
+    Args:
+        evaluation: what ``evaluate`` returned.
+
+    Returns:
+        A matplotlib figure, with a line for each policy.
+
     >>> import afeg
     >>> survey, model = afeg.demo_survey(people=100, tested=1), afeg.Model.from_prevalence(0.2, 5)
     >>> afeg.plot_found(afeg.evaluate(survey, ["greedy"], model=model)).savefig("found.png")
@@ -98,6 +104,15 @@ def plot_found(evaluation: Evaluation) -> Figure:
 
 def plot_calibration(evaluation: Evaluation) -> Figure:
     """The share who were positive against the predicted chance, on square-root axes.
+
+    Args:
+        evaluation: what ``evaluate`` returned, on real results.
+
+    Returns:
+        A matplotlib figure, with a point and a 95% interval for each bin of the predicted chance.
+
+    Raises:
+        AfegError: if the evaluation's results were drawn from the model.
 
     >>> import afeg
     >>> survey, model = afeg.demo_survey(people=100, tested=1), afeg.Model.from_prevalence(0.2, 5)

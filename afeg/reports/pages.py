@@ -19,9 +19,16 @@ MOST_ROWS = 500
 
 
 def write_report(result: Worklist | NetworkModel | Evaluation, path: PathLike, *, disclose: bool = False) -> None:
-    """Writes the page for a worklist, a fitted model or an evaluation, atomically.
+    """Writes one self-contained, printable HTML page, which makes no network requests.
 
-    A worklist with shown columns, such as names, tells nothing of anyone else unless ``disclose``.
+    Args:
+        result: a worklist, a fitted model or an evaluation.
+        path: the file. It is replaced whole, or not at all.
+        disclose: whether a worklist with shown columns, such as names, may tell of anyone else. By default it gives no
+            reasons, since they say who named whom.
+
+    Raises:
+        AfegError: if the file cannot be written.
 
     >>> import afeg
     >>> afeg.write_report(afeg.recommend(afeg.demo_survey(), afeg.Model.from_prevalence(0.1, 5)), "today.html")

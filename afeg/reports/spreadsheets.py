@@ -64,9 +64,15 @@ def worklist_bytes(worklist: Worklist, suffix: str, disclose: bool = False) -> b
 
 
 def write_worklist(worklist: Worklist, path: PathLike, *, disclose: bool = False) -> None:
-    """Writes ``.csv``, ``.tsv`` or ``.xlsx``, atomically.
+    """Writes a worklist as a spreadsheet.
 
-    A list with shown columns, such as names, has no reasons unless ``disclose``: they tell who named whom.
+    Args:
+        worklist: what ``recommend`` returned.
+        path: a file whose name ends in ``.csv``, ``.tsv`` or ``.xlsx``. It is replaced whole, or not at all.
+        disclose: whether a list with shown columns, such as names, keeps its reasons, which say who named whom.
+
+    Raises:
+        AfegError: if the name has another ending, or the file cannot be written.
 
     >>> import afeg
     >>> afeg.write_worklist(afeg.recommend(afeg.demo_survey(), afeg.Model.from_prevalence(0.1, 5)), "today.csv")

@@ -30,6 +30,17 @@ def drop_contacts(survey: Survey, share: float, seed: Seed = 0) -> Survey:
 
     A survey keeps all its people. Traced data loses those whom nobody names any more, and their own lists with them.
 
+    Args:
+        survey: the survey to damage.
+        share: of the contacts, from 0 to 1.
+        seed: chooses the contacts.
+
+    Returns:
+        A copy without those contacts.
+
+    Raises:
+        AfegError: if the share is not from 0 to 1.
+
     >>> path = Survey.from_arrays([[0, 1], [1, 2], [2, 3], [3, 4]], [1, 0, 1, 0, 0], design="survey")
     >>> drop_contacts(path, 0.5, seed=0)
     Survey(5 people, 2 contacts, 2 positive, 3 negative, 0 untested)
@@ -45,6 +56,17 @@ def mistake_contacts(survey: Survey, share: float, seed: Seed = 0) -> Survey:
     The mistaken contacts exchange the people whom they name, and keep their own columns. So everyone has as many
     contacts as before, and the network is no easier to cross. Traced contacts are exchanged within a generation.
     One stays as it was if no exchange gives a new pair, as can happen in a very small or dense network.
+
+    Args:
+        survey: the survey to damage.
+        share: of the contacts, from 0 to 1.
+        seed: chooses the contacts, and whom they name instead.
+
+    Returns:
+        A copy with the same people and the same number of contacts.
+
+    Raises:
+        AfegError: if the share is not from 0 to 1.
 
     >>> pairs = Survey.from_arrays([[0, 1], [2, 3]], [1, 0, 1, 0], design="survey")
     >>> mistake_contacts(pairs, 1.0).namings.tolist()
@@ -71,6 +93,18 @@ def misread_results(survey: Survey, sensitivity: float = 1.0, specificity: float
 
     In traced data the first cases stay, and a positive who is missed is never asked for contacts.
 
+    Args:
+        survey: the survey to damage.
+        sensitivity: the chance that a positive is read as positive.
+        specificity: the chance that a negative is read as negative.
+        seed: chooses whose result is wrong.
+
+    Returns:
+        A copy with the results that such a test gave.
+
+    Raises:
+        AfegError: if either is no probability, or the test is no better than chance.
+
     >>> infected = Survey.from_arrays([], [1] * 1000)
     >>> round(misread_results(infected, sensitivity=0.8).counts["positive"], -2)
     800
@@ -90,6 +124,14 @@ def shrink_survey(survey: Survey, people: int, seed: Seed = 0) -> Survey:
     """The survey, had it stopped at this many people: whole components in random order, then part of one.
 
     That part grows outward from one person, who in traced data is a first case.
+
+    Args:
+        survey: the survey to cut short.
+        people: how many to keep.
+        seed: chooses the order of the components.
+
+    Returns:
+        A survey of exactly that many people, or of everyone if there are fewer.
 
     >>> import afeg
     >>> len(shrink_survey(afeg.demo_survey(), 50))
@@ -112,6 +154,17 @@ def shift_prevalence(model: ModelT, survey: Survey, odds_ratio: float) -> ModelT
     """The model of a time or place where the odds of the survey's prevalence are ``odds_ratio`` times as high.
 
     Only the intercept moves. In traced data, the prevalence is that among the people who were named.
+
+    Args:
+        model: a built-in model, or a formula with an intercept.
+        survey: the people among whom the prevalence is taken.
+        odds_ratio: the new odds of being positive over the old. 0.5 halves them.
+
+    Returns:
+        A model of the same kind, with no fit behind it.
+
+    Raises:
+        AfegError: if the model has no intercept, is of another design than the survey, or cannot be shifted that far.
 
     >>> pair = Survey.from_arrays([[0, 1]], [-1, -1])
     >>> shifted = shift_prevalence(Model.from_prevalence(0.2, 5), pair, odds_ratio=4)
@@ -147,6 +200,17 @@ def redraw_results(survey: Survey, model: NetworkModel, seed: Seed = 0) -> Surve
     """The survey with each result drawn afresh from the model, and marked as simulated. The untested stay untested.
 
     In traced data the first cases stay, and so does every list.
+
+    Args:
+        survey: gives the people, the contacts and who was tested.
+        model: gives the distribution of the statuses, and the test's accuracy.
+        seed: of the draw.
+
+    Returns:
+        A copy with the new results.
+
+    Raises:
+        AfegError: if the model is of another design than the survey.
 
     >>> tested = Survey.from_arrays([], [0] * 1000)
     >>> round(redraw_results(tested, Model.from_prevalence(0.3, 5)).counts["positive"], -2)

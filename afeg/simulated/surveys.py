@@ -16,7 +16,15 @@ from runtime.errors import AfegError
 
 
 def random_tree(size: int, seed: Seed = 0, extra_edges: int = 0) -> Annotated[Ints, "m 2"]:
-    """The edges of a tree in which each node joins a uniformly chosen earlier one, then some random new ones.
+    """A random recursive tree, in which each node joins a uniformly chosen earlier one, with optional extra edges.
+
+    Args:
+        size: the number of nodes.
+        seed: of the draw.
+        extra_edges: how many random edges to add to the tree, as far as there is room.
+
+    Returns:
+        The edges, with the tree's first.
 
     >>> random_tree(4, seed=0, extra_edges=1).shape
     (4, 2)
@@ -33,6 +41,17 @@ def random_tree(size: int, seed: Seed = 0, extra_edges: int = 0) -> Annotated[In
 
 def demo_survey(seed: Seed = 0, tested: float = 0.45, people: int = 800) -> Survey:
     """A simulated sexual network, part way through a campaign that has tested contacts at random.
+
+    Args:
+        seed: of the network, the columns and the results.
+        tested: the share of the people who have a result.
+        people: how many there are.
+
+    Returns:
+        A survey with the columns ``sex``, ``age``, ``injects_drugs`` and ``district``, marked as simulated.
+
+    Raises:
+        AfegError: if ``tested`` is not from 0 to 1.
 
     >>> demo_survey(people=100).counts["untested"]
     55
@@ -78,10 +97,18 @@ def demo_tracing(
     """A simulated tracing campaign. Each of ``cases`` names contacts, and so does each contact who is found positive.
 
     Args:
+        seed: of the lists, the columns and the results.
         tested: the share of the named people who have a result, chosen at random.
+        cases: the number of first cases.
         generations: the most lists in one chain.
-        sigma: how much namers differ, in log-odds.
+        sigma: the standard deviation of the namers' random intercepts, in log-odds.
         exposure_odds, age_odds: the odds ratios for a high exposure, and for ten more years of age.
+
+    Returns:
+        Traced data with the columns ``sex``, ``age`` and ``district``, and the contact column ``exposure``.
+
+    Raises:
+        AfegError: if ``tested`` is not from 0 to 1, ``sigma`` is negative, or an odds ratio is not above 0.
 
     >>> traced = demo_tracing(cases=40)
     >>> traced.design, traced.contact_covariate_names

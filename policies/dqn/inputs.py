@@ -26,7 +26,7 @@ class Neighbourhoods(NamedTuple):
     far: Messages  # into the inner nodes
 
 
-class Inputs:
+class QInputs:
     """Nodes carry their unary potentials, rewards and result, and links their edge's table."""
 
     def __init__(self, problem: Problem) -> None:

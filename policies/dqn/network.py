@@ -10,8 +10,8 @@ import numpy as np
 import optax
 from jax.flatten_util import ravel_pytree
 
-from policies.dqn.inputs import Inputs, Messages, Neighbourhoods
-from policies.dqn.settings import Settings
+from policies.dqn.inputs import Messages, Neighbourhoods, QInputs
+from policies.dqn.settings import DQNSettings
 from runtime.arrays import Floats, Ints
 from runtime.jax_settings import jit
 
@@ -38,7 +38,7 @@ class EdgeConvolution(eqx.Module):
     edge: Dense
     matrices: Dense
 
-    def __init__(self, n_in: int, n_table: int, settings: Settings, rng: np.random.Generator) -> None:
+    def __init__(self, n_in: int, n_table: int, settings: DQNSettings, rng: np.random.Generator) -> None:
         self.own = Dense(n_in, settings.width, rng)
         self.edge = Dense(n_table, settings.edge_width, rng)
         self.matrices = Dense((settings.edge_width + 1) * n_in, settings.width, rng)
@@ -58,7 +58,7 @@ class QNetwork(eqx.Module):
     second: EdgeConvolution
     head: Dense
 
-    def __init__(self, n_labels: int, settings: Settings, rng: np.random.Generator) -> None:
+    def __init__(self, n_labels: int, settings: DQNSettings, rng: np.random.Generator) -> None:
         self.first = EdgeConvolution(3 * n_labels + 1, n_labels**2, settings, rng)
         self.second = EdgeConvolution(settings.width, n_labels**2, settings, rng)
         self.head = Dense(settings.width, 1, rng)
@@ -72,7 +72,7 @@ class QNetwork(eqx.Module):
 _forward = jit(QNetwork.__call__)
 
 
-def q_values(network: QNetwork, inputs: Inputs, states: Ints, rows: Ints, nodes: Ints) -> Floats:
+def q_values(network: QNetwork, inputs: QInputs, states: Ints, rows: Ints, nodes: Ints) -> Floats:
     """The Q-value of each node in its row of ``states``."""
     values = np.empty(len(nodes))
     size = LARGE_CHUNK if len(nodes) > 2 * SMALL_CHUNK else SMALL_CHUNK

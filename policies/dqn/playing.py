@@ -3,7 +3,7 @@
 import numpy as np
 
 from inference.evidence import UNKNOWN
-from policies.dqn.inputs import Inputs
+from policies.dqn.inputs import QInputs
 from policies.dqn.network import QNetwork, q_values
 from policies.problem import Problem
 from runtime.arrays import Floats, Ints
@@ -11,7 +11,7 @@ from runtime.arrays import Floats, Ints
 RESOLUTION = 2.0**-30  # Q-values closer than this are tied
 
 
-def play_network(network: QNetwork, inputs: Inputs, problem: Problem, worlds: Ints, batch: int) -> Ints:
+def play_network(network: QNetwork, inputs: QInputs, problem: Problem, worlds: Ints, batch: int) -> Ints:
     """The order of testing in each world."""
     runs = _Runs(inputs, problem, worlds)
     while runs.open.any():
@@ -20,7 +20,7 @@ def play_network(network: QNetwork, inputs: Inputs, problem: Problem, worlds: In
 
 
 def explore(
-    network: QNetwork, inputs: Inputs, problem: Problem, world: Ints, exploration: float, rng: np.random.Generator
+    network: QNetwork, inputs: QInputs, problem: Problem, world: Ints, exploration: float, rng: np.random.Generator
 ) -> Ints:
     """The order of testing in one world, where each choice is random with probability ``exploration``."""
     runs = _Runs(inputs, problem, world[None])
@@ -32,7 +32,7 @@ def explore(
 class _Runs:
     """One row for each world, all moving in step."""
 
-    def __init__(self, inputs: Inputs, problem: Problem, worlds: Ints) -> None:
+    def __init__(self, inputs: QInputs, problem: Problem, worlds: Ints) -> None:
         self._inputs, self._barred, self._worlds = inputs, problem.barred, worlds
         self._states = np.tile(problem.results(), (len(worlds), 1))
         self.open = np.zeros(self._states.shape, np.bool_)

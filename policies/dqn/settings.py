@@ -7,7 +7,7 @@ from runtime.errors import AfegError
 
 
 @dataclass(frozen=True)
-class Settings:
+class DQNSettings:
     """The defaults are the paper's, except ``edge_width``, the hidden size of the edge network."""
 
     episodes: int = 50

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.evidence import UNKNOWN
-from policies.dqn.inputs import Inputs, Neighbourhoods
+from policies.dqn.inputs import Neighbourhoods, QInputs
 from policies.dqn.network import Learner, QNetwork, q_values
 from policies.dqn.playing import explore
-from policies.dqn.settings import Settings
+from policies.dqn.settings import DQNSettings
 from policies.problem import Problem
 from runtime.arrays import Floats, Ints
 from runtime.progress import progress
@@ -35,9 +35,9 @@ class Episode(NamedTuple):
 
 def train(
     network: QNetwork,
-    inputs: Inputs,
+    inputs: QInputs,
     problem: Problem,
-    settings: Settings,
+    settings: DQNSettings,
     rng: np.random.Generator,
     show: bool,
 ) -> QNetwork:
@@ -63,7 +63,7 @@ def train(
 class ReplayMemory:
     """The latest episodes, with each test's target under a network that is held still between refreshes."""
 
-    def __init__(self, network: QNetwork, inputs: Inputs, problem: Problem, settings: Settings) -> None:
+    def __init__(self, network: QNetwork, inputs: QInputs, problem: Problem, settings: DQNSettings) -> None:
         self._frozen, self._inputs, self._problem, self._settings = network, inputs, problem, settings
         room = math.ceil(settings.replay_size / len(problem.reachable))
         self._episodes: deque[Episode] = deque(maxlen=room)
@@ -92,7 +92,7 @@ class ReplayMemory:
             yield self._inputs.around(states, np.arange(size), orders[rows, when]), targets[rows, when]
 
 
-def td_targets(network: QNetwork, inputs: Inputs, problem: Problem, episode: Episode) -> Floats:
+def td_targets(network: QNetwork, inputs: QInputs, problem: Problem, episode: Episode) -> Floats:
     """Each step's reward, plus the discounted best Q-value on the next frontier."""
     order = episode.order
     steps, nodes = _changes(inputs, problem, episode)
@@ -108,7 +108,7 @@ def td_targets(network: QNetwork, inputs: Inputs, problem: Problem, episode: Epi
     return np.asarray(rewards + problem.discount * best[1:])
 
 
-def _changes(inputs: Inputs, problem: Problem, episode: Episode) -> tuple[Ints, Ints]:
+def _changes(inputs: QInputs, problem: Problem, episode: Episode) -> tuple[Ints, Ints]:
     """The steps, rising, at which a frontier node has a new Q-value, and that node.
 
     It has one when it opens, and another after each result within two links.
@@ -122,7 +122,7 @@ def _changes(inputs: Inputs, problem: Problem, episode: Episode) -> tuple[Ints, 
     return np.divmod(np.unique(pairs), problem.n_nodes)
 
 
-def _opening_steps(inputs: Inputs, problem: Problem, order: Ints) -> Ints:
+def _opening_steps(inputs: QInputs, problem: Problem, order: Ints) -> Ints:
     """The step at which each node joins the frontier."""
     opened = np.full(problem.n_nodes, len(order))
     links, steps = inputs.links_of(order)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from policies.dqn.network import QNetwork
-from policies.dqn.settings import Settings
+from policies.dqn.settings import DQNSettings
 from runtime.errors import AfegError
 from runtime.storage import PathLike, check_format, read_bytes, replacing
 
@@ -23,13 +23,13 @@ def _named_arrays(network: QNetwork) -> dict[str, np.ndarray]:
     return {jax.tree_util.keystr(path).lstrip("."): np.asarray(leaf) for path, leaf in leaves}
 
 
-def save_weights(path: PathLike, network: QNetwork, n_labels: int, settings: Settings) -> None:
+def save_weights(path: PathLike, network: QNetwork, n_labels: int, settings: DQNSettings) -> None:
     header = {"format": FORMAT, "format_version": VERSION, "labels": n_labels, "settings": asdict(settings)}
     with replacing(path) as stream:
         np.savez(stream, allow_pickle=False, header=np.array(json.dumps(header)), **_named_arrays(network))
 
 
-def load_weights(path: PathLike, n_labels: int) -> tuple[QNetwork, Settings]:
+def load_weights(path: PathLike, n_labels: int) -> tuple[QNetwork, DQNSettings]:
     content = read_bytes(path, MAX_FILE_BYTES)
     try:
         archive = _opened(content)
@@ -37,7 +37,7 @@ def load_weights(path: PathLike, n_labels: int) -> tuple[QNetwork, Settings]:
         check_format(header, FORMAT, VERSION, path)
         if header["labels"] != n_labels:
             raise AfegError(f"{path} was trained with {header['labels']} labels, not {n_labels}. Train again.")
-        settings = Settings(**header["settings"])
+        settings = DQNSettings(**header["settings"])
         if 8 * settings.width**2 * settings.edge_width > len(content):  # the bytes of its largest array, at least
             raise ValueError("it is too short for its settings")
         return _filled(QNetwork(n_labels, settings, np.random.default_rng(0)), archive), settings
