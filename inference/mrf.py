@@ -80,10 +80,21 @@ class PairwiseMRF:
     @cached_property
     def merged_pairwise(self) -> Annotated[Floats, "m K K"]:
         """``pairwise`` with each repeated edge's table added to its original's, and its own set to zero."""
+        return self.merge_repeats(self.pairwise)
+
+    def merge_repeats(self, tables: Annotated[Floats, "m K K ..."]) -> Annotated[Floats, "m K K ..."]:
+        """Adds each repeated edge's table to its original's.
+
+        Args:
+            tables: one for each edge, perhaps with further axes.
+
+        Returns:
+            A read-only copy in which the repeats' own tables are zero, or ``tables`` if no edge repeats.
+        """
         graph = self.graph
         if len(graph.repeats) == 0:
-            return self.pairwise
-        merged = self.pairwise.copy()
+            return tables
+        merged = tables.copy()
         np.add.at(merged, graph.originals, self._facing(merged[graph.repeats]))
         merged[graph.repeats] = 0.0
         return read_only(merged)
@@ -95,7 +106,7 @@ class PairwiseMRF:
         return edge_marginals
 
     def _facing(self, tables: Floats) -> Floats:
-        return np.where(self.graph.flipped[:, None, None], tables.transpose(0, 2, 1), tables)
+        return np.where(self.graph.flipped.reshape(-1, *[1] * (tables.ndim - 1)), tables.swapaxes(1, 2), tables)
 
     def with_potentials(
         self, unary: Annotated[ArrayLike, "n K"], pairwise: Annotated[ArrayLike, "m K K"]

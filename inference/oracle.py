@@ -8,9 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inference.diagnostics import Diagnostics
 from inference.evidence import UNKNOWN, Evidence, Findings, checked_label, checked_node, checked_nodes
+from inference.features import Features, checked_covariance
 from inference.graph import label_components
 from inference.mrf import PairwiseMRF
 from runtime.arrays import Bools, Floats, Ints, Seed, as_count, as_generator, read_only
@@ -170,6 +172,56 @@ class Oracle(ABC):
                 samples[rows, node] = drawn
                 branches += [(belief.given(node, x), rows[drawn == x], node + 1) for x in np.unique(drawn)]
         return samples
+
+    def covariance(
+        self,
+        unary: Annotated[ArrayLike, "n K p"],
+        pairwise: Annotated[ArrayLike, "m K K p"],
+        evidence: Evidence = None,
+    ) -> Annotated[Floats, "p p"]:
+        """The covariance of p features' sums over the graph, given the evidence.
+
+        With the potentials' Jacobian as the features, this is the Hessian of :meth:`log_partition` for a linear model.
+        The default conditions on every label of every node and edge in turn, so it suits small models only.
+
+        Args:
+            unary: the features of each label of each node.
+            pairwise: the features of each pair of labels of each edge.
+            evidence: what is known.
+
+        Returns:
+            A symmetric matrix.
+
+        Raises:
+            AfegError: if the shapes do not suit the model, or a feature that counts is not finite.
+
+        >>> import afeg
+        >>> pair = afeg.PairwiseMRF(np.zeros((2, 2)), [[0, 1]], np.log([[[3, 1], [1, 3]]]))
+        >>> afeg.oracle_for(pair).covariance([[[0], [1]]] * 2, np.zeros((1, 2, 2, 1))).round(2)  # of the count of ones
+        array([[0.75]])
+        """
+        features = Features.of(unary, pairwise, self.mrf)
+        return checked_covariance(self._covariance(features, Findings.of(evidence, self.mrf)))
+
+    def _covariance(self, features: Features, evidence: Findings) -> Floats:
+        """Each term's covariance with the whole sum follows from the sum's mean given that term's labels."""
+        belief = self.belief(evidence)
+        marginals, joints = belief.marginals(), belief.edge_marginals()
+        mean = features.mean(marginals, joints)
+
+        def shift(given: Belief) -> Floats:
+            return features.mean(given.marginals(), given.edge_marginals()) - mean
+
+        total = np.zeros((features.count, features.count))
+        for node, label in np.argwhere(marginals > 0).tolist():
+            given = belief.given(node, label)
+            total += marginals[node, label] * np.outer(features.unary[node, label], shift(given))
+            for edge in np.flatnonzero(self.mrf.edges[:, 0] == node):
+                second = int(self.mrf.edges[edge, 1])
+                for other in np.flatnonzero(given.marginals()[second]).tolist():
+                    moved = shift(given.given(second, other))
+                    total += joints[edge, label, other] * np.outer(features.pairwise[edge, label, other], moved)
+        return total
 
     def _checked_labels(self, labels: Mapping[int, int]) -> dict[int, int]:
         n_nodes, n_labels = self.mrf.unary.shape

@@ -10,7 +10,7 @@ import numpy as np
 
 from afeg.conformance.common import random_mrf, require, run_checks
 from afeg.conformance.stochastic import STOCHASTIC_CHECKS, Make, states_errors
-from afeg.conformance.tolerances import agrees, allowances, close, partition_slack, slack
+from afeg.conformance.tolerances import ROUNDING, agrees, allowances, close, partition_slack, slack
 from inference.backends.enumeration import Enumeration
 from inference.mrf import PairwiseMRF
 from inference.oracle import Oracle
@@ -72,6 +72,28 @@ def joint_probabilities_match_enumeration(make: Make) -> None:
     close(oracle.joint([5, 0, 3], {2: 1}), table, 3 * slack(oracle, {2: 1}))
     close(oracle.probability({0: 2, 3: 0, 5: 1}, given={2: 1}), table[1, 2, 0], 3 * slack(oracle, {2: 1}))
     close([oracle.probability({2: label}, given={2: 1}) for label in (0, 1)], [0.0, 1.0])
+
+
+def _awkward_mrf(seed: int, extra_edges: int) -> PairwiseMRF:
+    """Three labels, with a repeated edge that is reversed, and a label and a pair of labels that are ruled out."""
+    mrf = random_mrf(seed, 5, 3, extra_edges, scale=0.7)
+    unary, pairwise = mrf.unary.copy(), np.concatenate((mrf.pairwise, mrf.pairwise[-1:]))
+    unary[3, 0] = pairwise[0, 1, 2] = -np.inf
+    return PairwiseMRF(unary, np.concatenate((mrf.edges, mrf.edges[:1, ::-1])), pairwise)
+
+
+@_check
+def covariances_match_enumeration(make: Make) -> None:
+    cases: list[tuple[int, dict[int, Any]]] = [(0, {1: 2, 2: [0.5, 0.0, 2.0]}), (4, {2: [0.5, 0.0, 2.0]})]
+    for seed, (extra, evidence) in enumerate(cases):
+        mrf, rng = _awkward_mrf(seed, extra), np.random.default_rng(seed)
+        unary, pairwise = rng.normal(size=(*mrf.unary.shape, 2)), rng.normal(size=(*mrf.pairwise.shape, 2))
+        oracle, expected = make(mrf), Enumeration(mrf).covariance(unary, pairwise, evidence)
+        stated = slack(oracle, evidence)
+        allowed = ROUNDING if stated == ROUNDING else 5 * stated * expected.max()
+        is_bounded = np.isfinite(allowances(oracle, evidence)).all()
+        close(oracle.covariance(unary, pairwise, evidence), expected, allowed if is_bounded else np.inf)
+    _refuses(partial(oracle.covariance, unary[1:], pairwise), "features of the wrong shape should raise a ValueError")
 
 
 @_check

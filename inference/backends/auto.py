@@ -15,6 +15,7 @@ from inference.backends.piecewise.state import Posterior
 from inference.backends.smc.sampler import Sampled, Sampler
 from inference.backends.smc.settings import Settings
 from inference.diagnostics import Diagnostics
+from inference.features import Features
 from inference.mrf import PairwiseMRF
 from inference.oracle import DEFAULT_MEMORY_LIMIT
 from runtime.arrays import Bools, Floats, Ints, Seed
@@ -123,6 +124,13 @@ class Auto(JunctionTree):
         if len(narrow.nodes):
             self._sample_exactly(posterior, narrow, cliques, rng, samples)
         return self._sampler.sample(posterior, wide, marks, rng, samples)
+
+    def _cores_covariance(
+        self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
+    ) -> Floats:
+        narrow, cliques, wide = self._split(region, marks)
+        exact = self._exact_covariance(posterior, narrow, cliques, marks, features)
+        return exact + self._sampler.covariance(posterior, wide, marks, features, found)
 
     def _warning(self) -> str:
         return self._sampler.settings.warning

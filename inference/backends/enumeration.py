@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from inference.evidence import Evidence, Findings
+from inference.features import Features
 from inference.mrf import PairwiseMRF
 from inference.oracle import DEFAULT_MEMORY_LIMIT, Oracle, too_much_memory
 from runtime.arrays import Floats, Ints, Seed, as_count, as_generator, as_number
@@ -78,6 +79,18 @@ class Enumeration(Oracle):
 
     def log_partition(self, evidence: Evidence = None) -> float:
         return self._posterior(evidence)[1]
+
+    def _covariance(self, features: Features, evidence: Findings) -> Floats:
+        chances = self._posterior(evidence)[0].ravel()
+        mean = features.mean(self.marginals(evidence), self.edge_marginals(evidence))
+        total, (first, second) = np.zeros((features.count, features.count)), self.mrf.edges.T
+        strides = self.mrf.n_labels ** np.arange(self.mrf.n_nodes)[::-1]
+        for states in np.array_split(np.flatnonzero(chances), len(chances) // 1024 + 1):
+            labels = states[:, None] // strides % self.mrf.n_labels
+            sums = features.unary[np.arange(self.mrf.n_nodes), labels].sum(axis=1) - mean
+            sums += features.pairwise[np.arange(self.mrf.n_edges), labels[:, first], labels[:, second]].sum(axis=1)
+            total += (chances[states] * sums.T) @ sums
+        return total
 
     def sample(self, count: int, seed: Seed = None, evidence: Evidence = None) -> Annotated[Ints, "count n"]:
         posterior, _ = self._posterior(evidence)

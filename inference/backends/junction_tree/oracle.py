@@ -7,7 +7,8 @@ import numpy as np
 
 from inference.backends.enumeration import Enumeration
 from inference.backends.junction_tree.calibration import calibrate
-from inference.backends.junction_tree.cliques import Cliques
+from inference.backends.junction_tree.cliques import Cliques, find_cliques
+from inference.backends.junction_tree.elimination import covariance_memory, eliminate_core
 from inference.backends.junction_tree.ordering import EACH_QUERY, NO_SEARCH, improve
 from inference.backends.junction_tree.planning import TOO_WIDE_REMEDY, Plan, plan_for
 from inference.backends.junction_tree.scratch import prepare
@@ -15,12 +16,16 @@ from inference.backends.piecewise.approximations import Approximation, Step
 from inference.backends.piecewise.oracle import PiecewiseOracle
 from inference.backends.piecewise.pieces import Core, Region, build_core, sort_pieces
 from inference.backends.piecewise.state import Posterior
+from inference.backends.piecewise.variance import Squares
 from inference.diagnostics import Diagnostics
 from inference.evidence import Evidence
+from inference.features import Features
 from inference.mrf import PairwiseMRF
 from inference.oracle import DEFAULT_MEMORY_LIMIT, too_much_memory
-from runtime.arrays import Floats, Ints, as_number
+from runtime.arrays import Floats, Ints, as_number, read_only
 from runtime.errors import ImpossibleEvidenceError
+
+NUDGE = 1e-5  # of a potential: a central difference then has about ten good digits
 
 
 class JunctionTree(PiecewiseOracle):
@@ -70,6 +75,42 @@ class JunctionTree(PiecewiseOracle):
     ) -> Diagnostics:
         self._sample_exactly(posterior, *self._ordered(region, marks), rng, samples)
         return Diagnostics()
+
+    def _cores_covariance(
+        self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
+    ) -> Floats:
+        return self._exact_covariance(posterior, *self._ordered(region, marks), marks, features)
+
+    def _exact_covariance(
+        self, posterior: Posterior, core: Core, cliques: Cliques, marks: Ints, features: Features
+    ) -> Floats:
+        """In one pass, but for pieces whose tables would pass the memory limit with p numbers an entry."""
+        squares, differenced = Squares.empty(features.count, self.mrf.n_labels), 0.0 * np.eye(features.count)
+        fits = covariance_memory(cliques, features.count) <= self.memory_limit
+        if not fits.all():
+            wide, core = core.only(~fits, self._adjacency, marks), core.only(fits, self._adjacency, marks)
+            differenced, cliques = self._differenced(posterior, wide, features), find_cliques(core, self.mrf.n_labels)
+        if fits.any():
+            eliminate_core(self._field, posterior.marginals, core, cliques, features, squares)
+        return squares.total + differenced
+
+    def _differenced(self, posterior: Posterior, core: Core, features: Features) -> Floats:
+        """The covariance as the derivative of the features' mean, by central differences."""
+        edges = np.unique(self._adjacency.via[core.links])
+        own = Features(features.unary[core.nodes], features.pairwise[edges])
+        layout, work = prepare(core, find_cliques(core, self.mrf.n_labels), self.mrf.n_labels)
+        moved, pairwise = Posterior.empty(self.mrf), self._field.pairwise.copy()
+        field, no_draws = self._field._replace(pairwise=read_only(pairwise)), np.empty((0, 0))
+
+        def mean_at(feature: int, step: float) -> Floats:
+            moved.marginals[core.nodes] = posterior.marginals[core.nodes] + step * own.unary[..., feature]
+            pairwise[edges] = self._field.pairwise[edges] + step * own.pairwise[..., feature]
+            calibrate(field, moved, core, layout, work, no_draws, no_draws.astype(np.int64))
+            return own.mean(moved.marginals[core.nodes], moved.edge_marginals[edges])
+
+        spans = np.maximum(np.ptp(own.unary, axis=1).max(axis=0), np.ptp(own.pairwise, axis=(1, 2)).max(axis=0))
+        steps = NUDGE / np.where(spans > 0, spans, 1.0)
+        return np.array([(mean_at(j, step) - mean_at(j, -step)) / (2 * step) for j, step in enumerate(steps)])
 
     def _ordered(self, region: Region, marks: Ints) -> tuple[Core, Cliques]:
         bounds = region.core_bounds

@@ -12,7 +12,10 @@ from inference.backends.piecewise.oracle import PiecewiseOracle
 from inference.backends.piecewise.pieces import Core, Region, build_core
 from inference.backends.piecewise.state import Posterior
 from inference.diagnostics import Diagnostics
+from inference.evidence import Findings
+from inference.features import Features
 from inference.mrf import PairwiseMRF
+from inference.oracle import Oracle
 from runtime.arrays import Bools, Floats, Ints, as_count, as_number
 from runtime.errors import AfegError, ImpossibleEvidenceError
 
@@ -98,6 +101,14 @@ class LoopyBP(PiecewiseOracle):
             Diagnostics(residual <= self.tolerance, np.nan, np.nan, iterations, residual)
             for iterations, residual in zip(found.iterations.tolist(), found.residuals.tolist(), strict=True)
         ]
+
+    def _cores_covariance(
+        self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
+    ) -> Floats:
+        raise NotImplementedError
+
+    def _covariance(self, features: Features, evidence: Findings) -> Floats:
+        return Oracle._covariance(self, features, evidence)
 
     def _warning(self) -> str:
         return (

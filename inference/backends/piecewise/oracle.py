@@ -14,8 +14,10 @@ from inference.backends.piecewise.approximations import Approximation, Step, sta
 from inference.backends.piecewise.pieces import Region, find_region, new_marks, whole_region
 from inference.backends.piecewise.state import Field, Posterior
 from inference.backends.piecewise.trees import absorb, draw_trees, settle_known, spread
+from inference.backends.piecewise.variance import Squares, eliminate_trees
 from inference.diagnostics import Diagnostics
 from inference.evidence import UNKNOWN, Evidence, Findings, checked_node
+from inference.features import Features
 from inference.graph import label_components
 from inference.mrf import PairwiseMRF
 from inference.oracle import Belief, Oracle, rows_of
@@ -53,6 +55,12 @@ class PiecewiseOracle(Oracle):
     ) -> Diagnostics:
         """Fills the cores' rows of ``samples`` (n, count)."""
 
+    @abstractmethod
+    def _cores_covariance(
+        self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
+    ) -> Floats:
+        """Of features into which the trees have been summed. ``found`` is from the same query, by first node."""
+
     def _approximate_cores(self, region: Region, marks: Ints) -> Bools:
         """For each of the region's cores, whether its answers are approximate."""
         return np.zeros(len(region.spans), np.bool_)
@@ -71,13 +79,17 @@ class PiecewiseOracle(Oracle):
         labels, weights = evidence.labels, evidence.log_likelihoods
         if not settle_known(self._field, posterior, labels, weights, seeds):
             raise ImpossibleEvidenceError
+        region = self._region(labels, seeds, marks)
+        if len(region.nodes) and not absorb(self._field, posterior, labels, weights, region.nodes, region.peeled):
+            raise ImpossibleEvidenceError
+        return region
+
+    def _region(self, labels: Ints, seeds: Ints, marks: Ints) -> Region:
         is_whole = len(seeds) == len(labels) and labels.max(initial=UNKNOWN) == UNKNOWN
         region = whole_region(self.mrf.graph) if is_whole else find_region(self._adjacency, labels, seeds, marks)
         if self._is_random and len(region.peeled) and len(region.core):
             # The order of sums follows where a walk began, and a sampler could magnify their rounding.
             region = find_region(self._adjacency, labels, np.sort(region.nodes), marks)
-        if len(region.nodes) and not absorb(self._field, posterior, labels, weights, region.nodes, region.peeled):
-            raise ImpossibleEvidenceError
         return region
 
     def _finish(
@@ -141,6 +153,20 @@ class PiecewiseOracle(Oracle):
         self._report(len(region.core) == 0 or self._sample_cores(posterior, region, marks, rng, samples).converged)
         draw_trees(self._field, posterior, region.peeled, rng, samples)
         return np.ascontiguousarray(samples.T)
+
+    def _covariance(self, features: Features, evidence: Findings) -> Floats:
+        features = features._replace(pairwise=self.mrf.merge_repeats(features.pairwise))
+        means, squares = np.empty(features.unary.shape), Squares.empty(features.count, self.mrf.n_labels)
+        everyone, marks = np.arange(self.mrf.n_nodes), new_marks(self.mrf.n_nodes)
+        with self._solved(evidence) as belief:
+            region = self._region(evidence.labels, everyone, marks)
+            eliminate_trees(self._field, belief._posterior, evidence.labels, region.peeled, features, means, squares)
+            if len(region.core) == 0:
+                return squares.total
+            posterior = Posterior.empty(self.mrf)
+            absorb(self._field, posterior, evidence.labels, evidence.log_likelihoods, region.nodes, region.peeled)
+            features = features._replace(unary=read_only(means))
+            return squares.total + self._cores_covariance(posterior, region, marks, features, belief._approximations)
 
     def approximate_nodes(self, evidence: Evidence = None) -> Annotated[Ints, "nodes"]:
         count, marks = self.mrf.n_nodes, new_marks(self.mrf.n_nodes)

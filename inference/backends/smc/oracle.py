@@ -9,8 +9,9 @@ from inference.backends.piecewise.state import Posterior
 from inference.backends.smc.sampler import Sampler
 from inference.backends.smc.settings import Settings
 from inference.diagnostics import Diagnostics
+from inference.features import Features
 from inference.mrf import PairwiseMRF
-from runtime.arrays import Bools, Ints, Seed
+from runtime.arrays import Bools, Floats, Ints, Seed
 
 
 class SMC(PiecewiseOracle):
@@ -59,6 +60,11 @@ class SMC(PiecewiseOracle):
         self, posterior: Posterior, region: Region, marks: Ints, rng: np.random.Generator, samples: Ints
     ) -> Diagnostics:
         return self._sampler.sample(posterior, region.cores, marks, rng, samples)
+
+    def _cores_covariance(
+        self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
+    ) -> Floats:
+        return self._sampler.covariance(posterior, region.cores, marks, features, found)
 
     def _warning(self) -> str:
         return self._sampler.settings.warning

@@ -9,6 +9,7 @@ import numpy as np
 from inference.backends.piecewise.approximations import Approximation, Step
 from inference.backends.piecewise.pieces import Core, build_core
 from inference.backends.piecewise.state import Field, Posterior
+from inference.backends.piecewise.variance import sums_in_core
 from inference.backends.smc import population, stepping
 from inference.backends.smc.annealing import LANES, MOST_PARTICLES, reach
 from inference.backends.smc.edges import write_edges
@@ -17,13 +18,15 @@ from inference.backends.smc.swarm import Estimate, Swarm, measure
 from inference.backends.smc.target import LinkTables, Target
 from inference.diagnostics import Diagnostics
 from inference.evidence import UNKNOWN
+from inference.features import Features
 from inference.mrf import PairwiseMRF
-from runtime.arrays import Ints
+from runtime.arrays import Floats, Ints
 from runtime.progress import progress
 
 KEPT_LABELS = 2**27  # by one belief
 STEP_SETTLING, STEP_SWEEPS = 1, 2
 PARTING_SWEEPS = 4  # between two samples that came from one particle
+COVARIANCE_DRAWS = 2**13  # a variance from this many independent draws has a standard error of 1.6%
 
 # Results of joint probability p can raise a mode's weight by 1 / p at most, and no sweep finds a mode that the
 # particles lack. So a piece is annealed again once that factor passes this.
@@ -85,6 +88,18 @@ class Sampler:
                 found.append(Diagnostics(converged=goal.accepts(estimate)))
                 advance(1)
         return Diagnostics.worst(found)
+
+    def covariance(
+        self, posterior: Posterior, cores: list[Ints], marks: Ints, features: Features, found: dict[int, Approximation]
+    ) -> Floats:
+        """Of the features' sums over ``cores``, from the particles in ``found`` where they were kept."""
+        total = np.zeros((features.count, features.count))
+        for core, target in self._targets(posterior, cores, marks) if cores else ():
+            earlier = found.get(int(core.nodes[0]))
+            swarm = (earlier if isinstance(earlier, Sampled) else self._annealed(core, target)).swarm
+            drawn = _draw(swarm, COVARIANCE_DRAWS, np.random.default_rng((self.settings.seed, int(core.nodes[0]))))
+            total += np.cov(sums_in_core(self._field, core, features, drawn.T), rowvar=False)
+        return total
 
     def _targets(self, posterior: Posterior, cores: list[Ints], marks: Ints) -> Iterator[tuple[Core, Target]]:
         for nodes in cores:
