@@ -4,10 +4,11 @@ import datetime
 from dataclasses import replace
 
 from afeg.app.day import Day
+from afeg.app.entries import described
 from afeg.app.fields import Change, Fields
 from afeg.app.forms import onset_of
 from afeg.app.view import View
-from afeg.app.wording import STATUS_WORDS, described
+from afeg.app.wording import STATUS_WORDS
 from afeg.campaign.events import (
     ATTEMPTS,
     RESULTS,

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from afeg.app.day import Day
+from afeg.app.entries import described
 from afeg.app.forms import onset_of, values_of
 from afeg.app.view import View
-from afeg.app.wording import STATUS_WORDS, described, short_date
+from afeg.app.wording import STATUS_WORDS, short_date
 from afeg.campaign.events import Event, Note, Personal
 from afeg.reports.neighbourhoods import neighbourhood
 from afeg.reports.tables import entry_chance, entry_range

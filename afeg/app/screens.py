@@ -13,6 +13,7 @@ import numpy as np
 
 from afeg import __version__
 from afeg.app.command import same_list_command
+from afeg.app.entries import described
 from afeg.app.fields import Fields
 from afeg.app.files import files
 from afeg.app.people import other_rows, when
@@ -20,7 +21,7 @@ from afeg.app.progress import progress, totals_of
 from afeg.app.team import household_column
 from afeg.app.today import call_backs, looked_up, today
 from afeg.app.view import View
-from afeg.app.wording import STATUS_WORDS, described, heading, short_date, without_flags
+from afeg.app.wording import STATUS_WORDS, heading, short_date, without_flags
 from afeg.campaign.events import Entry, Result, cancellations, since_practice
 from afeg.campaign.outcomes import credits_of
 from runtime.wording import chance, counted

@@ -2,9 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
-from afeg.campaign import events
 from afeg.campaign.ledger import NOT_USED
 from afeg.survey.design import NOT_TRACED, TOO_FEW
 from afeg.worklist.reasons import in_words
@@ -26,39 +25,6 @@ REWORDED = {
 FLAG = re.compile(r"(?<![\w-])--[a-z]{2}|`[a-z_]+=")
 ASIDE = re.compile(r"; (see|pass) `[^`]*`(?=\.)")
 SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
-
-
-def described(fact: events.Entry, called: Callable[[str], str]) -> str:
-    """``called`` gives a person's name from their id."""
-    if isinstance(fact, events.Addition):
-        return f"The rows of {' and '.join(fact.files)} were added"
-    who = called(fact.person)
-    match fact:
-        case events.Result(status="declined"):
-            return f"{who} declined{' another test' if fact.retest else ''}"
-        case events.Result():
-            dated = f", tested on {short_date(fact.tested_on)}" if fact.tested_on else ""
-            return f"{who} is {STATUS_WORDS[fact.status]}{' at a new test' if fact.retest else ''}{dated}"
-        case events.Settlement():
-            return f"{who} is {STATUS_WORDS[fact.status]}, and the disagreement is settled"
-        case events.Naming():
-            return f"{called(fact.namer)} named {who}"
-        case events.Arrival():
-            return f"{who} was added"
-        case events.Correction():
-            changes = [f"{heading(name).lower()} {text or 'cleared'}" for name, text in fact.person_columns.items()]
-            changes += [f"symptoms from {short_date(fact.onset)}"] if fact.onset else []
-            return f"{who} now has {', '.join(changes)}"
-        case events.Merger():
-            return f"{fact.person} is the same person as {called(fact.into)}"
-        case events.Attempt(outcome="call back"):
-            return f"{who} is to be called back on {short_date(fact.until)}"
-        case events.Attempt():
-            return f"{who} was not reached"
-        case events.Note():
-            return f"Note on {who}: {fact.text}"
-        case events.Interview():
-            return f"{who} was interviewed, and named nobody"
 
 
 def without_flags(text: str) -> str:

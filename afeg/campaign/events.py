@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 RESULTS = ("positive", "negative")
 TESTS = (*RESULTS, "pending")
 STATUSES = (*TESTS, "declined", "untested")
-ATTEMPTS = ("not reached", "call back")
+ATTEMPTS = ("not reached", "call back", "reached")
 
 Cells = dict[str, str]  # columns of a table, with their values as typed
 
@@ -26,6 +26,7 @@ class Result:
         retest: it is about a further test, and the earlier results stand.
         elsewhere: the test took none of the campaign's kits.
         source: the laboratory's file that it came from.
+        reported_on: the day on which the result came back, if that file says.
     """
 
     person: str
@@ -36,6 +37,7 @@ class Result:
     retest: bool | None = None
     elsewhere: bool = False
     source: str = ""
+    reported_on: str | None = None
 
     def __post_init__(self) -> None:
         if self.status not in STATUSES:
@@ -53,13 +55,19 @@ class Settlement:
 
 @dataclass(frozen=True)
 class Naming:
-    """``namer`` named ``person``, who joins the survey if new. ``exposed_on`` is the last day of their contact."""
+    """``namer`` named ``person``, who joins the survey if new.
+
+    Attributes:
+        exposed_on: the last day of their contact.
+        reopens: the person had been closed, and this contact calls for another visit.
+    """
 
     namer: str
     person: str
     person_columns: Cells = field(default_factory=dict)
     contact_columns: Cells = field(default_factory=dict)
     exposed_on: str | None = None
+    reopens: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,29 +79,58 @@ class Arrival:
 
 
 @dataclass(frozen=True)
+class Visit:
+    """Someone who is known already has walked in, and is not tested yet."""
+
+    person: str
+
+
+@dataclass(frozen=True)
 class Correction:
-    """New values for some of a person's columns, where a blank clears one, and the day that symptoms began."""
+    """New values for some of a person's details. A blank clears one, and None leaves it as it is.
+
+    Attributes:
+        onset: the day that symptoms began.
+        exposed_on: the day of their last contact.
+        exposed_was: the day that it takes the place of. A contact on any later day still counts.
+    """
 
     person: str
     person_columns: Cells = field(default_factory=dict)
     onset: str | None = None
+    exposed_on: str | None = None
+    exposed_was: str | None = None
 
 
 @dataclass(frozen=True)
 class Merger:
-    """``person`` is a second record of ``into``, who takes over their contacts, results and entries."""
+    """``person`` is a second record of ``into``, who takes over their contacts, results and entries.
+
+    Attributes:
+        person_columns: values that join those of both records, such as two phones.
+        unused: the second record's values where the two differ, and only one can count.
+        in_files: the status that the files gave the two together.
+    """
 
     person: str
     into: str
+    person_columns: Cells = field(default_factory=dict)
+    unused: Cells = field(default_factory=dict)
+    in_files: str | None = None
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """A try that led to no test. The person is not listed before the day ``until``."""
+    """A try that led to no test. The person is due back on the day ``until``, unless they were "reached".
+
+    Attributes:
+        status: theirs at the time, which tells whether the try was for a first test.
+    """
 
     person: str
     outcome: str
     until: str
+    status: str | None = None
 
 
 @dataclass(frozen=True)
@@ -144,6 +181,18 @@ class Rules:
     overdue_after: int = 3
     tracers: list[str] = field(default_factory=list)
     household: str | None = None
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Each of these people's tracer for the event's day, or "" in a team with no names.
+
+    Attributes:
+        printed: they are on a sheet, and so stay on that day's page until they are dealt with.
+    """
+
+    tracers: dict[str, str]
+    printed: bool = False
 
 
 @dataclass(frozen=True)
@@ -199,11 +248,30 @@ class Addition:
     mapping: str | None = None
 
 
-Personal = Result | Settlement | Naming | Arrival | Correction | Merger | Attempt | Note | Interview
+Personal = Result | Settlement | Naming | Arrival | Visit | Correction | Merger | Attempt | Note | Interview
 Entry = Personal | Addition  # what Entries lists, and can undo
-Fact = Entry | Undo | Plan | Rules | Assumption | Launch | Opening
+Fact = Entry | Undo | Plan | Rules | Assignment | Assumption | Launch | Opening
 FactT = TypeVar("FactT", bound=Fact)
-KINDS: dict[str, type[Fact]] = {kind.__name__.lower(): kind for kind in Fact.__args__}
+KINDS: dict[str, type[Fact]] = {  # campaign files store these keys and the fields' names, so neither may change
+    "result": Result,
+    "settlement": Settlement,
+    "naming": Naming,
+    "arrival": Arrival,
+    "visit": Visit,
+    "correction": Correction,
+    "merger": Merger,
+    "attempt": Attempt,
+    "note": Note,
+    "interview": Interview,
+    "addition": Addition,
+    "undo": Undo,
+    "plan": Plan,
+    "rules": Rules,
+    "assignment": Assignment,
+    "assumption": Assumption,
+    "launch": Launch,
+    "opening": Opening,
+}
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from afeg.campaign.events import KINDS, Event, Fact
 from runtime.errors import AfegError
 from runtime.storage import PathLike, check_format
 
-FORMAT, VERSION = "afeg campaign", 2
+FORMAT, VERSION = "afeg campaign", 3
 APPLICATION_ID = int.from_bytes(b"afeg")
 SQLITE_MARK = b"SQLite format 3\0"
 WAIT_SECONDS = 10
@@ -38,8 +38,10 @@ MIGRATIONS = {  # from each version to the next. A new file takes the same path
         "ALTER TABLE events ADD COLUMN first INTEGER",
         "PRAGMA user_version = 2",
     ),
+    2: ("PRAGMA user_version = 3",),  # further kinds of event, and further details, which all have defaults
 }
 COLUMNS = {1: "number, time, kind, details, NULL, '', NULL", 2: "number, time, kind, details, day, author, first"}
+COLUMNS[3] = COLUMNS[2]
 KIND_NAMES = {kind: name for name, kind in KINDS.items()}
 TROUBLES = {
     sqlite3.SQLITE_FULL: "the disk is full. Free some space, and try again",

@@ -163,7 +163,7 @@ def test_a_campaign_of_version_1_carries_on(serve, tmp_path, command, monkeypatc
     app.post("result", person=app.ids()[0], status="negative")
     assert CampaignFile(path).events()[:-1] == before
     with closing(sqlite3.connect(path)) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+        assert database.execute("PRAGMA user_version").fetchone() == (3,)
     monkeypatch.chdir(FIXTURES)
     same_list_from_the_command_line(app, command, "--model", MODEL)
 

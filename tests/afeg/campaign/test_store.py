@@ -77,7 +77,7 @@ def test_a_file_of_format_2_opens_whole(tmp_path):
     file = CampaignFile(shutil.copy(FIXTURES / "campaign-2.sqlite", tmp_path))
     with closing(sqlite3.connect(file.path)) as database:
         rows = database.execute("SELECT kind, details, day, author, first FROM events").fetchall()
-    assert {row[0] for row in rows} == set(KINDS)
+    assert {row[0] for row in rows} == set(KINDS) - {"visit", "assignment"}
     for event, (kind, details, *rest) in zip(file.events(), rows, strict=True):
         assert (type(event.fact), [str(event.day), event.author, event.first]) == (KINDS[kind], rest)
         assert json.loads(details).items() <= asdict(event.fact).items()
@@ -96,7 +96,7 @@ def test_a_migration_that_is_killed_at_any_statement_leaves_version_1_whole(tmp_
         assert CampaignFile.open_or_create(path).events() == events
         if not killed:
             break
-    assert versions == [1] * (len(MIGRATIONS[1]) + 1) + [2]
+    assert versions == [1] * (sum(map(len, MIGRATIONS.values())) + 1) + [3]
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_other_files_are_refused_and_left_as_they_are(file, write, tmp_path):
     with closing(sqlite3.connect(other := tmp_path / "other.db")) as database:
         database.execute("CREATE TABLE notes (text)")
     with closing(sqlite3.connect(newer := shutil.copy(file.path, tmp_path / "newer"))) as database:
-        database.execute("PRAGMA user_version = 3")
+        database.execute("PRAGMA user_version = 99")
     file.append([Naming("A", "B", {"note": "x" * 9000})])
     cases = {
         other: 'not an "afeg campaign" file',
