@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from afeg.reading.cells.ids import Directory, checked_ids
+from afeg.reading.cells.ids import IdIndex, checked_ids
 from afeg.reading.cells.results import DECLINED, PENDING, read_status
 from afeg.reading.dates import Times, possible_dates
 from afeg.reading.formats.opening import Source, open_tables
@@ -97,7 +97,7 @@ class ResultRows:
 
 def read_rows(source: Source, survey: Survey, options: ReadOptions, notes: list[str]) -> ResultRows:
     table = _results_table(open_tables(source, "results", options, notes), options)
-    directory = Directory(survey.ids.astype(str).astype(object), "PEOPLE", notes)
+    directory = IdIndex(survey.ids.astype(str).astype(object), "PEOPLE", notes)
     key, column = _columns(table, survey, directory, options) if len(table) else ("", "")
     if len(table) and (blank := table.sole(column) == "").any():
         notes.append(f"{table.name}: {counted(int(blank.sum()), 'row')} with a blank status skipped.")
@@ -129,7 +129,7 @@ def _found(finder: Callable[..., str | None], *arguments: object) -> str | None:
         return None
 
 
-def _columns(table: Table, survey: Survey, directory: Directory, options: ReadOptions) -> tuple[str, str]:
+def _columns(table: Table, survey: Survey, directory: IdIndex, options: ReadOptions) -> tuple[str, str]:
     """The id and the status: named as in PEOPLE, or else recognised as they are there."""
     as_in_people = {
         role: table.first(*(name_key(reading.column) for reading in survey.readings if reading.role == role))

@@ -13,14 +13,14 @@ from afeg.reading.unclear import Question, UnclearError
 
 
 @dataclass(eq=False)
-class Sheet:
+class DraftTable:
     """A table, and what has been decided about it."""
 
     table: Table
     plan: TableMapping
 
     @classmethod
-    def of(cls, table: Table) -> "Sheet":
+    def of(cls, table: Table) -> "DraftTable":
         return cls(table, TableMapping(table.name, columns=dict.fromkeys(table.columns, Column())))
 
     def __getitem__(self, heading: str) -> Column:
@@ -66,7 +66,7 @@ class Sheet:
 
 
 @dataclass(eq=False)
-class Draft:
+class DraftMapping:
     """Everything that a proposer or the audit needs, and may change.
 
     Attributes:
@@ -75,7 +75,7 @@ class Draft:
         guessing: False when the user gave a mapping, whose statements afeg then changes only by asking.
     """
 
-    sheets: list[Sheet]
+    sheets: list[DraftTable]
     settings: Mapping
     options: ReadOptions
     answers: dict[str, str]
@@ -91,10 +91,10 @@ class Draft:
     def tables(self) -> list[Table]:
         return [sheet.table for sheet in self.sheets]
 
-    def holding(self, *what: Holds) -> list[Sheet]:
+    def holding(self, *what: Holds) -> list[DraftTable]:
         return [sheet for sheet in self.sheets if sheet.plan.holds in what]
 
-    def sheet(self, table: Table) -> Sheet:
+    def sheet(self, table: Table) -> DraftTable:
         return next(sheet for sheet in self.sheets if sheet.table.name == table.name)
 
     def state(self, why: str = "", /, **settings: Any) -> None:

@@ -9,7 +9,7 @@ from afeg.reading.audit import joins, nobody, rows
 from afeg.reading.audit.results import mend_results
 from afeg.reading.audit.strangers import check_strangers
 from afeg.reading.audit.twice import entered_twice
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.mapping import Use
 from afeg.reading.proposers.cases import propose_cases
 from afeg.reading.proposers.covariates import propose_covariates
@@ -36,7 +36,7 @@ MENDERS = (
 )
 
 
-def survey_of(draft: Draft) -> Survey:
+def survey_of(draft: DraftMapping) -> Survey:
     """A proposer decides only what is open, so under a whole mapping they do nothing."""
     edit_columns(draft)
     propose_links(draft)
@@ -71,7 +71,7 @@ def survey_of(draft: Draft) -> Survey:
     return replace(_dated(draft, found, results, survey), mapping=draft.mapping)
 
 
-def _audited(draft: Draft) -> tuple[Found, Results]:
+def _audited(draft: DraftMapping) -> tuple[Found, Results]:
     tried = []
     while draft.mapping.tables not in tried:
         tried.append(draft.mapping.tables)
@@ -96,7 +96,7 @@ def _audited(draft: Draft) -> tuple[Found, Results]:
     raise AfegError(f"The mapping could not be put right. {draft.notes[-1] if draft.notes else ''} Edit it by hand.")
 
 
-def _dated(draft: Draft, found: Found, results: Results, survey: Survey) -> Survey:
+def _dated(draft: DraftMapping, found: Found, results: Results, survey: Survey) -> Survey:
     options, settings = draft.options, draft.settings
     kept = settings.dated if options.covariates is None and options.model_people is None else {}
     asked = [name for name, use in kept.items() if use == "asked"]

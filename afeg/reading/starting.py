@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.layouts.registry import layout_for, layout_named
 from afeg.reading.mapping import Column, Holds, Mapping, Use
@@ -32,7 +32,7 @@ class Start:
     remembered: Mapping | None = None
     layout: Proposer | None = None
 
-    def draft(self, options: ReadOptions) -> Draft:
+    def draft(self, options: ReadOptions) -> DraftMapping:
         given = replace(self.given, options=replace(options, headings=self.given.options.headings))
         if self.saved and all(table.holds is not Holds.OPEN for table in self.saved.tables):
             return _from_saved(self._blank(self.saved, options), given, self.saved, self.layout)
@@ -54,8 +54,10 @@ class Start:
             raise
         return draft
 
-    def _blank(self, mapping: Mapping, options: ReadOptions) -> Draft:
-        return Draft([], with_settings(mapping, options), options, mapping.answers | options.answers, list(self.notes))
+    def _blank(self, mapping: Mapping, options: ReadOptions) -> DraftMapping:
+        return DraftMapping(
+            [], with_settings(mapping, options), options, mapping.answers | options.answers, list(self.notes)
+        )
 
 
 def _spellings_of(mapping: Mapping) -> Mapping:
@@ -64,7 +66,7 @@ def _spellings_of(mapping: Mapping) -> Mapping:
     return Mapping(labels=mapping.labels, **words)
 
 
-def _propose(draft: Draft, given: Given, layout: Proposer | None) -> None:
+def _propose(draft: DraftMapping, given: Given, layout: Proposer | None) -> None:
     """What a half-written mapping states of the ids guides the layout, and all that it states is kept."""
     stated = draft.settings.tables
     hints: dict[str, Any] = {
@@ -78,7 +80,7 @@ def _propose(draft: Draft, given: Given, layout: Proposer | None) -> None:
     given = replace(given, options=replace(given.options, **hints, **spellings))
     name, layout = ("", layout) if layout else layout_for(given)
     given = layout.tidied(given, draft.notes)
-    draft.sheets = list(map(Sheet.of, given.tables))
+    draft.sheets = list(map(DraftTable.of, given.tables))
     draft.state(layout=name if layout.tidies else "")
     bound = bind(stated, given.tables)[0] if stated else []
     for table, plan in bound:
@@ -96,9 +98,9 @@ def _propose(draft: Draft, given: Given, layout: Proposer | None) -> None:
         sheet.holds(Holds.NOTHING, "nothing in it joins the people")
 
 
-def _undecided(draft: Draft) -> Mapping:
+def _undecided(draft: DraftMapping) -> Mapping:
     """With every table open again, but for the ids that the user named."""
-    draft.sheets = [Sheet.of(sheet.table) for sheet in draft.sheets]
+    draft.sheets = [DraftTable.of(sheet.table) for sheet in draft.sheets]
     options = draft.options
     for name, end in ((options.id, ""), (options.source, SOURCE), (options.target, TARGET)):
         for sheet in draft.sheets:
@@ -107,7 +109,7 @@ def _undecided(draft: Draft) -> Mapping:
     return draft.mapping
 
 
-def _bound(draft: Draft, given: Given, mapping: Mapping, layout: Proposer | None = None) -> list[Sheet]:
+def _bound(draft: DraftMapping, given: Given, mapping: Mapping, layout: Proposer | None = None) -> list[DraftTable]:
     """Gives the draft the mapping's tables, and returns the others."""
     if layout := layout or (layout_named(mapping.layout) if mapping.layout else None):
         if not layout.recognises(given):
@@ -117,15 +119,15 @@ def _bound(draft: Draft, given: Given, mapping: Mapping, layout: Proposer | None
             raise AfegError(f'The mapping is for files in the layout "{mapping.layout}", and these are not.{lack}')
         given = layout.tidied(given, draft.notes)
     bound, others = bind(mapping.tables, given.tables)
-    draft.sheets = [Sheet(table, plan) for table, plan in bound]
-    return list(map(Sheet.of, others))
+    draft.sheets = [DraftTable(table, plan) for table, plan in bound]
+    return list(map(DraftTable.of, others))
 
 
-def _new_columns(sheet: Sheet) -> list[str]:
+def _new_columns(sheet: DraftTable) -> list[str]:
     return [name for name in sheet.open if sheet[name].why and sheet.plan.holds is not Holds.NOTHING]
 
 
-def _from_saved(draft: Draft, given: Given, mapping: Mapping, layout: Proposer | None) -> Draft:
+def _from_saved(draft: DraftMapping, given: Given, mapping: Mapping, layout: Proposer | None) -> DraftMapping:
     others = _bound(draft, given, mapping, layout)
     for sheet in others:
         if sheet.table.is_whole_file:
@@ -141,7 +143,7 @@ def _from_saved(draft: Draft, given: Given, mapping: Mapping, layout: Proposer |
     return draft
 
 
-def _from_model(draft: Draft, given: Given, mapping: Mapping) -> Draft | None:
+def _from_model(draft: DraftMapping, given: Given, mapping: Mapping) -> DraftMapping | None:
     """None unless the files are of the same shape. A new column is open, and so is what it could change."""
     try:
         if _bound(draft, given, mapping):

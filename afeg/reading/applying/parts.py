@@ -41,7 +41,7 @@ class Part:
 
 
 @dataclass(eq=False)
-class Ledger:
+class RowLedger:
     """What became of each row of a table, by its number. A row is used if anyone or any contact came of it."""
 
     table: Table

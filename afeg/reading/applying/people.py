@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from afeg.reading.applying.identity import Identities
-from afeg.reading.applying.parts import Ledger, Part, having, parts_of, rows_to_leave_out, saying_something
+from afeg.reading.applying.parts import Part, RowLedger, having, parts_of, rows_to_leave_out, saying_something
 from afeg.reading.cells.groups import group_pairs
 from afeg.reading.cells.id_cells import split_cells
-from afeg.reading.cells.ids import BLANK, STRANGER, Directory, checked_ids
+from afeg.reading.cells.ids import BLANK, STRANGER, IdIndex, checked_ids
 from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.mapping import Column, Holds, Mapping, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
@@ -65,10 +65,10 @@ class ContactList:
 class People:
     """What a mapping finds in the tables. The first ``directory.n_listed`` people have rows of their own."""
 
-    ledgers: list[Ledger]
+    ledgers: list[RowLedger]
     identities: Identities
     notes: list[str]
-    directory: Directory = field(init=False)
+    directory: IdIndex = field(init=False)
     rows: list[Mention] = field(default_factory=list)  # of the tables of people and of tests
     lists: list[ContactList] = field(default_factory=list)
     groups: list[Mention] = field(default_factory=list)  # whose ``cells`` are the groups' ids
@@ -84,7 +84,7 @@ class People:
 
 def gather(tables: list[Table], mapping: Mapping) -> People:
     notes: list[str] = []
-    people = People([Ledger(table) for table in tables], Identities(notes), notes)
+    people = People([RowLedger(table) for table in tables], Identities(notes), notes)
     parts = [part for place, plan in enumerate(mapping.tables) for part in parts_of(place, tables[place], plan)]
 
     def holding(*what: Holds) -> list[Part]:
@@ -161,12 +161,12 @@ def _list_people(people: People, listed: list[tuple[Part, Texts]], ends: list[tu
         namers = _column(part, SOURCE, sources).take(
             saying_something(sources) & ~among(sources, people.identities.gone)
         )
-        tables = [split_cells(namers, _heading(part, SOURCE), Directory(targets, "", []), [])[0]]
+        tables = [split_cells(namers, _heading(part, SOURCE), IdIndex(targets, "", []), [])[0]]
     blocks = [checked_ids(own, *own.columns) if len(own) else np.empty(0, object) for own in tables]
     everyone = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
     if len(everyone) == 0:
         raise AfegError(f"{tables[0].name} lists nobody. It needs one row for each person, below the column names.")
-    people.directory = Directory(everyone, " and ".join(dict.fromkeys(own.name for own in tables)), people.notes)
+    people.directory = IdIndex(everyone, " and ".join(dict.fromkeys(own.name for own in tables)), people.notes)
     numbers = np.arange(len(everyone)) if len(people) == len(everyone) else people.directory.find(everyone)
     starts = np.cumsum(list(map(len, blocks)))[:-1]
     for (part, _), ids, person in zip(listed, blocks, np.split(numbers, starts), strict=False):

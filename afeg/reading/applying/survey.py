@@ -15,7 +15,7 @@ from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.mapping import Mapping, Use
 from afeg.reading.options import Names, Needs
 from afeg.reading.table import Table, Texts, blanks, mapped
-from afeg.reading.timing.columns import Rows
+from afeg.reading.timing.columns import PersonRows
 from afeg.reading.unclear import UnclearError
 from afeg.reading.vocabulary import MISSING_WORDS, NO_WORDS, folded
 from afeg.survey.listings import Listings
@@ -48,11 +48,13 @@ class Found:
         """One of the people's columns, with a cell for everyone."""
         return np.append(self.own.table[name], blanks(len(self.people) - len(self.own.table)))
 
-    def rows(self, results: Results) -> list[Rows]:
+    def rows(self, results: Results) -> list[PersonRows]:
         """Each table with the person of each row, for its dates."""
-        own = [Rows(mention.part.table, mention.person, None, results.tests[mention]) for mention in self.people.rows]
+        own = [
+            PersonRows(mention.part.table, mention.person, None, results.tests[mention]) for mention in self.people.rows
+        ]
         return own + [
-            Rows(
+            PersonRows(
                 listing.part.table,
                 listing.target.person,
                 np.where(listing.linked | (listing.target.person < 0), listing.source.person, -1),

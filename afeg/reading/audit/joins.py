@@ -9,7 +9,7 @@ from afeg.reading.applying.people import Mention
 from afeg.reading.applying.survey import Found
 from afeg.reading.cells.id_cells import restarts
 from afeg.reading.cells.likeness import differences, sexes_and_ages
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import TARGET
 from afeg.reading.names import is_personal, key_of
@@ -29,7 +29,7 @@ def _is_of_the_named(heading: str) -> bool:
     return subject_of(heading).side is Side.NAMED and key_of(heading) not in ("target", "dst", "tgtid", "targetid")
 
 
-def mend_restarts(draft: Draft, found: Found) -> bool:
+def mend_restarts(draft: DraftMapping, found: Found) -> bool:
     """Partners are often numbered from 1 under each case."""
     for own in (own for own in found.people.lists if _is_plain(own.target)):
         source, target, n_listed = own.source, own.target, found.people.directory.n_listed
@@ -52,7 +52,7 @@ def mend_restarts(draft: Draft, found: Found) -> bool:
     return False
 
 
-def _separate(draft: Draft, mention: Mention, within: tuple[str, ...] = (), series: str = "") -> None:
+def _separate(draft: DraftMapping, mention: Mention, within: tuple[str, ...] = (), series: str = "") -> None:
     """Also wherever else those ids are used: under the same heading, or as ties among one person's contacts."""
     cells = {whole(text) for text in mention.part.table[mention.heading]} - {""}
     own = draft.sheets[mention.part.place]
@@ -106,7 +106,7 @@ class Traits:
         return f'"{ids[self.person[place]]}" is {described(self.first[place])}, but {described(place)}'
 
 
-def mend_shared_ids(draft: Draft, found: Found) -> bool:
+def mend_shared_ids(draft: DraftMapping, found: Found) -> bool:
     traits = Traits.of(found)
     others = [*found.people.rows[1:], *(own.target for own in found.people.lists)]
     if any(_mend_series(draft, found, own, traits) for own in others if _is_plain(own)):
@@ -114,7 +114,7 @@ def mend_shared_ids(draft: Draft, found: Found) -> bool:
     return traits is not None and _mend_clashes(draft, found, traits)
 
 
-def _mend_series(draft: Draft, found: Found, mention: Mention, traits: Traits | None) -> bool:
+def _mend_series(draft: DraftMapping, found: Found, mention: Mention, traits: Traits | None) -> bool:
     """Cases and their contacts may each be numbered from 1."""
     sheet, heading = draft.sheets[mention.part.place], mention.heading
     compared = differing = np.zeros(0, np.bool_)
@@ -163,7 +163,7 @@ def _overlaps_as_if_by_number(found: Found, mention: Mention) -> bool:
     return bool(counts and of_cases and is_head.sum() > 1 and is_named[is_head].mean() >= 0.9)
 
 
-def _mend_clashes(draft: Draft, found: Found, traits: Traits) -> bool:
+def _mend_clashes(draft: DraftMapping, found: Found, traits: Traits) -> bool:
     """What a namer says of someone is often a little out, so against their own row both sex and age must differ."""
     of_contacts = np.array([own.end == TARGET for own in traits.mentions])[traits.mention]
     within = traits.mention == traits.mention[traits.first]

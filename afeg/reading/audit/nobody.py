@@ -10,7 +10,7 @@ from afeg.reading.applying.people import NO_PERSON, Mention
 from afeg.reading.applying.survey import Found
 from afeg.reading.cells.groups import keys_of
 from afeg.reading.cells.likeness import sexes_and_ages
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import RESULTS
 from afeg.reading.names import any_of, has_word, key_of, words_of
@@ -29,7 +29,7 @@ CODE = re.compile(r"0+|-\d+|9{2,}|8{3,}")
 LARGEST_HOME = 30
 
 
-def mend_headings(draft: Draft, found: Found) -> bool:
+def mend_headings(draft: DraftMapping, found: Found) -> bool:
     """Words such as "POSITIVE CASE" in a column of coded ids are a heading that was typed again further down."""
     directory = found.people.directory
     some = directory.ids[:: len(directory.ids) // 200 + 1]
@@ -57,7 +57,7 @@ def mend_headings(draft: Draft, found: Found) -> bool:
     return False
 
 
-def mend_placeholders(draft: Draft, found: Found) -> bool:
+def mend_placeholders(draft: DraftMapping, found: Found) -> bool:
     """An unlisted id such as 999, or a market among coded ids, would join people who share nobody."""
     directory = found.people.directory
     n_known = directory.n_listed if found.people.rows else 0
@@ -97,7 +97,7 @@ def mend_placeholders(draft: Draft, found: Found) -> bool:
     return False
 
 
-def _mend(draft: Draft, mention: Mention, rule: str, values: set[str], fault: str, label: str) -> bool:
+def _mend(draft: DraftMapping, mention: Mention, rule: str, values: set[str], fault: str, label: str) -> bool:
     sheet, headings = draft.sheets[mention.part.place], mention.part.headings(mention.heading)
     if not values or headings[0] not in sheet.plan.columns or values <= set(getattr(sheet[headings[0]], rule)):
         return False
@@ -126,7 +126,7 @@ def _places(found: Found, mention: Mention, strangers: set[str]) -> set[str]:
     return places - set(mention.cells[described])
 
 
-def mend_visits(draft: Draft, found: Found) -> bool:
+def mend_visits(draft: DraftMapping, found: Found) -> bool:
     """If places are all that joins people, then their visitors are in contact."""
     for own in found.people.lists:
         sheet = draft.sheets[own.part.place]
@@ -144,7 +144,7 @@ def mend_visits(draft: Draft, found: Found) -> bool:
     return False
 
 
-def mend_groups(draft: Draft, found: Found) -> bool:
+def mend_groups(draft: DraftMapping, found: Found) -> bool:
     """A household of 0, 999 or "homeless" is often everyone who has none, and one of hundreds is no household."""
     for name in found.own.using(draft.mapping, Use.GROUP):
         place, heading = found.own.origins[name][0]

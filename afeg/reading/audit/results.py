@@ -6,7 +6,7 @@ from afeg.reading.applying.people import Mention
 from afeg.reading.applying.results import Results
 from afeg.reading.applying.survey import Found
 from afeg.reading.cells.results import UNTICKED, Meanings, is_a_tick, statuses_of, word_of
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.mapping import Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
 from afeg.reading.names import any_of, has_word, words_of
@@ -29,7 +29,7 @@ FOUND_WORDS = any_of("positive pos diagnosis diagnosed confirmed became converte
 WHEN_WORDS = any_of("date of first a to as on later since case tested test")
 
 
-def mend_results(draft: Draft, found: Found, results: Results) -> bool:
+def mend_results(draft: DraftMapping, found: Found, results: Results) -> bool:
     if draft.options.no_results or len(draft.settings.labels) > 2:
         return False
     infections = {infection_of(name) for sheet in draft.sheets for name in sheet.plan.using(RESULTS)}
@@ -53,7 +53,7 @@ def _could_be_of(name: str, infections: set[str | None]) -> bool:
     return alike and not has_word(name, NOT_OF_THE_INFECTION | PRIOR_WORDS)
 
 
-def _looks_like_results(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Results) -> bool:
+def _looks_like_results(draft: DraftMapping, sheet: DraftTable, mention: Mention, name: str, results: Results) -> bool:
     """A 1 or a yes may only say that a test was done, unless the results are spelt so too, or there are none."""
     meanings, values = Meanings.of(draft.settings), mention.part.table.values(name)
     if meanings.are_explicit(values):
@@ -65,7 +65,7 @@ def _looks_like_results(draft: Draft, sheet: Sheet, mention: Mention, name: str,
     return bool(2 * (results.status[mention.person[mention.person >= 0]] >= 0).sum() < (mention.person >= 0).sum())
 
 
-def _mend(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Results, told: bool) -> bool:
+def _mend(draft: DraftMapping, sheet: DraftTable, mention: Mention, name: str, results: Results, told: bool) -> bool:
     table, own, known = mention.part.table, sheet.plan.using(RESULTS, mention.end), mention.person >= 0
     theirs, status = statuses_of(table[name], draft.settings)[known], results.status[mention.person[known]]
     passed_over = int(((theirs == POSITIVE) & (status != POSITIVE)).sum())
@@ -101,7 +101,7 @@ def _mend(draft: Draft, sheet: Sheet, mention: Mention, name: str, results: Resu
     return True
 
 
-def _mend_marks(draft: Draft, mention: Mention, name: str, results: Results) -> bool:
+def _mend_marks(draft: DraftMapping, mention: Mention, name: str, results: Results) -> bool:
     """A yes or a date that says who became a case, where their test was negative or is missing."""
     words, table = set(words_of(name)), mention.part.table
     if not words & FOUND_WORDS or not words <= FOUND_WORDS | WHEN_WORDS or draft.options.status:

@@ -7,7 +7,7 @@ from afeg.reading.applying.people import NO_ID, Mention
 from afeg.reading.applying.results import Results
 from afeg.reading.applying.survey import Found
 from afeg.reading.cells.repeats import OTHER_DATE_WORDS, TESTING_WORDS, occasion_column
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import RESULTS
 from afeg.reading.names import has_word, is_personal, key_of
@@ -17,7 +17,7 @@ from runtime.errors import AfegError
 from runtime.wording import counted, listed
 
 
-def check_blank_ids(draft: Draft) -> None:
+def check_blank_ids(draft: DraftMapping) -> None:
     for sheet in draft.holding(Holds.PEOPLE):
         ids, keyed = sheet.plan.using(Use.ID, ""), any(column.key for column in sheet.plan.columns.values())
         if len(ids) != 1 or keyed or "" in sheet[ids[0]].leave_out or sheet[ids[0]].fill_down:
@@ -43,7 +43,7 @@ def check_blank_ids(draft: Draft) -> None:
             sheet.state(rows_are_people=True)
 
 
-def mend_blank_sources(draft: Draft, found: Found) -> bool:
+def mend_blank_sources(draft: DraftMapping, found: Found) -> bool:
     """A list that loses most of its rows was not understood."""
     for own in found.people.lists:
         sheet, heading = draft.sheets[own.part.place], own.source.heading
@@ -67,7 +67,7 @@ def mend_blank_sources(draft: Draft, found: Found) -> bool:
     return False
 
 
-def accounts_of(draft: Draft, found: Found) -> tuple[Account, ...]:
+def accounts_of(draft: DraftMapping, found: Found) -> tuple[Account, ...]:
     accounts = []
     for sheet, ledger in zip(draft.sheets, found.people.ledgers, strict=True):
         used, left_out = ledger.balance()
@@ -85,7 +85,7 @@ def accounts_of(draft: Draft, found: Found) -> tuple[Account, ...]:
     return tuple(accounts)
 
 
-def mend_repeats(draft: Draft, found: Found, results: Results) -> bool:
+def mend_repeats(draft: DraftMapping, found: Found, results: Results) -> bool:
     """A person's rows may differ only where something shows that they are several tests."""
     for mention, conflicts in found.own.differing.items():
         table, plan = mention.part.table, mention.part.plan

@@ -7,7 +7,7 @@ import pandas as pd
 
 from afeg.reading.applying.people import ContactList
 from afeg.reading.applying.survey import Found
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS, RESULTS
 from afeg.reading.names import END_NAMES, key_of
@@ -22,7 +22,7 @@ from runtime.wording import counted, listed
 ADVICE = "Check that the files belong together, and that ids kept any leading zeros."
 
 
-def check_strangers(draft: Draft, found: Found) -> None:
+def check_strangers(draft: DraftMapping, found: Found) -> None:
     people, directory = found.people, found.people.directory
     for own in people.lists:
         _check_further_columns(draft, found, own)
@@ -71,9 +71,9 @@ def check_strangers(draft: Draft, found: Found) -> None:
 
 
 def _check(
-    draft: Draft,
+    draft: DraftMapping,
     found: Found,
-    sheet: Sheet,
+    sheet: DraftTable,
     ends: dict[str, tuple[Texts, Ints]],
     n_listed: int,
     sided: bool,
@@ -126,7 +126,7 @@ def _check(
         sheet.state(strangers="add")
 
 
-def _check_further_columns(draft: Draft, found: Found, own: ContactList) -> None:
+def _check_further_columns(draft: DraftMapping, found: Found, own: ContactList) -> None:
     """Further columns that name people are never passed over in silence."""
     sheet, ends = draft.sheets[own.part.place], (own.source.heading, own.target.heading)
     stems, table = {key_of(end).rstrip(string.digits) for end in ends}, sheet.table

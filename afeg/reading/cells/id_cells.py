@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from afeg.reading.cells.ids import STRANGER, Directory
+from afeg.reading.cells.ids import STRANGER, IdIndex
 from afeg.reading.table import Table, Texts, mapped, sample, whole
 from runtime.arrays import Ints
 from runtime.wording import counted
 
 
-def split_cells(table: Table, column: str, directory: Directory, notes: list[str]) -> tuple[Table, Ints]:
+def split_cells(table: Table, column: str, directory: IdIndex, notes: list[str]) -> tuple[Table, Ints]:
     """A row for each id where a cell lists several, and the row that each came from."""
     cells = table[column]
     signed = (text for text in pd.unique(cells) if not text.isalnum())
@@ -30,7 +30,7 @@ def split_cells(table: Table, column: str, directory: Directory, notes: list[str
     return table.take(rows).adding({column: np.array([part for own in ids for part in own], object)}), rows
 
 
-def _ids_in(text: str, directory: Directory, shapes: set[str]) -> list[str]:
+def _ids_in(text: str, directory: IdIndex, shapes: set[str]) -> list[str]:
     """A comma or a space may be part of one id, such as a name, so the parts must then look like ids."""
     bracketed = re.fullmatch(r"(?:c?\(|\[|\{)(.*)[])}]", text)
     inner = bracketed[1] if bracketed else text

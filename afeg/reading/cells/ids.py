@@ -46,7 +46,7 @@ def _refuse_rounded(table: Table, column: str) -> None:
             raise table.error(row, column, message)
 
 
-class Directory:
+class IdIndex:
     """Numbers the people. Anyone that a contact names, and PEOPLE lacks, is added at the end."""
 
     def __init__(self, ids: Texts, source: str, notes: list[str]) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS
@@ -26,7 +26,7 @@ class Added(Proposer):
             contacts = replace(contacts, name=f"{contacts.name}, contacts")
         return Given([people], None if contacts is None else [contacts], given.options)
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         records, people = self.records, draft.sheets[0]
         for sheet, unused in zip(draft.sheets, (records.unused, records.unused_of_contacts), strict=False):
             for name in unused.keys() & sheet.table.columns.keys():

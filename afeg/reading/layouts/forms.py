@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.layouts.joining import propose_joined
 from afeg.reading.layouts.plain import Plain
 from afeg.reading.layouts.proposer import Proposer, open_view
@@ -60,7 +60,7 @@ class Forms(Proposer):
 
         return given.each(lambda table: [tidy(self.exported[table.name]) if table.name in self.exported else table])
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         draft.note("Read as a KoboToolbox or ODK export.")
         options, sheets = given.options, [sheet for sheet in draft.sheets if sheet.table.name in self.exported]
         for sheet in sheets:
@@ -98,7 +98,7 @@ class Forms(Proposer):
             propose_joined(draft, table, options)
         return None
 
-    def _repeats_under(self, parent: Sheet, sheets: list[Sheet], key: str) -> list[Repeat]:
+    def _repeats_under(self, parent: DraftTable, sheets: list[DraftTable], key: str) -> list[Repeat]:
         """Kobo names a repeat's parent sheet. ODK's keys are unique across tables, so they show the parent."""
         own, titles, found = _first(parent.table, KEYS), [sheet.table.title for sheet in sheets], []
         assert own is not None

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from afeg.reading import names
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.layouts.surveillance import (
     laboratory_column,
@@ -44,7 +44,7 @@ class GoData(Proposer):
     def tidied(self, given: Given, notes: list[str]) -> Given:
         return given.each(lambda table: [_translated(table)])
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         draft.note("Read as a Go.Data export.")
         links = [sheet for sheet in draft.sheets if _ends_of(sheet.table)]
         samples = [sheet for sheet in draft.sheets if sheet not in links and laboratory_column(sheet.table)]
@@ -67,7 +67,7 @@ class GoData(Proposer):
             _propose_relationships(sheet)
 
 
-def _propose_people(sheet: Sheet, used: set[str], options: ReadOptions) -> str:
+def _propose_people(sheet: DraftTable, used: set[str], options: ReadOptions) -> str:
     """A case and a contact keep their visible ids in different columns. Someone who is both goes by the first."""
     table = sheet.table
     keys = [name for key in ("id", "uuid", "uid", "identifiant", *VISIBLE_IDS) for name in table.matching([key])]
@@ -89,7 +89,7 @@ def _propose_people(sheet: Sheet, used: set[str], options: ReadOptions) -> str:
     return key
 
 
-def _propose_relationships(sheet: Sheet) -> None:
+def _propose_relationships(sheet: DraftTable) -> None:
     """An end that is in no file is still a person if its type says so, as for a contact of a contact."""
     sided = [name for name in sheet.open if subject_of(name).side in (Side.NAMER, Side.NAMED)]
     types = [name for name in sided if has_word(name, TYPE_WORDS) and not EXPOSURE.search(key_of(name))]

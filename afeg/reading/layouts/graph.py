@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.joining import propose_joined
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.layouts.roles import all_differ, id_column, own_id
@@ -21,7 +21,7 @@ class GraphFile(Proposer):
     def recognises(self, given: Given) -> bool:
         return graph_part(given, "edges") is not None
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         nodes, edges = (
             draft.sheet(table) for sheet in ("nodes", "edges") if (table := graph_part(given, sheet)) is not None
         )

@@ -2,7 +2,7 @@
 
 from afeg.reading import names
 from afeg.reading.cells.repeats import SAMPLING_WORDS
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.layouts.roles import all_differ, id_candidates, id_column, own_id
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.names import any_of, has_word, is_personal, key_of
@@ -46,7 +46,7 @@ def is_of_groups(table: Table, others: list[Table]) -> bool:
     return False
 
 
-def propose_joined(draft: Draft, table: Table, options: ReadOptions) -> None:
+def propose_joined(draft: DraftMapping, table: Table, options: ReadOptions) -> None:
     sheet, decided = draft.sheet(table), draft.holding(Holds.PEOPLE, Holds.CONTACTS)
     if is_of_groups(table, [own.table for own in decided]):
         sheet.holds(Holds.GROUPS, "it has a row for each household")
@@ -81,13 +81,13 @@ def _is_alike(table: Table, main: Table, options: ReadOptions) -> bool:
     )
 
 
-def _lists_others(sheet: Sheet, decided: list[Sheet]) -> bool:
+def _lists_others(sheet: DraftTable, decided: list[DraftTable]) -> bool:
     """Whether it describes its people as the main table does, so that it is no mere table of results."""
     mine = {key_of(name) for name in sheet.table.columns if is_personal(name) or key_of(name) in names.GROUP_NAMES}
     return bool(mine) and decided[0].plan.holds is Holds.PEOPLE
 
 
-def _propose_join(draft: Draft, sheet: Sheet, table: Table, decided: list[Sheet]) -> bool:
+def _propose_join(draft: DraftMapping, sheet: DraftTable, table: Table, decided: list[DraftTable]) -> bool:
     """By the people's id, or else by another column that tells them apart, such as a laboratory's number for them."""
     main = decided[0]
     if (key := main.id_of()) and main[key].within:
@@ -127,7 +127,7 @@ def _best_match(table: Table, ids: set[str], headings: set[str]) -> str | None:
     return max(scores, key=scores.__getitem__, default=None)
 
 
-def _ask_about_shared_homes(draft: Draft, sheet: Sheet, main: Sheet) -> None:
+def _ask_about_shared_homes(draft: DraftMapping, sheet: DraftTable, main: DraftTable) -> None:
     """Household 1 of two tables with the same columns may be one household or two."""
     for name in sheet.table.matching(names.GROUP_NAMES)[:1]:
         if (

@@ -8,9 +8,9 @@ import pandas as pd
 from afeg.reading import names
 from afeg.reading.applying.parts import filled_down
 from afeg.reading.cells.id_cells import split_cells
-from afeg.reading.cells.ids import Directory
+from afeg.reading.cells.ids import IdIndex
 from afeg.reading.cells.results import Meanings, statuses_of
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.layouts.roles import all_differ, id_candidates, ids_of_side, named_ends, named_id, own_id
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import SOURCE, TARGET
@@ -27,7 +27,7 @@ from runtime.wording import counted
 CONTACT_GIVING_NAMES = names.GROUP_NAMES | names.RECRUITER_NAMES | names.OWN_COUPON_NAMES
 
 
-def propose_listing(draft: Draft, table: Table, source: str, target: str | None) -> None:
+def propose_listing(draft: DraftMapping, table: Table, source: str, target: str | None) -> None:
     sheet = draft.sheet(table)
     draft.note(f'{table.name} was read as a list of the contacts of each "{source}".')
     sheet.holds(Holds.CONTACTS, "each row has a contact, and who named them", rows_are_people=True, strangers="add")
@@ -42,7 +42,7 @@ def propose_listing(draft: Draft, table: Table, source: str, target: str | None)
     propose_bare_names(sheet, own)
 
 
-def propose_bare_names(sheet: Sheet, columns: list[str]) -> None:
+def propose_bare_names(sheet: DraftTable, columns: list[str]) -> None:
     """The namer's columns lose their "index_" or "case_", so that they join those of the named."""
     taken = set(map(key_of, columns))
     for name in columns:
@@ -52,7 +52,7 @@ def propose_bare_names(sheet: Sheet, columns: list[str]) -> None:
             taken.add(key_of(bare))
 
 
-def propose_fill_down(draft: Draft, sheet: Sheet, source: str, target: str) -> None:
+def propose_fill_down(draft: DraftMapping, sheet: DraftTable, source: str, target: str) -> None:
     """A form on which each index case is written once, at the head of the rows of their contacts."""
     table = sheet.table
     if not has_word(source, HEADS) or len(table) == 0:
@@ -135,7 +135,7 @@ def _holds_ids(table: Table, key: str, column: str) -> bool:
     values = sample(table[column])
     if has_word(column, names.ID_WORDS | names.CODE_WORDS):
         return True
-    parts = split_cells(replace(table, columns={column: table[column]}), column, Directory(table[key], "", []), [])[0]
+    parts = split_cells(replace(table, columns={column: table[column]}), column, IdIndex(table[key], "", []), [])[0]
     return bool(among(parts[column], table[key]).any()) and not all(map(str.isdigit, values))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.plain import Plain
 from afeg.reading.layouts.proposer import Proposer, open_view
 from afeg.reading.mapping import Use
@@ -32,7 +32,7 @@ class MicrobeTrace(Proposer):
             for table in given.second or given.first
         )
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         draft.note("Read as a MicrobeTrace export.")
         options = given.options
         if not options.id and any("_id" in table.columns and not table.first("source") for table in given.tables):

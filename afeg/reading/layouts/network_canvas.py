@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
@@ -47,7 +47,7 @@ class NetworkCanvas(Proposer):
         kinds = ((egos, (EGO, CASE)), (list(map(_typed, nodes)), (EGO, UUID, NODE, KIND)), (ties, TIED))
         return Given([_bare(own, kept) for own, kept in kinds if own], None, given.options)
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         draft.note("Read as a Network Canvas export. Each respondent is in contact with everyone they named.")
         own = given.options.id  # a study's own id joins the interviews that share a person
         if own and not any(table.find(own) for table in given.tables):

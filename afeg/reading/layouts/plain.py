@@ -6,8 +6,8 @@ import numpy as np
 
 from afeg.reading import names
 from afeg.reading.cells.id_cells import joined
-from afeg.reading.cells.ids import Directory
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.cells.ids import IdIndex
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.layouts.joining import is_of_tests, propose_joined
 from afeg.reading.layouts.keys import joined_ends, key_columns, lacks_ids
 from afeg.reading.layouts.listing import listing_ends, namer_of_rows, propose_fill_down, propose_listing
@@ -32,7 +32,7 @@ class Plain(Proposer):
     def recognises(self, given: Given) -> bool:
         return True
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         options, lists = given.options, contact_lists(given)
         others = people_tables(
             given, [table for table in given.tables if all(table is not own for own in lists)], bool(lists)
@@ -55,7 +55,7 @@ class Plain(Proposer):
             _propose_list(draft, table, given)
 
 
-def _propose_alone(draft: Draft, table: Table, options: ReadOptions, is_all: bool = False) -> bool:
+def _propose_alone(draft: DraftMapping, table: Table, options: ReadOptions, is_all: bool = False) -> bool:
     """A table that holds both the people and their contacts. If it ``is_all`` there is, bare pairs will do."""
     pairs = is_all and not (own_id(table, options) or options.id) and named_ends(table, options)
     if found := slots_in(table, [], options):
@@ -65,7 +65,7 @@ def _propose_alone(draft: Draft, table: Table, options: ReadOptions, is_all: boo
     return bool(found or ends)
 
 
-def _propose_people(draft: Draft, table: Table, options: ReadOptions, lists: list[Table]) -> None:
+def _propose_people(draft: DraftMapping, table: Table, options: ReadOptions, lists: list[Table]) -> None:
     sheet = draft.sheet(table)
     if len(table) == 0:
         raise AfegError(f"{table.name} lists nobody. It needs one row for each person, below the column names.")
@@ -89,7 +89,7 @@ def _some_end(contacts: Table, options: ReadOptions) -> str:
     return ends[0] if len(ends) == 2 else ends[1 % len(ends)]
 
 
-def _propose_list(draft: Draft, table: Table, given: Given) -> None:
+def _propose_list(draft: DraftMapping, table: Table, given: Given) -> None:
     sheet, options, main = draft.sheet(table), given.options, draft.holding(Holds.PEOPLE)[0]
     people = [own for own in given.tables if draft.sheet(own).plan.holds is Holds.PEOPLE]
     key = main.id_of()
@@ -100,10 +100,10 @@ def _propose_list(draft: Draft, table: Table, given: Given) -> None:
     scope = list(main[key].within)
 
     @cache
-    def known() -> Directory:
+    def known() -> IdIndex:
         ids = [(own.table, own[name].within, name) for own in draft.holding(Holds.PEOPLE) if (name := own.id_of())]
         cells = [joined(*(own[part] for part in (*within, name))) if within else own[name] for own, within, name in ids]
-        return Directory(np.concatenate(cells), main.table.name, [])
+        return IdIndex(np.concatenate(cells), main.table.name, [])
 
     if found := slots_in(table, people, options):
         return propose_slots(draft, table, *found, options, Holds.CONTACTS)
@@ -130,7 +130,7 @@ def _propose_list(draft: Draft, table: Table, given: Given) -> None:
         draft.note(f"{table.name} has no header, so its first row was read as a contact.")
         places = [list(sheet.table.columns).index(end) for end in ends]
         sheet.table = table = sheet.table.headless()
-        sheet.state(columns=Sheet.of(table).plan.columns, header=False)
+        sheet.state(columns=DraftTable.of(table).plan.columns, header=False)
         ends = list(table.columns)[places[0]], list(table.columns)[places[1]]
     for name, end in zip(ends, ENDS, strict=True):
         sheet.set(
@@ -144,13 +144,13 @@ def _propose_list(draft: Draft, table: Table, given: Given) -> None:
     return propose_fill_down(draft, sheet, *ends)
 
 
-def _heads_are_ids(table: Table, ends: tuple[str, str], directory: Directory) -> bool:
+def _heads_are_ids(table: Table, ends: tuple[str, str], directory: IdIndex) -> bool:
     """A header that holds someone's id, or an id found below it, is a contact."""
     below = any(end in table[other] for end in ends for other in ends)
     return below or bool((directory.find(np.array(ends, object)) >= 0).any())
 
 
-def _propose_visits(draft: Draft, sheet: Sheet, table: Table, options: ReadOptions) -> bool:
+def _propose_visits(draft: DraftMapping, sheet: DraftTable, table: Table, options: ReadOptions) -> bool:
     """A list of who was where, and not of who met whom."""
     who = table.matching(frozenset().union(*names.ID_NAMES))
     where = [

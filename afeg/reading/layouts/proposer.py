@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.records import Given
 
 
@@ -22,11 +22,11 @@ class Proposer(ABC):
         return type(self).tidied is not Proposer.tidied
 
     @abstractmethod
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         """Writes its decisions, each with its reason, into the draft's sheets, which are the tidied tables."""
 
 
-def open_view(draft: Draft, given: Given) -> Given:
+def open_view(draft: DraftMapping, given: Given) -> Given:
     """Only the tables and the columns about which nothing is decided yet."""
     sheets = {sheet.table.name: sheet for sheet in draft.sheets if sheet.plan.holds == "open"}
     return given.each(lambda table: [table.only(sheets[table.name].open)] if table.name in sheets else [])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.plain import Plain
 from afeg.reading.layouts.proposer import Proposer, open_view
 from afeg.reading.layouts.repeating import Repeat, is_of_households, propose_members, propose_repeats
@@ -47,7 +47,7 @@ class Redcap(Proposer):
         self.main, self.repeats = part(""), [part(title) for title in pd.unique(instruments) if title]
         return given.each(lambda own: [self.main, *self.repeats] if own is export else [own])
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         draft.note("Read as a REDCap export.")
         main, options = draft.sheet(self.main), given.options
         key = main.table.named(options.id, "id") if options.id else self.record

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from afeg.reading import names
 from afeg.reading.cells.id_cells import restarts
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.layouts.roles import all_differ, id_candidates, named_id
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import SOURCE, TARGET
@@ -25,7 +25,7 @@ class Repeat:
     """One repeating group: its questions, and the column that holds the key of each row's main row."""
 
     title: str
-    sheet: Sheet
+    sheet: DraftTable
     parent: str
 
     @property
@@ -60,7 +60,7 @@ def _has_heads(main: Table) -> bool:
     return any(has_word(name, HEADS) for name in main.columns)
 
 
-def propose_members(draft: Draft, main: Sheet, repeat: Repeat, via: str, options: ReadOptions) -> None:
+def propose_members(draft: DraftMapping, main: DraftTable, repeat: Repeat, via: str, options: ReadOptions) -> None:
     draft.note(f'Each row of "{repeat.title}" was read as a person, in contact with the rest of their household.')
     sheet, table = repeat.sheet, repeat.table
     main.holds(Holds.GROUPS, "each row is a household")
@@ -71,7 +71,9 @@ def propose_members(draft: Draft, main: Sheet, repeat: Repeat, via: str, options
         sheet.set(own, Use.ID, "its name", within=(repeat.parent,) * counted)
 
 
-def propose_repeats(draft: Draft, main: Sheet, repeats: list[Repeat], via: str, options: ReadOptions) -> None:
+def propose_repeats(
+    draft: DraftMapping, main: DraftTable, repeats: list[Repeat], via: str, options: ReadOptions
+) -> None:
     """A repeat lists people whom the main row's person named, or that person's own tests, or is not read."""
     for repeat in repeats:
         sheet, table = repeat.sheet, repeat.table

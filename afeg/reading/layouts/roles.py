@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from afeg.reading import names
-from afeg.reading.cells.ids import Directory
+from afeg.reading.cells.ids import IdIndex
 from afeg.reading.cells.shapes import suspect_shape
 from afeg.reading.names import END_NAMES, ID_NAMES, key_of, words_of
 from afeg.reading.options import NONE, ReadOptions
@@ -107,7 +107,7 @@ def sided_ends(table: Table) -> tuple[str, str] | None:
     return found[0][1], (found[-1] if found[-1][0] is Side.NAMED else found[1])[1]
 
 
-def find_ends(table: Table, known: Callable[[], Directory], options: ReadOptions, notes: list[str]) -> tuple[str, str]:
+def find_ends(table: Table, known: Callable[[], IdIndex], options: ReadOptions, notes: list[str]) -> tuple[str, str]:
     """The one who named first, wherever the flags or the names show it."""
     source, target = (
         table.named(name, option) if name else None
@@ -144,7 +144,7 @@ def find_ends(table: Table, known: Callable[[], Directory], options: ReadOptions
     return first, second if target else _past_a_serial(table, (first, second), known, notes)
 
 
-def _past_a_serial(table: Table, ends: tuple[str, str], known: Callable[[], Directory], notes: list[str]) -> str:
+def _past_a_serial(table: Table, ends: tuple[str, str], known: Callable[[], IdIndex], notes: list[str]) -> str:
     """A database calls a contact's own number "contact_id", and has the person in another column."""
     source, target = ends
     words = names.ID_WORDS | names.CODE_WORDS | names.PERSON_WORDS | SIDE_WORDS[Side.NAMED] | {"with", "other", "who"}
@@ -175,7 +175,7 @@ def _past_a_serial(table: Table, ends: tuple[str, str], known: Callable[[], Dire
     raise UnclearError.asking(Question.of("target", text, *choices))
 
 
-def _matching_columns(table: Table, directory: Directory, given: list[str], notes: list[str]) -> list[str]:
+def _matching_columns(table: Table, directory: IdIndex, given: list[str], notes: list[str]) -> list[str]:
     shares = {
         name: float((directory.find(cells) >= 0).mean()) if len(cells) else 0.0 for name, cells in table.columns.items()
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from afeg.reading import names
 from afeg.reading.cells.shapes import suspect_shape
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.listing import propose_bare_names
 from afeg.reading.layouts.roles import id_candidates, ids_of_side, named_id, own_id
 from afeg.reading.mapping import Holds, Use
@@ -20,7 +20,9 @@ from afeg.reading.vocabulary import infection_of
 Slots = dict[str, dict[int, str]]  # for each name without its number, the column of each number
 
 
-def propose_slots(draft: Draft, table: Table, source: str, slots: Slots, options: ReadOptions, holds: Holds) -> None:
+def propose_slots(
+    draft: DraftMapping, table: Table, source: str, slots: Slots, options: ReadOptions, holds: Holds
+) -> None:
     sheet = draft.sheet(table)
     draft.note(f"{table.name}: contacts side by side were read as one row each.")
     target = named_id(_by_stem(table, slots), options)

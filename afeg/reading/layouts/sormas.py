@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from afeg.reading.cells.diseases import of_other_diseases
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.layouts.surveillance import (
     laboratory_column,
@@ -32,7 +32,7 @@ class Sormas(Proposer):
     def recognises(self, given: Given) -> bool:
         return any(table.first("personuuid") and table.first("uuid") for table in given.tables)
 
-    def propose(self, draft: Draft, given: Given) -> None:
+    def propose(self, draft: DraftMapping, given: Given) -> None:
         draft.note("Read as a SORMAS export.")
         contacts = [sheet for sheet in draft.sheets if sheet.table.first(*SOURCE_CASE)]
         samples = [sheet for sheet in draft.sheets if sheet not in contacts and laboratory_column(sheet.table)]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from afeg.reading import names
 from afeg.reading.cells.repeats import SAMPLING_WORDS
 from afeg.reading.cells.results import Meanings
-from afeg.reading.draft import Sheet
+from afeg.reading.draft import DraftTable
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.names import has_word, key_of
 from afeg.reading.options import ReadOptions
@@ -19,7 +19,7 @@ PERSONAL = re.compile(
 )
 
 
-def propose_record(sheet: Sheet, exposure: re.Pattern[str] | None = None, of: str = "") -> None:
+def propose_record(sheet: DraftTable, exposure: re.Pattern[str] | None = None, of: str = "") -> None:
     """Only sex, age and occupation are left open, and of a contact what ``exposure`` matches."""
     personal = [name for name in sheet.open if PERSONAL.fullmatch(key_of(name)) and (of or not exposure)]
     others = [name for name in sheet.open if name not in personal and not (exposure and exposure.search(key_of(name)))]
@@ -28,7 +28,7 @@ def propose_record(sheet: Sheet, exposure: re.Pattern[str] | None = None, of: st
 
 
 def propose_leaving_out(
-    sheet: Sheet, column: str | None, usual: tuple[str, ...], test: Callable[[str], object]
+    sheet: DraftTable, column: str | None, usual: tuple[str, ...], test: Callable[[str], object]
 ) -> None:
     """The tool's ``usual`` words too, since next week's export may be the first to hold one."""
     if column is not None:
@@ -60,7 +60,7 @@ def laboratory_column(table: Table) -> str | None:
     return next((name for name in found if meanings.are_explicit(table.values(name))), None)
 
 
-def propose_samples(sheet: Sheet, keys: set[str], via: str) -> None:
+def propose_samples(sheet: DraftTable, keys: set[str], via: str) -> None:
     """A sample's person is in whichever columns hold the ``keys`` of their records."""
     owners = [name for name in sheet.open if among(sheet.table[name], keys - {""}).any()]
     if not owners:

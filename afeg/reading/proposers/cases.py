@@ -5,7 +5,7 @@ import numpy as np
 from afeg.reading.applying.parts import saying_something
 from afeg.reading.applying.people import Mention
 from afeg.reading.applying.survey import Found
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
 from afeg.reading.names import HEADS, any_of, has_word, is_date
@@ -36,7 +36,7 @@ INFECTEE_WORDS = any_of("infectee secondarycase secondarycaseid")
 ALL_CASES = Choice(ALL_POSITIVE, "it lists only cases, so all are positive", {"status": ALL_POSITIVE})
 
 
-def propose_cases(draft: Draft, found: Found) -> bool:
+def propose_cases(draft: DraftMapping, found: Found) -> bool:
     """True if it has found further results, so that the mapping must be applied again."""
     people = found.people
     heads = [own for own in people.rows if own.part.plan.holds is Holds.PEOPLE] or [own.source for own in people.lists]
@@ -56,12 +56,12 @@ def propose_cases(draft: Draft, found: Found) -> bool:
     return False
 
 
-def _unread_tests(draft: Draft, sheet: Sheet) -> list[str]:
+def _unread_tests(draft: DraftMapping, sheet: DraftTable) -> list[str]:
     named = [name for name in sheet.open if names_a_test(name) or is_a_further_test(name)]
     return status_candidates(sheet.table, named, options_of(draft))[1]
 
 
-def _roles(sheet: Sheet, columns: list[str]) -> Choice | None:
+def _roles(sheet: DraftTable, columns: list[str]) -> Choice | None:
     """A column that says of each person whether they are a case or a contact."""
     for name in columns:
         roles = {text: role_of(text) for text in sheet.table.values(name) if text}
@@ -72,7 +72,7 @@ def _roles(sheet: Sheet, columns: list[str]) -> Choice | None:
     return None
 
 
-def _propose(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> bool:
+def _propose(draft: DraftMapping, found: Found, sheet: DraftTable, mention: Mention) -> bool:
     if own := sheet.plan.using(RESULTS, mention.end):
         theirs = [name for other in draft.sheets if other.names_contacts for name in other.open if infection_of(name)]
         theirs = [name for name in theirs if has_word(name, RESULT_LIKE) and infection_of(name) != infection_of(own[0])]
@@ -119,7 +119,7 @@ def _are_tested_elsewhere(found: Found, mention: Mention) -> bool:
     return bool(2 * tested[mention.person[mention.person >= 0]].sum() > len(mention.person))
 
 
-def _heads_of_lists(draft: Draft, found: Found, sheet: Sheet, mention: Mention) -> Sheet | None:
+def _heads_of_lists(draft: DraftMapping, found: Found, sheet: DraftTable, mention: Mention) -> DraftTable | None:
     """The table to mark as one of cases, where only those who were named have results."""
     lists = [own for own in found.people.lists if own.part.plan.using(RESULTS, TARGET)]
     others = [own for own in found.people.rows if own.part.plan.using(RESULTS, "")]
@@ -139,7 +139,7 @@ def _heads_of_lists(draft: Draft, found: Found, sheet: Sheet, mention: Mention) 
     return contacts if by_cases and contacts is not sheet else None
 
 
-def _is_a_case_list(sheet: Sheet, mention: Mention) -> bool:
+def _is_a_case_list(sheet: DraftTable, mention: Mention) -> bool:
     """A column named "case_id" is not enough, since a survey calls any respondent a case."""
     table, of_cases = mention.part.table, subject_of(mention.heading).side <= Side.CASE
     if (mention.end == SOURCE or sheet.names_contacts) and has_word(mention.heading, HEADS):

@@ -12,7 +12,7 @@ from afeg.reading.applying.columns import Columns
 from afeg.reading.applying.survey import Found, shown_columns
 from afeg.reading.cells.columns import Typed
 from afeg.reading.cells.groups import keys_of
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
 from afeg.reading.names import is_date, is_personal, key_of
@@ -51,7 +51,7 @@ class Candidates:
 
 
 def propose_covariates(
-    draft: Draft, found: Found, survey: Survey, own: dict[str, Typed], linked: dict[str, Typed]
+    draft: DraftMapping, found: Found, survey: Survey, own: dict[str, Typed], linked: dict[str, Typed]
 ) -> None:
     options, listings, results = draft.options, survey.listings, survey.results
     assert listings is not None
@@ -116,7 +116,7 @@ def propose_covariates(
     _choose(draft, Candidates(found.of_contacts, linked, given, needs, True, suspect_of_contact, of_contact))
 
 
-def _groups(draft: Draft, found: Found, survey: Survey) -> tuple[Ints, Ints, Floats]:
+def _groups(draft: DraftMapping, found: Found, survey: Survey) -> tuple[Ints, Ints, Floats]:
     """Some people, their households or else their components, and what those groups' results give."""
     homes = found.own.using(draft.mapping, Use.GROUP) or found.own.table.matching(names.HOUSEHOLD_NAMES)
     groups = pd.factorize(keys_of(found.cells(homes[0])))[0] + 1 if homes else groups_of(survey.contacts, len(survey))
@@ -124,7 +124,7 @@ def _groups(draft: Draft, found: Found, survey: Survey) -> tuple[Ints, Ints, Flo
     return rows, groups[rows], group_results(groups, survey.results, survey.contacts)[:, rows]
 
 
-def _check_names(draft: Draft, found: Found) -> None:
+def _check_names(draft: DraftMapping, found: Found) -> None:
     options = draft.options
     for given, option in ((options.covariates, "covariates"), (options.contact_covariates, "contact_covariates")):
         taken = {key_of(name) for sheet in draft.sheets for name in sheet.plan.using((Use.ID, *RESULTS))}
@@ -151,7 +151,7 @@ def _wanted(candidates: Candidates) -> list[str] | None:
     return None if needed is None else [name for name in columns.origins if name in needed]
 
 
-def _choose(draft: Draft, candidates: Candidates) -> None:
+def _choose(draft: DraftMapping, candidates: Candidates) -> None:
     columns, wanted = candidates.columns, _wanted(candidates)
     termed = set(map(columns.find, draft.options.model_terms[candidates.of_contacts]))
     ignored, mapping = set(map(columns.find, draft.options.ignore)), draft.mapping
@@ -187,7 +187,7 @@ def _use_of(typed: Typed) -> Use:
     return Use.NUMBER if typed.values.dtype == np.float64 else Use.CATEGORY
 
 
-def _check_covariate(draft: Draft, candidates: Candidates, name: str) -> None:
+def _check_covariate(draft: DraftMapping, candidates: Candidates, name: str) -> None:
     typed = candidates.typed[name]
     candidates.columns.table.sole(name)
     if isinstance(typed.fault, UnclearError):
@@ -201,7 +201,7 @@ def _check_covariate(draft: Draft, candidates: Candidates, name: str) -> None:
         draft.note(f'"{name}" is blank for {counted(blanks, *rows)}, taken as the average.')
 
 
-def _objection(draft: Draft, candidates: Candidates, name: str) -> str | None:
+def _objection(draft: DraftMapping, candidates: Candidates, name: str) -> str | None:
     """A faulty column stops the reading, except among the contacts' unasked."""
     typed = candidates.typed[name]
     if candidates.of_contacts and (typed.fault or name in candidates.columns.table.repeated):
@@ -217,7 +217,7 @@ def _objection(draft: Draft, candidates: Candidates, name: str) -> str | None:
     return how
 
 
-def _in_order(draft: Draft, columns: Columns, wanted: list[str]) -> None:
+def _in_order(draft: DraftMapping, columns: Columns, wanted: list[str]) -> None:
     """The covariates follow the mapping's order, so those that were named take each other's places in it."""
     for place, sheet in enumerate(draft.sheets):
         mine = [heading for name in wanted for own, heading in columns.origins[name] if own == place]

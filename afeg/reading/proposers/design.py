@@ -5,7 +5,7 @@ import numpy as np
 from afeg.reading.applying.parts import having
 from afeg.reading.applying.survey import Found, with_index_cases
 from afeg.reading.cells.results import TICKED
-from afeg.reading.draft import Draft
+from afeg.reading.draft import DraftMapping
 from afeg.reading.mapping import Use
 from afeg.reading.names import HEADS, any_of, has_word, is_personal
 from afeg.reading.options import NONE
@@ -25,7 +25,7 @@ REASONS = {
 }
 
 
-def designed(draft: Draft, found: Found, survey: Survey) -> Survey:
+def designed(draft: DraftMapping, found: Found, survey: Survey) -> Survey:
     """A design that the results cannot show yet stays open in the mapping, for when there are more of them."""
     stated, option = draft.settings.design or "auto", (draft.options.index_case or "").lower()
     marked = found.own.using(draft.mapping, Use.INDEX_CASE)
@@ -47,7 +47,7 @@ def designed(draft: Draft, found: Found, survey: Survey) -> Survey:
     return survey
 
 
-def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> bool:
+def _propose_index_cases(draft: DraftMapping, found: Found, survey: Survey) -> bool:
     namers = survey.results[found.pairs[:, 0]]
     if not found.own.using(draft.mapping, Use.GROUP) and (len(namers) == 0 or (namers == POSITIVE).mean() > 0.95):
         return False  # already a list for each case
@@ -83,12 +83,12 @@ def _propose_index_cases(draft: Draft, found: Found, survey: Survey) -> bool:
     return False
 
 
-def _mark(draft: Draft, found: Found, name: str, value: str, why: str | None) -> None:
+def _mark(draft: DraftMapping, found: Found, name: str, value: str, why: str | None) -> None:
     for place, heading in found.own.origins[name]:
         draft.sheets[place].set(heading, Use.INDEX_CASE, why, marks=() if folded(value) in TICKED else (value,))
 
 
-def _settle_marks(draft: Draft, found: Found, survey: Survey, name: str) -> None:
+def _settle_marks(draft: DraftMapping, found: Found, survey: Survey, name: str) -> None:
     """``index_case`` may leave out the value, where it is yes or says "index"."""
     marked = with_index_cases(survey, found, draft.mapping).index_cases
     assert marked is not None

@@ -4,7 +4,7 @@ import numpy as np
 
 from afeg.reading import names
 from afeg.reading.cells.columns import read_columns
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.mapping import Holds
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
 from afeg.reading.names import any_of, has_word, is_personal, key_of, words_of
@@ -20,7 +20,7 @@ CONTACT_WORDS = any_of(  # what is said of a contact, and not of a person
 END_MARKS = any_of("1 2 a b")
 
 
-def contact_columns(sheet: Sheet) -> list[str]:
+def contact_columns(sheet: DraftTable) -> list[str]:
     """The open columns that are not about a row's own person. The first slot's stand for all."""
     own, firsts = set(sheet.own), dict[str, str]()
     for name in (name for name in sheet.open if name not in own):
@@ -28,7 +28,7 @@ def contact_columns(sheet: Sheet) -> list[str]:
     return list(firsts.values())
 
 
-def end_of(sheet: Sheet, heading: str) -> str | None:
+def end_of(sheet: DraftTable, heading: str) -> str | None:
     """By its side, as in "contact_age", or by its mark, as in "age2" beside "id1" and "id2"."""
     if sheet[heading].of:
         return sheet[heading].of
@@ -50,7 +50,7 @@ def trait_of(name: str) -> str:
     return " ".join(words[:-1] if len(words) > 1 and words[-1] in END_MARKS else words)
 
 
-def propose_traits(draft: Draft) -> None:
+def propose_traits(draft: DraftMapping) -> None:
     """A column that the user or a model names goes where it is wanted."""
     known = {
         key_of(column.name or heading): (sheet, heading)
@@ -76,7 +76,7 @@ def propose_traits(draft: Draft) -> None:
                 sheet.set(heading, of=end, name="" if name == heading else name)
 
 
-def _whose(sheet: Sheet, heading: str, known: dict[str, tuple[Sheet, str]]) -> str | None:
+def _whose(sheet: DraftTable, heading: str, known: dict[str, tuple[DraftTable, str]]) -> str | None:
     name, described = sheet.stem(heading), sheet.plan.rows_are_people
     trait, end = trait_of(name), end_of(sheet, heading)
     identifying = has_word(trait, names.NAME_WORDS | names.PHONE_WORDS)
@@ -98,7 +98,7 @@ def _whose(sheet: Sheet, heading: str, known: dict[str, tuple[Sheet, str]]) -> s
     )
 
 
-def _fits(draft: Draft, sheet: Sheet, heading: str, own: tuple[Sheet, str] | None) -> bool:
+def _fits(draft: DraftMapping, sheet: DraftTable, heading: str, own: tuple[DraftTable, str] | None) -> bool:
     """A column that is faulty, or holds words where the people's own holds numbers, stays with the contacts."""
     if not is_personal(heading) and has_word(heading, names.NAME_WORDS | names.PHONE_WORDS):
         return True

@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.mapping import Holds, Mapping, Use
 from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
 from afeg.reading.names import key_of
@@ -30,11 +30,11 @@ def with_settings(mapping: Mapping, options: ReadOptions) -> Mapping:
     return replace(mapping, **{name: value for name, value in changes.items() if value is not None})
 
 
-def columns_named(draft: Draft, name: str, option: str) -> list[tuple[Sheet, str]]:
+def columns_named(draft: DraftMapping, name: str, option: str) -> list[tuple[DraftTable, str]]:
     """In every table that has such a heading. "A,B" is two columns, unless one is called so."""
     sheets = [sheet for sheet in draft.sheets if sheet.plan.holds is not Holds.NOTHING]
 
-    def found(part: str) -> list[tuple[Sheet, str]]:
+    def found(part: str) -> list[tuple[DraftTable, str]]:
         headed = [(sheet, own) for sheet in sheets if (own := sheet.table.find(part))]
         return headed or [
             (sheet, own)
@@ -52,7 +52,7 @@ def columns_named(draft: Draft, name: str, option: str) -> list[tuple[Sheet, str
     return [pair for part in parts for pair in part]
 
 
-def edit_ids(draft: Draft) -> None:
+def edit_ids(draft: DraftMapping) -> None:
     """On a saved mapping. Without one, the layouts take these flags as their starting point."""
     options = draft.options
     for option, title, holds in (
@@ -84,7 +84,7 @@ def edit_ids(draft: Draft) -> None:
                 sheet.set(own[-1], Use.ID, ASKED, of=end, within=tuple(own[:-1]))
 
 
-def edit_columns(draft: Draft) -> None:
+def edit_columns(draft: DraftMapping) -> None:
     options = draft.options
     if options.status:
         _edit_results(draft, options.status)
@@ -107,12 +107,14 @@ def edit_columns(draft: Draft) -> None:
             _edit(draft, name, "show", None, may_be_absent=True)
 
 
-def _clear(draft: Draft, use: Use) -> None:
+def _clear(draft: DraftMapping, use: Use) -> None:
     for sheet in draft.sheets:
         sheet.set(sheet.plan.using(use), Use.OPEN, "", marks=())
 
 
-def _edit(draft: Draft, name: str, option: str, use: Use | None, may_be_absent: bool = False, **more: object) -> None:
+def _edit(
+    draft: DraftMapping, name: str, option: str, use: Use | None, may_be_absent: bool = False, **more: object
+) -> None:
     """These are all about a person, so in a contact list they are about one end."""
     if may_be_absent and not any(sheet.table.find(name) for sheet in draft.sheets):
         return
@@ -126,11 +128,11 @@ def _edit(draft: Draft, name: str, option: str, use: Use | None, may_be_absent: 
             sheet.set(heading, use, ASKED, **more)
 
 
-def _about_a_contact(sheet: Sheet, heading: str) -> bool:
+def _about_a_contact(sheet: DraftTable, heading: str) -> bool:
     return not sheet[heading].of and (sheet.plan.holds is Holds.CONTACTS or bool(sheet[heading].slot))
 
 
-def _edit_results(draft: Draft, status: str) -> None:
+def _edit_results(draft: DraftMapping, status: str) -> None:
     """A column that is named takes the place of the others about the same people."""
     special = status.lower() in (NONE, ALL_POSITIVE) and not any(sheet.table.find(status) for sheet in draft.sheets)
     if special:

@@ -10,7 +10,7 @@ import pandas as pd
 from afeg.reading import names, vocabulary
 from afeg.reading.cells.groups import keys_of
 from afeg.reading.cells.id_cells import joined, restarts
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import GIVING_CONTACTS
 from afeg.reading.names import any_of, has_word, key_of, words_of
@@ -30,7 +30,7 @@ TESTING_PLACES = any_of(
 )
 
 
-def propose_groups(draft: Draft) -> None:
+def propose_groups(draft: DraftMapping) -> None:
     people = draft.holding(Holds.PEOPLE)
     given = any(sheet.names_contacts or sheet.plan.using(GIVING_CONTACTS) for sheet in draft.sheets)
     if people and not given and not draft.holding(Holds.VISITS):
@@ -44,7 +44,7 @@ def propose_groups(draft: Draft) -> None:
                 _scope_recruiter(sheet, name)
 
 
-def _propose_one_way(draft: Draft, people: list[Sheet]) -> None:
+def _propose_one_way(draft: DraftMapping, people: list[DraftTable]) -> None:
     """Every table of people is read in the same way, by the headings that any of them has."""
     ids = cache(lambda: {whole(text) for sheet in people if (key := sheet.id_of()) for text in sheet.table[key]})
     found: dict[str, Use] = {}
@@ -122,7 +122,7 @@ def namer_columns(table: Table, ids: Callable[[], set[str]], own: Texts | None) 
     return found
 
 
-def _scope_recruiter(sheet: Sheet, name: str) -> None:
+def _scope_recruiter(sheet: DraftTable, name: str) -> None:
     """A recruiter's number is within the row's own village or household, as the id is."""
     if (key := sheet.id_of()) and (scope := sheet[key].within):
         scopes = [sheet.table[own] for own in scope]
@@ -133,7 +133,7 @@ def _scope_recruiter(sheet: Sheet, name: str) -> None:
             sheet.set(name, within=scope)
 
 
-def areas_of(draft: Draft, people: Table, column: str) -> tuple[str, ...]:
+def areas_of(draft: DraftMapping, people: Table, column: str) -> tuple[str, ...]:
     """The clusters or villages in each of which the households' numbers start again, the widest first."""
     if key_of(column) not in names.HOUSEHOLD_NAMES:
         return ()

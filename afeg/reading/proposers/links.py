@@ -8,7 +8,7 @@ import pandas as pd
 from afeg.reading import names
 from afeg.reading.applying.parts import saying_something
 from afeg.reading.cells.id_cells import shape_of
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
 from afeg.reading.names import any_of, has_word, is_personal, key_of, words_of
@@ -45,7 +45,7 @@ ASKING_WORDS = any_of(
 ANSWER_WORDS = any_of("answer answered response reply exposed reponse respuesta resposta antwort")
 
 
-def propose_links(draft: Draft) -> None:
+def propose_links(draft: DraftMapping) -> None:
     for sheet in draft.holding(Holds.PEOPLE):
         _propose_typed_people(sheet)
     for sheet in draft.holding(Holds.CONTACTS):
@@ -57,7 +57,7 @@ def propose_links(draft: Draft) -> None:
     _propose_unheaded(draft)
 
 
-def _ask_about_distances(draft: Draft, sheet: Sheet, *ends: str) -> None:
+def _ask_about_distances(draft: DraftMapping, sheet: DraftTable, *ends: str) -> None:
     """A list whose rows are pairs of sequences and their distance says nothing of who met whom."""
     table = sheet.table
     ignored = [table.find(name) for name in draft.options.ignore]
@@ -89,7 +89,7 @@ def _places(table: Table, columns: list[str]) -> list[str]:
     return [value for value in values if people and has_word(value, kinds) and not has_word(value, PERSON_KINDS)]
 
 
-def _propose_typed_people(sheet: Sheet) -> None:
+def _propose_typed_people(sheet: DraftTable) -> None:
     table = sheet.table
     for name in (name for name in sheet.own if words_of(name) and set(words_of(name)) <= KIND_WORDS):
         if places := _places(table, [name]):
@@ -98,7 +98,7 @@ def _propose_typed_people(sheet: Sheet) -> None:
                 sheet.set(name, Use.UNUSED, "it tells people from places", leave_out=tuple(places))
 
 
-def _propose_typed_ends(draft: Draft, sheet: Sheet, *ends: str) -> None:
+def _propose_typed_ends(draft: DraftMapping, sheet: DraftTable, *ends: str) -> None:
     """By a column such as "source_type" beside "source", or by a link's type such as "person-venue"."""
     table, kinds = sheet.table, [name for name in sheet.open if has_word(name, KIND_WORDS)]
     typed = {
@@ -132,7 +132,7 @@ def _propose_typed_ends(draft: Draft, sheet: Sheet, *ends: str) -> None:
                 sheet.set(end, places=tuple(sorted(set(table[end][among(table[name], mixed)]) - listed_ids - {""})))
 
 
-def _propose_denials(draft: Draft, sheet: Sheet) -> None:
+def _propose_denials(draft: DraftMapping, sheet: DraftTable) -> None:
     """Where everyone was asked about everyone, a pair that was answered "no" is no contact."""
     table, answers = sheet.table, {}
     for name in (name for name in sheet.open if not sheet[name].of):
@@ -160,7 +160,7 @@ def _propose_denials(draft: Draft, sheet: Sheet) -> None:
             sheet.set(name, use, "it says which pairs met", no_contact=tuple(sorted(denials | {"no", "0", "false"})))
 
 
-def _is_a_roster(sheet: Sheet) -> bool:
+def _is_a_roster(sheet: DraftTable) -> bool:
     """Whether everyone who names anyone has a row for the same people, or for everyone else."""
     source, target = (sheet.id_of(end) for end in ENDS)
     if not source or not target or len(sheet.table) < 6:
@@ -170,7 +170,7 @@ def _is_a_roster(sheet: Sheet) -> bool:
     return len(namers) > 1 and len(everyone) > 4 and len(sheet.table) >= pairs > len(everyone)
 
 
-def _propose_unheaded(draft: Draft) -> None:
+def _propose_unheaded(draft: DraftMapping) -> None:
     """Tracers often go on writing contacts to the right of the last heading."""
     for sheet in draft.holding(Holds.CONTACTS) or draft.holding(Holds.PEOPLE):
         table, first = sheet.table, sheet.id_of(SOURCE) or sheet.id_of()

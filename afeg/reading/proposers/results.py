@@ -6,7 +6,7 @@ from dataclasses import replace
 from afeg.reading import names
 from afeg.reading.cells.repeats import occasion_column
 from afeg.reading.cells.results import MEANT, TICKED, UNREADABLE, UNTICKED, Meanings, statuses_of, word_of
-from afeg.reading.draft import Draft, Sheet
+from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
 from afeg.reading.names import any_of, has_word, key_of, words_of
@@ -41,7 +41,7 @@ BOX = re.compile(  # as in "result___positive", "result/pos", "pcrPos" or only "
 DISEASE_FILLERS = names.LINKING | {"name", "type", "tested", "nom", "nombre", "nome", "tipo"}
 
 
-def propose_results(draft: Draft) -> None:
+def propose_results(draft: DraftMapping) -> None:
     if draft.options.no_results:
         return
     listed_people = draft.holding(Holds.PEOPLE)
@@ -61,7 +61,7 @@ def propose_results(draft: Draft) -> None:
                 sheet.state(order=dated or occasion_column(sheet.table, list(sheet.table.columns)) or "")
 
 
-def _named_elsewhere(draft: Draft, sheet: Sheet) -> bool:
+def _named_elsewhere(draft: DraftMapping, sheet: DraftTable) -> bool:
     """``status`` speaks for all the people's tables, and for a laboratory's unless it is of the same infection."""
     named = [name for own in draft.holding(Holds.PEOPLE, Holds.TESTS) for name in own.plan.using(RESULTS, "")]
     if not draft.options.status or not named or draft.options.status == ALL_POSITIVE:
@@ -71,7 +71,7 @@ def _named_elsewhere(draft: Draft, sheet: Sheet) -> bool:
     return bool(sheet.plan.using(RESULTS, "")) or sheet.plan.holds is Holds.PEOPLE or not alike
 
 
-def options_of(draft: Draft) -> ReadOptions:
+def options_of(draft: DraftMapping) -> ReadOptions:
     """The flags, with the spellings that the mapping adds."""
     settings = draft.settings
     return replace(
@@ -85,13 +85,13 @@ def options_of(draft: Draft) -> ReadOptions:
     )
 
 
-def bare_view(sheet: Sheet, headings: list[str]) -> tuple[Table, dict[str, str]]:
+def bare_view(sheet: DraftTable, headings: list[str]) -> tuple[Table, dict[str, str]]:
     """Those columns under their names in the survey, and the heading of each."""
     named = {sheet[heading].name or heading: heading for heading in headings}
     return replace(sheet.table, columns={name: sheet.table[heading] for name, heading in named.items()}), named
 
 
-def _propose_own(draft: Draft, sheet: Sheet, columns: list[str], end: str) -> None:
+def _propose_own(draft: DraftMapping, sheet: DraftTable, columns: list[str], end: str) -> None:
     """A column that merely could be results, such as one of yes and no, waits for ``propose_cases``."""
     if sheet.plan.using(RESULTS, end) or not columns or _propose_boxes(draft, sheet, columns, end):
         return
@@ -112,7 +112,7 @@ def _propose_own(draft: Draft, sheet: Sheet, columns: list[str], end: str) -> No
     _propose_companions(draft, sheet, base, columns, end)
 
 
-def _differs_from_the_laboratorys(draft: Draft, sheet: Sheet, likely: list[str]) -> bool:
+def _differs_from_the_laboratorys(draft: DraftMapping, sheet: DraftTable, likely: list[str]) -> bool:
     """A status for one infection is not pooled with a laboratory's results, which may be for another."""
     theirs = [name for own in draft.holding(Holds.TESTS) for name in own.plan.using(RESULTS)]
     mine = set(map(infection_of, likely))
@@ -129,7 +129,7 @@ def _without_companions(columns: list[str]) -> list[str]:
     return [name for name in columns if not has_word(name, AGAIN_WORDS | CONFIRMING_WORDS)] or columns
 
 
-def _propose_companions(draft: Draft, sheet: Sheet, base: list[str], columns: list[str], end: str) -> bool:
+def _propose_companions(draft: DraftMapping, sheet: DraftTable, base: list[str], columns: list[str], end: str) -> bool:
     """Retests and confirmations that their names show. The audit asks about any other column of results."""
     meanings, found = Meanings.of(draft.settings), False
     for name in (name for name in columns if name not in base):
@@ -150,7 +150,7 @@ def _propose_companions(draft: Draft, sheet: Sheet, base: list[str], columns: li
     return found
 
 
-def _propose_boxes(draft: Draft, sheet: Sheet, columns: list[str], end: str) -> bool:
+def _propose_boxes(draft: DraftMapping, sheet: DraftTable, columns: list[str], end: str) -> bool:
     """A column of ticks for each answer, as REDCap and KoboToolbox export a question with several."""
     meanings, groups = Meanings.of(draft.settings), dict[str, dict[str, str]]()
     for name in columns:
@@ -182,7 +182,7 @@ def _propose_boxes(draft: Draft, sheet: Sheet, columns: list[str], end: str) -> 
     return False
 
 
-def _asked_boxes(draft: Draft, sheet: Sheet, stem: str, boxes: dict[str, str]) -> dict[str, int]:
+def _asked_boxes(draft: DraftMapping, sheet: DraftTable, stem: str, boxes: dict[str, str]) -> dict[str, int]:
     pairs = [(one, other) for one in boxes for other in boxes if one != other]
     labels = {f"{boxes[one]}_{boxes[other]}": f'"{one}" is positive and "{other}" negative' for one, other in pairs}
     text = f"{sheet.table.name}: {listed(boxes)} are the result's checkboxes, and do not say which is which."
@@ -191,7 +191,7 @@ def _asked_boxes(draft: Draft, sheet: Sheet, stem: str, boxes: dict[str, str]) -
     return {name: chosen.index(code) if code in chosen else UNREADABLE for name, code in boxes.items() if chosen}
 
 
-def _propose_for_end(draft: Draft, sheet: Sheet, end: str) -> None:
+def _propose_for_end(draft: DraftMapping, sheet: DraftTable, end: str) -> None:
     """A column of a contact list with results for the same infection as the people's own."""
     columns = [name for name in contact_columns(sheet) if (end_of(sheet, name) or TARGET) == end]
     if sheet.plan.using(RESULTS, end) or not columns or _propose_boxes(draft, sheet, columns, end):
@@ -222,7 +222,7 @@ def _propose_for_end(draft: Draft, sheet: Sheet, end: str) -> None:
             sheet.set(found, Use.REPORTED, "its name and its values; a result on someone's own row comes first")
 
 
-def _holds_results(draft: Draft, sheet: Sheet, heading: str, others_exist: bool) -> bool:
+def _holds_results(draft: DraftMapping, sheet: DraftTable, heading: str, others_exist: bool) -> bool:
     meanings, name, values = Meanings.of(draft.settings), sheet.stem(heading), sheet.table.values(heading)
     rest = trait_of(name)
     stated = tells_of_a_test(rest) or rest in ("infected", "positive", "infecte", "infectado", "infiziert")
@@ -235,7 +235,7 @@ def _holds_results(draft: Draft, sheet: Sheet, heading: str, others_exist: bool)
     return bool(explicit or coded or classed) and not has_word(rest, any_of("rh rhesus blood"))
 
 
-def _propose_disease(draft: Draft, sheet: Sheet) -> None:
+def _propose_disease(draft: DraftMapping, sheet: DraftTable) -> None:
     """A column that says which infection each row's result is for, if it shows several or one was asked for."""
     for name in sheet.plan.using((Use.OPEN, Use.UNUSED), "") if sheet.plan.holds is not Holds.CONTACTS else ():
         if "".join(word for word in words_of(name) if word not in DISEASE_FILLERS) in names.DISEASE_NAMES:

@@ -20,7 +20,7 @@ NO_DATE = NOBODY_WORDS | {"no", "non", "nao", "nein", "0", "asymptomatic", "no s
 
 
 @dataclass(frozen=True)
-class Rows:
+class PersonRows:
     """One of the user's tables, before a person's several rows are merged.
 
     Attributes:
@@ -40,13 +40,13 @@ class Dated(NamedTuple):
     """A column of dates. ``result`` is the column whose tests it dates, if its table has one."""
 
     role: Role
-    rows: Rows
+    rows: PersonRows
     column: str
     of_namers: bool = False
     result: str | None = None
 
 
-def columns_for(role: Role, tables: Sequence[Rows], given: str | None) -> list[Dated]:
+def columns_for(role: Role, tables: Sequence[PersonRows], given: str | None) -> list[Dated]:
     """The columns that were named, in every table that has them, or else those that the headings show."""
     if given is None:
         return [dated for rows in tables for dated in _placed(role, rows, _proposed(role, rows), named=False)]
@@ -72,7 +72,7 @@ def holds_dates(table: Table, column: str, or_nothing: bool = False) -> bool:
     return bool((np.isnat(day_first) & np.isnat(month_first)).mean() <= 0.5)
 
 
-def _proposed(role: Role, rows: Rows) -> list[str]:
+def _proposed(role: Role, rows: PersonRows) -> list[str]:
     """Surest first. A column that is still blank counts, since on a campaign's first day they all are."""
     table = rows.table
     ranks = {name: heading.rank for name in table.columns if (heading := heading_of(name)) and heading.role == role}
@@ -96,7 +96,7 @@ def _has_repeats(people: Ints) -> bool:
     return bool(np.bincount(people[people >= 0]).max(initial=0) > 1)
 
 
-def _placed(role: Role, rows: Rows, columns: list[str], named: bool) -> Iterator[Dated]:
+def _placed(role: Role, rows: PersonRows, columns: list[str], named: bool) -> Iterator[Dated]:
     if role == "exposure_date":
         yield from (Dated(role, rows, column) for column in columns)
         return
@@ -112,7 +112,7 @@ def _placed(role: Role, rows: Rows, columns: list[str], named: bool) -> Iterator
         yield from _beside_results(rows, own, named)
 
 
-def _is_the_namers(rows: Rows, column: str) -> bool:
+def _is_the_namers(rows: PersonRows, column: str) -> bool:
     """A contact's row often repeats the onset of the case who named them, which is no symptom of their own."""
     side = subject_of(column).side
     if rows.namers is None:
@@ -127,7 +127,7 @@ def _is_the_namers(rows: Rows, column: str) -> bool:
     return bool(alike) and not (is_test and rows.results)  # a whole list is often tested on one day
 
 
-def _beside_results(rows: Rows, columns: list[str], named: bool) -> Iterator[Dated]:
+def _beside_results(rows: PersonRows, columns: list[str], named: bool) -> Iterator[Dated]:
     """Each column of results takes the surest column of dates that is marked as it is."""
     for place, result in enumerate(rows.results):
         marks = marks_of(result)

@@ -9,7 +9,7 @@ import numpy as np
 
 from afeg.reading.names import key_of
 from afeg.reading.timing.cells import checked, read_days
-from afeg.reading.timing.columns import Dated, Rows, columns_for
+from afeg.reading.timing.columns import Dated, PersonRows, columns_for
 from afeg.reading.timing.headings import Role
 from afeg.reading.unclear import UnclearError
 from afeg.survey.days import on_day
@@ -43,7 +43,7 @@ class Dates:
 
 def dated(
     survey: Survey,
-    tables: Sequence[Rows],
+    tables: Sequence[PersonRows],
     stated: Dates,
     *,
     today: Day | None = None,
@@ -112,7 +112,7 @@ def _events(dated: Dated, days: Days, survey: Survey) -> Events:
     return Events(people[kept], days[kept], details[kept])
 
 
-def _undated_tests(tables: Sequence[Rows], columns: Sequence[Dated]) -> Iterator[Events]:
+def _undated_tests(tables: Sequence[PersonRows], columns: Sequence[Dated]) -> Iterator[Events]:
     """A further column of results beside a dated one, such as a retest's, holds tests that may have been later."""
     for rows in tables:
         with_dates = {column.result for column in columns if column.rows is rows} - {None}
