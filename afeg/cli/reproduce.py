@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from afeg.cli.files import check_outputs, load_survey
-from afeg.cli.modelling import penalty_of
+from afeg.cli.modelling import Fitting, penalty_of
 from afeg.cli.options import BackendName, ItemT, Json, Running, Seed, flag, option, split
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import say, say_json, say_table, tell, tell_notes
 from afeg.cli.warm_up import compile_inference
 from runtime.errors import AfegError
+from runtime.notes import note_details
 
 DESIGN = "The design (by default, the paper's)"
 
@@ -31,7 +32,9 @@ def reproduce_command(
     output: Annotated[
         Path, option("The folder for results. Run again to resume.", None, "--output", "-o", metavar="DIR")
     ] = Path("results"),
-    policies: Annotated[str | None, option("By default, all that suit the experiment.", metavar="A,B")] = None,
+    policies: Annotated[
+        str | None, option("By default, all that suit the experiment. One may be refitting.", metavar="A,B")
+    ] = None,
     quick: Annotated[bool, flag("A small version, in about a minute.", None, "--quick")] = False,
     icpsr: Annotated[Path | None, option("Your own download of ICPSR study 22140.", metavar="DIR")] = None,
     name: Annotated[str, option("What to call your survey in tables and figures.", metavar="TEXT")] = "Your survey",
@@ -63,7 +66,14 @@ def reproduce_command(
     budgets: Annotated[str | None, option("For naming: numbers of test kits.", DESIGN, metavar="N,N")] = None,
     penalty: Annotated[
         str | None,
-        option('Of the fits: the paper\'s 0, or "auto" for robustness and naming.', DESIGN, metavar="STRENGTH"),
+        option('Of the fits: 0 for the paper\'s own model, and else "auto".', DESIGN, metavar="STRENGTH"),
+    ] = None,
+    formula: Annotated[
+        str | None,
+        option("For surveys, noise and robustness: study a model with these terms.", DESIGN, metavar="TERMS"),
+    ] = None,
+    contact_formula: Annotated[
+        str | None, option("With --formula: the contacts' terms.", DESIGN, metavar="TERMS")
     ] = None,
     running: Running,
     reading: Reading,
@@ -76,6 +86,7 @@ def reproduce_command(
 
     if (files and icpsr) or (full and sizes):
         raise AfegError("Give a survey or --icpsr, and --sizes or --full, but not both of a pair.")
+    spec = Fitting(formula=formula, contact_formula=contact_formula).keywords().get("spec")
     if output.is_dir():
         check_outputs([output / file for file in output_names(experiment)], files or [])
     surveys = {name: load_survey(files, reading)} if files else None
@@ -104,12 +115,15 @@ def reproduce_command(
             levels=_given(levels, float, "--levels"),
             budgets=_given(budgets, int, "--budgets"),
             seed=seed,
+            spec=spec,
             penalty=None if penalty is None else penalty_of(penalty),
         )
     tell(f"Wrote {', '.join(result.record['files'])} in {output}")
-    tell_notes(notes_on(result))
+    notes = list(notes_on(result))
+    tell_notes(notes)
     if as_json:
-        say_json({"experiment": experiment, "rows": result.rows.to_dict("records"), **result.record})
+        told = {"notes": notes, "note_details": note_details(notes)}
+        say_json({"experiment": experiment, "rows": result.rows.to_dict("records"), **result.record, **told})
         return
     for heading, table in summaries_of(result):
         say(heading, "bold")

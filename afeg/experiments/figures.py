@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MARKERS = "xsv^oD"
+MARKERS = "xsv^oDP"
 TITLES = {
     "trees": "Random trees",
     "loops": "Random trees with extra edges",
@@ -25,16 +26,29 @@ TITLES = {
     "noise": "Policies that see a noisy model, with results drawn from the true one",
 }
 MEASURES = {"discounted": "Discounted reward", "found": "Positives found"}
-SWEEPS = {
-    "loops": ("extra_edges", "Extra edges", "lead", "lead_error", "Discounted reward, less Greedy's"),
-    "noise": ("eps", "Noise in theta, eps", "discounted", "standard_error", "Discounted reward"),
+SWEEPS = {"loops": ("extra_edges", "Extra edges"), "noise": ("eps", "Noise in the parameters, eps")}
+SWEPT_MEASURES = {  # a panel for each: its column, that of its standard error, and its label
+    "loops": [("lead", "lead_error", "Discounted reward, less Greedy's")],
+    "noise": [
+        ("discounted", "standard_error", "Discounted reward"),
+        ("loss", "loss_error", "Loss against no noise, paired"),
+    ],
 }
 
 
 def experiment_figures(experiment: Experiment) -> dict[str, Figure]:
-    """Cumulative reward, "discounted" and "found", and for loops and noise a "summary" of the sweep.
+    """Draws an experiment's figures.
 
-    Robustness has "loss" and, if Greedy and a policy that looks ahead were played, "lead". Naming has "gain".
+    Args:
+        experiment: what ``reproduce`` or ``Experiment.load`` returned.
+
+    Returns:
+        Matplotlib figures by name. The paper's experiments have the cumulative reward, "discounted" and "found", and
+        "loops" and "noise" also a "summary" of the sweep. Robustness has "loss" and, if Greedy and a policy that looks
+        ahead were played, "lead". Naming has "gain".
+
+    Raises:
+        AfegError: if it is not one of those experiments.
 
     >>> import afeg, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -49,14 +63,21 @@ def experiment_figures(experiment: Experiment) -> dict[str, Figure]:
     if experiment.name == "naming":
         return naming_figures(experiment)
     figures = {measure: _curves(experiment, measure) for measure in MEASURES}
-    if experiment.name in SWEEPS and experiment.rows[SWEEPS[experiment.name][2]].notna().any():
-        figures["summary"] = _summary(experiment)
+    rows = experiment.rows
+    swept = [
+        each for each in SWEPT_MEASURES.get(experiment.name, ()) if each[0] in rows and rows[each[0]].notna().any()
+    ]
+    if swept:
+        figures["summary"] = _summary(experiment, swept)
     return figures
 
 
-def _panels(experiment: Experiment, table: pd.DataFrame, keys: list[str]) -> tuple[Figure, list[tuple[Axes, Any]]]:
-    groups = list(table.groupby(keys, sort=False))
-    n_columns = min(len(groups), 3)
+def _panels(
+    experiment: Experiment, table: pd.DataFrame, keys: list[str], each: int = 1
+) -> tuple[Figure, list[tuple[Axes, Any]]]:
+    """``each`` panels, side by side, for each group of rows."""
+    groups = [group for group in table.groupby(keys, sort=False) for _ in range(each)]
+    n_columns = min(len(groups), 3) if each == 1 else each
     n_rows = -(-len(groups) // n_columns)
     figure = new_figure(max(3.7 * n_columns, 7), (2.8 if n_columns > 1 else 3.6) * n_rows + 0.8)
     title = TITLES[experiment.name] + (" (quick run)" if experiment.record["settings"]["quick"] else "")
@@ -83,7 +104,14 @@ def _add_legend(figure: Figure) -> Figure:
     handles = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=6, frameon=False, handlelength=3.2)
+    figure.legend(
+        handles.values(),
+        handles,
+        loc="outside lower center",
+        ncols=min(len(handles), 6),
+        frameon=False,
+        handlelength=3.2,
+    )
     return figure
 
 
@@ -106,19 +134,14 @@ def _curves(experiment: Experiment, measure: str) -> Figure:
     return _add_legend(figure)
 
 
-def _summary(experiment: Experiment) -> Figure:
-    swept, swept_label, measure, error, label = SWEEPS[experiment.name]
-    figure, panels = _panels(experiment, experiment.rows, [key for key in Setting._fields if key != swept])
-    for axes, panel in panels:
+def _summary(experiment: Experiment, measures: list[tuple[str, str, str]]) -> Figure:
+    swept, swept_label = SWEEPS[experiment.name]
+    keys = [key for key in Setting._fields if key != swept]
+    figure, panels = _panels(experiment, experiment.rows, keys, len(measures))
+    for (axes, panel), (measure, error, label) in zip(panels, cycle(measures)):
         for place, (policy, rows) in enumerate(panel.groupby("policy", sort=False)):
             if measure != "lead" or policy not in ("random", "dqn"):  # far below, they would flatten the rest
-                axes.errorbar(
-                    rows[swept],
-                    rows[measure],
-                    rows[error],
-                    marker=MARKERS[place % 6],
-                    capsize=3,
-                    **style_of(policy, place),
-                )
+                style = style_of(policy, place) | {"marker": MARKERS[place % len(MARKERS)], "capsize": 3}
+                axes.errorbar(rows[swept], rows[measure], rows[error], **style)
         axes.set(xlabel=swept_label, ylabel=label, xticks=panel[swept].unique())
     return _add_legend(figure)

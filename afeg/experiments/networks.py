@@ -1,22 +1,26 @@
 """The networks of the experiments: the paper's random instances, stand-ins for its surveys, and simulated trees."""
 
+from copy import deepcopy
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from afeg.experiments.players import ModelledSurvey
 from afeg.problems.constraints import check_arguments
+from afeg.simulated.damage import shrink_survey
 from afeg.simulated.surveys import random_tree
 from afeg.survey.survey import UNTESTED, Survey
 from inference.backends.junction_tree.oracle import JunctionTree
 from inference.mrf import PairwiseMRF
 from learning.models.survey.coefficients import theta_mrf
 from learning.models.survey.model import Model
-from runtime.arrays import Ints, Seed, as_count, as_generator
+from runtime.arrays import Floats, Ints, Seed, as_count, as_generator
 
 N_COVARIATES = 5
 STAND_IN_CONTACT_ODDS = 6.0
+OVERSHOOT, SMALL_COMPONENT = 1 / 3, 10  # how far a subsample may pass its size: as a share, or in people
 
 
 class Shape(NamedTuple):
@@ -55,10 +59,21 @@ def random_instance(size: int, seed: Seed = 0, extra_edges: int = 0) -> Pairwise
     >>> random_instance(10, seed=0, extra_edges=2)
     PairwiseMRF(10 nodes, 11 edges, 2 labels)
     """
+    return theta_mrf(*_random_parts(size, seed, extra_edges))
+
+
+def random_survey(size: int, seed: Seed = 0, extra_edges: int = 0) -> ModelledSurvey:
+    """The people and the model behind ``random_instance``, with nobody tested."""
+    theta1, theta2, covariates, edges = _random_parts(size, seed, extra_edges)
+    survey = Survey.from_arrays(edges, np.full(size, UNTESTED), covariates, design="survey")
+    return ModelledSurvey(survey, Model.from_theta(theta1, theta2))
+
+
+def _random_parts(size: int, seed: Seed, extra_edges: int) -> tuple[Floats, Floats, Floats, Ints]:
     rng, size = as_generator(seed), as_count(size, "size")
     theta1, theta2 = rng.normal(size=2 + 2 * N_COVARIATES), rng.normal(size=4 + 5 * N_COVARIATES)
     covariates = rng.integers(2, size=(size, N_COVARIATES)).astype(np.float64)
-    return theta_mrf(theta1, theta2, covariates, random_tree(size, rng, extra_edges))
+    return theta1, theta2, covariates, random_tree(size, rng, extra_edges)
 
 
 def stand_in(shape: Shape, seed: Seed = 0) -> Survey:
@@ -116,14 +131,28 @@ def simulated_trees(people: int, seed: Seed = 0) -> Survey:
 
 
 def subsample(survey: Survey, size: int, seed: Seed = 0) -> Survey:
-    """The paper's subsample: whole components, in random order, until there are at least ``size`` people.
+    """About ``size`` people: whole components in random order until there are enough, as in the paper.
+
+    One component often holds most of a network. So if the last would overshoot by more than a third of ``size``, and
+    by more than ten people, only a connected part of it is taken, which grows outward from one person.
+
+    Args:
+        survey: the survey to draw from.
+        size: the fewest people to take.
+        seed: chooses the order of the components.
+
+    Returns:
+        Those people and the contacts among them, or everyone if there are no more than ``size``.
 
     >>> pairs = Survey.from_arrays([[0, 1], [2, 3], [4, 5]], [-1] * 6)
-    >>> len(subsample(pairs, 3))
-    4
+    >>> giant = Survey.from_arrays(random_tree(2000), [-1] * 2000)
+    >>> len(subsample(pairs, 3)), len(subsample(giant, 150))
+    (4, 150)
     """
     check_arguments(survey)
-    size = as_count(size, "The size of a subsample")
+    size, rng = as_count(size, "The size of a subsample"), as_generator(seed)
     sizes = np.bincount(survey.components)
-    order = as_generator(seed).permutation(len(sizes))
-    return survey.subset(np.isin(survey.components, order[: sizes[order].cumsum().searchsorted(size) + 1]))
+    order = deepcopy(rng).permutation(len(sizes))  # shrink_survey draws the same order, and so keeps the same ones
+    taken = int(sizes[order[: sizes[order].cumsum().searchsorted(size) + 1]].sum())
+    overshoots = taken - size > max(OVERSHOOT * size, SMALL_COMPONENT)
+    return shrink_survey(survey, size if overshoots else max(taken, 1), rng)

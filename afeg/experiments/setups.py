@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from afeg.experiments.networks import SHAPES, random_instance, stand_in, subsample
+from afeg.experiments.networks import SHAPES, random_instance, random_survey, stand_in, subsample
+from afeg.experiments.players import ModelledSurvey
 from afeg.experiments.robustness.faults import FAULTS, check_levels
 from afeg.experiments.tasks import Instance, Setting
+from afeg.problems.constraints import as_modelled
 from afeg.survey.survey import Survey
-from learning.fit import fit
-from learning.models.survey.model import Model, perturb
+from learning.fit import Spec, fit
+from learning.models.parametric import perturb
 from policies.problem import checked_discount
 from runtime.arrays import as_count, as_floats
 from runtime.errors import AfegError
@@ -24,7 +26,7 @@ STAND_IN = " (simulated stand-in)"
 
 
 @dataclass(frozen=True)
-class Design:
+class ExperimentDesign:
     """Everything that decides an experiment's instances. For a survey, a size of 0 is all of it."""
 
     sizes: Sequence[int]
@@ -44,12 +46,14 @@ class Design:
 
 
 USUAL = {
-    "trees": Design((10, 50, 100), (0.5, 0.7, 0.9)),
-    "loops": Design((50,), (0.9,), extra_edges=(0, 2, 4, 6, 8, 10)),
-    "surveys": Design((300,), (0.99,), instances=1),
-    "noise": Design((300,), (0.99,), eps=(0.0, 0.25, 0.5, 0.75, 1.0)),
-    "robustness": Design((2000,), (0.98,), instances=10, runs=20, penalty="auto", faults=tuple(FAULTS)),
-    "naming": Design((40, 120, 700), (), 12, 4, penalty="auto", levels=(0, 0.5, 1), budgets=(80, 160, 320, 480)),
+    "trees": ExperimentDesign((10, 50, 100), (0.5, 0.7, 0.9)),
+    "loops": ExperimentDesign((50,), (0.9,), extra_edges=(0, 2, 4, 6, 8, 10)),
+    "surveys": ExperimentDesign((300,), (0.99,), instances=1),
+    "noise": ExperimentDesign((300,), (0.99,), eps=(0.0, 0.25, 0.5, 0.75, 1.0)),
+    "robustness": ExperimentDesign((2000,), (0.98,), instances=10, runs=20, penalty="auto", faults=tuple(FAULTS)),
+    "naming": ExperimentDesign(
+        (40, 120, 700), (), 12, 4, penalty="auto", levels=(0, 0.5, 1), budgets=(80, 160, 320, 480)
+    ),
 }
 QUICK = {
     "trees": replace(USUAL["trees"], sizes=(10, 30), instances=3, runs=50),
@@ -69,7 +73,7 @@ ONLY_FOR = {
 }
 
 
-def design_for(name: str, quick: bool, changes: Mapping[str, Any]) -> Design:
+def design_for(name: str, quick: bool, changes: Mapping[str, Any]) -> ExperimentDesign:
     """The experiment's usual design, with those ``changes`` that are not None, checked."""
     if not isinstance(name, str) or name not in USUAL:
         raise AfegError(f"There is no experiment {name!r}. Choose from: {', '.join(USUAL)}.")
@@ -113,18 +117,19 @@ def _room(size: int) -> int:
     return (size - 1) * (size - 2) // 2
 
 
-def synthetic_instances(design: Design) -> Iterator[Instance]:
+def synthetic_instances(design: ExperimentDesign) -> Iterator[Instance]:
     for size in design.sizes:
         for extra in (extra for extra in design.extra_edges if extra <= _room(size)):
             for number in range(design.instances):
-                mrf = random_instance(size, design.seed_for(0, size, number), extra)
+                seed = design.seed_for(0, size, number)
+                mrf, given = random_instance(size, seed, extra), random_survey(size, seed, extra)
                 runs = design.runs if size > EXACT_UP_TO else 0
                 for discount in design.discounts:
                     setting = Setting("random tree", size, discount, extra)
-                    yield Instance(setting, number, mrf, mrf, design.seed_for(1, size, number), runs)
+                    yield Instance(setting, number, mrf, mrf, design.seed_for(1, size, number), runs, given)
 
 
-def stand_ins(name: str, design: Design) -> dict[str, Survey]:
+def stand_ins(name: str, design: ExperimentDesign) -> dict[str, Survey]:
     chosen = ["HIV"] if name == "noise" else list(SHAPES)
     return {
         disease + STAND_IN: stand_in(SHAPES[disease], design.seed_for(2, list(SHAPES).index(disease)))
@@ -132,16 +137,28 @@ def stand_ins(name: str, design: Design) -> dict[str, Survey]:
     }
 
 
-def survey_instances(design: Design, surveys: Mapping[str, Survey]) -> Iterator[Instance]:
-    """As in the paper, the world is the model fitted to the whole survey, applied to a subsample of it."""
+def survey_instances(design: ExperimentDesign, surveys: Mapping[str, Survey], spec: Spec) -> Iterator[Instance]:
+    """As in the paper, the world is the model fitted to the whole survey, applied to a subsample of it.
+
+    Noise of 0 is always among them, since each loss is measured from it. Its model has been through ``perturb`` like
+    the others, so that as a prior it is trusted no more than they are.
+    """
     for network, survey in surveys.items():
-        model = cast(Model, fit(survey, method="pseudo-likelihood", penalty=design.penalty))
+        method = "pseudo-likelihood" if is_the_papers_model(spec, survey) else "auto"
+        model = fit(survey, spec, method=method, penalty=design.penalty)
+        survey = as_modelled(survey, model)
         for size in design.sizes:
             part = subsample(survey, size, design.seed_for(3)) if size else survey
             world = model.mrf(part)
-            for eps in design.eps:
+            for eps in design.eps if 0 in design.eps else (0.0, *design.eps):
                 for number in range(design.instances if eps else 1):
-                    believed = perturb(model, eps, design.seed_for(4, number)).mrf(part) if eps else world
+                    given = ModelledSurvey(part, perturb(model, eps, design.seed_for(4, number)))
+                    believed = given.model.mrf_and_notes(part)[0] if eps else world
                     for discount in design.discounts:
                         setting = Setting(network, len(part), discount, eps=eps)
-                        yield Instance(setting, number, world, believed, design.seed_for(5), design.runs)
+                        yield Instance(setting, number, world, believed, design.seed_for(5), design.runs, given)
+
+
+def is_the_papers_model(spec: Spec, survey: Survey) -> bool:
+    """Only that one is fitted as the paper fits it, by pseudo-likelihood with no prior."""
+    return spec is None and survey.design == "survey"

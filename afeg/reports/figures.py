@@ -23,9 +23,10 @@ STYLES: dict[str, dict[str, Any]] = {
     "dqn": {"color": "#CC79A7", "linestyle": (0, (5, 1, 1, 1, 1, 1))},
     "gittins": {"color": "#009E73", "linestyle": "-.", "zorder": 2.5},  # on forests it lies exactly on Replan
     "replan": {"color": "#0072B2", "linestyle": "-"},
+    "refitting": {"color": "#D55E00", "linestyle": (0, (6, 1.5))},
     "optimal": {"color": "#000000", "linestyle": (0, (1, 3)), "zorder": 3},
 }
-SPARE_COLOURS = ("#D55E00", "#56B4E9", "#8C6D1F")
+SPARE_COLOURS = ("#56B4E9", "#8C6D1F", "#882255")
 
 
 def style_of(policy: str, place: int) -> dict[str, Any]:

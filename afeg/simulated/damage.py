@@ -1,8 +1,10 @@
 """Seeded damage to a survey or a model, of the kinds that real data has. Each function returns a copy."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from numbers import Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from inference.graph import Graph
 from inference.registry import oracle_for
 from learning.accuracy import confusion_of
 from learning.models.base import NetworkModel
+from learning.models.own.potentials import PotentialsModel
 from learning.models.parametric import ParametricModel, perturb
 from learning.models.survey.model import Model
 from learning.models.traced.lists import Lists
@@ -156,7 +159,7 @@ def shift_prevalence(model: ModelT, survey: Survey, odds_ratio: float) -> ModelT
     Only the intercept moves. In traced data, the prevalence is that among the people who were named.
 
     Args:
-        model: a built-in model, or a formula with an intercept.
+        model: any model with an intercept, or one's own, whose positive labels then all move.
         survey: the people among whom the prevalence is taken.
         odds_ratio: the new odds of being positive over the old. 0.5 halves them.
 
@@ -300,6 +303,14 @@ def _moved(model: ModelT, shift: float) -> ModelT:
         theta1 = model.theta1.copy()
         theta1[1] += shift
         return replace(perturb(model, 0.0), theta1=theta1)
+    if isinstance(model, PotentialsModel):
+        spec = replace(model.spec, function=partial(_shifted_potentials, model.spec.function, shift))
+        return replace(model, spec=spec, covariance=None, summary=None)
     if not isinstance(model, ParametricModel) or model._tabled()[0][0] != ("people", "Intercept"):
-        raise AfegError("Only a built-in model with an intercept can be shifted. Move yours with model.with_params.")
+        raise AfegError("A model with no intercept cannot be shifted. Give it one, or move it with model.with_params.")
     return model._at(model._vector + shift * np.eye(len(model._vector))[0])
+
+
+def _shifted_potentials(function: Callable[..., Any], shift: float, params: Any, survey: Survey) -> tuple[Any, Any]:
+    unary, pairwise = function(params, survey)
+    return unary + shift * (np.arange(survey.n_labels) > 0), pairwise

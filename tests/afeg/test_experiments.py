@@ -5,12 +5,15 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import afeg
-from afeg.experiments.networks import SHAPES, stand_in
+from afeg.experiments.estimates import crossed_mean
+from afeg.experiments.networks import SHAPES, random_survey, stand_in
+from tests.shared_data import shared
 
 SMALL = {"policies": ["random", "greedy", "replan"], "sizes": [40], "discounts": [0.9], "instances": 16, "runs": 100}
 FLAGS = [
@@ -81,9 +84,60 @@ def test_stand_ins_have_the_published_sizes(name):
 def test_stand_ins_are_labelled_on_every_figure_and_noise_costs_reward(tmp_path):
     noise = afeg.reproduce("noise", tmp_path, policies=["gittins"], eps=[0, 1], instances=4, runs=30)
     assert noise.rows.discounted[0] > noise.rows.discounted[1]
+    true, noisy = noise.rows.itertuples()
+    assert (true.loss, noisy.loss) == (0, pytest.approx(true.discounted - noisy.discounted))
+    assert noisy.standard_error > 0.7 * true.standard_error > 0
+    assert noise.curves.query("eps == 1").discounted_error.iloc[-1] >= noisy.standard_error
     figures = afeg.experiment_figures(noise)
     assert len(figures) == 3
     assert all("Simulated stand-ins" in figure.get_suptitle() for figure in figures.values())
+
+
+@pytest.mark.parametrize(("models", "worlds", "rest"), [(0.03, 1, 0.1), (1, 0.1, 1), (0, 0, 1), (1, 3, 2)])
+def test_bands_over_shared_worlds_hold_the_truth_95_times_in_100(models, worlds, rest):
+    rng = np.random.default_rng(0)
+    draws = [
+        rng.normal(0, models, (6, 1)) + rng.normal(0, worlds, 30) + rng.normal(0, rest, (6, 30)) for _ in range(600)
+    ]
+    bands = pd.DataFrame(crossed_mean(values).columns("x") for values in draws)
+    assert (bands.x_error**2).mean() == pytest.approx(models**2 / 6 + worlds**2 / 30 + rest**2 / 180, rel=0.15)
+    assert 0.92 < ((bands.x_low < 0) & (bands.x_high > 0)).mean() < 0.98
+
+
+def test_the_loss_to_noise_is_that_of_the_model_that_was_asked_for(command, tmp_path, campaign):
+    spec, design = afeg.Formula("age"), {"policies": ["greedy"], "sizes": [0], "instances": 1, "runs": 4}
+    found = afeg.reproduce("noise", tmp_path, surveys={"a": campaign}, spec=spec, eps=[1], **design)
+    seeds = (int(np.random.SeedSequence(path).generate_state(1)[0]) for path in ([0, 4, 0], [0, 5]))
+    model = afeg.fit(campaign, spec)
+    models, seed, world = (model, afeg.perturb(model, 1, next(seeds))), next(seeds), afeg.Auto(model.mrf(campaign))
+    true, noisy = (afeg.simulate(afeg.Greedy(afeg.Problem(afeg.Auto(m.mrf(campaign)))), 4, seed, world) for m in models)
+    assert found.rows[["loss", "loss_error"]].to_numpy().tolist() == [pytest.approx(list(true.difference(noisy)))]
+    flags = ("--formula", "1", "--policies", "greedy", "--eps", 1, "--instances", 1, "--runs", 2, "--workers", 1)
+    answer = command.json("reproduce", "noise", "--quick", "-o", tmp_path, *flags)
+    assert answer["settings"]["spec"] == {"formula": "1", "contact_formula": None}
+    assert [note["code"] for note in answer["note_details"]] == ["study-one-instance", "noise-depends-on-coding"]
+
+
+def test_a_random_instance_is_its_surveys_model():
+    (survey, model), mrf = random_survey(9, 3, 2), afeg.random_instance(9, 3, 2)
+    assert afeg.Auto(model.mrf(survey)).marginals() == pytest.approx(afeg.Auto(mrf).marginals())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_subsample_is_near_its_size_and_cuts_at_most_one_component(seed):
+    sizes = np.random.default_rng(seed).choice([2, 5, 9, 70, 900], 40)
+    edges = [start + afeg.random_tree(size) for start, size in zip(sizes.cumsum() - sizes, sizes, strict=True)]
+    survey = afeg.Survey.from_arrays(np.concatenate(edges), [-1] * sizes.sum())
+    part = afeg.subsample(survey, 150, seed)
+    taken = np.bincount(survey.components[np.isin(survey.ids, part.ids)], minlength=40)
+    cut = ((taken > 0) & (taken < np.bincount(survey.components))).sum()
+    assert (cut, len(part)) == (1, 150) or (cut == 0 and 150 <= len(part) <= 200)
+    assert len(set(part.components)) == np.count_nonzero(taken)
+
+
+def test_a_subsample_of_one_giant_component_has_the_size_asked_for():
+    survey = afeg.read_survey(shared("data/delhi-hiv/people.csv"), shared("data/delhi-hiv/contacts.csv"))
+    assert {len(afeg.subsample(survey, 150, seed)) for seed in range(5)} == {150}
 
 
 def test_a_survey_runs_whole_or_subsampled(tmp_path, campaign):

@@ -8,16 +8,24 @@ from pandas.testing import assert_frame_equal
 
 import afeg
 from afeg.experiments.networks import simulated_trees
-from afeg.experiments.robustness.campaigns import Campaign, Team, first_tests
+from afeg.experiments.robustness.campaigns import SimulatedCampaign, Team, first_tests
 from afeg.experiments.robustness.faults import FAULTS, Accuracy
 from afeg.experiments.robustness.tables import tabulate
-from afeg.experiments.robustness.trials import Setting, Trial, TrialOutcome
-from afeg.experiments.summaries import notes_on
+from afeg.experiments.robustness.trials import FaultSetting, FaultTrial, FaultOutcome
+from afeg.experiments.summaries import fits_failed, notes_on
 from afeg.simulated.damage import drop_contacts
 
 SMALL = {"policies": ["random", "greedy", "gittins"], "discounts": [0.9], "instances": 2, "runs": 5, "penalty": 1}
 MODEL = afeg.Model.from_prevalence(0.2, 6)
 PERFECT = Accuracy()
+
+
+def contagion(params, survey):
+    unary = params["base"] * np.tile([0, 1], (len(survey), 1))
+    return unary, params["contact"] * np.tile([[0, 0], [0, 1]], (len(survey.contacts), 1, 1))
+
+
+OWN = afeg.Potentials(contagion, {"base": 0.0, "contact": 0.0})
 
 pytestmark = pytest.mark.filterwarnings("ignore::runtime.errors.FitWarning")
 
@@ -70,26 +78,43 @@ def test_only_a_trial_with_the_same_inputs_is_reused(trees, tmp_path):
         assert afeg.reproduce("robustness", tmp_path, **design | {name: value}).record["tasks_reused"] == 0, name
 
 
+def test_every_fit_is_of_the_model_that_was_asked_for(trees, tmp_path, monkeypatch):
+    fitted = []
+    monkeypatch.setattr(
+        "afeg.experiments.robustness.trials.fit",
+        lambda *given, **how: fitted.append(afeg.fit(*given, **how)) or fitted[-1],
+    )
+    design = SMALL | {"surveys": {"a": trees}, "faults": ["shifted-prevalence"], "levels": [0.9], "instances": 1}
+    for spec, terms in ((afeg.Formula("1"), ["Intercept"] * 2), (OWN, ["base", "contact"])):
+        fitted.clear()
+        found = afeg.reproduce("robustness", tmp_path, spec=spec, **design | {"penalty": None})
+        assert [model.table().term.tolist() for model in fitted] == [terms] * 2
+        assert found.record["tasks_reused"] == 0
+        assert fitted[1].table().estimate[0] < fitted[0].table().estimate[0]
+
+
 def test_a_fit_on_one_person_is_counted_as_failed_and_still_played(trees, tmp_path):
     found = afeg.reproduce("robustness", tmp_path, surveys={"a": trees}, faults="small-survey", levels=0.999, **SMALL)
     assert found.rows.groupby("level")[["fitted_on", "failed_fits"]].max().to_numpy().tolist() == [[300, 0], [1, 2]]
-    assert "no positives or no negatives" in " ".join(notes_on(found))
+    assert fits_failed.among(notes_on(found))[0].fields == {"settings": ["small-survey 0.999"]}
 
 
 def test_a_campaigns_mean_is_the_exact_value_of_its_problem():
     survey = afeg.Survey.from_arrays(afeg.random_tree(10), [-1] * 10, design="survey")
-    campaign = replace(Campaign.of(survey, MODEL, 0.7, 4000, seed=0), tests=9)
+    campaign = replace(SimulatedCampaign.of(survey, MODEL, 0.7, 4000, seed=0), tests=9)
     known = np.where(campaign.starts, campaign.infected[0], -1)
     exact = afeg.Optimal(afeg.Problem(afeg.JunctionTree(MODEL.mrf(survey)), 0.7, known=known)).value
-    totals = campaign.scores(Team(survey, MODEL), PERFECT, ["gittins"], "auto")["gittins"].totals
+    totals = campaign.scores(Team(survey, MODEL), PERFECT, {"gittins": 4000}, "auto")["gittins"].totals
     assert np.mean(totals) == pytest.approx(exact, abs=3 * np.std(totals) / 4000**0.5)
 
 
 def test_those_whom_a_missing_contact_cuts_off_get_no_root(trees):
-    campaign = replace(Campaign.of(trees, MODEL, 0.9, 2, seed=0), tests=300)
+    campaign = replace(SimulatedCampaign.of(trees, MODEL, 0.9, 2, seed=0), tests=300)
     records = drop_contacts(trees, 0.5)
     joined = np.isin(records.components, records.components[campaign.starts]) & ~campaign.starts
-    for score in campaign.scores(Team(records, MODEL), PERFECT, ["random", "gittins", "replan"], "auto").values():
+    for score in campaign.scores(
+        Team(records, MODEL), PERFECT, dict.fromkeys(["random", "gittins", "replan"], 2), "auto"
+    ).values():
         assert score.tests == joined.sum() < 150
         assert score.found[-1] == campaign.infected[:, joined].sum() / 2
 
@@ -98,8 +123,8 @@ def test_a_false_positive_is_no_find_and_has_infected_nobody():
     chain = afeg.Survey.from_arrays([[0, 1], [1, 2]], [1, 1, 1], design="traced")
     model = afeg.TracedModel.from_chance(0.5)
     infected, luck = np.array([[True, False, True], [True, True, True]]), np.array([[0, 0.99, 0], [0, 0, 0]])
-    campaign = replace(Campaign.of(chain, model, 0.5, 2, seed=0), infected=infected, luck=luck, tests=2)
-    score = campaign.scores(Team(chain, model), Accuracy(0.9, 0.9), ["greedy"], "auto")["greedy"]
+    campaign = replace(SimulatedCampaign.of(chain, model, 0.5, 2, seed=0), infected=infected, luck=luck, tests=2)
+    score = campaign.scores(Team(chain, model), Accuracy(0.9, 0.9), {"greedy": 2}, "auto")["greedy"]
     assert (score.totals, score.tests) == ([0, 1.5], 2)
 
 
@@ -114,10 +139,12 @@ def test_bands_are_paired_over_instances_and_thresholds_are_the_mildest_levels()
     def outcome(greedy, replan):
         totals = {"greedy": greedy, "replan": replan}
         scores = {k: {"totals": [v, v], "found": [v], "tests": 1, "exact_inference": True} for k, v in totals.items()}
-        return TrialOutcome(scores, {}, 1, 10, False, 0, 0)
+        return FaultOutcome(scores, {}, 1, 10, False, 0, 0)
 
     leads = {0.0: (1, 1.1, 0.9), 0.2: (0.6, 0.5, 0.4), 0.4: (0.2, 0, -0.1), 0.6: (-1, -1.1, -0.9)}
-    trials = [Trial(Setting("a", 9, 0.9, "f"), level, n, n, 2, [], "", None) for level in leads for n in range(3)]
+    trials = [
+        FaultTrial(FaultSetting("a", 9, 0.9, "f"), level, n, n, 2, [], "", None) for level in leads for n in range(3)
+    ]
     tables = tabulate(trials, [outcome(10 * t.number, 10 * t.number + leads[t.level][t.number]) for t in trials])
     row = tables.rows.query("level == 0.2 and policy == 'replan'").iloc[0]
     error = np.std([0.4, 0.6, 0.5], ddof=1) / 3**0.5
@@ -136,6 +163,8 @@ def test_bands_are_paired_over_instances_and_thresholds_are_the_mildest_levels()
         ("robustness", {"policies": []}, "one or more policies"),
         ("robustness", {"surveys": "people.csv"}, "must map names to surveys"),
         ("robustness", {"surveys": {"a": afeg.Survey.from_arrays([], [0, 1] * 20)}}, "can be reached through"),
+        ("trees", {"spec": afeg.Formula("1")}, "makes its own models"),
+        ("noise", {"spec": "age + sex"}, "afeg.Formula"),
         ("noise", {"faults": ["small-survey"]}, "`faults=` does not apply"),
     ],
 )

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import afeg
 from afeg.cli.main import app
-from afeg.experiments.setups import Design
+from afeg.experiments.setups import ExperimentDesign
 from afeg.reading.options import ReadOptions
 from policies.dqn.settings import DQNSettings
 from tests.conftest import Command
@@ -89,7 +89,7 @@ def interface():
                 lines.add(f"afeg.{name}.{member}")
                 if inspect.isfunction(method := getattr(value, member, None)) or inspect.ismethod(method):
                     lines.update(arguments_of(f"afeg.{name}.{member}", method))
-    for name, keywords in (("read_survey", ReadOptions), ("DQN", DQNSettings), ("reproduce", Design)):
+    for name, keywords in (("read_survey", ReadOptions), ("DQN", DQNSettings), ("reproduce", ExperimentDesign)):
         lines.update(f"afeg.{name} takes {field.name}" for field in fields(keywords) if "model" not in field.name)
     lines.add("afeg.read_survey takes model")
     lines.update(f"backend {name}" for name in afeg.backend_names())

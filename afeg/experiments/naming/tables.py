@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from afeg.evaluation.differences import margin_of
-from afeg.experiments.naming.trials import BATCH, Trial, TrialOutcome
+from afeg.experiments.naming.trials import BATCH, NamingOutcome, NamingTrial
 from afeg.experiments.results import Experiment
 from afeg.reports.figures import new_figure, tidy
 from afeg.reports.tables import TextTable
@@ -21,7 +21,7 @@ SETTINGS = ["level", "size", "budget", "policy"]
 LINES = (("#D55E00", ":", "s"), ("#009E73", "-.", "^"), ("#0072B2", "-", "o"), ("#CC79A7", "--", "D"))
 
 
-def tabulate(trials: Sequence[Trial], outcomes: Sequence[TrialOutcome]) -> tuple[pd.DataFrame, ...]:
+def tabulate(trials: Sequence[NamingTrial], outcomes: Sequence[NamingOutcome]) -> tuple[pd.DataFrame, ...]:
     """The rows, the curves and the timings. A gain is over the same policy with no credit, and its band over pasts."""
     steps = pd.DataFrame(
         (

@@ -10,7 +10,7 @@ import numpy as np
 
 from afeg.experiments.naming.programmes import Programme
 from afeg.experiments.resuming import digest_of
-from afeg.experiments.setups import Design
+from afeg.experiments.setups import ExperimentDesign
 from afeg.problems.constraints import Constraints
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.oracle import Oracle
@@ -29,7 +29,7 @@ CREDITS = ("none", "learnt", "true")
 CREDITED = ("gittins", "replan")
 
 
-class Trial(NamedTuple):
+class NamingTrial(NamedTuple):
     """``size`` is how many people the past began with. Trials that differ only in it meet the same new people."""
 
     level: float
@@ -53,7 +53,7 @@ class Trial(NamedTuple):
         return [(budget, policy, credit) for budget in self.budgets for policy in credits for credit in credits[policy]]
 
 
-class TrialOutcome(NamedTuple):
+class NamingOutcome(NamedTuple):
     """``found`` has, for each of the trial's plays, the mean positives found after each batch."""
 
     found: list[list[float]]
@@ -61,16 +61,16 @@ class TrialOutcome(NamedTuple):
     seconds: float
 
 
-def trials_for(design: Design, policies: Sequence[str], backend: str) -> Iterator[Trial]:
+def trials_for(design: ExperimentDesign, policies: Sequence[str], backend: str) -> Iterator[NamingTrial]:
     for level in design.levels:
         for size in design.sizes:
             for instance in range(design.instances):
                 seed = design.seed_for(7, instance)
                 plays = tuple(design.budgets), tuple(policies), design.runs
-                yield Trial(level, size, instance, *plays, seed, design.penalty, backend)
+                yield NamingTrial(level, size, instance, *plays, seed, design.penalty, backend)
 
 
-def run_trial(trial: Trial) -> TrialOutcome:
+def run_trial(trial: NamingTrial) -> NamingOutcome:
     started, programme = time.perf_counter(), Programme.at(trial.level)
     for_past, *for_runs = np.random.default_rng(trial.seed).spawn(1 + trial.runs)
     with warnings.catch_warnings():  # a small past is meant to be too small
@@ -79,10 +79,10 @@ def run_trial(trial: Trial) -> TrialOutcome:
     by_run = [_run(trial, programme, model, rng) for rng in for_runs]
     naming = model.naming if isinstance(model, TracedModel) else None
     found = [np.mean(runs, axis=0).tolist() for runs in zip(*by_run, strict=True)]
-    return TrialOutcome(found, naming.lists if naming else 0, time.perf_counter() - started)
+    return NamingOutcome(found, naming.lists if naming else 0, time.perf_counter() - started)
 
 
-def _run(trial: Trial, programme: Programme, model: NetworkModel, rng: np.random.Generator) -> list[Ints]:
+def _run(trial: NamingTrial, programme: Programme, model: NetworkModel, rng: np.random.Generator) -> list[Ints]:
     survey, kinds = programme.traced(WAITING, -(-max(trial.budgets) // BATCH), rng)
     oracle = oracle_for(model.mrf_and_notes(survey)[0], trial.backend)
     learnt = Constraints().branching(survey, model, ~survey.declined)

@@ -7,12 +7,14 @@ a root of their own would reward the team for losing a contact.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from afeg.experiments.players import ModelledSurvey, player_for
 from afeg.experiments.robustness.faults import Accuracy
 from afeg.problems.constraints import Constraints
 from afeg.survey.survey import UNTESTED, Survey
@@ -22,7 +24,6 @@ from learning.models.traced.lists import Lists
 from policies.gittins import Gittins
 from policies.policy import NOBODY, Policy, Run
 from policies.problem import Problem
-from policies.registry import policy_for
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegError
 
@@ -49,7 +50,7 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Campaign:
+class SimulatedCampaign:
     """The true people and contacts, and what there is to find.
 
     Attributes:
@@ -68,7 +69,7 @@ class Campaign:
     tests: int
 
     @classmethod
-    def of(cls, survey: Survey, truth: NetworkModel, discount: float, runs: int, seed: int) -> Campaign:
+    def of(cls, survey: Survey, truth: NetworkModel, discount: float, runs: int, seed: int) -> SimulatedCampaign:
         rng, count = np.random.default_rng(seed), len(survey)
         oracle = oracle_for(truth.mrf_and_notes(survey)[0], seed=seed)  # a policy's backend must not change the truth
         luck = rng.random((runs, count))
@@ -91,16 +92,17 @@ class Campaign:
         horizon = np.log(LAST_WEIGHT) / np.log(discount)
         return replace(campaign, tests=int(np.ceil(min(horizon, MOST_TESTED * within_reach))))
 
-    def scores(self, team: Team, actual: Accuracy, policies: list[str], backend: str) -> dict[str, Score]:
-        """Each policy's runs, with a test whose accuracy is ``actual``."""
+    def scores(self, team: Team, actual: Accuracy, runs: Mapping[str, int], backend: str) -> dict[str, Score]:
+        """Each policy's runs in the first so many worlds, with a test whose accuracy is ``actual``."""
         people = self._places(team.records)
         infected, positive = self._results(team.records, people, actual)
         problem = self._problem(team, positive[0].astype(np.int64), backend)
         results = np.pad(positive.astype(np.int64), ((0, 0), (0, problem.n_nodes - len(people))))
         weights, scores = self.discount ** np.arange(self.tests), {}
-        for name in policies:
-            orders = first_tests(policy_for(problem, name, seed=self.seed), results, self.tests, self.seed)
-            finds = np.take_along_axis(infected & positive, orders, axis=1) & (orders != NOBODY)
+        for name, count in runs.items():
+            policy = player_for(problem, name, ModelledSurvey(team.records, team.model), self.seed)
+            orders = first_tests(policy, results[:count], self.tests, self.seed)
+            finds = np.take_along_axis((infected & positive)[:count], orders, axis=1) & (orders != NOBODY)
             totals, found = finds @ weights, finds.cumsum(axis=1).mean(axis=0)
             tests = float((orders != NOBODY).sum(axis=1).mean())
             scores[name] = Score(totals.tolist(), found.tolist(), tests, problem.oracle.exact)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from afeg.evaluation.simulation import Estimate
-from afeg.experiments.robustness.trials import Setting, Trial, TrialOutcome
+from afeg.experiments.estimates import nested_mean, refitting_columns
+from afeg.experiments.players import FIXED, REFITTING
+from afeg.experiments.robustness.trials import FaultOutcome, FaultSetting, FaultTrial
 from runtime.arrays import Floats
 
 NOT_LOOKING_AHEAD = ("random", "greedy")
@@ -22,8 +24,8 @@ class Tables(NamedTuple):
     thresholds: list[dict[str, Any]]
 
 
-def tabulate(trials: list[Trial], outcomes: list[TrialOutcome]) -> Tables:
-    cells: dict[tuple[Setting, float], list[TrialOutcome]] = defaultdict(list)
+def tabulate(trials: list[FaultTrial], outcomes: list[FaultOutcome]) -> Tables:
+    cells: dict[tuple[FaultSetting, float], list[FaultOutcome]] = defaultdict(list)
     timings = []
     for trial, outcome in zip(trials, outcomes, strict=True):
         cells[trial.setting, trial.level].append(outcome)
@@ -42,43 +44,41 @@ def tabulate(trials: list[Trial], outcomes: list[TrialOutcome]) -> Tables:
     return Tables(table, pd.concat(curves, ignore_index=True), pd.DataFrame(timings), list(_thresholds(table)))
 
 
-def _row(policy: str, group: list[TrialOutcome], undamaged: list[TrialOutcome]) -> dict[str, Any]:
-    own = np.array([outcome.scores[policy]["totals"] for outcome in group])
-    references = [outcome.true_scores or sound.scores for outcome, sound in zip(group, undamaged, strict=True)]
-    true = np.array([scores[policy]["totals"] for scores in references])
-    greedy = np.array([outcome.scores.get("greedy", {}).get("totals", own[0] * np.nan) for outcome in group])
-    reward = Estimate.of(_independent(own))
-    return {
+def _row(policy: str, group: list[FaultOutcome], undamaged: list[FaultOutcome]) -> dict[str, Any]:
+    damaged = [outcome.scores for outcome in group]
+    sound = [outcome.true_scores or level_0.scores for outcome, level_0 in zip(group, undamaged, strict=True)]
+    own, true = _totals(damaged, policy), _totals(sound, policy)
+    reward = nested_mean(own)
+    row = {
         "discounted": reward.mean,
-        "standard_error": reward.standard_error,
-        "true_model": float(_independent(true).mean()),
-        **_banded("loss", true - own),
-        **_banded("lead", own - greedy),
-        "tests": float(np.mean([outcome.scores[policy]["tests"] for outcome in group])),
+        "standard_error": reward.error,
+        "true_model": nested_mean(true).mean,
+        **nested_mean(true - own).columns("loss"),
+        **nested_mean(own - _totals(damaged, "greedy")).columns("lead"),
+        "tests": float(np.mean([scores[policy]["tests"] for scores in damaged])),
         "tests_allowed": float(np.mean([outcome.tests for outcome in group])),
         "fitted_on": float(np.mean([outcome.fitted_on for outcome in group])),
         "failed_fits": sum(outcome.fit_failed for outcome in group),
         "instances": len(group),
-        "exact_inference": all(outcome.scores[policy]["exact_inference"] for outcome in group),
+        "runs": len(damaged[0][policy]["totals"]),
+        "exact_inference": all(scores[policy]["exact_inference"] for scores in damaged),
     }
+    if policy == REFITTING and FIXED in damaged[0]:
+        fixed = _totals(damaged, FIXED)
+        row |= refitting_columns(nested_mean(own - fixed), nested_mean(_totals(sound, FIXED) - fixed))
+    return row
 
 
-def _independent(values: Floats) -> Floats:
-    """From (instances, runs). Runs share their instance's damage, so they are the samples only if there is no other."""
-    return np.asarray(values[0] if len(values) == 1 else values.mean(axis=1))
+def _totals(instances: list[dict[str, dict[str, Any]]], policy: str) -> Floats:
+    """(instances, worlds) each run's discounted finds, and NaN for a world that the policy did not play."""
+    totals = np.full((len(instances), max(len(score["totals"]) for score in instances[0].values())), np.nan)
+    for row, scores in zip(totals, instances, strict=True):
+        played = scores[policy]["totals"] if policy in scores else []
+        row[: len(played)] = played
+    return totals
 
 
-def _banded(name: str, differences: Floats) -> dict[str, float]:
-    """A mean with its standard error and its 95% band."""
-    from scipy.special import stdtrit
-
-    samples = _independent(differences)
-    mean, error = Estimate.of(samples)
-    margin = float(stdtrit(len(samples) - 1, 0.975)) * error
-    return {name: mean, f"{name}_error": error, f"{name}_low": mean - margin, f"{name}_high": mean + margin}
-
-
-def _curve(policy: str, group: list[TrialOutcome]) -> pd.DataFrame:
+def _curve(policy: str, group: list[FaultOutcome]) -> pd.DataFrame:
     """As far as every instance goes: in a small survey, their numbers of tests can differ."""
     tests = min(outcome.tests for outcome in group)
     found, error = Estimate.of(np.array([outcome.scores[policy]["found"][:tests] for outcome in group]))
@@ -90,7 +90,7 @@ def _thresholds(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
 
     At ``stops_beating_greedy_at`` the lead's band reaches 0, and at ``behind_greedy_at`` it lies wholly below.
     """
-    keys = [*Setting._fields, "policy"]
+    keys = [*FaultSetting._fields, "policy"]
     ahead = rows[~rows.policy.isin(NOT_LOOKING_AHEAD) & rows.lead.notna()]
     for _, line in ahead.groupby(keys, sort=False):
         yield line[keys].to_dict("records")[0] | {
