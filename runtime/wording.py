@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
@@ -15,6 +15,11 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     texts = [str(value) for value in values]
     shown = ", ".join(f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."' for text in texts[:most])
     return (shown or "none") + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def people_such_as(ids: Sequence[object]) -> str:
+    """How many people, and the first few: ``4 people ("a", "b", "c" and 1 more)``."""
+    return f"{counted(len(ids), 'person', 'people')} ({listed(ids, 3)})"
 
 
 def chance(probability: float) -> str:

@@ -13,10 +13,10 @@ from afeg.app.wording import STATUS_WORDS, short_date, without_flags
 from afeg.campaign.events import RESULTS, Result
 from afeg.campaign.sources import Content, shortened, unpacked
 from afeg.campaign.store import digest_of
-from afeg.campaign.table import WORDS, ResultRows, read_rows
+from afeg.campaign.table import ResultRows, read_rows
 from afeg.reading.options import ReadOptions
 from afeg.reading.unclear import UnclearError
-from afeg.survey.survey import POSITIVE
+from afeg.survey.status import POSITIVE, WORDS
 from runtime.errors import AfegError
 from runtime.wording import counted
 

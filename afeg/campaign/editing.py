@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from afeg.campaign.statuses import WEIGHTIEST_FIRST, Standing, statuses_of, with_standings
 from afeg.survey.listings import Listings, pair_keys
+from afeg.survey.results import records_of, with_records
+from afeg.survey.status import StatusRecords
 from afeg.survey.survey import UNTESTED, Survey, distinct_pairs
 from afeg.survey.timeline import NOBODY, Events, Timeline
 from runtime.arrays import Ints
 
-DATED = ("onsets", "exposures", "tests")
+DATED = ("onsets", "exposures")  # tests go through ``with_records``
 
 
 def cell_text(value: object) -> str:
@@ -66,7 +67,7 @@ def with_contacts(survey: Survey, pairs: Ints, cells: Sequence[Mapping[str, str]
 
 
 def joined(survey: Survey, other: Survey) -> Survey:
-    """With the people, contacts and dates of another survey. Its values win, but no blank and no weaker status does."""
+    """With the people, contacts and dates of another survey. Its values win, but no blank does."""
     ids = list(map(str, other.ids))
     known = pd.Index(list(map(str, survey.ids))).get_indexer(ids)
     places = np.where(known >= 0, known, len(survey) + np.cumsum(known < 0) - 1)
@@ -76,7 +77,7 @@ def joined(survey: Survey, other: Survey) -> Survey:
         name: {place: text for place, text in zip(places.tolist(), map(cell_text, values), strict=True) if text}
         for name, values in columns.items()
     }
-    survey = _with_weightier(with_cells(survey, cells), places, statuses_of(other))
+    survey = _with_records_of(with_cells(survey, cells), records_of(other), places)
     if survey.interviewed is not None and other.interviewed is not None:
         survey = replace(survey, interviewed=_marked(survey.interviewed, places[other.interviewed]))
     pairs = places[other.namings]
@@ -100,11 +101,11 @@ def contracted(survey: Survey, into: Mapping[int, int]) -> Survey:
         for name, values in () if table is None else table.items():
             blanks = [(one, other) for one, other in into.items() if not cell_text(values.iat[other])]
             cells[name] = {other: text for one, other in blanks if (text := cell_text(values.iat[one]))}
-    survey = _with_weightier(with_cells(survey, cells), kept, statuses_of(survey)[gone])
+    places, records = np.arange(len(survey)), records_of(survey)
+    places[gone] = kept
+    survey = _with_records_of(with_cells(survey, cells), records.take(np.isin(records.people, gone)), places)
     if survey.interviewed is not None:
         survey = replace(survey, interviewed=_marked(survey.interviewed, kept[survey.interviewed[gone]]))
-    places = np.arange(len(survey))
-    places[gone] = kept
     pairs = places[survey.namings]
     listings = Listings(pairs, survey.naming_attributes, survey.contact_covariate_names).take(
         pairs[:, 0] != pairs[:, 1]
@@ -116,12 +117,9 @@ def contracted(survey: Survey, into: Mapping[int, int]) -> Survey:
     return survey.subset(places == np.arange(len(survey)))
 
 
-def _with_weightier(survey: Survey, people: Ints, statuses: Any) -> Survey:
-    present, standings = statuses_of(survey), {}
-    for person, status in zip(people.tolist(), statuses, strict=True):
-        if WEIGHTIEST_FIRST.index(status) < WEIGHTIEST_FIRST.index(present[person]):
-            present[person], standings[person] = status, Standing.of(status)
-    return with_standings(survey, standings)
+def _with_records_of(survey: Survey, records: StatusRecords, places: Ints) -> Survey:
+    """Neither side is the later source, so where no date decides, the weightier status stands."""
+    return with_records(survey, replace(records, count=len(survey), people=places[records.people]))
 
 
 def _marked(mask: Any, people: Ints) -> Any:

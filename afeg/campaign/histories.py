@@ -1,6 +1,6 @@
-"""What each person's entries come to, and how that stands with what the files say of them.
+"""Each person's tests as last corrected, and which of the files' records their entries withdraw.
 
-One rule holds throughout: a positive is lost only to a correction. A later negative is a further test.
+A correction is made here, in the order of entry. What the tests then come to is left to ``resolve``.
 """
 
 from __future__ import annotations
@@ -8,9 +8,11 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
 
 from afeg.campaign.events import RESULTS, TESTS, Attempt, Event, Merger, Result, Settlement
 from afeg.campaign.statuses import Standing
+from afeg.survey.status import STATUS_CODES, UNTESTED, WORDS, StatusRecords, resolve
 
 
 @dataclass
@@ -53,18 +55,23 @@ class History:
     attempt: Attempt | None = None
     last: Event | None = None
 
-    def standing(self, in_files: str) -> Standing:
-        statuses = {test.status for test in self.tests} | ({in_files} - {self.overruled})
-        if "positive" in statuses:
-            return Standing("positive")
+    def records(self, in_files: str, files_day: datetime.date | None = None) -> list[tuple[str, datetime.date | None]]:
+        """Each result with its day, and last any mark that stands now. ``files_day`` is that of the files' result."""
+        found: list[tuple[str, datetime.date | None]] = [(t.status, t.day) for t in self.tests if t.status in RESULTS]
+        awaited = self.tests[-1] if self.tests and self.tests[-1].status == "pending" else None
         arrived = in_files in RESULTS and in_files != self.seen  # the result that was awaited came in the files
-        if self.tests and self.tests[-1].status == "pending" and not arrived:
-            state = "pending"
-        elif self.tests or self.mark or in_files in RESULTS:
-            state = self.mark or "untested"
-        else:
-            state = in_files
-        return Standing("negative" if "negative" in statuses else None, state)
+        if awaited and not (arrived and (files_day is None or files_day >= awaited.day)):
+            return [*found, ("pending", None)]
+        return [*found, (self.mark, None)] if self.mark else found
+
+    def withdrawn(self) -> list[str]:
+        """The statuses in the files that no longer count: one that was corrected, and a mark that entries follow."""
+        return [*filter(None, [self.overruled]), *(("pending", "declined") if self.tests or self.mark else ())]
+
+    def standing(self, in_files: str) -> Standing:
+        """If any positive counts, whatever the dates. That is what a correction is a correction of."""
+        said = [in_files] * (in_files not in self.withdrawn()) + [status for status, _ in self.records(in_files)]
+        return _standing(tuple(said))
 
     def disputed(self, in_files: str) -> str | None:
         """What was entered, if the files have since gained a result that says otherwise."""
@@ -111,6 +118,12 @@ class History:
         if status != "positive":
             for test in self.tests:
                 test.status = to if test.status == "positive" else test.status
+
+
+@cache
+def _standing(said: tuple[str, ...]) -> Standing:
+    found = resolve(StatusRecords.of(1, [0] * len(said), [STATUS_CODES[own] for own in said], order=range(len(said))))
+    return Standing(None if found.results[0] == UNTESTED else WORDS[found.results[0]], WORDS[found.marks[0]])
 
 
 class Histories(dict[str, History]):

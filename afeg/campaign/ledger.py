@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.campaign.events import RESULTS, Correction, Event, Interview, facts_of
+from afeg.campaign.events import Correction, Event, Interview, facts_of
 from afeg.campaign.histories import Histories, History
 from afeg.campaign.roster import Roster
-from afeg.campaign.statuses import CODES, Standing, with_standings
+from afeg.campaign.statuses import Standing, results_laid_over, standing_of
 from afeg.survey.days import with_dates
 from afeg.survey.design import with_design
+from afeg.survey.results import LAID_OVER, records_of, rule_of, with_records
+from afeg.survey.status import STATUS_CODES, StatusRecords, resolve
 from afeg.survey.survey import POSITIVE, Survey
 from afeg.survey.timeline import Events
 from runtime.arrays import Bools
@@ -38,6 +40,7 @@ class Ledger:
 
     roster: Roster
     events: Sequence[Event]
+    rule: str | None = None  # for several tests, if not the files' own
 
     @cached_property
     def histories(self) -> Histories:
@@ -50,8 +53,21 @@ class Ledger:
 
     @cached_property
     def standings(self) -> dict[int, Standing]:
-        in_files = self.roster.in_files
-        return {number: history.standing(in_files[number]) for number, history in self.by_number.items()}
+        return {number: standing_of(self.tested, number) for number in self.by_number}
+
+    @cached_property
+    def tested(self) -> Survey:
+        """The roster's people, with the entries' results laid over those of the files."""
+        people, in_files, histories = self.roster.people, self.roster.in_files, self.by_number.items()
+        days = resolve(records_of(people), rule_of(people)).days
+        said = [
+            (number, STATUS_CODES[status], day or "NaT", LAID_OVER + order)
+            for number, history in histories
+            for order, (status, day) in enumerate(history.records(in_files[number], days[number].item()))
+        ]
+        gone = [(number, STATUS_CODES[status]) for number, history in histories for status in history.withdrawn()]
+        records, withdrawn = (StatusRecords.of(len(people), *zip(*rows, strict=True)) for rows in (said, gone))
+        return with_records(people, records, self.rule, withdrawn)
 
     @cached_property
     def disputes(self) -> list[Dispute]:
@@ -65,7 +81,8 @@ class Ledger:
     @cached_property
     def recorded(self) -> Survey:
         """Everyone, with every contact and result on record. It is quick, since no design or day is worked out."""
-        return with_standings(self.roster.linked, self.standings)
+        linked = self.roster.linked
+        return replace(self.tested, contacts=linked.contacts, listings=linked.listings)
 
     @cached_property
     def interviewed(self) -> Bools:
@@ -77,8 +94,7 @@ class Ledger:
 
     def survey(self, design: str | None, name: str, today: datetime.date | str | None = None) -> Survey:
         """To fit and to list on. ``name`` is the campaign's, for the notes."""
-        roster = self.roster
-        tested = with_standings(roster.people, self.standings)
+        roster, tested = self.roster, self.tested
         entered = np.zeros(len(tested), np.int64)
         entered[list(self.by_number)] = [len(history.tests) for history in self.by_number.values()]
         tested = replace(tested, entered=entered, notes=(*tested.notes, *self.notes(name)))
@@ -93,9 +109,10 @@ class Ledger:
         return self._dated(roster.with_namings(designed), today)
 
     def notes(self, name: str) -> list[str]:
-        roster, notes = self.roster, []
-        if self.standings:
-            notes.append(summary(roster.people, self.standings, name))
+        roster, notes = self.roster, list[str]()
+        if self.by_number:
+            entered = np.bincount(list(self.by_number), minlength=len(roster.people)) > 0
+            notes.append(results_laid_over(name, roster.people, self.tested, entered))
         if roster.namings or len(roster.people) > len(roster.files):
             newcomers = counted(len(roster.numbers) - len(roster.files), "new person", "new people")
             notes.append(f"{name} adds {counted(len(roster.namings), 'contact')} and {newcomers}.")
@@ -126,12 +143,6 @@ class Ledger:
 
     def _dated(self, survey: Survey, today: datetime.date | str | None) -> Survey:
         numbers, histories = self.roster.numbers, self.by_number
-        tests = [
-            (number, test.day, CODES[test.status])
-            for number, history in histories.items()
-            for test in history.tests
-            if test.status in RESULTS
-        ]
         exposures = [
             (numbers[naming.person], naming.exposed_on, numbers[naming.namer])
             for naming in self.roster.namings
@@ -141,17 +152,12 @@ class Ledger:
         onsets = {numbers[fact.person]: fact.onset for fact in corrections}
         deferrals = [(number, history.attempt.until) for number, history in histories.items() if history.attempt]
         if timeline := survey.timeline:
-            overruled = np.full(len(survey), -1)
-            overruled[list(histories)] = [CODES.get(history.overruled or "", -1) for history in histories.values()]
-            if (old := timeline.tests) is not None:
-                timeline = replace(timeline, tests=old.take(overruled[old.people] != old.details))
             if (old := timeline.onsets) is not None:
                 timeline = replace(timeline, onsets=old.take(~np.isin(old.people, list(onsets))))
-        elif not (tests or exposures or onsets or deferrals):
+        elif not (exposures or onsets or deferrals):
             return survey
         return with_dates(
             replace(survey, timeline=timeline),
-            tests=_events(tests),
             exposures=_events(exposures),
             onsets=_events(list(onsets.items())),
             call_backs=_events(deferrals),
@@ -161,14 +167,3 @@ class Ledger:
 
 def _events(rows: Sequence[tuple[object, ...]]) -> Events | None:
     return Events.of(*map(list, zip(*rows, strict=True))) if rows else None
-
-
-def summary(survey: Survey, standings: dict[int, Standing], name: str) -> str:
-    own = survey.results
-    changed = [
-        survey.ids[person]
-        for person, standing in standings.items()
-        if own[person] >= 0 and own[person] != CODES.get(standing.result or "")
-    ]
-    text = f"{name} gives the status of {counted(len(standings), 'person', 'people')}."
-    return text + f" For {len(changed):,} ({listed(changed, 3)}), it replaces a different result." * bool(changed)

@@ -17,7 +17,14 @@ from afeg.reading.formats.opening import Source
 from afeg.reading.options import ReadOptions
 from afeg.survey.survey import Survey
 from runtime.errors import AfegError
+from runtime.notes import note
 from runtime.wording import listed
+
+
+@note("practice-entries", "warning")
+def practice_entries(campaign: str) -> str:
+    """The campaign's entries were made for practice, on the app's simulated demo."""
+    return f"{campaign} holds practice entries, made on the app's simulated demo."
 
 
 def apply_results(
@@ -33,14 +40,22 @@ def apply_results(
     several_tests: str | None = None,
     today: datetime.date | str | None = None,
 ) -> Survey:
-    """The survey with later results laid over its own. A positive stays one, unless it is corrected in the app.
+    """The survey with further results laid over its own, as if they had all been in one table.
 
     Args:
+        survey: whose people the results are of.
         results: a campaign file of the app, or a file or DataFrame with an id, a status and a time.
         design: "auto" finds the design again, with these results. By default the survey keeps its own.
         positive, negative, untested, declined, encoding: for a table, as in ``read_survey``.
-        several_tests: for a table. With "latest", each person's latest row counts, even over a positive.
+        several_tests: which of a person's tests is their result: "any" positive, the "latest" or the "first". By
+            default, the rule that the survey was read with.
         today: the day of the decision. By default the survey's own, or else the clock's.
+
+    Returns:
+        A copy of the survey. Its notes name the people whose tests have different results.
+
+    Raises:
+        AfegError: if the file is damaged, is about other people, or leaves the order of a person's rows in doubt.
 
     >>> import pandas as pd
     >>> survey = Survey.from_arrays([[0, 1], [1, 2]], [1, -1, -1])
@@ -50,8 +65,6 @@ def apply_results(
     """
     check_arguments(survey)
     require_two_labels(survey, "Laying results over a survey")
-    if isinstance(results, str | PathLike) and is_database(results):
-        return _with_campaign(survey, CampaignFile(results), design, today)
     options = ReadOptions.of(
         positive=positive,
         negative=negative,
@@ -60,17 +73,20 @@ def apply_results(
         encoding=encoding,
         several_tests=several_tests,
     )
+    if isinstance(results, str | PathLike) and is_database(results):
+        return _with_campaign(survey, CampaignFile(results), design, today, options.several_tests)
     return with_table(survey, results, options, design, today)
 
 
-def _with_campaign(survey: Survey, file: CampaignFile, design: str | None, today: datetime.date | str | None) -> Survey:
+def _with_campaign(
+    survey: Survey, file: CampaignFile, design: str | None, today: datetime.date | str | None, rule: str | None
+) -> Survey:
     events = standing(file.events())
     if (opening := accepted(events)) and opening.demo:
-        note = f"{file.path} holds practice entries, made on the app's simulated demo."
-        survey = replace(survey, notes=(*survey.notes, note))
+        survey = replace(survey, notes=(*survey.notes, practice_entries(str(file.path))))
     survey = with_additions(survey, facts_of(events, Addition), file)
     _check_belonging(survey, events, str(file.path))
-    return Ledger(Roster.of(survey, shaping(events)), events).survey(design, str(file.path), today)
+    return Ledger(Roster.of(survey, shaping(events)), events, rule).survey(design, str(file.path), today)
 
 
 def _check_belonging(survey: Survey, events: Sequence[Event], name: str) -> None:

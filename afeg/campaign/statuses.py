@@ -1,19 +1,19 @@
 """A survey's results, refusals and waits as one word for each person."""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from afeg.campaign.events import RESULTS
-from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED, Survey
+from afeg.survey.status import DECLINED, NEGATIVE, PENDING, POSITIVE, UNTESTED, WORDS
+from afeg.survey.survey import Survey
+from runtime.arrays import Bools
 from runtime.errors import AfegError
-from runtime.wording import listed
+from runtime.notes import Note, note
+from runtime.wording import counted, listed
 
 CODES = {"positive": POSITIVE, "negative": NEGATIVE}
-WEIGHTIEST_FIRST = ("positive", "negative", "pending", "declined", "untested")
 
 
 class Standing(NamedTuple):
@@ -35,18 +35,26 @@ def statuses_of(survey: Survey) -> NDArray[np.object_]:
     """(n,) positive, negative, pending, declined or untested. A negative whose retest is awaited is pending."""
     waiting = np.zeros(len(survey), np.bool_) if survey.pending is None else survey.pending
     cases = [survey.results == POSITIVE, (survey.results == NEGATIVE) & ~waiting, waiting, survey.declined]
-    return np.asarray(np.array(WEIGHTIEST_FIRST, object)[np.select(cases, list(range(len(cases))), len(cases))])
+    words = np.array([WORDS[code] for code in (POSITIVE, NEGATIVE, PENDING, DECLINED, UNTESTED)], object)
+    return np.asarray(words[np.select(cases, list(range(len(cases))), len(cases))])
 
 
-def with_standings(survey: Survey, standings: Mapping[int, Standing]) -> Survey:
-    """A copy in which these people, by their numbers, stand so."""
-    results, declined = survey.results.copy(), survey.declined.copy()
-    pending = np.zeros(len(survey), np.bool_) if survey.pending is None else survey.pending.copy()
-    people = list(standings)
-    results[people] = [CODES.get(result or "", UNTESTED) for result, _ in standings.values()]
-    declined[people] = [state == "declined" for _, state in standings.values()]
-    pending[people] = [state == "pending" for _, state in standings.values()]
-    return replace(survey, results=results, declined=declined, pending=pending)
+def standing_of(survey: Survey, person: int) -> Standing:
+    result, waiting = int(survey.results[person]), survey.pending is not None and survey.pending[person]
+    mark = PENDING if waiting else DECLINED if survey.declined[person] else UNTESTED
+    return Standing(None if result == UNTESTED else WORDS[result], WORDS[mark])
+
+
+@note("results-laid-over")
+def statuses_given(source: str, people: int, replaced: list[str]) -> str:
+    """A table of results, or a campaign, gives the status of some people, and may replace results of PEOPLE."""
+    text = f"{source} gives the status of {counted(people, 'person', 'people')}."
+    return text + f" For {len(replaced):,} ({listed(replaced, 3)}), it replaces a different result." * bool(replaced)
+
+
+def results_laid_over(source: str, before: Survey, after: Survey, people: Bools) -> Note:
+    replaced = (before.results != UNTESTED) & (before.results != after.results)
+    return statuses_given(source, int(people.sum()), before.ids[replaced].tolist())
 
 
 def require_two_labels(survey: Survey, what: str) -> None:

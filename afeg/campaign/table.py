@@ -11,25 +11,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afeg.reading.cells.ids import IdIndex, checked_ids
-from afeg.reading.cells.results import DECLINED, PENDING, read_status
+from afeg.reading.cells.results import read_status
 from afeg.reading.dates import Times, possible_dates
 from afeg.reading.formats.opening import Source, open_tables
 from afeg.reading.layouts.roles import id_column
 from afeg.reading.options import ReadOptions
 from afeg.reading.proposers.result_names import status_column
 from afeg.reading.table import Table, Texts, mapped
-from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED, Survey
+from afeg.survey.survey import Survey
 from runtime.arrays import Bools, Ints
 from runtime.errors import AfegError
+from runtime.notes import note
 from runtime.wording import counted, listed, name_key
 
-WORDS = {POSITIVE: "positive", NEGATIVE: "negative", UNTESTED: "untested", DECLINED: "declined", PENDING: "pending"}
 TIME_NAMES = ("time", "date", "datetime", "timestamp", "when", "day", "fecha", "datum", "data")
 TIME_WORDS = re.compile("date|time|fecha|datum|(tested|reported|entered|updated|created)(at|on)$")
 OF_THE_SAMPLE = re.compile("taken|collect|swab|prelev|toma|sampledate|dateofsample|specimendate")
 NOT_OF_THE_TEST = re.compile("birth|dob|onset|nacimiento|naissance|geburt")
 LIKE_AN_ID = re.compile("id|person|patient|client|code|number")
 LAYOUT = 'A table of results needs the columns "id", "status" and "time".'
+
+
+@note("blank-results-skipped")
+def blank_results_skipped(table: str, rows: int) -> str:
+    """Rows of a table of results have no status, and were skipped."""
+    return f"{table}: {counted(rows, 'row')} with a blank status skipped."
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +106,7 @@ def read_rows(source: Source, survey: Survey, options: ReadOptions, notes: list[
     directory = IdIndex(survey.ids.astype(str).astype(object), "PEOPLE", notes)
     key, column = _columns(table, survey, directory, options) if len(table) else ("", "")
     if len(table) and (blank := table.sole(column) == "").any():
-        notes.append(f"{table.name}: {counted(int(blank.sum()), 'row')} with a blank status skipped.")
+        notes.append(blank_results_skipped(table.name, int(blank.sum())))
         table = table.take(~blank)
     if len(table) == 0:
         return ResultRows(table, key, [], np.empty(0, object), np.empty(0, np.int64), np.empty(0, np.int64))

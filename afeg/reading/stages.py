@@ -102,7 +102,7 @@ def _dated(draft: DraftMapping, found: Found, results: Results, survey: Survey) 
     asked = [name for name, use in kept.items() if use == "asked"]
     survey, settled = dated(
         survey,
-        found.rows(results),
+        results.rows,
         Dates(settings.onset, settings.test_date, settings.exposure_date, settings.date_order),
         today=options.today,
         several_tests=settings.several_tests,

@@ -9,11 +9,24 @@ import numpy as np
 from afeg.survey.dated_columns import with_dated_columns
 from afeg.survey.exposures import contact_days, exposures_among
 from afeg.survey.recorded import AnySurvey, Recorded
+from afeg.survey.status import NEGATIVE, UNTESTED, StatusRecords, resolve
 from afeg.survey.timeline import Day, Events, Timeline, as_day
 from runtime.arrays import Bools, Ints
-from runtime.wording import counted, listed
+from runtime.notes import note
+from runtime.wording import people_such_as
 
-UNTESTED, NEGATIVE = -1, 0
+
+@note("tested-after-today")
+def tested_after_today(ids: list[str], today: str) -> str:
+    """Some results come from tests made after the day of the decision, and are hidden."""
+    return f"The result of {people_such_as(ids)} comes from a test made after {today}, and is not used."
+
+
+@note("negative-before-exposure")
+def negative_before_exposure(ids: list[str]) -> str:
+    """Some negatives are older than the person's last exposure, so those people count as untested."""
+    who = people_such_as(ids)
+    return f"{who} tested negative before their last exposure. That clears nobody, so they count as untested."
 
 
 def on_day(survey: AnySurvey, day: Day | None = None) -> AnySurvey:
@@ -27,7 +40,7 @@ def on_day(survey: AnySurvey, day: Day | None = None) -> AnySurvey:
         return survey
     recorded, timeline = _recorded(survey, survey.timeline)
     timeline = replace(timeline, today=timeline.today if today is None else today)
-    notes = [note for note in survey.notes if note not in timeline.notes]
+    notes = [own for own in survey.notes if own not in timeline.notes]
     survey = replace(survey, timeline=timeline)
 
     contacts = contact_days(survey)
@@ -52,7 +65,8 @@ def with_dates(
     call_backs: Events | None = None,
     today: Day | None = None,
 ) -> AnySurvey:
-    """The survey with further dates, as it stands on ``today``. Its results must already allow for the ``tests``.
+    """The survey with further dates, as it stands on ``today``. Its results must already allow for the ``tests``:
+    ``with_records`` is for those that may change them.
 
     >>> import afeg
     >>> survey = afeg.Survey.from_arrays([[0, 1], [0, 2]], [1, 0, 0])
@@ -66,7 +80,7 @@ def with_dates(
         told &= survey.results[timeline.set_aside.people] != timeline.in_their_place
         timeline = replace(
             timeline,
-            tests=tests if timeline.tests is None else timeline.tests.take(~_retold(timeline.tests, tests)) + tests,
+            tests=_joined(timeline.tests, tests),
             set_aside=timeline.set_aside.take(~told),
             in_their_place=timeline.in_their_place[~told],
         )
@@ -92,18 +106,6 @@ def _joined(old: Events | None, new: Events | None) -> Events | None:
     return old if new is None else new if old is None else old + new
 
 
-def _retold(old: Events, new: Events) -> Bools:
-    """A row of PEOPLE often sums up tests that a laboratory's table then gives one by one: "positive", with the day
-    of the first swab. Such a row gives way if the new ones have its result, and its day or it has none.
-    """
-
-    def shared(own: Ints, others: Ints) -> Bools:
-        return np.isin((old.people << 32) + own, (new.people << 32) + others)
-
-    days = [np.nan_to_num(events.times).astype(np.int64) for events in (old, new)]
-    return shared(old.details, new.details) & (np.isnat(old.days) | shared(*days))
-
-
 def _recorded(survey: Recorded, timeline: Timeline) -> tuple[Ints, Timeline]:
     """A result that has taken the place of one set aside comes from a test whose day is not known."""
     aside, recorded = timeline.set_aside, survey.results.copy()
@@ -116,22 +118,13 @@ def _recorded(survey: Recorded, timeline: Timeline) -> tuple[Ints, Timeline]:
 
 
 def _results_by_then(recorded: Ints, timeline: Timeline) -> Ints:
-    """Whoever has a later test gets the result of their other ones. An undated test counts as the earliest."""
-    tests = timeline.tests
-    if tests is None or not (later := tests.days > timeline.today).any():
+    """Whoever has a later test gets the result of their other ones, unless theirs comes from a test not on record."""
+    events = timeline.tests
+    if events is None or not (later := events.days > timeline.today).any():
         return recorded
-    rewound = np.zeros(len(recorded), np.bool_)
-    rewound[tests.people[later]] = True
-    dated = tests.people[tests.details == recorded[tests.people]]  # any other result comes from an unknown test
-    rewound &= np.bincount(dated, minlength=len(recorded)) > 0
-    earlier = tests.take(~later & rewound[tests.people])
-    times = np.nan_to_num(earlier.times, nan=-np.inf)
-    weights = {"any": earlier.details, "latest": times, "first": -times}[timeline.rule]
-    heaviest_first = earlier.take(np.argsort(weights, kind="stable")[::-1])
-    people, rows = np.unique(heaviest_first.people, return_index=True)
-    results = np.where(rewound, UNTESTED, recorded)
-    results[people] = heaviest_first.details[rows]
-    return results
+    tests = StatusRecords.of(len(recorded), events.people, events.details, events.days)
+    rewound = tests.whose(later) & tests.whose(tests.status == recorded[tests.people])
+    return np.where(rewound, resolve(tests, timeline.rule, timeline.today).results, recorded)
 
 
 def _stale(results: Ints, timeline: Timeline, exposures: Events) -> Bools:
@@ -145,14 +138,9 @@ def _stale(results: Ints, timeline: Timeline, exposures: Events) -> Bools:
 
 
 def _notes(survey: Recorded, timeline: Timeline, rewound: Bools, stale: Bools) -> list[str]:
-    def who(people: Bools) -> str:
-        return f"{counted(int(people.sum()), 'person', 'people')} ({listed(survey.ids[people], 3)})"
-
-    notes = []
+    notes: list[str] = []
     if rewound.any():
-        notes.append(f"The result of {who(rewound)} comes from a test made after {timeline.today}, and is not used.")
+        notes.append(tested_after_today(survey.ids[rewound].tolist(), str(timeline.today)))
     if stale.any():
-        notes.append(
-            f"{who(stale)} tested negative before their last exposure. That clears nobody, so they count as untested."
-        )
+        notes.append(negative_before_exposure(survey.ids[stale].tolist()))
     return notes

@@ -21,6 +21,9 @@ from afeg.survey.recorded import Account as Account
 from afeg.survey.recorded import Reading as Reading
 from afeg.survey.recorded import Recorded
 from afeg.survey.repeat_tests import Tally, repeat_tests
+from afeg.survey.status import NEGATIVE as NEGATIVE
+from afeg.survey.status import POSITIVE as POSITIVE
+from afeg.survey.status import UNTESTED as UNTESTED
 from afeg.survey.timeline import Day
 from inference.graph import Graph, induced_edges
 from inference.mrf import checked_edges
@@ -31,7 +34,6 @@ from runtime.wording import listed, name_key
 if TYPE_CHECKING:
     from learning.models.base import NetworkModel
 
-UNTESTED, NEGATIVE, POSITIVE = -1, 0, 1
 GRAPH_READER = "afeg.reading.read:read_graph"  # by name, as a plug-in is, since the readers are built on this module
 Listed = str | int | Iterable[str | int] | None  # one value, or several
 
@@ -218,7 +220,7 @@ class Survey(Recorded):
             "positive": (self.results >= POSITIVE).sum(),
             "negative": (self.results == NEGATIVE).sum(),
             "untested": (self.results == UNTESTED).sum(),
-            "declined": self.declined.sum(),
+            "declined": (self.declined & (self.results == UNTESTED)).sum(),
             "components": len(sizes),
             "largest_component": sizes.max(initial=0),
             "isolated": (degrees == 0).sum(),

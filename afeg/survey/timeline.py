@@ -92,6 +92,7 @@ class Timeline:
         onsets: of symptoms.
         exposures: last days of contact, with the other person where a contact list names them.
         tests: each with its result.
+        marks: the dated records of a wait or a refusal, each with its code.
         call_backs: days before which someone is not to be listed.
         rule: "any", "latest" or "first": which of a person's tests is their result.
         uses: for each dated column that is not left to afeg, whether the user or a model asks for it, or never.
@@ -110,6 +111,7 @@ class Timeline:
     set_aside: Events = field(default_factory=Events.of)
     in_their_place: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     notes: tuple[str, ...] = ()
+    marks: Events | None = None
 
     @property
     def now(self) -> float:
@@ -127,6 +129,7 @@ class Timeline:
             onsets=None if self.onsets is None else self.onsets.among(people),
             exposures=exposures,
             tests=None if self.tests is None else self.tests.among(people),
+            marks=None if self.marks is None else self.marks.among(people),
             call_backs=None if self.call_backs is None else self.call_backs.among(people),
             set_aside=self.set_aside.among(people),
             in_their_place=self.in_their_place[people[self.set_aside.people]],

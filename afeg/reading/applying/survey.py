@@ -15,7 +15,6 @@ from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.mapping import Mapping, Use
 from afeg.reading.options import Names, Needs
 from afeg.reading.table import Table, Texts, blanks, mapped
-from afeg.reading.timing.columns import PersonRows
 from afeg.reading.unclear import UnclearError
 from afeg.reading.vocabulary import MISSING_WORDS, NO_WORDS, folded
 from afeg.survey.listings import Listings
@@ -48,21 +47,6 @@ class Found:
         """One of the people's columns, with a cell for everyone."""
         return np.append(self.own.table[name], blanks(len(self.people) - len(self.own.table)))
 
-    def rows(self, results: Results) -> list[PersonRows]:
-        """Each table with the person of each row, for its dates."""
-        own = [
-            PersonRows(mention.part.table, mention.person, None, results.tests[mention]) for mention in self.people.rows
-        ]
-        return own + [
-            PersonRows(
-                listing.part.table,
-                listing.target.person,
-                np.where(listing.linked | (listing.target.person < 0), listing.source.person, -1),
-                results.tests[listing.target],
-            )
-            for listing in self.people.lists
-        ]
-
 
 def typed(columns: Columns, mapping: Mapping, needs: Needs | None) -> dict[str, Typed]:
     """Each column as numbers or as levels. A model reads its columns as it was fitted on them."""
@@ -89,11 +73,11 @@ def bare_survey(
     return Survey(
         ids=found.people.directory.as_array(),
         results=np.maximum(status, UNTESTED),
-        declined=status == DECLINED,
+        declined=results.marks == DECLINED,
         contacts=contacts,
         attributes=_frame(own, count),
         listings=listings.take(~loops) if loops.any() else listings,
-        pending=status == PENDING if (status == PENDING).any() else None,
+        pending=results.marks == PENDING if (results.marks == PENDING).any() else None,
         labels=mapping.labels or TWO_LABELS,
         interviewed=mapped(asked[0], _says_yes, np.bool_) if asked else None,
     )

@@ -4,15 +4,12 @@ import numpy as np
 import pandas as pd
 
 from afeg.reading import names
-from afeg.reading.cells.results import DECLINED, PENDING
-from afeg.reading.dates import possible_dates
+from afeg.reading.dates import Times, possible_dates
 from afeg.reading.names import any_of, has_word, is_date
 from afeg.reading.table import UNNAMED, Table, Texts, mapped, sample, whole
 from afeg.reading.vocabulary import MISSING_WORDS, folded
-from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED
 from runtime.arrays import Bools, Floats, Ints
 
-PRECEDENCE = np.array([UNTESTED, DECLINED, PENDING, NEGATIVE, POSITIVE])  # a later one outweighs an earlier
 SAMPLING_WORDS = any_of(
     "sample specimen swab collection collected accession prelevement echantillon muestra amostra coleta probe abstrich"
 )
@@ -40,26 +37,18 @@ def _holds_dates(table: Table, column: str) -> bool:
     return bool(np.isnat(possible_dates(np.array(texts, object))[0]).mean() < 0.5)
 
 
-def combined(status: Ints, person: Ints, count: int, order: Ints | None = None) -> Ints:
-    """Each of ``count`` people's result from their rows': the weightiest, or the first in an ``order`` of the rows."""
-    precedence = np.append(PRECEDENCE, np.arange(POSITIVE + 1, status.max(initial=0) + 1))
-    heaviest = np.zeros(count, np.int64)
-    np.maximum.at(heaviest, person, np.argsort(precedence)[status - precedence.min()])
-    overall: Ints = precedence[heaviest]
-    if order is not None:
-        rows = order[status[order] >= 0]
-        people, firsts = np.unique(person[rows], return_index=True)
-        overall[people] = status[rows[firsts]]
-    return overall
-
-
-def times_of(table: Table, column: str) -> list[Floats]:
-    """When each row was, with the undated first. Two readings if day and month could be swapped."""
+def times_of(table: Table, column: str) -> list[Times]:
+    """When each row was, or NaT. Two readings if day and month could be swapped."""
     if column in table.columns and _holds_dates(table, column):
-        return [times.view(np.int64).astype(np.float64) for times in possible_dates(table[column])]
+        return possible_dates(table[column])
+    return [np.full(len(table), np.datetime64("NaT", "s"))]
+
+
+def visits_of(table: Table, column: str) -> Floats:
+    """Each row's number in a column that numbers visits or samples. Any other column gives zeros."""
     if column in table.columns and all(text.isdecimal() for text in pd.unique(table[column])):
-        return [mapped(table[column], float, np.float64)]
-    return [np.full(len(table), float(np.iinfo(np.int64).min))]
+        return mapped(table[column], float, np.float64)
+    return np.zeros(len(table))
 
 
 def one_row_each(table: Table, person: Ints, firsts: Ints) -> tuple[Table, dict[str, tuple[int, int]]]:

@@ -15,12 +15,14 @@ from afeg.reading.options import Settings
 from afeg.reading.table import Table, Texts, among, clean, mapped, whole
 from afeg.reading.unclear import MEANINGS, Choice, Question, UnclearError
 from afeg.reading.vocabulary import folded, unpunctuated, without_infection
+from afeg.survey.status import DECLINED as DECLINED
+from afeg.survey.status import PENDING as PENDING
 from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED
 from runtime.arrays import Bools, Ints
 from runtime.errors import AfegError
 from runtime.wording import listed
 
-DECLINED, PENDING, UNREADABLE = -2, -3, -4
+UNREADABLE = -4
 LABELS = {POSITIVE: "positive", NEGATIVE: "negative", UNTESTED: "untested", PENDING: "awaited", DECLINED: "declined"}
 MEANT = dict(zip(MEANINGS, (POSITIVE, NEGATIVE, UNTESTED, DECLINED), strict=True))
 TICKED = vocabulary.YES_WORDS | {"x", "checked", "\u2713", "\u2714"}

@@ -28,12 +28,14 @@ class PersonRows:
             In a contact list, the one who was named.
         namers: (r,) in a contact list, the other end.
         results: for each of the table's columns that holds results of ``people``, (r,) a label or a negative number.
+        namers_results: the same for ``namers``.
     """
 
     table: Table
     people: Ints
     namers: Ints | None = None
     results: Mapping[str, Ints] = field(default_factory=dict)
+    namers_results: Mapping[str, Ints] = field(default_factory=dict)
 
 
 class Dated(NamedTuple):
@@ -102,8 +104,10 @@ def _placed(role: Role, rows: PersonRows, columns: list[str], named: bool) -> It
         return
     of_namers = [column for column in columns if _is_the_namers(rows, column)]
     own = columns if named and rows.namers is None else [column for column in columns if column not in of_namers]
-    if rows.namers is not None:
-        yield from (Dated(role, rows, column, True) for column in (of_namers if role == "onset" else of_namers[:1]))
+    if rows.namers is not None and role == "onset":
+        yield from (Dated(role, rows, column, True) for column in of_namers)
+    elif rows.namers is not None:
+        yield from (Dated(role, rows, name, True, next(iter(rows.namers_results), None)) for name in of_namers[:1])
     if role == "onset":
         yield from (Dated(role, rows, column) for column in own)
     elif not rows.results:

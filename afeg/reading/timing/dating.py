@@ -13,7 +13,7 @@ from afeg.reading.timing.columns import Dated, PersonRows, columns_for
 from afeg.reading.timing.headings import Role
 from afeg.reading.unclear import UnclearError
 from afeg.survey.days import on_day
-from afeg.survey.survey import Reading, Survey
+from afeg.survey.survey import UNTESTED, Reading, Survey
 from afeg.survey.timeline import NOBODY, SINCE_EXPOSURE, SYMPTOMS, Day, Days, Events, Timeline, Use, as_day
 from runtime.errors import AfegError
 
@@ -80,10 +80,12 @@ def dated(
         found = [_events(column, own, survey) for column, own in zip(columns, days, strict=True) if column.role == role]
         return reduce(add, found) if found else None
 
-    tests = events("test_date")
+    tests, marks = events("test_date"), None
     if tests is not None:
-        tests = reduce(add, _undated_tests(tables, columns), tests)
+        marks = tests.take((tests.details < 0) & ~np.isnat(tests.days))
+        tests = reduce(add, _undated_tests(tables, columns), tests.take(tests.details >= 0))
     timeline = Timeline(day, events("onset"), events("exposure_date"), tests, rule=several_tests or "any", uses=uses)
+    timeline = replace(timeline, marks=marks)
     taken = {column.column for column in columns} - set(model_columns or ())
     survey = replace(
         survey,
@@ -105,8 +107,9 @@ def _events(dated: Dated, days: Days, survey: Survey) -> Events:
     people = rows.namers if dated.of_namers and rows.namers is not None else rows.people
     kept, details = (people >= 0) & ~np.isnat(days), np.full(len(days), NOBODY)
     if dated.role == "test_date":
-        details = survey.results[np.maximum(people, 0)] if dated.result is None else rows.results[dated.result]
-        kept = (kept if dated.result is None else people >= 0) & (details >= 0)
+        results = rows.namers_results if dated.of_namers else rows.results
+        details = survey.results[np.maximum(people, 0)] if dated.result is None else results[dated.result]
+        kept = (kept if dated.result is None else people >= 0) & (details != UNTESTED)
     elif dated.role == "exposure_date" and rows.namers is not None:
         kept, details = kept & (rows.namers >= 0) & (rows.namers != people), rows.namers
     return Events(people[kept], days[kept], details[kept])
@@ -115,7 +118,7 @@ def _events(dated: Dated, days: Days, survey: Survey) -> Events:
 def _undated_tests(tables: Sequence[PersonRows], columns: Sequence[Dated]) -> Iterator[Events]:
     """A further column of results beside a dated one, such as a retest's, holds tests that may have been later."""
     for rows in tables:
-        with_dates = {column.result for column in columns if column.rows is rows} - {None}
+        with_dates = {column.result for column in columns if column.rows is rows and not column.of_namers} - {None}
         for result, labels in rows.results.items() if with_dates else ():
             if result not in with_dates:
                 kept = (labels >= 0) & (rows.people >= 0)

@@ -11,7 +11,9 @@ from afeg.campaign.events import Arrival, Attempt, Correction, Event, Interview,
 from afeg.campaign.ledger import Ledger
 from afeg.campaign.outcomes import credits_of, kits_used
 from afeg.campaign.roster import Roster, shaping
-from afeg.campaign.statuses import Standing, statuses_of, with_standings
+from afeg.campaign.statuses import statuses_of
+from afeg.survey.results import with_records
+from afeg.survey.status import STATUS_CODES, StatusRecords
 
 DAY = date(2025, 3, 3)
 
@@ -21,8 +23,8 @@ def ledger(*facts, **in_files):
     survey = afeg.Survey.from_arrays(
         [[0, 1], [0, 2], [0, 3]], [1, -1, -1, -1], {"age": [30, None, 50, 60]}, design="traced"
     )
-    standings = {"ABCD".index(person): Standing.of(word) for person, word in in_files.items()}
-    survey = with_standings(replace(survey, ids=np.array(list("ABCD"), object)), standings)
+    records = StatusRecords.of(4, list(map("ABCD".index, in_files)), [STATUS_CODES[word] for word in in_files.values()])
+    survey = with_records(replace(survey, ids=np.array(list("ABCD"), object)), records)
     events = [Event(number, None, fact, DAY) for number, fact in enumerate(facts, 1)]
     return Ledger(Roster.of(survey, shaping(events)), events)
 

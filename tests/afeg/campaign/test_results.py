@@ -11,13 +11,15 @@ import pytest
 import afeg
 from afeg.campaign.events import Event, Naming, Plan, Result, Undo
 from afeg.campaign.export import survey_csv, survey_tables
+from afeg.campaign.laboratory import result_ids_unknown
 from afeg.campaign.ledger import Ledger
 from afeg.campaign.outcomes import Outcomes, kits_left
 from afeg.campaign.overlay import apply_results
 from afeg.campaign.roster import Roster
-from afeg.campaign.statuses import statuses_of
+from afeg.campaign.statuses import statuses_given, statuses_of
 from afeg.campaign.store import CampaignFile
 from afeg.reports.spreadsheets import csv_bytes
+from afeg.survey import results
 from tests.shared_data import shared
 
 PEOPLE = "pid,hiv,age\nA,positive,30\nB,,41\nC,,\nD,negative,19\n007,,50\n"
@@ -106,9 +108,14 @@ def test_recovery_is_no_correction_unless_the_latest_is_asked_for(laid, rows, st
 def test_a_positive_counts_whatever_its_order_and_a_note_names_the_person(laid, times):
     survey = laid("id,status,time\nB,positive,{}\nB,negative,{}\nA,negative,2025-03-03".format(*times))
     assert statuses(survey)["A"] == statuses(survey)["B"] == "positive"
-    notes = " ".join(survey.notes)
-    assert '1 person ("B") is both positive and negative' in notes
-    assert '1 person ("A") is positive in PEOPLE but not in' in notes
+    assert [found.fields["ids"] for found in results.results_differ.among(survey.notes)] == [["A", "B"]]
+
+
+@pytest.mark.parametrize(("times", "status"), [(("", "2025-03-02"), "negative"), (("2025-03-02",) * 2, "positive")])
+def test_tests_that_cannot_be_put_in_order_are_named(laid, times, status):
+    survey = laid("id,status,time\nB,positive,{}\nB,negative,{}".format(*times), several_tests="latest")
+    assert statuses(survey)["B"] == status
+    assert results.tests_unordered.among(survey.notes)[0].fields["ids"] == ["B"]
 
 
 def test_the_first_result_can_be_asked_for(laid):
@@ -129,13 +136,21 @@ def test_the_swabs_of_the_uk_households_leave_everyone_who_was_ever_positive(com
     assert counts["positive"] == swabs.id[swabs.result == "positive"].nunique() == 373
 
 
+def test_the_latest_of_the_uk_households_swabs_counts_though_some_have_no_date():
+    folder = shared("data/uk-households")
+    survey = afeg.read_survey(folder / "people.csv", folder / "contacts.csv")
+    found = statuses(apply_results(survey, folder / "swabs.csv", several_tests="latest"))
+    swabs = pd.read_csv(folder / "swabs.csv").sort_values(["date", "result"], na_position="first")
+    latest = swabs.groupby("id").result.last().to_dict()
+    assert {person: found[person] for person in latest} == latest
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("id,status,time\nB,positive,2025-03-02\nB,negative,2025-03-02", 'rows 2 and 3: "B" is both positive and neg'),
         ("id,status,time\nB,positive,01/02/2025\nB,negative,02/01/2025", "day or the month first"),
         ("id,status,time\nB,positive,soon\nB,negative,2025-03-02", 'row 2, column "time": "soon" is not a date'),
-        ("id,status,time\nB,positive,\nB,negative,2025-03-02", "row 2.*each needs a date"),
+        ("id,status,time\nB,pending,\nB,negative,2025-03-02", "row 2.*each needs a date"),
         ("id,status\nB,positive\nB,negative", "no column of dates"),
         ("id,status,time\nB,maybe,2025-03-02", '"maybe" is not a known result'),
         ("id,status,time\nX,positive,2025-03-02", '1 id not in the survey \\("X"\\)'),
@@ -157,9 +172,8 @@ def test_with_no_dates_at_all_a_further_test_cannot_be_told_from_a_correction(la
 def test_strangers_and_replaced_results_are_counted(laid):
     survey = laid("id,status\nB,R\nD,R\nZ,R", positive=["R"])
     assert survey.counts["positive"] == 3
-    notes = " ".join(survey.notes)
-    assert 'For 1 ("D"), it replaces a different result' in notes
-    assert '1 id not in the survey ("Z") are NOT used' in notes
+    assert statuses_given.among(survey.notes)[0].fields["replaced"] == ["D"]
+    assert result_ids_unknown.among(survey.notes)[0].fields["ids"] == ["Z"]
 
 
 def test_every_command_takes_results_and_nobody_awaited_is_listed(command, files, write):
