@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pkgutil import resolve_name
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -16,12 +19,19 @@ from inference.features import Features, checked_covariance
 from inference.graph import label_components
 from inference.mrf import PairwiseMRF
 from runtime.arrays import Bools, Floats, Ints, Seed, as_count, as_generator, read_only
-from runtime.errors import AfegError, TooLargeError
+from runtime.errors import AfegError, ConvergenceWarning, TooLargeError
+from runtime.notes import note
 from runtime.wording import describe_bytes
 
 MAX_JOINT_ENTRIES = 2**24
 DEFAULT_MEMORY_LIMIT = 2**30
 """The bytes of tables that an exact backend may use."""
+
+
+@note("greedy-labelling", "warning")
+def mode_is_greedy() -> str:
+    """A backend with no ``most_likely`` of its own was asked for it on a graph too wide for the junction tree."""
+    return "The graph is too wide to find the likeliest labelling exactly, so this one was chosen a node at a time."
 
 
 class Oracle(ABC):
@@ -173,6 +183,38 @@ class Oracle(ABC):
                 branches += [(belief.given(node, x), rows[drawn == x], node + 1) for x in np.unique(drawn)]
         return samples
 
+    def most_likely(self, evidence: Evidence = None) -> Annotated[Ints, "n"]:
+        """The likeliest labelling of all the nodes together: the maximum a posteriori (MAP) assignment.
+
+        It need not give each node its own likeliest label. It is exact but for :meth:`approximate_nodes`, where it is
+        the best that was found. The default asks the junction tree. On a graph too wide for that, it warns, and
+        fixes the surest node's label until none is left.
+
+        Args:
+            evidence: what is known.
+
+        Returns:
+            A label for each node. Of labellings that tie, any one.
+
+        Raises:
+            ImpossibleEvidenceError: if no labelling agrees with the evidence.
+
+        >>> import afeg
+        >>> pair = afeg.PairwiseMRF(np.zeros((2, 2)), [[0, 1]], np.log([[[4, 0.1], [3, 3]]]))
+        >>> oracle = afeg.oracle_for(pair)
+        >>> oracle.most_likely().tolist(), oracle.marginals().argmax(axis=1).tolist()
+        ([0, 0], [1, 0])
+        """
+        with suppress(TooLargeError):
+            return _junction_tree(self.mrf).most_likely(evidence)
+        warnings.warn(mode_is_greedy(), ConvergenceWarning, stacklevel=2)
+        belief = self.belief(evidence)
+        belief.marginals()  # impossible evidence is an error even when every label is known
+        while (free := np.flatnonzero(belief.evidence.labels == UNKNOWN)).size:
+            node = int(free[belief.marginals(free).max(axis=1).argmax()])
+            belief.observe(node, int(belief.marginals()[node].argmax()))
+        return belief.evidence.labels
+
     def covariance(
         self,
         unary: Annotated[ArrayLike, "n K p"],
@@ -182,7 +224,8 @@ class Oracle(ABC):
         """The covariance of p features' sums over the graph, given the evidence.
 
         With the potentials' Jacobian as the features, this is the Hessian of :meth:`log_partition` for a linear model.
-        The default conditions on every label of every node and edge in turn, so it suits small models only.
+        The default asks the junction tree. On a graph too wide for that, it conditions this backend on every label of
+        every node and edge in turn, which is slow.
 
         Args:
             unary: the features of each label of each node.
@@ -205,6 +248,8 @@ class Oracle(ABC):
 
     def _covariance(self, features: Features, evidence: Findings) -> Floats:
         """Each term's covariance with the whole sum follows from the sum's mean given that term's labels."""
+        with suppress(TooLargeError):
+            return _junction_tree(self.mrf)._covariance(features, evidence)
         belief = self.belief(evidence)
         marginals, joints = belief.marginals(), belief.edge_marginals()
         mean = features.mean(marginals, joints)
@@ -241,6 +286,12 @@ class Oracle(ABC):
                 "Ask for fewer nodes, or use probability() for the labellings that you need."
             )
         return chosen
+
+
+def _junction_tree(mrf: PairwiseMRF) -> Oracle:
+    """For the defaults that marginals would give only slowly. It is found by name, being built on this module."""
+    oracle: Oracle = resolve_name("inference.backends.junction_tree.oracle:JunctionTree")(mrf)
+    return oracle
 
 
 def too_much_memory(what: str, needed: float, limit: float, remedy: str) -> TooLargeError:

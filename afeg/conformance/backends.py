@@ -97,6 +97,21 @@ def covariances_match_enumeration(make: Make) -> None:
 
 
 @_check
+def the_likeliest_labelling_matches_enumeration(make: Make) -> None:
+    cases: list[dict[int, Any]] = [{}, {1: 2, 2: [0.5, 0.0, 2.0]}]
+    for (seed, extra), evidence in itertools.product(enumerate((0, 2, 4)), cases):
+        mrf = _awkward_mrf(seed, extra)
+        oracle, chances = make(mrf), Enumeration(mrf).joint(range(mrf.n_nodes), evidence)
+        labels = oracle.most_likely(evidence)
+        require(np.shape(labels) == (mrf.n_nodes,), "the likeliest labelling should have a label for each node")
+        require(chances[tuple(labels)] > 0, "the likeliest labelling should be possible")
+        if np.isfinite(allowances(oracle, evidence)).all():
+            close(chances[tuple(labels)], chances.max(), slack(oracle, evidence))
+    differ = make(PairwiseMRF(np.zeros((2, 2)), [[0, 1]], [1 - np.eye(2)]))
+    require(sum(differ.most_likely()) == 1, "of two labellings that tie, one should be given whole")
+
+
+@_check
 def results_can_be_added_one_at_a_time(make: Make) -> None:
     oracle = make(random_mrf(2, 8, extra_edges=3, scale=0.5))
     belief, evidence = oracle.belief(), {}
@@ -182,7 +197,8 @@ def impossible_evidence_is_an_error(make: Make) -> None:
     oracle = make(PairwiseMRF(np.zeros((4, 2)), [[0, 1], [1, 2]], [same, same]))
     for evidence in ({0: 0, 1: 1}, {0: 0, 2: 1}, {0: [1, 0], 2: [0, 1]}, {3: [0, 0]}):
         given: dict[int, Any] = dict(evidence)
-        for query in (oracle.marginals, oracle.edge_marginals, oracle.log_partition, partial(oracle.sample, 2, 0)):
+        queries = oracle.marginals, oracle.edge_marginals, oracle.log_partition, oracle.most_likely
+        for query in (*queries, partial(oracle.sample, 2, 0)):
             _refuses(partial(query, given), f"{given} is impossible, and should raise a ValueError")
         _refuses(partial(oracle.probability, {3: 0}, given), f"{given} is impossible, and should raise")
     _marginals_are(oracle, {0: 1}, 2, [0.0, 1.0])

@@ -125,6 +125,12 @@ class Auto(JunctionTree):
             self._sample_exactly(posterior, narrow, cliques, rng, samples)
         return self._sampler.sample(posterior, wide, marks, rng, samples)
 
+    def _maximise_cores(self, posterior: Posterior, region: Region, marks: Ints, labels: Ints) -> Diagnostics:
+        narrow, cliques, wide = self._split(region, marks)
+        if len(narrow.nodes):
+            self._maximise_exactly(posterior, narrow, cliques, labels)
+        return self._sampler.maximise(posterior, wide, marks, labels)
+
     def _cores_covariance(
         self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
     ) -> Floats:

@@ -92,6 +92,10 @@ class Enumeration(Oracle):
             total += (chances[states] * sums.T) @ sums
         return total
 
+    def most_likely(self, evidence: Evidence = None) -> Annotated[Ints, "n"]:
+        posterior, _ = self._posterior(evidence)
+        return np.array(np.unravel_index(posterior.argmax(), posterior.shape), np.int64)
+
     def sample(self, count: int, seed: Seed = None, evidence: Evidence = None) -> Annotated[Ints, "count n"]:
         posterior, _ = self._posterior(evidence)
         count = as_count(count, "count", least=0)

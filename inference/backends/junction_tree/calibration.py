@@ -12,7 +12,7 @@ from inference.backends.junction_tree.scratch import Work
 from inference.backends.piecewise.pieces import Core
 from inference.backends.piecewise.state import Field, Posterior, cell
 from runtime.arrays import Floats, Ints
-from runtime.compiled import NO, YES, kernel, subkernel
+from runtime.compiled import YES, kernel, subkernel
 
 SAFE_DEPTH = 600.0  # exp(-600) and its reciprocal are normal numbers, with room for sums
 
@@ -33,7 +33,7 @@ def calibrate(
     The passes toward the root and back share one loop, because a second copy of ``_build`` takes seconds to compile.
     """
     n_labels, sampling = work.unary.shape[1], len(uniforms) > 0
-    piece, logs = 0, NO
+    piece, logs = 0, work.maximise
     while piece < len(core.bounds) - 1:
         start, end = core.bounds[piece], core.bounds[piece + 1]
         log_partition, safe = _load(field, posterior, core, work, start, end, logs), True
@@ -61,14 +61,24 @@ def calibrate(
                     _answer_children(field, posterior, core, layout, work, member, logs)
                     _read_marginals(field, posterior, core, layout, work, member, logs)
                 if inward or level > 0:
-                    tables.sum_first_axis(work.table, layout.sizes[member], n_labels, logs)
+                    size = layout.sizes[member]
+                    for own in range(1, n_labels):
+                        _combine(work, work.table, work.table[own * size : (own + 1) * size], logs)
             if inward:
                 log_partition += _send(layout, work, node, logs)
         posterior.log_shares[core.nodes[start]] = log_partition
-        logs = not safe  # the same piece is then solved again
+        logs = work.maximise or not safe  # the same piece is then solved again
         if safe:
             piece += 1
     return True
+
+
+@subkernel
+def _combine(work: Work, table: Floats, source: Floats, logs: bool) -> None:
+    if work.maximise:
+        tables.keep_larger(table, source)
+    else:
+        tables.add_into(table, source, logs)
 
 
 @subkernel
@@ -249,7 +259,7 @@ def _draw(layout: Layout, work: Work, count: int, uniforms: Floats, samples: Int
         summed = work.table[offset + size * n_labels :]
         tables.copy_into(summed, work.table[offset : offset + size])
         for own in range(1, n_labels):
-            tables.add_into(summed, work.table[offset + own * size : offset + (own + 1) * size], logs)
+            _combine(work, summed, work.table[offset + own * size : offset + (own + 1) * size], logs)
         offset += size * n_labels
     weights = work.vectors[0]
     for node in work.members[:count]:
@@ -260,10 +270,11 @@ def _draw(layout: Layout, work: Work, count: int, uniforms: Floats, samples: Int
                 place = place * n_labels + samples[other, run]
             for own in range(n_labels):
                 weights[own] = work.table[offset + own * size + place]
-            mass = tables.total(weights, logs)
+            mass = tables.extremes(weights, logs)[1] if work.maximise else tables.total(weights, logs)
             remaining = uniforms[node, run]
             for own in range(n_labels):
                 chance = np.exp(weights[own] - mass) if logs else weights[own] / mass
+                chance = 0.0 if work.maximise and weights[own] < mass else chance
                 if chance > 0.0 and remaining >= 0.0:
                     samples[node, run] = own
                 remaining -= chance

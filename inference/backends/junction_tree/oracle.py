@@ -25,6 +25,7 @@ from inference.oracle import DEFAULT_MEMORY_LIMIT, too_much_memory
 from runtime.arrays import Floats, Ints, as_number, read_only
 from runtime.errors import ImpossibleEvidenceError
 
+COVARIANCE_MEMORY = 2**28  # a covariance may always use this much, since a lower limit is set for speed
 NUDGE = 1e-5  # of a potential: a central difference then has about ten good digits
 
 
@@ -76,6 +77,13 @@ class JunctionTree(PiecewiseOracle):
         self._sample_exactly(posterior, *self._ordered(region, marks), rng, samples)
         return Diagnostics()
 
+    def _maximise_cores(self, posterior: Posterior, region: Region, marks: Ints, labels: Ints) -> Diagnostics:
+        self._maximise_exactly(posterior, *self._ordered(region, marks), labels)
+        return Diagnostics()
+
+    def _maximise_exactly(self, posterior: Posterior, core: Core, cliques: Cliques, labels: Ints) -> None:
+        labels[core.nodes] = self._calibrate(posterior, core, cliques, np.zeros((len(core.nodes), 1)), maximise=True)
+
     def _cores_covariance(
         self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
     ) -> Floats:
@@ -86,7 +94,7 @@ class JunctionTree(PiecewiseOracle):
     ) -> Floats:
         """In one pass, but for pieces whose tables would pass the memory limit with p numbers an entry."""
         squares, differenced = Squares.empty(features.count, self.mrf.n_labels), 0.0 * np.eye(features.count)
-        fits = covariance_memory(cliques, features.count) <= self.memory_limit
+        fits = covariance_memory(cliques, features.count) <= max(self.memory_limit, COVARIANCE_MEMORY)
         if not fits.all():
             wide, core = core.only(~fits, self._adjacency, marks), core.only(fits, self._adjacency, marks)
             differenced, cliques = self._differenced(posterior, wide, features), find_cliques(core, self.mrf.n_labels)
@@ -129,8 +137,10 @@ class JunctionTree(PiecewiseOracle):
         uniforms = rng.random((len(core.nodes), samples.shape[1]))
         samples[core.nodes] = self._calibrate(posterior, core, cliques, uniforms)
 
-    def _calibrate(self, posterior: Posterior, core: Core, cliques: Cliques, uniforms: Floats) -> Ints:
-        layout, work = prepare(core, cliques, self.mrf.n_labels)
+    def _calibrate(
+        self, posterior: Posterior, core: Core, cliques: Cliques, uniforms: Floats, maximise: bool = False
+    ) -> Ints:
+        layout, work = prepare(core, cliques, self.mrf.n_labels, maximise)
         drawn = np.zeros(uniforms.shape, np.int64)
         if not calibrate(self._field, posterior, core, layout, work, uniforms, drawn):
             raise ImpossibleEvidenceError

@@ -29,9 +29,10 @@ class Work(NamedTuple):
     members: Ints
     highs: Floats  # by a leaf's label: its factor on the high axes, and then its sums by row
     lows: Floats  # likewise on the low axes
+    maximise: bool  # take maxima in place of sums, so that a draw is the likeliest labelling
 
 
-def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
+def prepare(core: Core, cliques: Cliques, n_labels: int, maximise: bool = False) -> tuple[Layout, Work]:
     layout = lay_out(core, cliques, n_labels)
     largest = int(layout.sizes.max()) * n_labels
     row = max(tables.BLOCK, n_labels)
@@ -55,4 +56,5 @@ def prepare(core: Core, cliques: Cliques, n_labels: int) -> tuple[Layout, Work]:
         members=np.empty(WIDEST + 1, np.int64),
         highs=np.empty((factors, rows)),
         lows=np.empty((factors, row)),
+        maximise=maximise,
     )

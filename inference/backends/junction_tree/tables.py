@@ -62,6 +62,12 @@ def add_into(table: Floats, source: Floats, logs: bool) -> None:
 
 
 @subkernel
+def keep_larger(table: Floats, source: Floats) -> None:
+    for place in range(len(source)):
+        table[place] = source[place] if source[place] > table[place] else table[place]
+
+
+@subkernel
 def total(table: Floats, logs: bool) -> float:
     result = zero(logs)
     if logs:

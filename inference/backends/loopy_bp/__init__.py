@@ -1,1 +1,1 @@
-"""Approximate inference on cores: sum-product in JAX, and a sampler that starts from its messages."""
+"""Loopy belief propagation on cores: its messages, their linear response, and a sampler that starts from them."""

@@ -16,25 +16,31 @@ def gibbs(
     unary: Floats,
     tables: Floats,
     messages: Floats,
+    shares: Floats,
     sweeps: int,
     rng: np.random.Generator,
     samples: Ints,
 ) -> bool:
     """Fills ``samples`` (count, positions). False if no labelling of positive weight was found.
 
-    In the first sweep, a neighbour that is not drawn yet is represented by its message.
+    In the first sweep, a neighbour that is not drawn yet is represented by its message. The ``messages``
+    (S, links, K) are of several fixed points, one of which is drawn by its ``shares`` (S, pieces).
     """
     weights = np.empty(unary.shape[1])
     for run in range(len(samples)):
         labels = samples[run]
         for piece in range(len(core.bounds) - 1):
             start, end = core.bounds[piece], core.bounds[piece + 1]
-            done = attempts = 0
+            done = attempts = point = 0
+            remaining = rng.random() - shares[0, piece]
+            while remaining >= 0.0 and point < len(shares) - 1:
+                point += 1
+                remaining -= shares[point, piece]
             while done <= sweeps:
                 if done == 0:
                     for node in range(start, end):
                         labels[node] = UNKNOWN
-                if _sweep(core, unary, tables, messages, start, end, rng, labels, weights):
+                if _sweep(core, unary, tables, messages[point], start, end, rng, labels, weights):
                     done += 1
                 else:
                     done, attempts = 0, attempts + 1

@@ -56,6 +56,10 @@ class PiecewiseOracle(Oracle):
         """Fills the cores' rows of ``samples`` (n, count)."""
 
     @abstractmethod
+    def _maximise_cores(self, posterior: Posterior, region: Region, marks: Ints, labels: Ints) -> Diagnostics:
+        """Fills the cores' rows of ``labels`` (n, 1) with the likeliest labelling."""
+
+    @abstractmethod
     def _cores_covariance(
         self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
     ) -> Floats:
@@ -74,13 +78,16 @@ class PiecewiseOracle(Oracle):
         if not converged:
             warnings.warn(self._warning(), ConvergenceWarning, stacklevel=3)
 
-    def _absorb(self, posterior: Posterior, evidence: Findings, seeds: Ints, marks: Ints) -> Region:
+    def _absorb(
+        self, posterior: Posterior, evidence: Findings, seeds: Ints, marks: Ints, maximise: bool = False
+    ) -> Region:
         """Settles the seeds that have a label, and sums the trees into the cores of the pieces about the seeds."""
         labels, weights = evidence.labels, evidence.log_likelihoods
         if not settle_known(self._field, posterior, labels, weights, seeds):
             raise ImpossibleEvidenceError
         region = self._region(labels, seeds, marks)
-        if len(region.nodes) and not absorb(self._field, posterior, labels, weights, region.nodes, region.peeled):
+        nodes, peeled = region.nodes, region.peeled
+        if len(nodes) and not absorb(self._field, posterior, labels, weights, nodes, peeled, maximise):
             raise ImpossibleEvidenceError
         return region
 
@@ -154,6 +161,18 @@ class PiecewiseOracle(Oracle):
         draw_trees(self._field, posterior, region.peeled, rng, samples)
         return np.ascontiguousarray(samples.T)
 
+    def most_likely(self, evidence: Evidence = None) -> Annotated[Ints, "n"]:
+        findings = Findings.of(evidence, self.mrf)
+        labels, posterior, marks = (
+            findings.labels[:, None].copy(),
+            Posterior.empty(self.mrf),
+            new_marks(self.mrf.n_nodes),
+        )
+        region = self._absorb(posterior, findings, np.arange(self.mrf.n_nodes), marks, maximise=True)
+        self._report(len(region.core) == 0 or self._maximise_cores(posterior, region, marks, labels).converged)
+        draw_trees(self._field, posterior, region.peeled, np.random.default_rng(0), labels)  # each draw is certain
+        return labels[:, 0]
+
     def _covariance(self, features: Features, evidence: Findings) -> Floats:
         features = features._replace(pairwise=self.mrf.merge_repeats(features.pairwise))
         means, squares = np.empty(features.unary.shape), Squares.empty(features.count, self.mrf.n_labels)
@@ -164,7 +183,7 @@ class PiecewiseOracle(Oracle):
             if len(region.core) == 0:
                 return squares.total
             posterior = Posterior.empty(self.mrf)
-            absorb(self._field, posterior, evidence.labels, evidence.log_likelihoods, region.nodes, region.peeled)
+            self._absorb(posterior, evidence, everyone, marks)
             features = features._replace(unary=read_only(means))
             return squares.total + self._cores_covariance(posterior, region, marks, features, belief._approximations)
 

@@ -12,11 +12,12 @@ from runtime.prefetching import AHEAD, WORTH_IT, prefetch
 
 @kernel
 def absorb(
-    field: Field, posterior: Posterior, labels: Ints, log_likelihoods: Floats, nodes: Ints, peeled: Ints
+    field: Field, posterior: Posterior, labels: Ints, log_likelihoods: Floats, nodes: Ints, peeled: Ints, maximise: bool
 ) -> bool:
     """Slices known labels out of the tables, then sums each tree into its core. False if impossible.
 
-    A tree's edges are left holding P(node | parent), and a tree with no core its root's marginal.
+    A tree's edges are left holding P(node | parent), and a tree with no core its root's marginal. To ``maximise`` is to
+    take maxima in place of sums, and to put all of each such distribution on the best label.
     """
     local, _, log_shares = posterior
     n_labels = local.shape[1]
@@ -37,14 +38,14 @@ def absorb(
         if log_shares[node] == -np.inf:
             return False
         if link == NO_LINK:
-            log_shares[node] += _softmax(local[node])
+            log_shares[node] += softmax(local[node], maximise)
             continue
-        _send_up(field, posterior, node, link, weights)
+        _send_up(field, posterior, node, link, weights, maximise)
     return True
 
 
 @subkernel
-def _send_up(field: Field, posterior: Posterior, node: int, link: int, weights: Floats) -> None:
+def _send_up(field: Field, posterior: Posterior, node: int, link: int, weights: Floats, maximise: bool) -> None:
     """A node with fewer labels than others has -inf for its last ones, which cost nothing here."""
     local, n_labels = posterior.marginals, len(weights)
     possible = n_labels
@@ -54,7 +55,7 @@ def _send_up(field: Field, posterior: Posterior, node: int, link: int, weights: 
     for other in range(n_labels):
         for own in range(possible):
             weights[own] = local[node, own] + field.pairwise[cell(field, link, own, other)]
-        local[field.neighbours[link], other] += _softmax(weights[:possible])
+        local[field.neighbours[link], other] += softmax(weights[:possible], maximise)
         for own in range(n_labels):
             posterior.edge_marginals[cell(field, link, own, other)] = weights[own]
 
@@ -102,12 +103,18 @@ def remove_peak(logs: Floats) -> float:
 
 
 @subkernel
-def _softmax(logs: Floats) -> float:
-    """Turns log-weights into probabilities in place, all zero if none is possible. Returns the log total."""
+def softmax(logs: Floats, maximise: bool) -> float:
+    """Turns log-weights into probabilities in place, all zero if none is possible. Returns the log total.
+
+    To ``maximise`` is to keep only the first of the largest.
+    """
     peak = remove_peak(logs)
     total = 0.0
     for place in range(len(logs)):
-        logs[place] = 1.0 if logs[place] == 0.0 else np.exp(logs[place])
+        if maximise:
+            logs[place] = 1.0 if logs[place] == 0.0 and total == 0.0 else 0.0
+        else:
+            logs[place] = 1.0 if logs[place] == 0.0 else np.exp(logs[place])
         total += logs[place]
     total = max(total, 1.0)
     for place in range(len(logs)):

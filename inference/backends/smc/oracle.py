@@ -61,6 +61,9 @@ class SMC(PiecewiseOracle):
     ) -> Diagnostics:
         return self._sampler.sample(posterior, region.cores, marks, rng, samples)
 
+    def _maximise_cores(self, posterior: Posterior, region: Region, marks: Ints, labels: Ints) -> Diagnostics:
+        return self._sampler.maximise(posterior, region.cores, marks, labels)
+
     def _cores_covariance(
         self, posterior: Posterior, region: Region, marks: Ints, features: Features, found: dict[int, Approximation]
     ) -> Floats:

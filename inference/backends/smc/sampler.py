@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from inference.backends.piecewise.approximations import Approximation, Step
+from inference.backends.piecewise.modes import climb_to_modes
 from inference.backends.piecewise.pieces import Core, build_core
 from inference.backends.piecewise.state import Field, Posterior
 from inference.backends.piecewise.variance import sums_in_core
@@ -26,6 +27,7 @@ from runtime.progress import progress
 KEPT_LABELS = 2**27  # by one belief
 STEP_SETTLING, STEP_SWEEPS = 1, 2
 PARTING_SWEEPS = 4  # between two samples that came from one particle
+CANDIDATES = 256  # for the likeliest labelling
 COVARIANCE_DRAWS = 2**13  # a variance from this many independent draws has a standard error of 1.6%
 
 # Results of joint probability p can raise a mode's weight by 1 / p at most, and no sweep finds a mode that the
@@ -87,6 +89,18 @@ class Sampler:
                 samples[core.nodes] = _draw(swarm, count, rng)
                 found.append(Diagnostics(converged=goal.accepts(estimate)))
                 advance(1)
+        return Diagnostics.worst(found)
+
+    def maximise(self, posterior: Posterior, cores: list[Ints], marks: Ints, labels: Ints) -> Diagnostics:
+        """Fills the cores' rows of ``labels`` (n, 1) with the best of the local modes that the particles lead to."""
+        found = []
+        for core, target in self._targets(posterior, cores, marks) if cores else ():
+            sampled = self._annealed(core, target)
+            drawn = _draw(sampled.swarm, CANDIDATES, np.random.default_rng((self.settings.seed, int(core.nodes[0]))))
+            candidates = np.ascontiguousarray(drawn.T)
+            weights = climb_to_modes(self._field, core, posterior.marginals, candidates)
+            labels[core.nodes, 0] = candidates[weights.argmax()]
+            found.append(sampled.diagnostics)
         return Diagnostics.worst(found)
 
     def covariance(
