@@ -107,7 +107,7 @@ def gained_from_damage(settings: list[str]) -> str:
 
 
 def _losses(rows: pd.DataFrame, keys: list[str]) -> TextTable:
-    cells = rows.assign(cell=_shares(rows.loss, rows.loss_high, rows.true_model, ".1%"))
+    cells = rows.assign(cell=_shares(rows.loss, rows.loss_high, rows.true_model, "z.1%"))
     table = cells.pivot_table("cell", keys, "policy", aggfunc="first", sort=False).reset_index()
     return _text(cells[keys].drop_duplicates().merge(table))  # in the order of the rows, which a pivot loses
 
