@@ -3,32 +3,32 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from inference.evidence import UNKNOWN, Findings
-from inference.mrf import LARGEST_POTENTIAL, PairwiseMRF
+from inference.mrf import PairwiseMRF
 from inference.registry import Backend
-from learning.likelihoods.base import SAMPLED, Arrays, Objective
-from learning.likelihoods.marginal import Field, Likelihood, LogPartition
-from learning.likelihoods.pseudo import PseudoLikelihood
+from learning.likelihoods.base import Arrays
+from learning.likelihoods.marginal import Engine, LogPartition, MarginalLikelihood
 from runtime.arrays import Floats, Ints, require_kind
 from runtime.errors import AfegError, AfegWarning, ImpossibleEvidenceError
+from runtime.notes import Sentences, note
 
 if TYPE_CHECKING:
     from jax import Array
     from jax.typing import ArrayLike
 
-    from learning.callbacks import Lifted
 
-STEP, APPROXIMATE_STEP, SAMPLED_STEP = 1e-5, 1e-4, 0.2
-APPROXIMATE = (
-    "This backend is not known to be exact on this graph, so values and derivatives are approximate. "
-    'Use "junction-tree" if the graph allows it. A backend of your own can set exact = True.'
-)
+@note("approximate-derivatives", "warning")
+def approximate_derivatives() -> Sentences:
+    """The backend behind a differentiable field or a log density is not exact on this graph."""
+    return (
+        "This backend is not known to be exact on this graph, so values and derivatives are approximate.",
+        'Use "junction-tree" if the graph allows it. A backend of your own can set exact = True.',
+    )
 
 
 class DifferentiableMRF:
@@ -51,15 +51,15 @@ class DifferentiableMRF:
 
     def __init__(self, mrf: PairwiseMRF, backend: Backend = "auto") -> None:
         require_kind(mrf, PairwiseMRF, "mrf", "a PairwiseMRF, as from model.mrf(survey)")
-        self._field = field = Field(mrf, backend)
-        self.mrf, self.exact = mrf, field.exact
+        self._engine = engine = Engine(mrf, backend)
+        self.mrf, self.exact = mrf, engine.exact
         if not self.exact:
-            warnings.warn(APPROXIMATE, AfegWarning, stacklevel=2)
+            warnings.warn(approximate_derivatives(), AfegWarning, stacklevel=2)
         shapes = (mrf.unary.shape, mrf.pairwise.shape)
-        step = step_for(field)
-        self._partition = lifted(partial(self._checked, LogPartition, field), shapes, step, self._marginals)
-        self._likelihood = lifted(partial(self._checked, Likelihood, field), shapes, step)
-        self._pseudo = lifted(partial(self._checked, PseudoLikelihood, mrf), shapes, STEP)
+        from learning.callbacks import on_potentials
+
+        self._partition = on_potentials(partial(self._checked, LogPartition), shapes, engine.precision, self._marginals)
+        self._likelihood = on_potentials(partial(self._checked, MarginalLikelihood), shapes, engine.precision)
 
     def __repr__(self) -> str:
         return f"DifferentiableMRF({self.mrf!r}, {'exact' if self.exact else 'approximate'})"
@@ -94,7 +94,17 @@ class DifferentiableMRF:
         labels: Annotated[ArrayLike, "n"],
     ) -> Array:
         """The sum of each known label's log-probability given its neighbours'. Unknown nodes go, with their edges."""
-        return self._pseudo(*self._arguments(unary, pairwise, labels))
+        import jax.numpy as jnp
+
+        from learning.likelihoods.pseudo import pseudo_log_likelihood
+
+        vector, known = self._arguments(unary, pairwise, labels)
+        on_nodes, on_edges = jnp.split(vector, [self.mrf.unary.size])
+        edges, known = jnp.asarray(self.mrf.edges), jnp.asarray(known)
+        value = pseudo_log_likelihood(
+            on_nodes.reshape(self.mrf.unary.shape), on_edges.reshape(self.mrf.pairwise.shape), edges, known
+        )
+        return jnp.where(((known >= UNKNOWN) & (known < self.mrf.n_labels)).all(), value, jnp.nan)
 
     def _arguments(self, unary: Any, pairwise: Any, labels: Any) -> tuple[Array, Any]:
         import jax
@@ -114,52 +124,12 @@ class DifferentiableMRF:
     def _in_range(self, labels: Ints) -> bool:
         return bool(((labels >= UNKNOWN) & (labels < self.mrf.n_labels)).all())
 
-    def _checked(self, kind: Callable[[Any, Ints], Objective], graph: Any, labels: Ints) -> Objective | None:
+    def _checked(self, kind: type[LogPartition], labels: Ints) -> LogPartition | None:
         """Traced labels are first seen here, where an error could not reach the caller."""
-        return kind(graph, labels) if self._in_range(labels) else None
+        return kind(self._engine, labels) if self._in_range(labels) else None
 
     def _marginals(self, potentials: Arrays, labels: Ints) -> Floats:
         try:
-            return self._field.oracle(potentials).marginals(Findings.from_labels(labels, self.mrf.n_labels))
+            return self._engine.oracle(potentials).marginals(Findings.from_labels(labels, self.mrf.n_labels))
         except ImpossibleEvidenceError:
             return np.full(self.mrf.unary.shape, np.nan)
-
-
-def step_for(source: Field | Objective) -> float:
-    """Of a difference: as short as the noise in the answers allows."""
-    return STEP if source.exact else SAMPLED_STEP if source.precision is SAMPLED else APPROXIMATE_STEP
-
-
-def lifted(
-    objective_for: Callable[[Ints], Objective | None],
-    shapes: tuple[tuple[int, ...], ...],
-    step: float = STEP,
-    first_slopes: Callable[[Arrays, Ints], Floats] | None = None,
-) -> Lifted:
-    """An objective as a JAX function of its potentials, which have these shapes and are joined in one vector."""
-    from learning.callbacks import Lifted
-
-    sizes = [int(np.prod(shape)) for shape in shapes]
-
-    def opened(vector: Floats, labels: Ints) -> tuple[Objective | None, Arrays]:
-        vector = np.where(vector < -LARGEST_POTENTIAL, -np.inf, vector)
-        parts = np.split(vector, np.cumsum(sizes)[:-1])
-        objective = objective_for(labels) if vector.max(initial=0.0) <= LARGEST_POTENTIAL else None
-        return objective, tuple(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))
-
-    def value(vector: Floats, labels: Ints) -> float:
-        objective, potentials = opened(vector, labels)
-        return objective.value(potentials) if objective else np.nan
-
-    def slopes(vector: Floats, labels: Ints) -> tuple[float, Floats]:
-        objective, potentials = opened(vector, labels)
-        if objective is None:
-            return np.nan, np.full(len(vector), np.nan)
-        found, arrays = objective.slopes(potentials)
-        return found, np.concatenate([array.ravel() for array in arrays])
-
-    def head(vector: Floats, labels: Ints) -> Floats:
-        objective, potentials = opened(vector, labels)
-        return first_slopes(potentials, labels) if objective and first_slopes else np.full(sizes[0], np.nan)
-
-    return Lifted(slopes, value=value, head=head if first_slopes else None, step=step)

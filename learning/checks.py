@@ -1,40 +1,37 @@
 """Three questions that a fit on a graph asks of itself. A wrong answer gives a warning, and changes nothing."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from inference.evidence import Findings
-from inference.graph import induced_edges
-from learning.likelihoods.base import Arrays
-from learning.likelihoods.marginal import Field, blank_mrf
+from inference.oracle import Oracle
 from learning.summary import Checks
-from runtime.arrays import Bools, Floats, Ints
+from runtime.arrays import Floats, Ints
 from runtime.errors import ConvergenceWarning
 
 N_FOLDS = 5
-MOST_NODES = 30_000  # a larger survey is checked on a random part of its components
-FEWEST_RARE = 300  # which holds about this many of the rarer result, if there are so many
 PREVALENCE_TOLERANCE = 0.15  # as a share of the rarer result's count
 LOSS_TOLERANCE = 0.01
 SAID_TOLERANCE = 0.2
 SMALLEST_CHANCE = 1e-6
 
 
-def check(field: Field, potentials: Arrays, labels: Ints, confusion: Floats | None) -> Checks:
-    """Does it expect the prevalence that was seen, predict results that are hidden, and find what it says?"""
-    rng, edges = np.random.default_rng(0), field.mrf.edges
-    part = _part_to_check(field.mrf.graph.components, labels, rng)
-    if not part.all():
-        field = Field(blank_mrf(int(part.sum()), induced_edges(edges, part)), field.backend, repeated=True)
-        potentials, labels = (potentials[0][part], potentials[1][part[edges[:, 0]]]), labels[part]
-    oracle, tested = field.oracle(potentials), labels >= 0
+def check(oracles: Sequence[Oracle], labels: Ints, confusion: Floats | None) -> Checks:
+    """Does it expect the prevalence that was seen, predict results that are hidden, and find what it says?
+
+    ``labels`` are those of each oracle's nodes in turn.
+    """
+    rng, tested = np.random.default_rng(0), labels >= 0
+    ends = np.cumsum([oracle.mrf.n_nodes for oracle in oracles])[:-1]
     positive_result = np.array([0.0, 1.0]) if confusion is None else confusion[:, 1]
 
     def chances(known: Ints) -> Floats:
+        each = zip(oracles, np.split(known, ends), strict=True)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            return oracle.marginals(Findings.from_labels(known, 2, confusion)) @ positive_result
+            marginals = [oracle.marginals(Findings.from_labels(own, 2, confusion)) for oracle, own in each]
+        return np.asarray(np.concatenate(marginals) @ positive_result)
 
     results, before = labels[tested], chances(np.full(len(labels), -1))
     hidden = _hidden_chances(chances, labels, rng)[tested]
@@ -63,17 +60,6 @@ def check(field: Field, potentials: Arrays, labels: Ints, confusion: Floats | No
 def _first_people(count: int) -> int:
     """As many as a team would test first: a tenth of a small survey, and a fiftieth of a large one."""
     return min(-(-count // 10), max(50, count // 50))
-
-
-def _part_to_check(components: Ints, labels: Ints, rng: np.random.Generator) -> Bools:
-    rarer = np.bincount(labels[labels >= 0], minlength=2).min()
-    wanted = max(MOST_NODES, len(labels) * FEWEST_RARE / max(rarer, 1))
-    sizes = np.bincount(components)
-    order = rng.permutation(len(sizes))
-    chosen = sizes >= wanted / 100  # a large component is where a model would tip
-    small = order[~chosen[order]]
-    chosen[small[np.cumsum(sizes[small]) <= wanted]] = True
-    return np.asarray(chosen[components])
 
 
 def _prevalence_holds(before: Floats, after: Floats, labels: Ints) -> bool:

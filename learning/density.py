@@ -7,17 +7,14 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from inference.registry import Backend
-from learning.autodiff import APPROXIMATE, lifted, step_for
-from learning.estimators import informative
+from learning.autodiff import approximate_derivatives
+from learning.estimators import GraphFit
 from learning.fit import Spec, check_fittable, survey_model
-from learning.likelihoods.base import Objective
-from learning.likelihoods.marginal import Field, Likelihood, blank_mrf
 from learning.models.encoding import Cohort
 from learning.models.own.potentials import Potentials
 from learning.models.traced.fitting import TracedFit
 from learning.priors import Penalty
-from learning.spec import FitOptions, ModelSpec
-from runtime.arrays import Floats
+from learning.spec import FitOptions
 from runtime.errors import AfegWarning
 
 if TYPE_CHECKING:
@@ -47,54 +44,26 @@ def log_density(
     >>> bool(density(best.params) > density(best.draws(1)[0].params))
     True
     """
-    import jax.numpy as jnp
-
-    from learning.callbacks import joined
-
-    strength = "auto" if isinstance(spec, Potentials) and penalty == 1 else penalty
-    request = FitOptions.checked("likelihood", strength, backend, sensitivity, specificity, None, None)
-    objective: Objective
-    if check_fittable(survey, spec, request) == "traced":
-        traced = TracedFit(survey, request, spec)  # type: ignore[arg-type]
-        recipe, objective = traced.recipe, traced.objective
-        shapes: tuple[tuple[int, ...], ...] = tuple(owners.shape for owners in objective.owners)
-    else:
-        recipe = survey_model(survey, spec, request, informative(survey)).recipe
-        mrf = blank_mrf(len(survey.results), survey.contacts, survey.n_labels)
-        objective = Likelihood(Field(mrf, backend), survey.results, request.confusion)
-        shapes = mrf.unary.shape, mrf.pairwise.shape
-    if not objective.exact:
-        warnings.warn(APPROXIMATE, AfegWarning, stacklevel=2)
-    likelihood = lifted(lambda _: objective, shapes, step_for(objective))
-    if not isinstance(spec, Potentials):
-        return _with_built_in_prior(recipe, likelihood)
-    log_prior = None if request.is_unpenalised else spec.log_prior
-
-    def density(params: Any) -> Array:
-        value = likelihood(joined(recipe.function(params, None)))
-        return value + jnp.asarray(log_prior(params), value.dtype) if log_prior else value
-
-    return density
-
-
-def _with_built_in_prior(recipe: ModelSpec, likelihood: Callable[[Array], Array]) -> Callable[[Any], Array]:
     import jax
 
-    from learning.callbacks import Lifted, joined
+    from learning.callbacks import joined
+    from learning.posterior import HostBatch, LogPosterior
 
-    prior = recipe.prior
-    assert prior.basis is not None
-    precision = prior.basis.T @ (prior.precisions[:, None] * prior.basis)
-
-    def slopes(vector: Floats, _: Any) -> tuple[float, Floats]:
-        value, gradient = prior.further(vector)[:2] if prior.further else (0.0, 0.0)
-        return value - float(vector @ precision @ vector) / 2, gradient - precision @ vector
-
-    log_prior = Lifted(slopes)
+    strength = "auto" if isinstance(spec, Potentials) and penalty == 1 else penalty
+    options = FitOptions.checked("likelihood", strength, backend, sensitivity, specificity, None, None)
+    if check_fittable(survey, spec, options) == "traced":
+        traced = TracedFit(survey, options, spec)  # type: ignore[arg-type]
+        batch = HostBatch(traced.recipe.compiled(traced.objective.rows), traced.objective)
+        posterior = LogPosterior([batch], traced.recipe.prior)
+    else:
+        graph = GraphFit(survey, options, not isinstance(spec, Potentials))
+        model = survey_model(survey, spec, options, graph.fitted_on).recipe
+        posterior = LogPosterior(graph.batches(model, shared=False), model.prior)
+    if not posterior.exact:
+        warnings.warn(approximate_derivatives(), AfegWarning, stacklevel=2)
 
     def density(params: Any) -> Array:
         with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-            params = jax.tree.map(jax.numpy.asarray, params)
-            return likelihood(joined(recipe.function(params, recipe.data))) + log_prior.of_tree(params)
+            return posterior.in_jax(joined(jax.tree.leaves(params)))
 
     return density

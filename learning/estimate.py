@@ -1,27 +1,29 @@
-"""Maximises an objective and a prior, and says how well the data pin the result down."""
+"""The posterior mode, its covariance by Laplace's approximation, and profile likelihoods."""
 
-from dataclasses import dataclass
-from functools import partial
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 
 from learning.compiled import CompiledModel
-from learning.likelihoods.base import Arrays, Objective
-from learning.optimize import climb, follow
-from learning.posterior import LogPosterior, Point
+from learning.covariance import inverse_root, null_space, positive_part, scaled_eigh
+from learning.likelihoods.base import Likelihood
+from learning.optimize import Stop, newton_direction, newton_move, optax_move, optimize
+from learning.posterior import Batch, HostBatch, LogPosterior, Point
 from learning.priors import ParameterPrior
 from runtime.arrays import Bools, Floats
 from runtime.errors import AfegError
-from runtime.progress import progress
 
-# Distances are in standard errors.
-FIRST_AIM, OWN_AIM, LEARNING_AIM = 0.3, 0.02, 2.0
-NEAR_ENOUGH = 0.1  # to the maximum, beyond the aim
-MOST_ROUNDS, STEPS, OWN_STEPS = 8, 500, 5000
-STRIDE = 4  # steps before the curvature is measured again, where that is cheap. It doubles each round
-SETTLED = 0.2  # in standardised parameters: after a shorter move, the curvature still holds
-VAGUE = 1e-6  # a precision that gives what the data cannot pin down a huge interval
+STEPS, OPTAX_STEPS = 500, 5000
+MANY_PARAMETERS = 600  # with more, a few informations and L-BFGS between them take less time than Newton's method
+# In standard errors:
+OPTAX_TOLERANCE, PILOT_TOLERANCE, NEAR_ENOUGH = 0.02, 0.3, 0.1
+PROFILED_AT = (1.0, 1.645, 1.96, 2.576, 3.3)
+PILOT_PRECISION = 0.1  # keeps a term that the first batch happens to separate from running far
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,97 +31,151 @@ class FitResult:
     """What a fit found. Vectors follow the leaves of the model's pytree.
 
     Attributes:
-        value, potentials: the objective's value there, and the model's potentials.
-        freedom: the number of parameters, with each counted as far as the data and not the prior set it.
-        prior: with the strengths that were learnt.
+        point, information: the log-likelihood and its observed information, in standardised parameters.
+        freedom: the effective number of parameters, with each counted as far as the data and not the prior set it.
         intervals: what the covariance rests on.
         unsettled: the parameters that had not reached their maximum.
-        undetermined: those that the data cannot tell apart, or that have no finite estimate.
     """
 
-    params: Any
-    vector: Annotated[Floats, "p"]
+    posterior: LogPosterior
+    point: Point
+    information: Annotated[Floats, "p p"]
     covariance: Annotated[Floats, "p p"]
-    value: float
-    potentials: Arrays
     freedom: float
-    prior: ParameterPrior
     intervals: str
     iterations: int
+    reason: Stop
     unsettled: Annotated[Bools, "p"]
-    undetermined: Annotated[Bools, "p"]
+
+    @property
+    def vector(self) -> Annotated[Floats, "p"]:
+        return np.asarray(self.posterior.inverse @ self.point.params)
+
+    @property
+    def params(self) -> Any:
+        return self.posterior.model.layout.tree(self.vector)
+
+    @property
+    def value(self) -> float:
+        return self.point.value
+
+    @property
+    def prior(self) -> ParameterPrior:
+        """With the scales that were learnt."""
+        return self.posterior.prior
 
     @property
     def converged(self) -> bool:
         return not self.unsettled.any()
 
+    @cached_property
+    def flat_directions(self) -> tuple[Annotated[Floats, "p a"], Annotated[Floats, "p b"]]:
+        """The information's null space, in two parts: flat everywhere, and flat only as the estimates run off."""
+        null = null_space(self.information)
+        if not null.size or self.prior.precisions.all():
+            return null, null[:, :0]
+        at_start = self.posterior.information(self.posterior.basis @ self.posterior.model.start)
+        values, columns = np.linalg.eigh(null.T @ at_start @ null)
+        always = np.abs(values) < 1e-8 * max(np.abs(at_start).max(), 1.0)
+        return null @ columns[:, always], null @ columns[:, ~always]
 
-def maximize(
-    model: CompiledModel, objective: Objective, prior: ParameterPrior, optimizer: Any = None, steps: int | None = None
+    def profile(self, place: int, longest: float = 50.0) -> tuple[tuple[float, float], ...]:
+        """For a positive parameter whose sign means nothing: rising values, and the deviance's signed root at each.
+
+        At each value the other parameters are at their maximum. The search ends at zero, and at ``longest``.
+        """
+        posterior, params = self.posterior, self.point.params
+        curvature = self.information + posterior.log_prior(params)[2]
+        root = inverse_root(curvature)
+        drift = root @ root[place] / (root[place] @ root[place])  # how the others follow this one
+        peak, estimate, sign = posterior.with_prior(self.point)[0], abs(params[place]), np.copysign(1, params[place])
+        found = {estimate: 0.0}
+        for side in (-1.0, 1.0):
+            trail = [(estimate, 0.0, params)]
+            slope, course = side * min(float(np.linalg.norm(root[place])), 1.0), sign * drift
+            for wanted in PROFILED_AT:
+                for _ in range(8):
+                    value, reached, at = trail[-1]
+                    if abs(reached - wanted) < 0.03 or (reached < wanted and not 1e-4 < value < longest and trail[1:]):
+                        break
+                    shift = np.clip(slope * (wanted - reached), -0.9 * value, max(value, 0.5))
+                    at, height = _best_of_the_others(posterior, at + shift * course, place, curvature)
+                    trail.append((value + shift, np.sqrt(2 * max(peak - height, 0.0)), at))
+                    found[value + shift], rise = side * trail[-1][1], trail[-1][1] - reached
+                    slope = shift / rise if shift * rise * side > 0 else 4 * slope
+                    course = (at - trail[-2][2]) / shift
+        return tuple((float(value), float(found[value])) for value in sorted(found))
+
+
+def _best_of_the_others(posterior: LogPosterior, params: Floats, place: int, curvature: Floats) -> tuple[Floats, float]:
+    """Newton's method with one parameter held. The given curvature serves for as long as the steps are short."""
+    free = np.arange(len(params)) != place
+    best, step, height = params, np.zeros_like(params), -np.inf
+    for attempt in range(30):
+        value, gradient = posterior.with_prior(posterior.at(best + step))
+        if value < height:
+            step /= 4
+            continue
+        best, height = best + step, value
+        if attempt > 1:
+            curvature = posterior.information(best) + posterior.log_prior(best)[2]
+        step[free] = newton_direction(curvature[np.ix_(free, free)], gradient[free])
+        if (gain := gradient @ step / 2) < 0.01:
+            return best + step, height + gain
+    return best, height
+
+
+def maximize(model: CompiledModel, likelihood: Likelihood, prior: ParameterPrior) -> FitResult:
+    """The mode for one batch, by Newton's method."""
+    return posterior_mode([HostBatch(model, likelihood)], prior)
+
+
+def posterior_mode(
+    batches: Sequence[Batch],
+    prior: ParameterPrior,
+    start: Floats | None = None,
+    optimizer: Any = None,
+    steps: int | None = None,
 ) -> FitResult:
-    """Climbs, measures the curvature there, lets that set the prior's scales, and climbs again until little moves."""
-    go = climb if optimizer is None else partial(follow, optimizer)
-    left = allowed = steps or (STEPS if optimizer is None else OWN_STEPS)
-    aim = max(objective.precision.aim, 0.0 if optimizer is None else OWN_AIM)
-    with progress("Fitting: passes") as advance:
-        surface = LogPosterior(model, objective, prior.basis, advance)
-        point = surface.at(surface.basis @ model.start)
-        if surface.with_prior(point, prior)[0] == -np.inf:
-            raise AfegError(
-                "At the starting parameters, the known results are impossible, or a derivative is NaN or infinite. "
-                "Start from other values, and keep the parameters out of log(0), sqrt(0) and the like."
-            )
-        scores = surface.scores(point)
-        # Far from the maximum the scores can be tiny, so no axis starts longer than a standardised unit.
-        axes = _even_axes(scores @ scores.T + np.diag(prior.precisions + 1) + _rest(surface, point, prior))
-        stride = STRIDE if optimizer is None and surface.has_many_blocks(point) else allowed
-        point, taken = go(surface, prior, point, axes, FIRST_AIM, min(left, stride))
-        for _ in range(MOST_ROUNDS):
-            left, origin = left - taken, point
-            information, variance, intervals = surface.expansion(point, axes)
-            known = information + _rest(surface, point, prior)
-            if np.linalg.norm(surface.with_prior(point, prior)[1] @ axes) < LEARNING_AIM:  # or the evidence is no guide
-                prior = prior.learnt(known, (known + np.diag(prior.precisions)) @ point.place)
-            axes = _even_axes(known + np.diag(prior.precisions))
-            point, taken = go(surface, prior, point, axes, aim, min(left, stride))
-            if taken < stride and _has_settled(point.place - origin.place, axes, prior):
-                break
-            stride *= 2
-    inverse = axes @ axes.T
-    covariance = inverse + inverse @ (variance - information) @ inverse
-    covariance = surface.inverse @ covariance @ surface.inverse.T
-    remaining = np.abs(inverse @ surface.with_prior(point, prior)[1]) / np.sqrt(np.diag(inverse))
-    vector = surface.inverse @ point.place
+    """From the vector ``start``, or the model's own. With several batches, a fit to the first gives the start."""
+    if start is None and len(batches) > 1 and optimizer is None and steps is None:
+        pilot = LogPosterior(batches[:1], replace(prior, standard=np.maximum(prior.standard, PILOT_PRECISION)))
+        found = optimize(pilot, _starting_point(pilot, None), newton_move, PILOT_TOLERANCE, STEPS)
+        start = pilot.inverse @ found.point.params
+    posterior = LogPosterior(batches, prior)
+    move, tolerance = newton_move, posterior.precision.tolerance
+    if optimizer is not None or len(prior.standard) > MANY_PARAMETERS:
+        move, tolerance, steps = optax_move(optimizer), max(tolerance, OPTAX_TOLERANCE), steps or OPTAX_STEPS
+    point, information, taken, reason = optimize(
+        posterior, _starting_point(posterior, start), move, tolerance, steps or STEPS
+    )
+
+    curvature = posterior.log_prior(point.params)[2]
+    # Where a prior outweighs the data the information can be negative, and would widen the prior's own interval.
+    evidence = information if scaled_eigh(information)[0][0] >= 0 else positive_part(information)
+    root = inverse_root(evidence + positive_part(curvature))
+    inverse, variance = root @ root.T, posterior.score_variance(point.params)
+    sandwich = inverse if variance is None else inverse + inverse @ (variance.matrix - evidence) @ inverse
+    covariance = posterior.inverse @ sandwich @ posterior.inverse.T
+    remaining = newton_direction(information + curvature, posterior.with_prior(point)[1]) / np.sqrt(np.diag(inverse))
     return FitResult(
-        model.layout.tree(vector),
-        vector,
+        posterior,
+        point,
+        information,
         (covariance + covariance.T) / 2,
-        point.value,
-        model.potentials(vector),
-        float(np.vdot(inverse, information)),
-        prior,
-        intervals,
-        allowed - left + taken,
-        unsettled=remaining > aim + NEAR_ENOUGH,
-        undetermined=VAGUE * (inverse**2).sum(axis=1)
-        > np.diag(inverse) / 2,  # most of its variance is the vague prior's
+        float(np.vdot(inverse, evidence)),
+        "curvature of the likelihood" if variance is None else variance.method,
+        taken,
+        reason,
+        unsettled=(np.abs(remaining) > tolerance + NEAR_ENOUGH) & (reason != Stop.CONVERGED),
     )
 
 
-def _rest(surface: LogPosterior, point: Point, prior: ParameterPrior) -> Floats:
-    """The precision that comes from neither the data nor the normal prior."""
-    values, vectors = np.linalg.eigh(surface.further_precision(point, prior))
-    return np.asarray((vectors * (np.maximum(values, 0) + VAGUE)) @ vectors.T)
-
-
-def _has_settled(move: Floats, axes: Floats, prior: ParameterPrior) -> bool:
-    """Where the prior is flat, the curvature is all that the intervals have, so it must be taken at the maximum."""
-    distance = np.linalg.norm(np.linalg.solve(axes, move))
-    return bool(np.abs(move).max() < SETTLED and distance < (np.sqrt(len(move)) if prior.standard.any() else 0.01))
-
-
-def _even_axes(precision: Floats) -> Floats:
-    """Columns along which this precision is 1, so that a unit is a standard error."""
-    scales = np.sqrt(np.diag(precision))
-    values, vectors = np.linalg.eigh(precision / np.outer(scales, scales))
-    return np.asarray(vectors / np.sqrt(np.maximum(values, 1e-15)) / scales[:, None])
+def _starting_point(posterior: LogPosterior, start: Floats | None) -> Point:
+    point = posterior.at(posterior.basis @ (posterior.model.start if start is None else start))
+    if posterior.with_prior(point)[0] == -np.inf:
+        raise AfegError(
+            "At the starting parameters, the known results are impossible, or a derivative is NaN or infinite. "
+            "Start from other values, and keep the parameters out of log(0), sqrt(0) and the like."
+        )
+    return point

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from inference.registry import Backend
+from learning.diagnostics import wrong_model
 from learning.estimators import GraphFit
 from learning.models.base import NetworkModel, require_cohort
 from learning.models.encoding import Cohort
@@ -29,12 +30,6 @@ if TYPE_CHECKING:
     from learning.models.own.recipe import OwnModel
 
 Spec = Formula | Potentials | None
-
-WRONG_MODEL = (
-    "These contacts were traced: nearly all of them have a positive at one end. A survey model takes having "
-    'contacts for a sign of infection, so its chances, effects and evaluation are WRONG here. Use `design="traced"`, '
-    'and neither `method="pseudo-likelihood"` nor a `model=` that was fitted as a survey.'
-)
 
 
 class Study(Cohort, Protocol):
@@ -79,6 +74,7 @@ def fit(
     ('positive contact', True)
     """
     request = FitOptions.checked(method, penalty, backend, sensitivity, specificity, optimizer, steps)
+    request = replace(request, terms_were_chosen=spec is not None, profile=True)
     is_released_call = spec is None and request.method in ("auto", "pseudo-likelihood") and optimizer is None
     if check_fittable(survey, spec, request) == "traced":
         request = replace(request, insists=not (is_released_call or (spec is None and request.method == "likelihood")))
@@ -87,7 +83,7 @@ def fit(
         model = _fit_survey(survey, spec, replace(request, insists=not is_released_call))
     assert model.summary is not None
     doubts = (
-        *[WRONG_MODEL] * (model.design == "survey" and survey.looks_traced),
+        *[wrong_model()] * (model.design == "survey" and survey.looks_traced),
         *survey.doubts,
         *model.summary.warnings,
     )
@@ -137,7 +133,7 @@ def survey_model(
 
 
 def _fit_survey(survey: Cohort, spec: Spec, request: FitOptions) -> ParametricModel:
-    graph = GraphFit(survey, request)
+    graph = GraphFit(survey, request, not isinstance(spec, Potentials))
     unfitted = survey_model(survey, spec, request, graph.fitted_on)
     found = graph.run(unfitted.recipe)
     return unfitted.model(found, graph.summary(unfitted.recipe, found))

@@ -13,7 +13,7 @@ from runtime.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Layout:
+class TreeLayout:
     """A pytree's structure, and each leaf's path and shape. The keys of a dictionary are in sorted order."""
 
     structure: Any
@@ -40,14 +40,14 @@ class Layout:
         ]
 
 
-def flattened(tree: Any) -> tuple[Annotated[Floats, "p"], Layout]:
+def flattened(tree: Any) -> tuple[Annotated[Floats, "p"], TreeLayout]:
     from jax.tree_util import tree_flatten_with_path
 
     found, structure = tree_flatten_with_path(tree)
     leaves = [np.asarray(leaf, np.float64) for _, leaf in found]
     paths = tuple("".join(map(_step, path)).removeprefix(".") for path, _ in found)
     vector = np.concatenate([np.empty(0), *(leaf.ravel() for leaf in leaves)])
-    return vector, Layout(structure, paths, tuple(leaf.shape for leaf in leaves))
+    return vector, TreeLayout(structure, paths, tuple(leaf.shape for leaf in leaves))
 
 
 def _step(key: Any) -> str:

@@ -1,138 +1,172 @@
-"""An objective as a function of a model's standardised parameters."""
+"""The log posterior: a prior, and the log-likelihoods of independent batches of the data."""
 
-from collections.abc import Callable, Iterator
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import combinations
 from typing import Annotated, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
-from learning.compiled import CompiledModel
-from learning.likelihoods.base import ROUGH, SAMPLED, Arrays, Expansion, Objective, largest
+from learning.callbacks import HostFunction, joined, on_potentials
+from learning.compiled import CompiledModel, closure_converted
+from learning.likelihoods.base import EXACT, Arrays, Likelihood, ScoreVariance, largest
 from learning.priors import ParameterPrior
 from runtime.arrays import Floats
 
-NO_CURVATURE = 1e-5  # as a share of the curvature that was expected
-LONGEST_REACH = 2.0  # in log-odds
-JUMP = 3  # times the usual change
-LARGE = 100_000  # rows of potentials
-MANY_BLOCKS = 200  # for each parameter: then the spread of their scores gives the information closely
+MOST_ENTRIES = 2**27  # of a Jacobian. A larger one is taken a few columns at a time
+WILD = 1e50
+
+
+class Batch(ABC):
+    """The log-likelihood of part of the data, as a function of the model's vector. ``size`` counts its nodes."""
+
+    name = "likelihood"
+    exact = True
+    precision = EXACT
+    model: CompiledModel
+    size: int
+
+    @abstractmethod
+    def value_and_grad(self, vector: Annotated[Floats, "p"]) -> tuple[float, Annotated[Floats, "p"]]: ...
+
+    @abstractmethod
+    def information(self, vector: Annotated[Floats, "p"], axes: Annotated[Floats, "p p"]) -> Annotated[Floats, "p p"]:
+        """Minus the Hessian along the columns of ``axes``."""
+
+    @abstractmethod
+    def score_variance(self, vector: Annotated[Floats, "p"], axes: Annotated[Floats, "p p"]) -> ScoreVariance | None:
+        """As ``Likelihood.score_variance``."""
+
+    @abstractmethod
+    def in_jax(self, vector: jax.Array) -> jax.Array:
+        """The value, for JAX to trace and differentiate."""
+
+
+class HostBatch(Batch):
+    """A model in JAX, and a likelihood that a backend computes outside it, joined by the chain rule."""
+
+    def __init__(self, model: CompiledModel, likelihood: Likelihood) -> None:
+        self.model, self.likelihood, self.size = model, likelihood, likelihood.rows[0]
+        self.name, self.precision = likelihood.name, likelihood.precision
+        self._latest: tuple[Floats, Arrays, Arrays] = np.empty(0), (), ()
+
+    @property
+    def exact(self) -> bool:  # type: ignore[override]
+        return self.likelihood.exact
+
+    def value_and_grad(self, vector: Floats) -> tuple[float, Floats]:
+        potentials = self.model.potentials(vector)
+        if not (all(array.max(initial=0.0) < WILD for array in potentials) and largest(potentials) < WILD):
+            return -np.inf, np.zeros_like(vector)
+        value, weights = self.likelihood.value_and_grad(potentials)
+        self._latest = vector, potentials, weights
+        return value, self.model.gradient(vector, weights)
+
+    def information(self, vector: Floats, axes: Floats) -> Floats:
+        if not np.array_equal(vector, self._latest[0]):
+            self.value_and_grad(vector)
+        _, potentials, weights = self._latest
+        information, size = np.empty(axes.shape), len(axes)
+        n_parts = min(-(-2 * size * sum(array.size for array in potentials) // MOST_ENTRIES), size)
+        parts = np.array_split(np.arange(size), n_parts)
+        for columns in map(np.concatenate, combinations(parts, min(n_parts, 2))):
+            jacobian = self.model.jacobian(vector, axes[:, columns])
+            information[np.ix_(columns, columns)] = self.likelihood.information(potentials, jacobian)
+        return np.asarray(information - axes.T @ self.model.hessian(vector, weights) @ axes)
+
+    def score_variance(self, vector: Floats, axes: Floats) -> ScoreVariance | None:
+        if self.name == "likelihood":
+            return None
+        return self.likelihood.score_variance(self.model.potentials(vector), self.model.jacobian(vector, axes))
+
+    def in_jax(self, vector: jax.Array) -> jax.Array:
+        potentials = self.model.in_jax(vector)
+        shapes = tuple(array.shape for array in potentials)
+        return on_potentials(lambda _: self.likelihood, shapes, self.precision)(joined(potentials))
 
 
 class Point(NamedTuple):
-    """The objective at some standardised parameters, without the prior."""
+    """The log-likelihood at some standardised parameters. It is -inf wherever the model gives no numbers."""
 
-    place: Annotated[Floats, "p"]
+    params: Annotated[Floats, "p"]
     value: float
     gradient: Annotated[Floats, "p"]
-    slopes: Arrays
 
 
 class LogPosterior:
-    def __init__(
-        self, model: CompiledModel, objective: Objective, basis: Floats | None, advance: Callable[[int], None]
-    ) -> None:
-        self.model, self.objective, self._advance = model, objective, advance
-        if basis is None:  # a unit moves no potential by more than 1
-            directions = model.directions(model.start, np.eye(len(model.start)))
-            basis = np.diag([largest(tuple(map(_finite, direction))) or 1.0 for direction in directions])
+    """In standardised parameters, ``basis @ vector``, where a unit is about one log-odds.
+
+    ``prior`` changes as a fit learns its scales, so a ``Point`` leaves it out.
+    """
+
+    def __init__(self, batches: Sequence[Batch], prior: ParameterPrior) -> None:
+        self.batches, self.prior, self.model = batches, prior, batches[0].model
+        self.name = batches[0].name
+        self.precision = max((batch.precision for batch in batches), key=lambda precision: precision.tolerance)
+        self.size, start = sum(batch.size for batch in batches), self.model.start
+        if (basis := prior.basis) is None:  # a unit moves no potential by more than 1
+            basis = np.diag([largest(self.model.jacobian(start, axis[:, None])) or 1.0 for axis in np.eye(len(start))])
         self.basis, self.inverse = basis, np.asarray(np.linalg.inv(basis), np.float64)
+        self._own_prior = None
+        if (density := prior.log_density) is not None:
+            function, data = closure_converted(lambda vector, _: (jnp.reshape(density(vector), 1),), start)
+            self._own_prior = CompiledModel(function, start, data, (1,))
 
-    def at(self, place: Floats) -> Point:
-        """The value is -inf wherever the model or its derivatives are no numbers."""
-        self._advance(1)
-        parameters = self.inverse @ place
-        potentials = self.model.potentials(parameters)
-        if all(array.max(initial=0.0) < 1e50 and _finite(array).min(initial=0.0) > -1e50 for array in potentials):
-            value, slopes = self.objective.slopes(potentials)
-            gradient = self.inverse.T @ self.model.gradient(parameters, slopes)
-            if np.isfinite(value) and np.isfinite(gradient).all():
-                return Point(place, value, gradient, slopes)
-        return Point(place, -np.inf, np.zeros_like(place), ())
+    @property
+    def exact(self) -> bool:
+        return all(batch.exact for batch in self.batches)
 
-    def tame_share(self, point: Point, step: Floats) -> float:
-        """A share of the step that moves no potential far, since approximate inference labours at wild ones."""
+    def at(self, params: Annotated[Floats, "p"]) -> Point:
+        values, gradients = zip(*(batch.value_and_grad(self.inverse @ params) for batch in self.batches), strict=True)
+        value, gradient = sum(values), self.inverse.T @ np.sum(gradients, axis=0)
+        is_finite = np.isfinite(value) and np.isfinite(gradient).all()
+        return Point(params, value, gradient) if is_finite else Point(params, -np.inf, np.zeros_like(params))
 
-        def potentials(share: float) -> Floats:
-            arrays = self.model.potentials(self.inverse @ (point.place + share * step))
-            return np.concatenate([_finite(array).ravel() for array in arrays])
+    def information(self, params: Annotated[Floats, "p"]) -> Annotated[Floats, "p p"]:
+        """The observed information of the likelihood alone."""
+        found = np.sum([batch.information(self.inverse @ params, self.inverse) for batch in self.batches], axis=0)
+        return np.asarray((found + found.T) / 2)
 
-        if self.objective.exact:
-            return 1.0
-        share, here = 1.0, potentials(0.0)
-        while np.abs(potentials(share) - here).max() > LONGEST_REACH:
-            share /= 2
-        return share
+    def score_variance(self, params: Annotated[Floats, "p"]) -> ScoreVariance | None:
+        found = [v for batch in self.batches if (v := batch.score_variance(self.inverse @ params, self.inverse))]
+        return ScoreVariance(np.sum([v.matrix for v in found], axis=0), found[0].method) if found else None
 
-    def with_prior(self, point: Point, prior: ParameterPrior) -> tuple[float, Floats]:
+    def log_prior(self, params: Annotated[Floats, "p"]) -> tuple[float, Floats, Floats]:
+        """Its value without the constant, its gradient, and minus its Hessian."""
+        vector, precisions = self.inverse @ params, self.prior.precisions
+        value, gradient, precision = self.prior.further(vector)
+        if (own := self._own_prior) is not None:
+            one = (np.ones(1),)
+            value, gradient = value + own.potentials(vector)[0][0], gradient + own.gradient(vector, one)
+            precision = precision - own.hessian(vector, one)
+        return (
+            value - float(precisions @ params**2) / 2,
+            self.inverse.T @ gradient - precisions * params,
+            self.inverse.T @ precision @ self.inverse + np.diag(precisions),
+        )
+
+    def with_prior(self, point: Point) -> tuple[float, Floats]:
         """The value and the gradient that the fit maximises."""
-        pull = prior.precisions * point.place
-        value, gradient = point.value - float(pull @ point.place) / 2, point.gradient - pull
-        if prior.further is not None:
-            more, slopes, _ = prior.further(self.inverse @ point.place)
-            value, gradient = value + more, gradient + self.inverse.T @ slopes
+        value, gradient, _ = self.log_prior(point.params)
+        value, gradient = value + point.value, gradient + point.gradient
         return (value, gradient) if np.isfinite(value) and np.isfinite(gradient).all() else (-np.inf, point.gradient)
 
-    def further_precision(self, point: Point, prior: ParameterPrior) -> Floats:
-        if prior.further is None:
-            return np.zeros_like(self.basis)
-        return np.asarray(self.inverse.T @ prior.further(self.inverse @ point.place)[2] @ self.inverse)
+    def reach(self, params: Floats, step: Floats) -> float:
+        """The most that a step changes any potential."""
+        models = [batch.model for batch in self.batches]
+        before, after = ([a for m in models for a in m.potentials(self.inverse @ at)] for at in (params, params + step))
+        with np.errstate(invalid="ignore"):
+            return largest(tuple(map(np.subtract, after, before)))
 
-    def scores(self, point: Point) -> Annotated[Floats, "p nodes"]:
-        """The gradient, shared out among the nodes. It takes no query."""
-        owners, count = self.objective.owners, len(self.objective.blocks)
-        scores = np.zeros((len(point.place), count))
-        slopes = [_as_rows(array) for array in point.slopes]
-        for row, direction in zip(scores, self._directions(point), strict=True):
-            for nodes, slope, change in zip(owners, slopes, direction, strict=True):
-                row += np.bincount(nodes, np.einsum("rk,rk->r", slope, _as_rows(change)), count)
-        return _finite(scores)
-
-    def has_many_blocks(self, point: Point) -> bool:
-        """Whether the scores stand in for the curvature, which then costs no more than a few steps."""
-        objective = self.objective
-        is_large = objective.name == "likelihood" and len(point.slopes[0]) > LARGE
-        return is_large and bool(objective.blocks.max() > MANY_BLOCKS * len(point.place))
-
-    def expansion(self, point: Point, axes: Annotated[Floats, "p p"]) -> Expansion:
-        """Along the columns of ``axes``, the curvature is expected to be about 1."""
-        potentials = self.model.potentials(self.inverse @ point.place)
-        directions = (tuple(map(_finite, direction)) for direction in self._directions(point))
-        if own := self.objective.expansion(potentials, directions):
-            return own
-        if self.has_many_blocks(point):
-            totals = np.array([np.bincount(self.objective.blocks, row) for row in self.scores(point)])
-            information = totals @ totals.T
-        else:
-            information = self._curvature(point, axes)
-        return Expansion(information, information, "curvature of the likelihood")
-
-    def _directions(self, point: Point) -> Iterator[Arrays]:
-        for direction in self.model.directions(self.inverse @ point.place, self.inverse.T):
-            self._advance(1)
-            yield direction
-
-    def _curvature(self, point: Point, axes: Floats) -> Floats:
-        """By differences of the gradient. What is negative, or lost in their rounding, counts as none."""
-        step = self.objective.precision.step
-
-        def rates(axis: Floats, step: float) -> Floats:
-            step *= self.tame_share(point, step * axis)
-            return np.asarray((point.gradient - self.at(point.place + step * axis).gradient) @ axes / step)
-
-        whitened = np.array([rates(axis, step) for axis in axes.T])
-        if self.objective.precision is SAMPLED:  # its steps are too long to take on one side only
-            whitened = (whitened + np.array([rates(axis, -step) for axis in axes.T])) / 2
-        if self.objective.precision is ROUGH:  # a huge change may be a jump, which the other side does not have
-            for place in np.flatnonzero(np.abs(whitened).sum(axis=1) > JUMP * np.median(np.abs(whitened).sum(axis=1))):
-                whitened[place] = min(whitened[place], rates(axes[:, place], -step), key=np.linalg.norm)
-        values, vectors = np.linalg.eigh((whitened + whitened.T) / 2)
-        root = np.linalg.solve(axes.T, vectors) * np.sqrt(np.where(values > NO_CURVATURE, values, 0))
-        return np.asarray(root @ root.T)
-
-
-def _as_rows(array: Floats) -> Floats:
-    return array.reshape(len(array), int(np.prod(array.shape[1:])))
-
-
-def _finite(array: Floats) -> Floats:
-    finite = np.isfinite(array)
-    return array if finite.all() else np.where(finite, array, 0.0)
+    def in_jax(self, vector: jax.Array) -> jax.Array:
+        """Of the model's own vector, for JAX to trace. Its callbacks run NumPy alone."""
+        prior = self.prior
+        value = sum(batch.in_jax(vector) for batch in self.batches)
+        value -= jnp.sum(prior.precisions * (self.basis @ vector) ** 2) / 2
+        if prior.densities:
+            value += HostFunction(lambda at, _: prior.further(at)[:2])(vector)
+        return jnp.asarray(value + prior.log_density(vector) if prior.log_density else value)

@@ -1,9 +1,10 @@
-"""The ridge: independent normal priors on the coefficients of centred covariates."""
+"""Priors on a model's parameters: a normal ridge whose scales empirical Bayes can set, and any further density."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from typing import Annotated, Any
 
@@ -52,12 +53,13 @@ class Penalty:
         return np.array([strengths[term.strength] / term.deviation**2 for term in places.term_of_each])
 
 
+VAGUE = 1e-6  # a precision that gives what the data cannot pin down a huge interval
 UPDATES = 20
 MOST_LOOSENING = 10  # at one go, since the quadratic holds only nearby
 SWITCHED_OFF = 1e8  # a strength that no data can move
 WORTH_KEEPING = 1.0  # the log of the Bayes factor that an optional group needs
 
-Further = Callable[[Floats], tuple[float, Floats, Floats]]
+LogDensity = Callable[[Floats], tuple[float, Floats, Floats]]
 """From the parameters to a log density, its gradient, and minus its Hessian."""
 
 
@@ -70,7 +72,8 @@ class ParameterPrior:
         groups: (p,) a name for each. Those with one name share a strength, which is learnt. "" has none.
         basis: (p, p) gives units of about one log-odds. With None, the fitter finds a scale for each parameter.
         optional: the groups that are held at zero unless the data ask for them.
-        further: any other log density, to add.
+        densities: other log densities, to add.
+        log_density: one more, as a JAX function of the parameters.
         strengths: as learnt so far.
     """
 
@@ -78,12 +81,13 @@ class ParameterPrior:
     groups: NDArray[np.str_]
     basis: Annotated[Floats, "p p"] | None = None
     optional: frozenset[str] = frozenset()
-    further: Further | None = None
+    densities: tuple[LogDensity, ...] = ()
+    log_density: Callable[[Any], Any] | None = None
     strengths: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
-    def flat(cls, size: int, further: Further | None = None) -> ParameterPrior:
-        return cls(np.zeros(size), np.full(size, ""), further=further)
+    def flat(cls, size: int, log_density: Callable[[Any], Any] | None = None) -> ParameterPrior:
+        return cls(np.zeros(size), np.full(size, ""), log_density=log_density)
 
     def with_one_more(self, density: Callable[[float], tuple[float, float, float]]) -> ParameterPrior:
         """With a last parameter, for which ``density`` gives a log density, its slope, and minus its curvature."""
@@ -96,9 +100,19 @@ class ParameterPrior:
             return value, slope * last, np.diag(precision * last)
 
         standard, groups = np.append(self.standard, 0.0), np.append(self.groups, "")
-        return replace(self, standard=standard, groups=groups, basis=basis, further=further)
+        return replace(self, standard=standard, groups=groups, basis=basis, densities=(further,))
+
+    def further(self, vector: Annotated[Floats, "p"]) -> tuple[float, Floats, Floats]:
+        """The sum of ``densities``."""
+        nothing = 0.0, np.zeros(len(vector)), np.zeros((len(vector),) * 2)
+        values, gradients, precisions = zip(nothing, *(density(vector) for density in self.densities), strict=True)
+        return sum(values), np.sum(gradients, axis=0), np.sum(precisions, axis=0)
 
     @property
+    def has_scales_to_learn(self) -> bool:
+        return bool((self.groups[self.in_use] != "").any())
+
+    @cached_property
     def precisions(self) -> Annotated[Floats, "p"]:
         return np.asarray(self.standard * [self.strengths.get(group, 1.0) for group in self.groups.tolist()])
 
@@ -117,7 +131,7 @@ class ParameterPrior:
             return self
         prior = self
         for _ in range(UPDATES):
-            covariance = np.asarray(np.linalg.inv(information + np.diag(prior.precisions)), np.float64)
+            covariance = np.asarray(np.linalg.inv(information + np.diag(prior.precisions + VAGUE)), np.float64)
             means, shrunk = covariance @ tilt, prior.precisions * np.diag(covariance)
             strengths = {}
             for name in names:

@@ -15,7 +15,7 @@ from runtime.errors import AfegError
 if TYPE_CHECKING:
     from learning.compiled import CompiledModel
     from learning.estimate import FitResult
-    from learning.likelihoods.base import Objective
+    from learning.likelihoods.base import Likelihood
 
 Name = tuple[str, str]  # of a parameter: a part, and a term
 METHODS = {
@@ -35,6 +35,9 @@ class FitOptions:
     Attributes:
         penalty: None lets the data set it.
         insists: whether a backend that cannot serve is an error, and not a warning.
+        profile: whether to profile the likelihood for the interval of a random intercept's sigma.
+        terms_were_chosen: whether the user stated the model.
+        has_saved_prior: whether an earlier model is the prior, so that few results are no cause for doubt.
     """
 
     method: str
@@ -45,6 +48,9 @@ class FitOptions:
     optimizer: Any = None
     steps: int | None = None
     insists: bool = True
+    profile: bool = False
+    terms_were_chosen: bool = False
+    has_saved_prior: bool = False
 
     @classmethod
     def checked(
@@ -110,15 +116,17 @@ class ModelSpec:
     one_product: bool = False
     nonlinear: tuple[int, ...] | None = None
 
-    def compiled(self, objective: Objective) -> CompiledModel:
+    def compiled(self, rows: tuple[int, ...]) -> CompiledModel:
+        """``rows`` are the lengths of the function's arrays."""
         from jax.tree import map as each
 
         from learning.compiled import CompiledModel, padded
 
-        rows = tuple(map(len, objective.owners))
-        return CompiledModel(self.function, self.start, each(padded, self.data), rows, self.one_product)
+        return CompiledModel(self.function, self.start, each(padded, self.data), rows, self.one_product, self.nonlinear)
 
-    def maximize(self, objective: Objective, request: FitOptions) -> FitResult:
-        from learning.estimate import maximize
+    def maximize(self, likelihood: Likelihood, options: FitOptions) -> FitResult:
+        from learning.estimate import posterior_mode
+        from learning.posterior import HostBatch
 
-        return maximize(self.compiled(objective), objective, self.prior, request.optimizer, request.steps)
+        batch = HostBatch(self.compiled(likelihood.rows), likelihood)
+        return posterior_mode([batch], self.prior, None, options.optimizer, options.steps)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from afeg.campaign.ledger import NOT_USED
 from afeg.survey.design import NOT_TRACED, TOO_FEW
 from afeg.worklist.reasons import in_words
-from learning.fit import WRONG_MODEL
+from learning.diagnostics import wrong_model
 
 STATUS_WORDS = {
     "positive": "positive",
@@ -18,7 +18,7 @@ STATUS_WORDS = {
 }
 UNDER_FILES = 'Say so under Files, at "How the contacts were found".'
 REWORDED = {
-    WRONG_MODEL: f"Only positives seem to have been asked for contacts. If so, these chances are WRONG. {UNDER_FILES}",
+    wrong_model(): f"Only positives seem to have been asked for contacts. If so, the chances are WRONG. {UNDER_FILES}",
     TOO_FEW: f"It is too early to tell whether only positives were asked for contacts. Were they? {UNDER_FILES}",
     NOT_TRACED: f"Many who named contacts tested negative. Was everyone asked, whatever their result? {UNDER_FILES}",
 }

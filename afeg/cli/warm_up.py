@@ -87,7 +87,9 @@ def _compile_tracing() -> None:
     from learning.models.traced.lists import Lists
 
     lists, logits = Lists.of(np.array([[0, 1], [0, 2]]), 3), np.zeros(2)
-    ListLikelihood(Results.of(np.arange(2), lists.numbers, 1, None)).slopes((logits, np.ones(1)))
+    likelihood, potentials = ListLikelihood(Results.of(np.arange(2), lists.numbers, 1, None)), (logits, np.ones(1))
+    likelihood.information(potentials, (np.ones((2, 1)), np.ones((1, 1))))
+    likelihood.value_and_grad(potentials)
     open_field(lists, logits, 1.0)
 
 

@@ -15,7 +15,7 @@ from afeg.evaluation.stages import EvaluationSetup, Stage
 from afeg.evaluation.units import resampling_units
 from afeg.survey.design import leak_notes
 from afeg.survey.survey import UNTESTED
-from learning.fit import WRONG_MODEL
+from learning.diagnostics import wrong_model
 from learning.models.traced.lists import Lists
 from policies.registry import PolicyMaker
 from runtime.arrays import Floats
@@ -37,8 +37,8 @@ def score(setup: EvaluationSetup, makers: dict[str, PolicyMaker], executor: Exec
     flat = [part for parts in played.values() for part in parts]
     predictions = run_all(_predict, stages[:1] if first.draws else stages, executor, "Scoring predictions")
     exact, groups = all(prediction.exact for prediction in predictions), constraints.groups(survey)
-    doubts = [WRONG_MODEL] * (survey.design == "survey" and survey.looks_traced) + leak_notes(survey)
-    notes = [note for note in setup.notes if WRONG_MODEL not in note]
+    doubts = [wrong_model()] * (survey.design == "survey" and survey.looks_traced) + leak_notes(survey)
+    notes = [note for note in setup.notes if wrong_model() not in note]
     outcomes = {name: PolicyOutcome.of(parts, testable, constraints, groups) for name, parts in played.items()}
     if mandate := constraints.mandate:
         unbound = [replace(stage, constraints=replace(constraints, quota=None)) for stage in stages]

@@ -8,7 +8,7 @@ from afeg.survey.enrolment import always_hold_a_positive
 from afeg.survey.leaks import find_leaks
 from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.signs import Verdict, judge, turned_to_named
-from learning.fit import WRONG_MODEL
+from learning.diagnostics import wrong_model
 from runtime.errors import AfegError
 from runtime.wording import counted, percent
 
@@ -45,7 +45,7 @@ def with_design(survey: AnySurvey, design: str = "auto") -> AnySurvey:
         if design == "traced":
             raise AfegError(f"Tracing has two results, and these data have {survey.n_labels}. Read them as a survey.")
         return replace(survey, design="survey")
-    notes = [note for note in survey.notes if note not in (TOO_FEW, WRONG_MODEL, NOT_TRACED, ENROLLED)]
+    notes = [note for note in survey.notes if note not in (TOO_FEW, wrong_model(), NOT_TRACED, ENROLLED)]
     doubts = tuple(doubt for doubt in survey.doubts if doubt != ENROLLED)
     if survey.index_cases is not None and design != "survey":
         return replace(survey, design="traced", notes=tuple(notes), doubts=doubts)
@@ -57,7 +57,7 @@ def with_design(survey: AnySurvey, design: str = "auto") -> AnySurvey:
         if design == "auto" and always_hold_a_positive(survey.contacts, survey.results):
             return replace(survey, design=chosen, notes=(*notes, ENROLLED), doubts=(*doubts, ENROLLED))
         notes += [TOO_FEW] * (verdict is Verdict.TOO_FEW and design == "auto")
-        notes += [WRONG_MODEL] * (verdict is Verdict.TRACED)
+        notes += [wrong_model()] * (verdict is Verdict.TRACED)
         return replace(survey, design=chosen, notes=tuple(notes))
     turned = turned_to_named(survey.namings, survey.results)
     notes += {"as given": [], "swapped": [SWAPPED], "inferred": [NO_DIRECTION]}[turned.direction]

@@ -20,7 +20,8 @@ from afeg.worklist.schedule import Schedule, as_model_needs, check_schedule, lon
 from afeg.worklist.worklist import Entry, Worklist
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
-from learning.fit import WRONG_MODEL, fit
+from learning.diagnostics import wrong_model
+from learning.fit import fit
 from learning.models.base import NetworkModel
 from policies.problem import Problem
 from policies.registry import PolicyMaker, name_of, policy_for
@@ -99,8 +100,8 @@ def recommend(
         shares = groups.table(np.arange(len(survey)), groups.totals(rows.people), expected)
     unfamiliar += crowd_notes(survey, model, rows.people)
     doubts = doubts_about(survey, model, unfamiliar, problem.belief.diagnostics().converged)
-    if WRONG_MODEL in doubts:
-        warnings.warn(WRONG_MODEL, FitWarning, stacklevel=2)
+    if wrong_model() in doubts:
+        warnings.warn(wrong_model(), FitWarning, stacklevel=2)
     unnamed = problem.absent[: len(survey)] & (survey.results == UNTESTED)
     unmodelled = np.flatnonzero(unnamed & ~schedule.closed if schedule else unnamed)
     notes = notes_on(survey, problem, constraints, chances.approximate, chances.errors, unmodelled)

@@ -5,7 +5,7 @@ import numpy as np
 from afeg.problems.constraints import Constraints
 from afeg.survey.design import leak_notes
 from afeg.survey.survey import UNTESTED, Survey
-from learning.fit import WRONG_MODEL
+from learning.diagnostics import wrong_model
 from learning.models.base import NetworkModel
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
@@ -17,7 +17,7 @@ UNSETTLED = "The approximation did not converge, so some probabilities may be fa
 
 def doubts_about(survey: Survey, model: NetworkModel, unfamiliar: list[str], converged: bool) -> tuple[str, ...]:
     """Reasons not to take the chances at their word, the gravest first."""
-    doubts = [WRONG_MODEL] if model.design == "survey" and survey.looks_traced else []
+    doubts = [wrong_model()] if model.design == "survey" and survey.looks_traced else []
     doubts += survey.doubts
     doubts += model.summary.warnings if model.summary else ()
     doubts += [*leak_notes(survey), *unfamiliar, *([] if converged else [UNSETTLED])]

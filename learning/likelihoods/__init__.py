@@ -1,1 +1,1 @@
-"""What a fit maximises: functions of potentials and labels, each with its slopes."""
+"""Log-likelihoods as functions of a model's potentials, with their first two derivatives."""

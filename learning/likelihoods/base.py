@@ -1,88 +1,105 @@
-"""What the fitter needs of an objective."""
+"""What the fitter needs of a likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from runtime.arrays import Floats, Ints
+from runtime.arrays import Floats
 
 Arrays = tuple[Floats, ...]
-"""What a model gives for some parameters, such as ``(unary, pairwise)``, or a direction in which those can move."""
-
-
-class Expansion(NamedTuple):
-    """An objective about one point, along some axes.
-
-    Attributes:
-        information: minus its Hessian.
-        variance: of its gradient, over the data that might have been seen. For a likelihood the two are equal.
-        basis: how that variance was found.
-    """
-
-    information: Annotated[Floats, "p p"]
-    variance: Annotated[Floats, "p p"]
-    basis: str
+"""What a model gives for some parameters, such as ``(unary, pairwise)``. Its Jacobian has one more axis, the last."""
 
 
 class Precision(NamedTuple):
-    """How finely an objective can be worked with.
+    """How finely a likelihood can be maximised.
 
     Attributes:
         noise: the share of its value that a difference must exceed to mean anything. Below it, the slope decides.
-        step: of a difference of gradients, in standard errors.
-        aim: how near the maximum a fit can come, in standard errors.
+        tolerance: how near the maximum a fit can come, in standard errors.
+        reuse: how far a standardised parameter may move before the information is computed again.
+        step: of a difference of gradients, in the potential that moves most: as short as the noise allows.
     """
 
     noise: float
+    tolerance: float
+    reuse: float
     step: float
-    aim: float
 
 
-EXACT = Precision(1e-9, 1e-5, 1e-6)
-SMOOTH = Precision(1e-9, 1e-5, 0.02)
-ROUGH = Precision(0.02, 0.2, 0.3)  # its value has jumps, though its gradient has hardly any
-SAMPLED = Precision(1e-3, 0.5, 0.3)
+COSTLY_REUSE = 0.2  # where the information takes a query for each parameter
+EXACT = Precision(1e-9, 1e-6, 0.002, 1e-5)
+SMOOTH = Precision(1e-9, 0.02, COSTLY_REUSE, 1e-4)
+ROUGH = Precision(0.02, 0.3, 0.05, 1e-4)  # its value has jumps, though its gradient has hardly any
+SAMPLED = Precision(1e-3, 0.3, COSTLY_REUSE, 0.2)
 
 
-class Objective(ABC):
-    """A score of the known labels, which is higher for better potentials. It works in NumPy and float64.
+class ScoreVariance(NamedTuple):
+    """The variance of the gradient over the data that might have been seen, and how it was estimated."""
+
+    matrix: Annotated[Floats, "p p"]
+    method: str
+
+
+class Likelihood(ABC):
+    """The log-likelihood of the known labels, or a composite one, in NumPy and float64.
 
     Attributes:
         name: as in a fit's summary.
         exact: False if it rests on approximate inference.
-        owners: for each array of potentials, the node that each of its rows is put down to.
-        blocks: (nodes,) groups of nodes whose labels are independent of each other's.
+        rows: the length of each array of potentials.
     """
 
     name = "likelihood"
     exact = True
     precision = EXACT
-    owners: tuple[Ints, ...]
-    blocks: Ints
+    rows: tuple[int, ...]
 
     @abstractmethod
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
+    def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
         """The value, and its derivative by every potential."""
 
-    def value(self, potentials: Arrays) -> float:
-        return self.slopes(potentials)[0]
+    def information(self, potentials: Arrays, jacobian: Arrays) -> Annotated[Floats, "p p"]:
+        """Minus the Hessian along p directions in which the potentials can move. By default, by central differences."""
 
-    def expansion(self, potentials: Arrays, directions: Iterable[Arrays]) -> Expansion | None:
-        """None for a true likelihood, whose curvature says everything."""
+        def column(direction: Arrays) -> Floats:
+            step = self.precision.step / (largest(direction) or 1.0)
+            after, before = (self.value_and_grad(moved(potentials, direction, sign * step))[1] for sign in (1, -1))
+            changes = zip(before, after, jacobian, strict=True)
+            return np.sum([np.tensordot(b - a, rates, b.ndim) for b, a, rates in changes], axis=0) / (2 * step)
+
+        return np.array([column(direction) for direction in columns_of(jacobian)])
+
+    def value(self, potentials: Arrays) -> float:
+        return self.value_and_grad(potentials)[0]
+
+    def score_variance(self, potentials: Arrays, jacobian: Arrays) -> ScoreVariance | None:
+        """None for a true likelihood, where it equals the information."""
         return None
 
 
-class Summed(Objective):
-    """For a model that itself gives the log-likelihood of each of ``count`` independent cases."""
+class IndependentRows(Likelihood):
+    """A sum over rows, each of which depends on a few potentials of its own, as in a generalised linear model."""
 
-    def __init__(self, count: int) -> None:
-        self.blocks = np.arange(count)
-        self.owners = (self.blocks,)
+    def information(self, potentials: Arrays, jacobian: Arrays) -> Annotated[Floats, "p p"]:
+        """Each row's small Hessian is a central difference, taken in all the rows at once."""
+        rows, step = self.rows[0], self.precision.step
+        directions = np.concatenate([part.reshape(rows, -1, part.shape[-1]) for part in jacobian], axis=1)
+        joined = np.hstack([part.reshape(rows, -1) for part in potentials])
+        ends = np.cumsum([part.size // rows for part in potentials])[:-1]
 
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
-        return float(potentials[0].sum()), (np.ones_like(potentials[0]),)
+        def gradient(shift: Floats) -> Floats:
+            parts = zip(np.split(joined + shift, ends, axis=1), potentials, strict=True)
+            found = self.value_and_grad(tuple(part.reshape(like.shape) for part, like in parts))[1]
+            return np.hstack([part.reshape(rows, -1) for part in found])
+
+        hessians = np.stack([gradient(-shift) - gradient(shift) for shift in step * np.eye(joined.shape[1])], axis=1)
+        return np.tensordot(directions, hessians @ directions, ((0, 1), (0, 1))) / (2 * step)
+
+
+def columns_of(jacobian: Arrays) -> Iterator[Arrays]:
+    return zip(*(np.moveaxis(array, -1, 0) for array in jacobian), strict=True)
 
 
 def moved(potentials: Arrays, direction: Arrays, step: float) -> Arrays:
@@ -90,4 +107,5 @@ def moved(potentials: Arrays, direction: Arrays, step: float) -> Arrays:
 
 
 def largest(arrays: Arrays) -> float:
-    return max(float(np.abs(array).max(initial=0.0)) for array in arrays)
+    """The largest finite magnitude."""
+    return max(float(np.abs(array).max(initial=0.0, where=np.isfinite(array))) for array in arrays)

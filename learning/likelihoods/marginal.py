@@ -1,6 +1,10 @@
-"""One graph and one backend, for potentials that keep changing."""
+"""The likelihood of the known labels, marginalised over the unknown ones, through any oracle.
+
+Its log is ``log Z(labels) - log Z``. The gradient of each log partition is a mean, and its Hessian a covariance.
+"""
 
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
@@ -10,13 +14,19 @@ from inference.evidence import Findings
 from inference.mrf import PairwiseMRF
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
-from learning.likelihoods.base import EXACT, ROUGH, SAMPLED, SMOOTH, Arrays, Objective, Precision
+from learning.likelihoods.base import COSTLY_REUSE, EXACT, ROUGH, SAMPLED, SMOOTH, Arrays, Likelihood, Precision
 from runtime.arrays import Floats, Ints
 from runtime.errors import ImpossibleEvidenceError
 
+MARGIN = 0.08  # in log-odds
 
-class Field:
-    """Work that depends on the graph alone is done once. Raises TooLargeError if the backend refuses the graph."""
+
+class Engine:
+    """One graph and one backend, for potentials that keep changing. Work on the graph alone is done once.
+
+    Raises:
+        TooLargeError: if the backend refuses the graph.
+    """
 
     def __init__(self, mrf: PairwiseMRF, backend: Backend = "auto", *, repeated: bool = False) -> None:
         self.mrf, self.backend, self._repeated = mrf, backend, repeated
@@ -29,10 +39,16 @@ class Field:
         return not self.exact and bool(np.isfinite(self._blank.marginal_errors()).all())
 
     @property
+    def has_own_covariance(self) -> bool:
+        """The protocol's default takes a query for every node and edge, and differences one for every parameter."""
+        kind = type(self._blank)
+        return (kind.covariance, kind._covariance) != (Oracle.covariance, Oracle._covariance)
+
+    @property
     def precision(self) -> Precision:
         if self.exact:
-            return EXACT
-        return SAMPLED if self.sampled else ROUGH if isinstance(self._blank, QuickBP | LoopyBP) else SMOOTH
+            return EXACT if self.has_own_covariance else EXACT._replace(reuse=COSTLY_REUSE)
+        return ROUGH if isinstance(self._blank, QuickBP | LoopyBP) else SAMPLED if self.sampled else SMOOTH
 
     def oracle(self, potentials: Arrays) -> Oracle:
         """Every oracle gets the same seed, so that a sampler's differences are not all noise."""
@@ -43,77 +59,75 @@ def blank_mrf(n_nodes: int, edges: Ints, n_labels: int = 2) -> PairwiseMRF:
     return PairwiseMRF(np.zeros((n_nodes, n_labels)), edges, np.zeros((len(edges), n_labels, n_labels)))
 
 
-class OnGraph(Objective):
-    """An objective of ``(unary, pairwise)``. ``confusion[label, result]`` is the chance of each result."""
+class GraphLikelihood(Likelihood):
+    """A likelihood of ``(unary, pairwise)``. ``confusion[label, result]`` is the chance of each result."""
 
-    def __init__(self, mrf: PairwiseMRF, labels: Ints, confusion: Floats | None = None) -> None:
-        self.mrf, self.labels, self.confusion = mrf, labels, confusion
-        self.owners = (np.arange(mrf.n_nodes), mrf.edges[:, 0])
-
-    @cached_property
-    def blocks(self) -> Ints:  # type: ignore[override]
-        return self.mrf.graph.components
+    def __init__(self, engine: Engine, labels: Ints, confusion: Floats | None = None) -> None:
+        self.engine, self.labels, self.confusion = engine, labels, confusion
+        self.exact, self.precision = engine.exact, engine.precision
+        self.rows = engine.mrf.n_nodes, engine.mrf.n_edges
 
     def findings(self, labels: Ints) -> Findings:
-        return Findings.from_labels(labels, self.mrf.n_labels, self.confusion)
+        return Findings.from_labels(labels, self.engine.mrf.n_labels, self.confusion)
 
 
-MARGIN = 0.08  # in log-odds
+class LogPartition(GraphLikelihood):
+    """The log of the total weight of the labellings that agree with the labels.
 
+    Subclasses are other signed sums of log partitions. The latest oracles are kept, with whatever they have solved,
+    since the information is asked for where the gradient just was.
+    """
 
-class LogPartition(OnGraph):
-    """The log of the total weight of the labellings that agree with the labels."""
+    _latest: tuple[Arrays, list[tuple[float, Oracle, Findings | None]]] = (), []
 
-    def __init__(self, field: Field, labels: Ints, confusion: Floats | None = None) -> None:
-        super().__init__(field.mrf, labels, confusion)
-        self.field, self.exact, self.precision = field, field.exact, field.precision
-        self.evidence = self.findings(labels)
+    def _terms(self, potentials: Arrays) -> list[tuple[float, Oracle, Findings | None]]:
+        return [(1.0, self.engine.oracle(potentials), self.evidence)]
+
+    @cached_property
+    def evidence(self) -> Findings:
+        return self.findings(self.labels)
 
     def value(self, potentials: Arrays) -> float:
         try:
-            return self._value(self.field.oracle(potentials))
+            return sum(weight * oracle.log_partition(given) for weight, oracle, given in self._terms(potentials))
         except ImpossibleEvidenceError:
             return -np.inf
 
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
+    def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
+        value, on_nodes, on_edges = 0.0, *map(np.zeros_like, potentials)
+        self._latest = potentials, self._terms(potentials)
         try:
-            return self._slopes(self.field.oracle(potentials))
+            for weight, oracle, given in self._latest[1]:
+                value += weight * oracle.log_partition(given)
+                on_nodes += weight * oracle.marginals(given)
+                on_edges += weight * oracle.edge_marginals(given)
         except ImpossibleEvidenceError:
             return -np.inf, tuple(map(np.zeros_like, potentials))
+        return value, (on_nodes, on_edges)
 
-    def _value(self, oracle: Oracle) -> float:
-        return oracle.log_partition(self.evidence)
-
-    def _slopes(self, oracle: Oracle) -> tuple[float, Arrays]:
-        return _moments(oracle, self.evidence)
-
-
-class Likelihood(LogPartition):
-    def _value(self, oracle: Oracle) -> float:
-        return oracle.log_partition(self.evidence) - oracle.log_partition()
-
-    def _slopes(self, oracle: Oracle) -> tuple[float, Arrays]:
-        (given, after), (total, before) = _moments(oracle, self.evidence), _moments(oracle, None)
-        return given - total, (after[0] - before[0], after[1] - before[1])
+    def information(self, potentials: Arrays, jacobian: Arrays) -> Annotated[Floats, "p p"]:
+        if not self.engine.has_own_covariance:
+            return super().information(potentials, jacobian)
+        terms = self._latest[1] if self._latest[0] is potentials else self._terms(potentials)
+        return -np.sum([weight * oracle.covariance(*jacobian, given) for weight, oracle, given in terms], axis=0)
 
 
-class GuardedLikelihood(Likelihood):
+class MarginalLikelihood(LogPartition):
+    """Its information is the covariance of the features given nothing, less that given the labels (Louis, 1982)."""
+
+    def _terms(self, potentials: Arrays) -> list[tuple[float, Oracle, Findings | None]]:
+        return [(1.0, self.engine.oracle(potentials), self.evidence), (-1.0, self.engine.oracle(potentials), None)]
+
+
+class GuardedLikelihood(MarginalLikelihood):
     """The mean of the likelihood with every label but the first a little likelier, and a little less likely.
 
-    In a large dense group the likelihood rises almost to where the whole group tips over to one label, and a new
-    group would then fall over that edge. This keeps a margin from it, and elsewhere changes next to nothing.
+    In a large dense group the likelihood rises almost to the phase transition at which the whole group takes one
+    label, and a new group would then fall over that edge. This keeps a margin, and elsewhere changes next to nothing.
     """
 
-    def value(self, potentials: Arrays) -> float:
-        return self.slopes(potentials)[0]
-
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
+    def _terms(self, potentials: Arrays) -> list[tuple[float, Oracle, Findings | None]]:
         unary, pairwise = potentials
-        shift = MARGIN * (np.arange(self.mrf.n_labels) > 0)
-        high, above = super().slopes((unary + shift, pairwise))
-        low, below = super().slopes((unary - shift, pairwise))
-        return (high + low) / 2, ((above[0] + below[0]) / 2, (above[1] + below[1]) / 2)
-
-
-def _moments(oracle: Oracle, evidence: Findings | None) -> tuple[float, Arrays]:
-    return oracle.log_partition(evidence), (oracle.marginals(evidence), oracle.edge_marginals(evidence))
+        shift = MARGIN * (np.arange(unary.shape[1]) > 0)
+        both = super()._terms((unary + shift, pairwise)) + super()._terms((unary - shift, pairwise))
+        return [(weight / 2, oracle, given) for weight, oracle, given in both]

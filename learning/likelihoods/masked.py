@@ -1,20 +1,19 @@
 """The masked likelihood, for graphs too dense to be exact: how well the known labels are predicted when hidden.
 
 In one round all of them are hidden, and in the other a quarter at a time. These are the questions that the model
-will be asked, so one in which a dense group tips over to one label scores badly.
+will be asked, so one in which a dense group passes its phase transition scores badly.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from inference.backends.loopy_bp.quick import QuickBP
 from inference.evidence import UNKNOWN, Findings
 from inference.oracle import Oracle
-from learning.covariance import Chances, Predictive
-from learning.likelihoods.base import Arrays, largest, moved
-from learning.likelihoods.marginal import Field
+from learning.covariance import composite_score_variance
+from learning.likelihoods.base import COSTLY_REUSE, Arrays, ScoreVariance, columns_of, largest, moved
+from learning.likelihoods.marginal import Engine, GraphLikelihood
 from runtime.arrays import Floats, Ints
 from runtime.errors import ImpossibleEvidenceError
 
@@ -22,35 +21,37 @@ N_PARTS = 4
 NUDGE, SAMPLED_NUDGE = 1e-4, 0.1
 SMALLEST_CHANCE = 1e-300
 
+Chances = Annotated[Floats, "rounds known K"]
 
-class View(NamedTuple):
+
+class Mask(NamedTuple):
     round: int
     places: Ints  # of the hidden, among the known
     evidence: Findings
 
 
-class MaskedLikelihood(Predictive):
+class MaskedLikelihood(GraphLikelihood):
     name = "masked-likelihood"
 
-    def __init__(self, field: Field, labels: Ints, confusion: Floats | None = None) -> None:
-        super().__init__(field.mrf, labels, confusion)
-        self.field, self.exact, self.precision = field, field.exact, field.precision
-        self._nudge = SAMPLED_NUDGE if field.sampled else NUDGE
-        self._results = np.eye(field.mrf.n_labels) if confusion is None else confusion
-        self._known = self.known
+    def __init__(self, engine: Engine, labels: Ints, confusion: Floats | None = None) -> None:
+        super().__init__(engine, labels, confusion)
+        self.precision = engine.precision._replace(reuse=COSTLY_REUSE)
+        self._nudge = SAMPLED_NUDGE if engine.sampled else NUDGE
+        self._results = np.eye(engine.mrf.n_labels) if confusion is None else confusion
+        self._known = np.flatnonzero(labels >= 0)
         places = np.random.default_rng(0).permutation(len(self._known))
-        self._views = [self._view(0, places), *(self._view(1, places[part::N_PARTS]) for part in range(N_PARTS))]
+        self._masks = [self._mask(0, places), *(self._mask(1, places[part::N_PARTS]) for part in range(N_PARTS))]
 
-    def _view(self, round: int, places: Ints) -> View:
+    def _mask(self, round: int, places: Ints) -> Mask:
         labels = self.labels.copy()
         labels[self._known[places]] = UNKNOWN
-        return View(round, places, self.findings(labels))
+        return Mask(round, places, self.findings(labels))
 
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
+    def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
         """The slope of ``log E[f]`` is how the marginals move when weighted by ``1 + nudge * f / E[f]``."""
-        oracle = self.field.oracle(potentials)
+        oracle = self.engine.oracle(potentials)
         value, on_nodes, on_edges = 0.0, *map(np.zeros_like, potentials)
-        for _, places, evidence in self._views:
+        for _, places, evidence in self._masks:
             hidden = self._known[places]
             try:
                 marginals = oracle.marginals(evidence)
@@ -69,22 +70,36 @@ class MaskedLikelihood(Predictive):
             on_edges += near.edge_marginals(nudged)
         return value / 2, (on_nodes / (2 * self._nudge), on_edges / (2 * self._nudge))
 
-    def linearised(self, potentials: Arrays) -> tuple[Chances, Callable[[Arrays], Chances]]:
-        origin = self.field.oracle(potentials)
+    def information(self, potentials: Arrays, jacobian: Arrays) -> Floats:
+        """Fisher's, for the predictions."""
+        chances, rates = self._linearised(potentials, jacobian)
+        rows = (rates * np.sqrt(chances / len(chances))).reshape(len(rates), -1)
+        return np.asarray(rows @ rows.T)
+
+    def score_variance(self, potentials: Arrays, jacobian: Arrays) -> ScoreVariance:
+        rates = self._linearised(potentials, jacobian)[1]
+        scores = rates[:, :, np.arange(len(self._known)), self.labels[self._known]].mean(axis=1).T
+        return composite_score_variance(scores, self.engine.mrf.graph, self.labels >= 0)
+
+    def _linearised(
+        self, potentials: Arrays, jacobian: Arrays
+    ) -> tuple[Chances, Annotated[Floats, "p rounds known K"]]:
+        """The chance of each result, and the rates at which their logs change."""
+        origin = self.engine.oracle(potentials)
 
         def log_chances(oracle: Oracle) -> Chances:
-            found = np.empty((2, len(self._known), self.mrf.n_labels))
-            for round, places, evidence in self._views:
+            found = np.empty((2, len(self._known), len(self._results)))
+            for round, places, evidence in self._masks:
                 marginals = _near(origin, evidence, oracle).marginals(evidence)
                 found[round, places] = marginals[self._known[places]] @ self._results
             return np.log(np.maximum(found, SMALLEST_CHANCE))
 
         def rates_along(direction: Arrays) -> Chances:
             step = self._nudge / (largest(direction) or 1.0)
-            return np.asarray((log_chances(self.field.oracle(moved(potentials, direction, step))) - here) / step)
+            return np.asarray((log_chances(self.engine.oracle(moved(potentials, direction, step))) - here) / step)
 
         here = log_chances(origin)
-        return np.exp(here), rates_along
+        return np.exp(here), np.array([rates_along(each) for each in columns_of(jacobian)])
 
 
 def _near(origin: Oracle, evidence: Findings, oracle: Oracle) -> Oracle:

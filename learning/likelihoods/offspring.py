@@ -4,46 +4,24 @@ Both are functions of a few linear predictors, with plain derivatives. Compiling
 the fit.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.special import digamma, expit, gammaln, softmax
 
-from learning.compiled import CompiledModel
-from learning.likelihoods.base import Arrays, Objective
-from learning.parameters import flattened
+from learning.likelihoods.base import Arrays, IndependentRows
 from runtime.arrays import Bools, Floats
 
 
-class Linear(CompiledModel):
-    """Each array of potentials is a design times its own coefficients."""
-
-    def __init__(self, designs: list[Floats], start: list[Floats]) -> None:
-        self.start, self.layout = flattened(start)
-        self._designs = designs
-
-    def potentials(self, vector: Floats) -> Arrays:
-        return tuple(design @ own for design, own in zip(self._designs, self.layout.tree(vector), strict=True))
-
-    def gradient(self, vector: Floats, slopes: Arrays) -> Floats:
-        return np.concatenate([(design.T @ own).ravel() for design, own in zip(self._designs, slopes, strict=True)])
-
-    def directions(self, vector: Floats, axes: Floats) -> Iterator[Arrays]:
-        return map(self.potentials, axes)
-
-
-class Lengths(Objective):
+class Lengths(IndependentRows):
     """Negative binomial. Someone who is not known to have been ``asked`` may have no list for that reason.
 
     Its potentials are the log of the mean, the log of the dispersion, and the log-odds of not having been asked.
     """
 
     def __init__(self, named: Floats, asked: Bools) -> None:
-        self.blocks = np.arange(len(named))
-        self.owners = (self.blocks,) * 3
+        self.rows = (len(named),) * 3
         self._named, self._asked = named, asked
 
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
+    def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
         log_means, spread, skipping = potentials[0][:, 0], potentials[1], potentials[2]
         named, size, odds = self._named, np.exp(-spread), log_means + spread
         if_asked = gammaln(named + size) - gammaln(size) + named * odds - (named + size) * np.logaddexp(0, odds)
@@ -59,18 +37,17 @@ class Lengths(Objective):
         return np.where((self._named > 0) | self._asked, 0.0, expit(skipping - if_asked))
 
 
-class Mixes(Objective):
+class Mixes(IndependentRows):
     """Dirichlet-multinomial, so that a long list of one kind counts for less than as many lists.
 
     Its potentials are the log-weights of the kinds, and the log of the dispersion.
     """
 
     def __init__(self, counts: Floats) -> None:
-        self.blocks = np.arange(len(counts))
-        self.owners = (self.blocks,) * 2
+        self.rows = (len(counts),) * 2
         self._counts, self._totals, self._seen = counts, counts.sum(axis=1), counts > 0
 
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
+    def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
         shares, size = softmax(potentials[0], axis=1), np.exp(-potentials[1])
         weights = (size[:, None] * shares)[self._seen]
         after = weights + self._counts[self._seen]

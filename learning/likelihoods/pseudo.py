@@ -1,60 +1,92 @@
-"""The pseudo-likelihood: each known label given its known neighbours. It needs no inference."""
+"""Besag's pseudo-likelihood, which is the paper's fit: each known label given its neighbours'. It is plain JAX."""
 
 from collections.abc import Callable
+from functools import cache
+from typing import Annotated, Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
-from inference.mrf import PairwiseMRF
-from learning.covariance import Chances, Predictive
-from learning.likelihoods.base import Arrays
+from inference.graph import Graph
+from learning.compiled import CompiledModel, lengthened
+from learning.covariance import composite_score_variance
+from learning.likelihoods.base import ScoreVariance
+from learning.posterior import Batch
 from runtime.arrays import Floats, Ints
+from runtime.jax_settings import float64, jit
 
 
-class PseudoLikelihood(Predictive):
-    """Nodes with no label are dropped, with their edges."""
+def log_conditionals(unary: Any, pairwise: Any, edges: Any, labels: Any) -> Annotated[jax.Array, "n K"]:
+    """Each node's log-probabilities given its neighbours' labels. An edge counts if it joins two known nodes."""
+    first, second = edges.T
+    each = jnp.arange(len(edges))
+    counts = ((labels[first] >= 0) & (labels[second] >= 0) & (first != second))[:, None]
+    logits = unary.at[first].add(jnp.where(counts, pairwise[each, :, labels[second]], 0.0))
+    logits = logits.at[second].add(jnp.where(counts, pairwise[each, labels[first], :], 0.0))
+    hopeless = (logits == -jnp.inf).all(axis=1, keepdims=True)
+    return jnp.where(hopeless, -jnp.inf, jax.nn.log_softmax(jnp.where(hopeless, 0.0, logits)))
+
+
+def pseudo_log_likelihood(unary: Any, pairwise: Any, edges: Any, labels: Any) -> jax.Array:
+    """The sum over known nodes of log P(label | the known neighbours' labels). An unknown label is -1."""
+    seen = log_conditionals(unary, pairwise, edges, labels)[jnp.arange(len(labels)), labels]
+    return jnp.where(labels >= 0, seen, 0.0).sum()
+
+
+def _value(potentials: Callable[..., Any], vector: Any, data: Any, edges: Any, labels: Any) -> jax.Array:
+    return pseudo_log_likelihood(*potentials(vector, data), edges, labels)
+
+
+@cache
+def _compiled(potentials: Callable[..., Any], hasty: bool) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    def value_and_grad(vector: Any, *given: Any) -> Any:
+        return jax.value_and_grad(lambda at: _value(potentials, at, *given))(vector)
+
+    def rates(vector: Any, axes: Any, data: Any, edges: Any, labels: Any) -> Any:
+        def along(shift: Any) -> Any:
+            found = log_conditionals(*potentials(vector + axes @ shift, data), edges, labels)
+            return found, found
+
+        return jax.jacfwd(along, has_aux=True)(jnp.zeros(axes.shape[1]))
+
+    return jit(value_and_grad, hasty), jit(rates, hasty)
+
+
+class PseudoBatch(Batch):
+    """Its information is Fisher's, which for a linear model is minus the Hessian."""
 
     name = "pseudo-likelihood"
 
-    def __init__(self, mrf: PairwiseMRF, labels: Ints) -> None:
-        super().__init__(mrf, labels)
-        n_labels, known = mrf.n_labels, labels >= 0
-        edges = np.flatnonzero(known[mrf.edges].all(axis=1))
-        first, second = mrf.edges[edges].T
-        own, corners = np.arange(n_labels), edges[:, None] * n_labels**2
-        # Each end of each edge reads one line of the edge's table: that of the other end's label.
-        lines = (corners + own * n_labels + labels[second, None], corners + labels[first, None] * n_labels + own)
-        self._cells = np.concatenate(lines).ravel()
-        self._readers = ((np.cumsum(known) - 1)[np.concatenate((first, second)), None] * n_labels + own).ravel()
-        self._known = self.known
-        self._seen = (np.arange(len(self._known)), labels[known])
+    def __init__(self, model: CompiledModel, graph: Graph, labels: Ints) -> None:
+        self.model, self.graph, self.labels, self.size = model, graph, labels, len(labels)
+        self._value_and_grad, self._rates = _compiled(model.function, model.hasty)
+        (nodes, *_), (edges, *_) = model.shapes
+        with float64():
+            padded = jax.device_put((lengthened(graph.edges, edges), lengthened(labels + 1, nodes) - 1))
+        self._given = model.data, *padded
 
-    def _logits(self, potentials: Arrays) -> Floats:
-        own = potentials[0][self._known]
-        return np.asarray(
-            own + np.bincount(self._readers, potentials[1].take(self._cells), own.size).reshape(own.shape)
-        )
+    def in_jax(self, vector: jax.Array) -> jax.Array:
+        return _value(self.model.function, vector, *jax.tree.map(jnp.asarray, jax.device_get(self._given)))
 
-    def _log_chances(self, potentials: Arrays) -> Floats:
-        logits = np.asfortranarray(self._logits(potentials))  # sums over a short axis are far quicker this way round
-        with np.errstate(invalid="ignore"):
-            logits -= logits.max(axis=1, keepdims=True)
-            logits -= np.log(np.exp(logits).sum(axis=1, keepdims=True))
-        return np.where(np.isnan(logits), -np.inf, logits)
+    def value_and_grad(self, vector: Floats) -> tuple[float, Floats]:
+        with float64():
+            value, gradient = self._value_and_grad(vector, *self._given)
+        return float(value), np.asarray(gradient)
 
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
-        log_chances = self._log_chances(potentials)
-        surprises = -np.exp(log_chances)
-        surprises[self._seen] += 1
-        on_nodes, shape = np.zeros(potentials[0].shape), potentials[1].shape
-        on_nodes[self._known] = surprises
-        on_edges = np.bincount(self._cells, surprises.take(self._readers), potentials[1].size).astype(np.float64)
-        return float(log_chances[self._seen].sum()), (on_nodes, on_edges.reshape(shape))
+    def information(self, vector: Floats, axes: Floats) -> Floats:
+        rates, chances = self._linearised(vector, axes)
+        rows = (rates * np.sqrt(chances)[:, :, None]).reshape(-1, axes.shape[1])
+        return np.asarray(rows.T @ rows)
 
-    def linearised(self, potentials: Arrays) -> tuple[Chances, Callable[[Arrays], Chances]]:
-        chances = np.exp(self._log_chances(potentials))
+    def score_variance(self, vector: Floats, axes: Floats) -> ScoreVariance:
+        rates, known = self._linearised(vector, axes)[0], self.labels >= 0
+        return composite_score_variance(rates[np.arange(len(rates)), self.labels[known]], self.graph, known)
 
-        def rates_along(direction: Arrays) -> Chances:
-            changes = self._logits(direction)
-            return np.asarray(changes - np.einsum("nk,nk->n", chances, changes)[:, None])[None]
-
-        return chances[None], rates_along
+    def _linearised(self, vector: Floats, axes: Floats) -> tuple[Annotated[Floats, "t K p"], Annotated[Floats, "t K"]]:
+        """For the known nodes: the Jacobian of the log conditionals, and the conditionals."""
+        known = np.flatnonzero(self.labels >= 0)
+        with float64():
+            rates, logs = (np.asarray(array)[known] for array in self._rates(vector, axes, *self._given))
+        rates[logs == -np.inf] = 0.0
+        return rates, np.exp(logs)

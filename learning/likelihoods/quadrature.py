@@ -1,4 +1,7 @@
-"""The integral over a namer's hidden level ``u``, on an even grid that each list places around its own posterior."""
+"""The likelihood of a random-intercept logistic regression, by adaptive quadrature.
+
+Each list's intercept is integrated out by the trapezoid rule, on an even grid around that list's own posterior.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +12,8 @@ import numpy as np
 
 from inference.mrf import PairwiseMRF
 from inference.registry import Backend, oracle_for
-from learning.likelihoods.base import Arrays, Objective
-from runtime.arrays import Floats, Ints
+from learning.likelihoods.base import Arrays, Likelihood
+from runtime.arrays import Floats, Ints, read_only
 from runtime.compiled import inner_kernel, kernel, subkernel
 
 # The trapezoid rule errs by about a millionth with steps this long, in log-odds and in standard deviations.
@@ -18,6 +21,7 @@ LOG_ODDS_STEP, DEVIATION_STEP = 0.8, 1.0
 NEGLIGIBLE = 16.0  # a fall in the log density
 MOST_POINTS = 1024  # on each side of zero
 LARGEST_LOGIT = 150.0
+LISTS_AT_ONCE = 512
 
 
 class Grids(NamedTuple):
@@ -172,22 +176,82 @@ def _surprise(
     return plain, tilted
 
 
-class ListLikelihood(Objective):
-    """Of each result's log-odds under an average namer, and each list's sigma, which must all be the same.
+@kernel
+def _louis_terms(
+    starts: Ints, odds: Floats, says: Floats, grids: Grids, factors: Floats, posterior: Floats, jacobian: Arrays
+) -> tuple[Floats, Floats]:
+    """The two parts of Louis's identity, for a run of lists.
+
+    For each result, the posterior mean of its curvature times 1, the intercept and its square. For each point, its
+    score less the list's mean score, times the root of its probability.
+    """
+    on_rows, on_lists = jacobian
+    size, offset = on_rows.shape[1], grids.bounds[0]
+    moments, spread = np.zeros((starts[-1] - starts[0], 3)), np.zeros((grids.bounds[-1] - offset, size))
+    mean = np.empty(size)
+    for number in range(len(starts) - 1):
+        mean[:] = 0.0
+        for point in range(grids.bounds[number], grids.bounds[number + 1]):
+            level, score, total = grids.levels[point], spread[point - offset], 0.0
+            for row in range(starts[number], starts[number + 1]):
+                own = odds[row] * factors[point]
+                before, after = own / (1 + own), says[row, 1] * own / (says[row, 0] + says[row, 1] * own)
+                curvature = posterior[point] * (before * (1 - before) - after * (1 - after))
+                moments[row - starts[0], 0] += curvature
+                moments[row - starts[0], 1] += curvature * level
+                moments[row - starts[0], 2] += curvature * level * level
+                total += after - before
+                for column in range(size):
+                    score[column] += (after - before) * on_rows[row, column]
+            for column in range(size):
+                score[column] += total * level * on_lists[number, column]
+                mean[column] += posterior[point] * score[column]
+        for point in range(grids.bounds[number], grids.bounds[number + 1]):
+            weight = np.sqrt(posterior[point])
+            for column in range(size):
+                spread[point - offset, column] = weight * (spread[point - offset, column] - mean[column])
+    return moments, spread
+
+
+class ListLikelihood(Likelihood):
+    """Of each result's log-odds at an intercept of zero, and each list's sigma, which must all be the same.
 
     With the results taken in, the field is one lone node for each list. A backend that is named sums over those.
+
+    Attributes:
+        numbers: (t,) each result's list.
     """
 
     def __init__(self, results: Results, backend: Backend = "auto") -> None:
         self.results, self.backend = results, backend
-        self.blocks = np.arange(len(results.starts) - 1)
-        self.owners = (self.blocks.repeat(np.diff(results.starts)), self.blocks)
+        self.rows = len(results.rows), len(results.starts) - 1
+        self.numbers = np.arange(self.rows[1]).repeat(np.diff(results.starts))
+        self._latest: tuple[Arrays, Grids, Floats] | None = None
 
-    def slopes(self, potentials: Arrays) -> tuple[float, Arrays]:
+    def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
         logits, sigma = potentials[0], float(potentials[1][0])
         grids = self.results.grids(logits, sigma)
         by_list, posterior = grids.summed() if self.backend == "auto" else self._through_backend(grids)
+        self._latest = potentials, grids, posterior
         return float(by_list.sum()), self.results.slopes(logits, sigma, grids, posterior)
+
+    def information(self, potentials: Arrays, jacobian: Arrays) -> Annotated[Floats, "p p"]:
+        """The mean information given the intercepts, less the variance of the score over them."""
+        if self._latest is None or self._latest[0] is not potentials:
+            self.value_and_grad(potentials)
+        _, grids, posterior = self._latest  # type: ignore[misc]
+        on_rows, on_lists = (read_only(np.ascontiguousarray(array)) for array in jacobian)
+        odds, factors, starts = odds_of(potentials[0]), odds_of(potentials[1][0] * grids.levels), self.results.starts
+        information = np.zeros((on_rows.shape[1],) * 2)
+        for first in range(0, self.rows[1], LISTS_AT_ONCE):
+            lists = slice(first, first + LISTS_AT_ONCE + 1)
+            some, rates = grids._replace(bounds=grids.bounds[lists]), (on_rows, on_lists[lists])
+            moments, spread = _louis_terms(starts[lists], odds, self.results.says, some, factors, posterior, rates)
+            rows = slice(starts[first], starts[first] + len(moments))
+            own, shared = on_rows[rows], on_lists[self.numbers[rows]]
+            information += own.T @ (moments[:, :1] * own + moments[:, 1:2] * shared)
+            information += shared.T @ (moments[:, 1:2] * own + moments[:, 2:] * shared) - spread.T @ spread
+        return information
 
     def _through_backend(self, grids: Grids) -> tuple[Floats, Floats]:
         counts = np.diff(grids.bounds)
@@ -196,4 +260,4 @@ class ListLikelihood(Objective):
         unary[in_use] = grids.log_weights
         oracle = oracle_for(PairwiseMRF(unary, [], []), self.backend, seed=0)
         self.exact, marginals = oracle.exact, oracle.marginals()
-        return unary.max(axis=1) - np.log(marginals[self.blocks, unary.argmax(axis=1)]), marginals[in_use]
+        return unary.max(axis=1) - np.log(marginals[np.arange(len(unary)), unary.argmax(axis=1)]), marginals[in_use]

@@ -55,7 +55,7 @@ def test_the_likelihoods_and_their_slopes_are_those_of_scipys_distributions():
     cases = [(Lengths(named, asked), of_lengths, [(4, 1), 4, 4]), (Mixes(counts * 1.0), of_mixes, [(4, 3), 4])]
     for objective, theirs, shapes in cases:
         here, there = ([rng.normal(size=shape) for shape in shapes] for _ in range(2))
-        value, slopes = objective.slopes(here)
+        value, slopes = objective.value_and_grad(here)
         assert objective.value(there) - value == pytest.approx((theirs(*there) - theirs(*here)).sum())
         along = (theirs(*moved(here, there, 1e-6)) - theirs(*moved(here, there, -1e-6))).sum() / 2e-6
         assert sum((a * b).sum() for a, b in zip(slopes, there, strict=True)) == pytest.approx(along)

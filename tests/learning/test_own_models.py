@@ -254,14 +254,3 @@ def test_the_contract_holds_for_a_good_model_and_catches_faulty_ones(homes):
     for function, promise in ((peeking, "only as evidence"), (lopsided, "both ends alike")):
         with pytest.raises(AssertionError, match=promise):
             afeg.check_model(replace(SPEC, function=function), homes)
-
-
-def test_a_large_survey_reaches_the_same_fit_with_scores_for_its_curvature(monkeypatch):
-    survey = simulated(SPEC, TRUTH, 3000, 0.6)
-    usual = afeg.fit(survey, SPEC).table()
-    monkeypatch.setattr("learning.posterior.LARGE", 0)
-    monkeypatch.setattr("learning.posterior.LogPosterior._curvature", None)
-    model = afeg.fit(survey, SPEC)
-    assert model.summary.warnings == ()
-    assert_allclose(model.table().estimate, usual.estimate, atol=1e-5)
-    assert_allclose(model.table().std_error, usual.std_error, rtol=0.05)

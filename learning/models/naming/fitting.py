@@ -16,7 +16,7 @@ from runtime.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from learning.estimate import FitResult
-    from learning.likelihoods.base import Objective
+    from learning.likelihoods.base import Likelihood
 
 MOST_POSITIVES = 4096  # more would only cost time, as a mean length is then known to a few percent
 MOST_MIX_COLUMNS = 16
@@ -115,11 +115,11 @@ def _most_telling(columns: Columns, namers: Profiles, shares: Floats) -> Columns
 
 
 def _maximum(
-    likelihood: Objective, columns: Columns, namers: Profiles, intercepts: Floats, generations: Floats | None = None
+    likelihood: Likelihood, columns: Columns, namers: Profiles, intercepts: Floats, generations: Floats | None = None
 ) -> FitResult:
     """Each column's effects share a prior whose scale is learnt, and are zero unless the evidence wants them."""
+    from learning.compiled import Linear
     from learning.estimate import maximize
-    from learning.likelihoods.offspring import Linear
     from learning.priors import ParameterPrior
 
     design = columns.design(namers)

@@ -11,13 +11,13 @@ import numpy as np
 from learning.estimate import FitResult
 from learning.models.encoding import Cohort
 from learning.models.own.potentials import Potentials, PotentialsModel
-from learning.parameters import Layout, flattened
-from learning.priors import Further, ParameterPrior, Penalty
+from learning.parameters import flattened
+from learning.priors import ParameterPrior, Penalty
 from learning.spec import FitOptions, ModelSpec
 from learning.summary import FitSummary
 from runtime.arrays import Floats
 from runtime.errors import AfegError
-from runtime.jax_settings import float64, jit
+from runtime.jax_settings import float64
 
 
 class OwnModel:
@@ -37,9 +37,9 @@ class OwnModel:
                     f"depends on params. ({str(error).splitlines()[0]})"
                 ) from error
 
-        further = self.log_prior and _expanded(self.log_prior, layout, vector)
+        density = self.log_prior and _checked(self.log_prior, layout.tree, vector)
         names = [("params", name) for name in layout.names]
-        self.recipe = ModelSpec(function, spec.params, None, ParameterPrior.flat(len(vector), further), names)
+        self.recipe = ModelSpec(function, spec.params, None, ParameterPrior.flat(len(vector), density), names)
 
     def model(self, found: FitResult, summary: FitSummary) -> PotentialsModel:
         return PotentialsModel(
@@ -49,20 +49,13 @@ class OwnModel:
         )
 
 
-def _expanded(log_prior: Callable[[Any], Any], layout: Layout, start: Floats) -> Further:
+def _checked(log_prior: Callable[[Any], Any], tree: Callable[[Any], Any], start: Floats) -> Callable[[Any], Any]:
     def density(vector: jax.Array) -> jax.Array:
-        return jnp.asarray(log_prior(layout.tree(vector)), float)
+        return jnp.asarray(log_prior(tree(vector)), float)
 
     with float64():
         first = np.asarray(density(jnp.asarray(start)))
     if first.shape != () or not np.isfinite(first):
         found = f"shape {first.shape}" if first.shape else "NaN" if np.isnan(first) else first
         raise AfegError(f"log_prior must return one finite number at the starting params, not {found}. Sum its terms.")
-    compiled = jit(lambda vector: (*jax.value_and_grad(density)(vector), -jax.hessian(density)(vector)))
-
-    def further(vector: Floats) -> tuple[float, Floats, Floats]:
-        with float64():
-            value, gradient, precision = map(np.asarray, compiled(vector))
-        return float(value), gradient, precision
-
-    return further
+    return density

@@ -137,14 +137,15 @@ class TracedFit:
         labels, logits = self.labels[results.rows], self.recipe.data[0] @ vector[:-1]
         expected = positive_chances(logits, vector[-1])
         expected = expected if confusion is None else (1 - expected) * confusion[0, 1] + expected * confusion[1, 1]
-        one_chance = np.log(np.where(labels == 1, labels.mean(), 1 - labels.mean())).sum()
-        gain = found.value - found.freedom - (one_chance - 1)  # by Akaike's criterion
         warnings = [
-            *diagnostics.of_maximum(found, self.recipe.names),
-            *diagnostics.of_lists(labels, self.objective.owners[0], expected, len(labels) / len(self.labels), gain),
+            *diagnostics.of_maximum(found, self.recipe.names, labels, self.request),
+            *diagnostics.of_lists(
+                labels, self.objective.numbers, expected, len(labels) / len(self.labels), found, self.request
+            ),
             *self.remarks,
         ]
-        summary = summary_of(self.survey.contacts, self.labels, found, self.objective, self.request, warnings)
+        summary = summary_of(self.survey.contacts, self.labels, found, self.request, warnings)
+        summary = replace(summary, sigma_profile=found.profile(len(vector) - 1) if self.request.profile else ())
         effects = traced_effects(self.terms, vector, covariance, bool(self.lists.other_namers[results.rows].any()))
         used = tuple(rule.name for rule in self.terms.contact_encoding.covariates)
         summary = replace(summary, effects=effects, contact_covariates=used)
