@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from inference.backends.junction_tree.oracle import JunctionTree
-from inference.backends.loopy_bp.quick import QuickBP
+from inference.backends.loopy_bp.oracle import LoopyBP
 from inference.graph import Graph, induced_edges
 from inference.mrf import PairwiseMRF
 from inference.registry import Backend
@@ -22,7 +23,7 @@ from learning.models.encoding import Cohort
 from learning.spec import FitOptions, GraphData, ModelSpec
 from learning.summary import Checks, FitSummary
 from runtime.arrays import Bools, Floats, Ints
-from runtime.errors import TooLargeError
+from runtime.errors import ConvergenceWarning, TooLargeError
 
 if TYPE_CHECKING:
     from learning.compiled import CompiledModel
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from learning.posterior import Batch
 
 NARROW = partial(JunctionTree, memory_limit=2**21)  # a fit asks dozens of queries, so exact must also mean quick
-BETHE = partial(QuickBP, tolerance=1e-4)
+BETHE = partial(LoopyBP, damping=0, tolerance=3e-4, max_iterations=100, mixture=True)
 TOLERATED = 3.0  # standard errors, as a root mean square. The sampler's own noise counts toward it
 BATCH_NODES = 30_000
 LARGE_COMPONENT = 300  # such are where a model would pass its phase transition, so they are checked first
@@ -112,7 +113,7 @@ class GraphFit:
             return [PseudoBatch(model, p.mrf.graph, p.labels) for model, p in zip(models, self.parts, strict=True)]
         engines = self.named or self.narrow
         if method == "masked-likelihood":
-            return self._hosted(models, MaskedLikelihood, engines or self._engines(QuickBP))
+            return self._hosted(models, MaskedLikelihood, engines or self._engines(partial(BETHE, tolerance=1e-8)))
         if engines or method == "likelihood":
             return self._hosted(models, MarginalLikelihood, engines or self._engines("auto", repeated=True))
         return self._hosted(models, GuardedLikelihood, self._engines(BETHE))
@@ -144,6 +145,10 @@ class GraphFit:
         return [replace(spec, data=cut(part)).compiled(own) for part, own in zip(self.parts, rows, strict=True)]
 
     def run(self, spec: ModelSpec, start: Floats | None = None) -> FitResult:
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # of points passed on the way
+            return self._run(spec, start)
+
+    def _run(self, spec: ModelSpec, start: Floats | None) -> FitResult:
         """Belief propagation errs in tight groups with strong effects. The sampler then carries on from its fit."""
         from learning.estimate import posterior_mode
 
@@ -162,14 +167,14 @@ class GraphFit:
     def summary(self, spec: ModelSpec, found: FitResult) -> FitSummary:
         options, survey = self.options, self.survey
         checks = self._checks(found) if survey.n_labels == 2 else None
-        warnings = [
+        doubts = [
             *diagnostics.of_checks(checks, options),
             *diagnostics.of_maximum(found, spec.names, survey.results, options),
             *diagnostics.of_graph(survey, found, options, self.named is not None),
             *self.remarks,
         ]
         contacts = induced_edges(survey.contacts, self.fitted_on)
-        return replace(diagnostics.summary_of(contacts, survey.results, found, options, warnings), checks=checks)
+        return replace(diagnostics.summary_of(contacts, survey.results, found, options, doubts), checks=checks)
 
     def _checks(self, found: FitResult) -> Checks:
         held = np.cumsum([np.bincount(part.labels + 1, minlength=3)[1:] for part in self.parts], axis=0).min(axis=1)

@@ -110,7 +110,7 @@ def _check_order(rows: ResultRows, readings: list[StatusRecords], rule: str, ask
     column, *others = rows.time_columns
     if others:
         raise AfegError(
-            f'{why}, and any of {listed(rows.time_columns)} could say which is the latest. '
+            f"{why}, and any of {listed(rows.time_columns)} could say which is the latest. "
             'Name the right column "time".'
         )
     missing = deciding & np.isnat(rows.times[0])

@@ -1,7 +1,6 @@
 """What the fitter needs of a likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ class Precision(NamedTuple):
     step: float
 
 
-COSTLY_REUSE = 0.2  # where the information takes a query for each parameter
+COSTLY_REUSE = 0.2  # where the information takes far longer than the gradient
 EXACT = Precision(1e-9, 1e-6, 0.002, 1e-5)
 SMOOTH = Precision(1e-9, 0.02, COSTLY_REUSE, 1e-4)
 ROUGH = Precision(0.02, 0.3, 0.05, 1e-4)  # its value has jumps, though its gradient has hardly any
@@ -60,16 +59,9 @@ class Likelihood(ABC):
     def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
         """The value, and its derivative by every potential."""
 
+    @abstractmethod
     def information(self, potentials: Arrays, jacobian: Arrays) -> Annotated[Floats, "p p"]:
-        """Minus the Hessian along p directions in which the potentials can move. By default, by central differences."""
-
-        def column(direction: Arrays) -> Floats:
-            step = self.precision.step / (largest(direction) or 1.0)
-            after, before = (self.value_and_grad(moved(potentials, direction, sign * step))[1] for sign in (1, -1))
-            changes = zip(before, after, jacobian, strict=True)
-            return np.sum([np.tensordot(b - a, rates, b.ndim) for b, a, rates in changes], axis=0) / (2 * step)
-
-        return np.array([column(direction) for direction in columns_of(jacobian)])
+        """Minus the Hessian along p directions in which the potentials can move."""
 
     def value(self, potentials: Arrays) -> float:
         return self.value_and_grad(potentials)[0]
@@ -96,10 +88,6 @@ class IndependentRows(Likelihood):
 
         hessians = np.stack([gradient(-shift) - gradient(shift) for shift in step * np.eye(joined.shape[1])], axis=1)
         return np.tensordot(directions, hessians @ directions, ((0, 1), (0, 1))) / (2 * step)
-
-
-def columns_of(jacobian: Arrays) -> Iterator[Arrays]:
-    return zip(*(np.moveaxis(array, -1, 0) for array in jacobian), strict=True)
 
 
 def moved(potentials: Arrays, direction: Arrays, step: float) -> Arrays:

@@ -9,12 +9,11 @@ from typing import Annotated
 import numpy as np
 
 from inference.backends.loopy_bp.oracle import LoopyBP
-from inference.backends.loopy_bp.quick import QuickBP
 from inference.evidence import Findings
 from inference.mrf import PairwiseMRF
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
-from learning.likelihoods.base import COSTLY_REUSE, EXACT, ROUGH, SAMPLED, SMOOTH, Arrays, Likelihood, Precision
+from learning.likelihoods.base import EXACT, ROUGH, SAMPLED, SMOOTH, Arrays, Likelihood, Precision
 from runtime.arrays import Floats, Ints
 from runtime.errors import ImpossibleEvidenceError
 
@@ -39,16 +38,10 @@ class Engine:
         return not self.exact and bool(np.isfinite(self._blank.marginal_errors()).all())
 
     @property
-    def has_own_covariance(self) -> bool:
-        """The protocol's default takes a query for every node and edge, and differences one for every parameter."""
-        kind = type(self._blank)
-        return (kind.covariance, kind._covariance) != (Oracle.covariance, Oracle._covariance)
-
-    @property
     def precision(self) -> Precision:
         if self.exact:
-            return EXACT if self.has_own_covariance else EXACT._replace(reuse=COSTLY_REUSE)
-        return ROUGH if isinstance(self._blank, QuickBP | LoopyBP) else SAMPLED if self.sampled else SMOOTH
+            return EXACT
+        return ROUGH if isinstance(self._blank, LoopyBP) else SAMPLED if self.sampled else SMOOTH
 
     def oracle(self, potentials: Arrays) -> Oracle:
         """Every oracle gets the same seed, so that a sampler's differences are not all noise."""
@@ -106,8 +99,6 @@ class LogPartition(GraphLikelihood):
         return value, (on_nodes, on_edges)
 
     def information(self, potentials: Arrays, jacobian: Arrays) -> Annotated[Floats, "p p"]:
-        if not self.engine.has_own_covariance:
-            return super().information(potentials, jacobian)
         terms = self._latest[1] if self._latest[0] is potentials else self._terms(potentials)
         return -np.sum([weight * oracle.covariance(*jacobian, given) for weight, oracle, given in terms], axis=0)
 

@@ -8,11 +8,11 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from inference.backends.loopy_bp.quick import QuickBP
+from inference.backends.loopy_bp.oracle import LoopyBP
 from inference.evidence import UNKNOWN, Findings
 from inference.oracle import Oracle
 from learning.covariance import composite_score_variance
-from learning.likelihoods.base import COSTLY_REUSE, Arrays, ScoreVariance, columns_of, largest, moved
+from learning.likelihoods.base import COSTLY_REUSE, Arrays, ScoreVariance, largest, moved
 from learning.likelihoods.marginal import Engine, GraphLikelihood
 from runtime.arrays import Floats, Ints
 from runtime.errors import ImpossibleEvidenceError
@@ -85,25 +85,26 @@ class MaskedLikelihood(GraphLikelihood):
         self, potentials: Arrays, jacobian: Arrays
     ) -> tuple[Chances, Annotated[Floats, "p rounds known K"]]:
         """The chance of each result, and the rates at which their logs change."""
-        origin = self.engine.oracle(potentials)
+        origins = [self.engine.oracle(potentials) for _ in self._masks]  # each remembers its answer for one mask
 
-        def log_chances(oracle: Oracle) -> Chances:
+        def log_chances(oracles: list[Oracle]) -> Chances:
             found = np.empty((2, len(self._known), len(self._results)))
-            for round, places, evidence in self._masks:
+            for (round, places, evidence), origin, oracle in zip(self._masks, origins, oracles, strict=True):
                 marginals = _near(origin, evidence, oracle).marginals(evidence)
                 found[round, places] = marginals[self._known[places]] @ self._results
             return np.log(np.maximum(found, SMALLEST_CHANCE))
 
         def rates_along(direction: Arrays) -> Chances:
             step = self._nudge / (largest(direction) or 1.0)
-            return np.asarray((log_chances(self.engine.oracle(moved(potentials, direction, step))) - here) / step)
+            there = self.engine.oracle(moved(potentials, direction, step))
+            return np.asarray((log_chances([there] * len(origins)) - here) / step)
 
-        here = log_chances(origin)
-        return np.exp(here), np.array([rates_along(each) for each in columns_of(jacobian)])
+        here, columns = log_chances(origins), zip(*(np.moveaxis(array, -1, 0) for array in jacobian), strict=True)
+        return np.exp(here), np.array([rates_along(column) for column in columns])
 
 
 def _near(origin: Oracle, evidence: Findings, oracle: Oracle) -> Oracle:
     """``oracle``, for a query that differs slightly from ``origin``'s with this evidence."""
     return (
-        oracle.starting_at(origin, evidence) if isinstance(oracle, QuickBP) and isinstance(origin, QuickBP) else oracle
+        oracle.starting_at(origin, evidence) if isinstance(oracle, LoopyBP) and isinstance(origin, LoopyBP) else oracle
     )

@@ -11,7 +11,7 @@ from afeg.experiments.networks import simulated_trees
 from afeg.experiments.robustness.campaigns import SimulatedCampaign, Team, first_tests
 from afeg.experiments.robustness.faults import FAULTS, Accuracy
 from afeg.experiments.robustness.tables import tabulate
-from afeg.experiments.robustness.trials import FaultSetting, FaultTrial, FaultOutcome
+from afeg.experiments.robustness.trials import FaultOutcome, FaultSetting, FaultTrial
 from afeg.experiments.summaries import fits_failed, notes_on
 from afeg.simulated.damage import drop_contacts
 
