@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs wheel-check bench notebooks test-lowest
+.PHONY: demo test lint docs wheel-check wheel-test bench notebooks test-lowest
 
 demo: $(VENV)/.afeg
 	@$(BIN)/afeg demo
@@ -23,6 +23,9 @@ docs: $(VENV)/.afeg-dev
 
 wheel-check: $(VENV)/.afeg-dev
 	bash .ci/wheel-check $(abspath $(BIN))
+
+wheel-test: $(VENV)/.afeg-dev
+	bash .ci/wheel-test $(abspath $(BIN)) $(ONLY)
 
 bench: $(VENV)/.afeg-dev
 	$(BIN)/python -m benchmarks $(ONLY)

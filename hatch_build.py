@@ -8,7 +8,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 SIBLINGS = ("inference", "learning", "policies", "runtime")
-SIBLING_IMPORT = re.compile(rf"^([ \t]*from )(?=(?:{'|'.join(SIBLINGS)})[\w.]* import )", re.MULTILINE)
+SIBLING_IMPORT = re.compile(rf"^([ \t]*(?:>>> )?from )(?=(?:{'|'.join(SIBLINGS)})[\w.]* import )", re.MULTILINE)
 
 
 class NestSiblings(BuildHookInterface):

@@ -11,8 +11,21 @@ from pathlib import Path
 from typing import BinaryIO
 
 from runtime.errors import AfegError, AfegWarning
+from runtime.notes import note
 
 ACCESS_LIST = "system.posix_acl_access"
+
+
+@note("group-lost-access", "warning")
+def group_lost_access(path: str) -> str:
+    """A file that was written again could not keep its group, whose members can no longer open it."""
+    return f"{path} cannot keep its group, so the group has lost its access. Ask a member to restore it."
+
+
+def require_unprotected(path: str | os.PathLike[str]) -> None:
+    """A rename would replace a write-protected file, since it asks only the folder. Even root is refused."""
+    if Path(path).is_file() and not (Path(path).stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise AfegError(f"Cannot write {path}: it is write-protected. Choose another name, or allow writing to it.")
 
 
 class Draft:
@@ -27,6 +40,7 @@ class Draft:
             self._replaces = self._target.exists()
             if self._replaces and not self._target.is_file():
                 raise AfegError(f"Cannot write {path}: it is a folder or a device. Give the name of a file.")
+            require_unprotected(path)
         stem = f".afeg-{secrets.token_hex(6)}"
         self._later, self._earlier = self._target.with_name(f"{stem}.part"), self._target.with_name(f"{stem}.old")
         self._leftovers = [self._later, self._earlier]
@@ -136,6 +150,5 @@ def _copy_access(source: Path, copy: Path) -> None:
     beyond_others = mode & stat.S_IRWXG & ~((mode & stat.S_IRWXO) << 3)
     if copy.stat().st_gid != earlier.st_gid and beyond_others:
         mode &= ~beyond_others  # or a different group would gain them
-        message = f"{source} cannot keep its group, so the group has lost its access. Ask a member to restore it."
-        warnings.warn(message, AfegWarning, stacklevel=2)
+        warnings.warn(group_lost_access(str(source)), AfegWarning, stacklevel=2)
     copy.chmod(mode)

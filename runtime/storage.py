@@ -2,13 +2,17 @@
 
 import codecs
 import os
+import subprocess
+import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from runtime.drafts import Draft, put_in_place
-from runtime.errors import AfegError, TooLargeError
+from runtime.errors import AfegError, AfegWarning, TooLargeError
+from runtime.notes import note
 from runtime.wording import describe_bytes
 
 PathLike = str | os.PathLike[str]
@@ -21,6 +25,42 @@ BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it 
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+
+
+OWNER_ALONE = (
+    "/inheritance:r",
+    "/grant:r",
+    "*S-1-3-4:F",
+    "*S-1-5-18:F",
+    "*S-1-5-32-544:F",
+)  # and system, administrators
+
+
+@note("file-not-private", "warning")
+def file_not_private(path: str) -> str:
+    """A new file of health data could not be closed to the computer's other users."""
+    return f"{path} could not be closed to other users of this computer. Keep it in a folder that only you can open."
+
+
+def create_private(path: PathLike) -> None:
+    """Makes an empty file that only its owner can read, or warns that it cannot. A file that exists is left alone.
+
+    Windows ignores a file's mode, and gives it the access list of its folder, so there the list is replaced.
+    """
+    if Path(path).exists():
+        os.close(os.open(path, os.O_RDWR))
+        return
+    os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
+    if not (_closed_on_windows(path) if sys.platform == "win32" else Path(path).stat().st_mode & 0o077 == 0):
+        warnings.warn(file_not_private(str(path)), AfegWarning, stacklevel=2)
+
+
+def _closed_on_windows(path: PathLike) -> bool:
+    program = Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32", "icacls.exe")
+    try:
+        return subprocess.run([program, Path(path).absolute(), *OWNER_ALONE], capture_output=True).returncode == 0
+    except OSError:
+        return False
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
@@ -110,5 +150,5 @@ def make_folder(path: Path) -> Path:
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise AfegError(f"Cannot make the folder {path}: {error.strerror}. Choose another with -o.") from None
+        raise AfegError(f"Cannot make the folder {path}: {error.strerror}. Choose another.") from None
     return path

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import datetime
-import hashlib
 import json
 import os
+import shlex
 import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path, PurePath
-from typing import Any
 from urllib.parse import quote
 
-from afeg.campaign.events import KINDS, Event, Fact
+from afeg.campaign.damage import UNREADABLE, Row, Salvage, is_whole
+from afeg.campaign.damage import digest_of as digest_of
+from afeg.campaign.events import KINDS, Event, Fact, Undo
 from runtime.errors import AfegError
-from runtime.storage import PathLike, check_format
+from runtime.storage import PathLike, check_format, create_private
 
 FORMAT, VERSION = "afeg campaign", 3
 APPLICATION_ID = int.from_bytes(b"afeg")
@@ -52,6 +53,7 @@ TROUBLES = {
     sqlite3.SQLITE_NOTADB: "it is not a campaign file. Check its name",
 }
 DAMAGED = "it is damaged. Restore a copy"
+LOST_EVENT = (KIND_NAMES[Undo], json.dumps(asdict(Undo(0))))  # does nothing, and keeps the later events' numbers
 
 
 def is_database(path: PathLike) -> bool:
@@ -65,8 +67,14 @@ def is_database(path: PathLike) -> bool:
         return False
 
 
-def digest_of(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+class DamagedError(AfegError):
+    """A campaign file that is not whole. ``salvage`` is what can be saved from it."""
+
+    def __init__(self, name: object, salvage: Salvage | None = None) -> None:
+        remedy = f" To save them in a new file, run: afeg recover {shlex.quote(str(name))} recovered.sqlite"
+        saved = f" {salvage}{remedy * bool(salvage.events)}" if salvage else ""
+        super().__init__(f"Cannot read {name}: it is damaged, and was left as it is. Use a backup if you can.{saved}")
+        self.salvage = salvage
 
 
 def address_of(path: PurePath) -> str:
@@ -83,24 +91,31 @@ def address_of(path: PurePath) -> str:
 
 
 class CampaignFile:
-    """Once ``append`` returns, the events are on the disk. Several processes can share the file."""
+    """Once ``append`` returns, the events are on the disk. Several processes can share the file.
+
+    The file's integrity is checked before it is first read or migrated, and before each backup.
+    """
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self._address = f"{address_of(self.path.resolve())}?mode=rw"  # a reader may have to roll back a killed writer
-        self._rows: list[tuple[Any, ...]] = []
+        self._rows: list[Row] = []
         self._events: tuple[Event, ...] = ()
 
     @classmethod
     def open_or_create(cls, path: PathLike) -> CampaignFile:
         """A new file can be read only by its owner. An older one is migrated in one step, or not at all."""
         try:
-            os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
+            create_private(path)
         except OSError as error:
             raise AfegError(
                 f"Cannot keep entries in {path}: {error.strerror}. Name a file in a folder of yours as `campaign=`."
             ) from None
         file = cls(path)
+        with file._connection(writing=False) as database:
+            database.execute("BEGIN")
+            if database.execute("SELECT 1 FROM sqlite_master").fetchone():
+                file._read(database)
         with file._transaction(writing=True) as database:
             if not database.execute("SELECT 1 FROM sqlite_master").fetchone():
                 for statement in SCHEMA:
@@ -111,15 +126,7 @@ class CampaignFile:
     def events(self) -> tuple[Event, ...]:
         """All of them, oldest first. While nothing is appended, it returns the same tuple."""
         with self._transaction(writing=False) as database:
-            query = f"SELECT {COLUMNS[self._version(database)]} FROM events WHERE number >= ? ORDER BY number"
-            rows = database.execute(query, (self._rows[-1][0] if self._rows else 0,)).fetchall()
-            if self._rows and rows[:1] != self._rows[-1:]:  # another file has taken this one's place
-                self._rows, self._events = [], ()
-                rows = database.execute(query, (0,)).fetchall()
-        if fresh := rows[1:] if self._rows else rows:
-            self._events += tuple(self._parsed(*row) for row in fresh)
-            self._rows = fresh[-1:]
-        return self._events
+            return self._read(database)
 
     def append(
         self,
@@ -139,11 +146,8 @@ class CampaignFile:
         time, working_day = now.isoformat(timespec="milliseconds"), (day or now.date()).isoformat()
         with self._transaction(writing=True) as database:
             self._migrate(database)
-            last: int = database.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
-            if after is not None and last != after:
-                raise AfegError(f"Not saved: another afeg wrote to {self.path} at the same moment. Try again.")
-            for content in copies:
-                database.execute("INSERT OR IGNORE INTO copies VALUES (?, ?)", (digest_of(content), content))
+            last = self._last_number(database, after)
+            _keep_copies(database, copies)
             database.executemany("DELETE FROM copies WHERE digest = ?", [(digest,) for digest in unwanted])
             for number, fact in enumerate(facts, last + 1):
                 details = json.dumps(asdict(fact), allow_nan=False)
@@ -153,21 +157,54 @@ class CampaignFile:
 
     def backup(self) -> bytes:
         """The whole file at one moment, even while others write to it."""
-        with self._transaction(writing=False) as database:
-            self._version(database)  # which also takes the lock
-            return database.serialize()
+        with tempfile.TemporaryDirectory(prefix="afeg-") as folder:
+            path = Path(folder, "backup")
+            with self._transaction(writing=False) as database, closing(sqlite3.connect(path)) as target:
+                self._version(database)  # which takes the lock, or gives up. Without it, ``backup`` would wait for ever
+                self._require_whole(database)
+                database.backup(target)
+            return path.read_bytes()
 
-    def restore(self, name: str, content: bytes) -> None:
-        """Becomes a backup, in one step. Whatever this file held is lost."""
+    @classmethod
+    @contextmanager
+    def from_backup(cls, name: str, content: bytes) -> Iterator[CampaignFile]:
+        """A backup, checked and opened in a folder that is closed to others. No message names that folder."""
         with tempfile.TemporaryDirectory(prefix="afeg-") as folder:
             (path := Path(folder, "backup")).write_bytes(content)
             try:
-                other = CampaignFile.open_or_create(path)
-                other.events()
+                file = cls.open_or_create(path)
+            except DamagedError as error:
+                raise DamagedError(name, error.salvage) from None
             except AfegError as error:
-                raise AfegError(str(error).replace(f"Not saved to {path}", name).replace(str(path), name)) from None
-            with other._connection(writing=False) as source, self._connection(writing=True) as target:
-                source.backup(target)
+                raise AfegError(str(error).replace(str(path), name)) from None
+            yield file
+
+    def restore(self, name: str, content: bytes, after: int | None = None) -> None:
+        """Becomes a backup, in one step, and loses whatever it held. ``after`` is as in ``append``."""
+        with self.from_backup(name, content) as other, other._transaction(writing=False) as source:
+            events = source.execute(f"SELECT {COLUMNS[VERSION]} FROM events").fetchall()
+            self._become(events, (copy for (copy,) in source.execute("SELECT content FROM copies")), after)
+
+    def salvage(self) -> Salvage:
+        """What can still be read, even if the file is damaged or cut short."""
+        with suppress(sqlite3.Error), closing(sqlite3.connect(self._address, WAIT_SECONDS, uri=True)) as database:
+            database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a file shorter than its header says
+            database.execute("BEGIN")
+            return Salvage.of(database, COLUMNS[self._version(database)], _parsed)
+        return Salvage({}, [])
+
+    def recover(self, path: PathLike) -> Salvage:
+        """Writes what can still be read to a new file, and returns that."""
+        if Path(path).exists():
+            raise AfegError(f"{path} exists already. Give the recovered campaign a new name.")
+        with suppress(DamagedError):
+            self.events()  # any other trouble, such as a lock or a wrong name, is no reason to recover
+        if not (salvage := self.salvage()).events:
+            raise AfegError(f"Nothing can be saved from {self.path}. {salvage} Use a backup.")
+        time = salvage.events[max(salvage.events)][1]
+        fillers = [(number, time, *LOST_EVENT, None, "", None) for number in salvage.lost]
+        CampaignFile.open_or_create(path)._become([*salvage.events.values(), *fillers], salvage.copies, 0)
+        return salvage
 
     def copy(self, digest: str) -> bytes:
         """The content of a file that the campaign has opened."""
@@ -176,6 +213,43 @@ class CampaignFile:
         if row is None or digest_of(row[0]) != digest:
             raise AfegError(f"The copy of a file inside {self.path} is damaged. Open the original again.")
         return bytes(row[0])
+
+    def _read(self, database: sqlite3.Connection) -> tuple[Event, ...]:
+        query = f"SELECT {COLUMNS[self._version(database)]} FROM events WHERE number >= ? ORDER BY number"
+        rows = database.execute(query, (self._rows[-1][0] if self._rows else 0,)).fetchall()
+        if self._rows and rows[:1] != self._rows[-1:]:  # another file has taken this one's place
+            self._rows, self._events = [], ()
+            rows = database.execute(query, (0,)).fetchall()
+        if not self._rows:
+            self._require_whole(database)
+        if fresh := rows[1:] if self._rows else rows:
+            try:
+                self._events += tuple(_parsed(*row) for row in fresh)
+            except UNREADABLE:
+                raise DamagedError(self.path, self.salvage()) from None
+            self._rows = fresh[-1:]
+        return self._events
+
+    def _become(self, events: Iterable[Row], copies: Iterable[bytes], after: int | None) -> None:
+        """An ordinary transaction, so it waits for a lock no longer than an entry does."""
+        with self._transaction(writing=True) as database:
+            self._last_number(database, after)
+            for statement in ("DROP TABLE events", "DROP TABLE copies", *SCHEMA):
+                database.execute(statement)
+            self._migrate(database)
+            database.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", events)
+            _keep_copies(database, copies)
+        self._rows, self._events = [], ()
+
+    def _last_number(self, database: sqlite3.Connection, expected: int | None) -> int:
+        last: int = database.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
+        if expected is not None and last != expected:
+            raise AfegError(f"Not saved: another afeg wrote to {self.path} at the same moment. Try again.")
+        return last
+
+    def _require_whole(self, database: sqlite3.Connection) -> None:
+        if not is_whole(database):
+            raise sqlite3.DatabaseError  # as SQLite does for the damage that it meets itself
 
     @contextmanager
     def _transaction(self, *, writing: bool) -> Iterator[sqlite3.Connection]:
@@ -196,6 +270,8 @@ class CampaignFile:
             trouble = TROUBLES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, DAMAGED)
             if writing:
                 raise AfegError(f"Not saved to {self.path}: {trouble}. Earlier entries are unchanged.") from None
+            if trouble == DAMAGED:
+                raise DamagedError(self.path, self.salvage()) from None
             raise AfegError(f"Cannot read {self.path}: {trouble}.") from None
 
     def _migrate(self, database: sqlite3.Connection) -> None:
@@ -210,12 +286,13 @@ class CampaignFile:
         header = {"format": FORMAT if application == APPLICATION_ID else None, "format_version": version}
         return check_format(header, FORMAT, VERSION, self.path)
 
-    def _parsed(
-        self, number: int, time: str, kind: str, details: str, day: str | None, author: str, first: int | None
-    ) -> Event:
-        try:
-            moment, fact = datetime.datetime.fromisoformat(time), KINDS[kind](**json.loads(details))
-            working_day = datetime.date.fromisoformat(day) if day else moment.date()
-            return Event(number, moment, fact, working_day, author, first or number)
-        except (KeyError, TypeError, ValueError):
-            raise AfegError(f"Cannot read entry {number} of {self.path}: {DAMAGED}.") from None
+
+def _keep_copies(database: sqlite3.Connection, copies: Iterable[bytes]) -> None:
+    for content in copies:
+        database.execute("INSERT OR IGNORE INTO copies VALUES (?, ?)", (digest_of(content), content))
+
+
+def _parsed(number: int, time: str, kind: str, details: str, day: str | None, author: str, first: int | None) -> Event:
+    moment, fact = datetime.datetime.fromisoformat(time), KINDS[kind](**json.loads(details))
+    working_day = datetime.date.fromisoformat(day) if day else moment.date()
+    return Event(number, moment, fact, working_day, author, first or number)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from afeg.cli.modelling import Fitting, GivenModel
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import tell, tell_notes
+from runtime.drafts import require_unprotected
 from runtime.errors import AfegError
 from runtime.storage import write_together
 
@@ -31,6 +32,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
             raise AfegError(
                 f"Cannot write {path}: it is a folder, or its folder is missing or read-only. Choose another."
             )
+        require_unprotected(path)
         taken[path] = "another output"
 
 

@@ -17,6 +17,7 @@ from afeg.cli.inspecting import inspect_command
 from afeg.cli.next import next_command
 from afeg.cli.options import with_groups
 from afeg.cli.query import query_command
+from afeg.cli.recover import recover_command
 from afeg.cli.reproduce import reproduce_command
 from afeg.cli.serve import serve_command
 from afeg.cli.terminal import set_up_streams, tell
@@ -92,6 +93,7 @@ for _command in (
     evaluate_command,
     query_command,
     reproduce_command,
+    recover_command,
 ):
     app.command(_command.__name__.removesuffix("_command"))(_guarded(with_groups(_command)))
 

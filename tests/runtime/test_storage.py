@@ -4,11 +4,12 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from runtime.errors import AfegError, AfegWarning
-from runtime.storage import read_bytes, replacing, write_atomically, write_together
+from runtime.storage import create_private, read_bytes, replacing, write_atomically, write_together
 
 
 def test_an_interrupt_leaves_the_earlier_file_and_no_draft(write, tmp_path):
@@ -139,3 +140,25 @@ def test_no_other_group_gains_the_access_of_one_that_cannot_be_kept(shared_file,
 def test_something_other_than_a_path_is_refused(use):
     with pytest.raises(AfegError, match="name of the file"):
         use(None)
+
+
+def test_a_write_protected_file_is_not_replaced(write, command):
+    (path := write("list.csv", "earlier")).chmod(0o444)
+    with pytest.raises(AfegError, match="write-protected"):
+        write_atomically(path, "later")
+    assert "write-protected" in command.error("next", "people.csv", "-o", path)
+    assert path.read_text() == "earlier"
+
+
+def test_on_windows_a_private_file_gets_an_access_list_or_a_warning(tmp_path, monkeypatch):
+    (program := tmp_path / "System32" / "icacls.exe").parent.mkdir()
+    program.write_text('#!/bin/sh\necho "$@" > "$1.asked"\n')
+    program.chmod(0o755)
+    monkeypatch.setenv("SYSTEMROOT", str(tmp_path))
+    monkeypatch.setattr("runtime.storage.sys", SimpleNamespace(platform="win32"))
+    create_private(tmp_path / "first")
+    assert "/inheritance:r /grant:r *S-1-3-4:F" in (tmp_path / "first.asked").read_text()
+    program.unlink()
+    with pytest.warns(AfegWarning) as caught:
+        create_private(tmp_path / "second")
+    assert caught[0].message.note.code == "file-not-private"
