@@ -58,7 +58,7 @@ class PyAgrum:
         self.engine.addEvidence(node, label)
 
 
-class Pgmpy:
+class PgmpyPeer:
     def __init__(self, mrf: afeg.PairwiseMRF) -> None:
         network, self.count = afeg.to_pgmpy(mrf), mrf.n_nodes
         from pgmpy.inference import VariableElimination
@@ -70,7 +70,7 @@ class Pgmpy:
         return weights / weights.sum(axis=1, keepdims=True)
 
 
-ENGINES = {"afeg": Ours, "pyAgrum": PyAgrum, "pgmpy": Pgmpy}
+ENGINES = {"afeg": Ours, "pyAgrum": PyAgrum, "pgmpy": PgmpyPeer}
 
 
 def solve(engine: str, name: str) -> dict | None:

@@ -31,7 +31,14 @@ class Diagnostics:
 
     @classmethod
     def worst(cls, pieces: Iterable["Diagnostics"]) -> "Diagnostics":
-        """Those of an answer made of independent pieces."""
+        """Those of an answer made of independent pieces.
+
+        Args:
+            pieces: each piece's.
+
+        Returns:
+            The worst of each figure, with the errors of the log partition added in quadrature.
+        """
         parts = list(pieces)
         if not parts:
             return cls()

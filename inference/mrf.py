@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from inference.graph import Graph
 from runtime.arrays import Floats, Ints, as_floats, as_ints, read_only
 from runtime.errors import AfegError
+from runtime.importing import after_import
 
 LARGEST_POTENTIAL = 1e100  # sums of these stay finite
 
@@ -20,10 +21,16 @@ LARGEST_POTENTIAL = 1e100  # sums of these stay finite
 class PairwiseMRF:
     """``P(x)`` proportional to ``exp(sum_i unary[i, x_i] + sum_e pairwise[e, x_s, x_t])``, e = (s, t).
 
+    It is a JAX pytree whose leaves are ``unary`` and ``pairwise``, so it can pass through ``jit``, ``grad`` and
+    ``vmap``. The edges are static.
+
     Args:
         unary: (n, K) log-potentials. -inf rules a label out.
         edges: (m, 2) node numbers, in either order. The tables of a repeated edge multiply.
         pairwise: (m, K, K) log-potentials; rows are the labels of ``edges[e, 0]``.
+
+    Raises:
+        AfegError: if the shapes disagree, an edge is a self-loop or names no node, or a potential is NaN or +inf.
 
     >>> PairwiseMRF([[0, 0], [0, -1]], [[0, 1]], [[[1, 0], [0, 1]]])
     PairwiseMRF(2 nodes, 1 edges, 2 labels)
@@ -56,6 +63,8 @@ class PairwiseMRF:
             object.__setattr__(self, name, read_only(array))
 
     def __repr__(self) -> str:
+        if len(getattr(self.unary, "shape", ())) < 2:  # JAX lets anything be a leaf
+            return f"PairwiseMRF(unary={self.unary!r}, {self.n_edges} edges, pairwise={self.pairwise!r})"
         return f"PairwiseMRF({self.n_nodes} nodes, {self.n_edges} edges, {self.n_labels} labels)"
 
     def __reduce__(self) -> tuple[type[PairwiseMRF], tuple[Floats, Ints, Floats]]:
@@ -63,18 +72,22 @@ class PairwiseMRF:
 
     @property
     def n_nodes(self) -> int:
-        return len(self.unary)
+        """The number of nodes, n."""
+        return int(self.unary.shape[-2])
 
     @property
     def n_edges(self) -> int:
+        """The number of edges, m, with every repeat."""
         return len(self.edges)
 
     @property
     def n_labels(self) -> int:
-        return int(self.unary.shape[1])
+        """The number of labels, K."""
+        return int(self.unary.shape[-1])
 
     @cached_property
     def graph(self) -> Graph:
+        """The nodes and edges, with each node's neighbours."""
         return Graph(self.n_nodes, self.edges)
 
     @cached_property
@@ -100,7 +113,14 @@ class PairwiseMRF:
         return read_only(merged)
 
     def fill_repeats(self, edge_marginals: Annotated[Floats, "m K K"]) -> Annotated[Floats, "m K K"]:
-        """Copies, in place, each original edge's marginal to its repeats."""
+        """Copies, in place, each original edge's marginal to its repeats.
+
+        Args:
+            edge_marginals: right for every edge that repeats no earlier one.
+
+        Returns:
+            The same array.
+        """
         if len(self.graph.repeats):
             edge_marginals[self.graph.repeats] = self._facing(edge_marginals[self.graph.originals])
         return edge_marginals
@@ -111,20 +131,87 @@ class PairwiseMRF:
     def with_potentials(
         self, unary: Annotated[ArrayLike, "n K"], pairwise: Annotated[ArrayLike, "m K K"]
     ) -> PairwiseMRF:
-        """The same graph with other potentials. Work that depends on the graph alone is shared."""
+        """The same graph with other potentials. Work that depends on the graph alone is shared.
+
+        Args:
+            unary, pairwise: as for the constructor.
+
+        Returns:
+            A new model.
+        """
         other = PairwiseMRF(unary, self.edges, pairwise)
         if other.n_nodes == self.n_nodes:
             other.__dict__["graph"] = self.graph
         return other
 
+    def checked(self) -> PairwiseMRF:
+        """The model as the backends need it. Each of them calls this itself.
+
+        Returns:
+            This model, or a checked float64 copy if JAX has rebuilt it from its leaves.
+        """
+        rebuilt_from = vars(self).get("_rebuilt_from")
+        if rebuilt_from is None:
+            return self
+        model = PairwiseMRF(self.unary, self.edges, self.pairwise)
+        if rebuilt_from.graph is not None and rebuilt_from.graph.n_nodes == model.n_nodes:
+            vars(model)["graph"] = rebuilt_from.graph
+        return model
+
     def log_weight(self, labels: Annotated[ArrayLike, "... n"]) -> Annotated[Floats, "..."]:
-        """The unnormalised log-probability of complete labellings."""
+        """The unnormalised log-probability of complete labellings. JAX can differentiate it in the potentials.
+
+        Args:
+            labels: one labelling, or several.
+
+        Returns:
+            The sum of the potentials that each takes.
+
+        Raises:
+            AfegError: if a node lacks a label, or has one out of range.
+        """
         labels = as_ints(labels, "labels")
         if labels.shape[-1:] != (self.n_nodes,) or ((labels < 0) | (labels >= self.n_labels)).any():
             raise AfegError(f"Give each of the {self.n_nodes} nodes a label from 0 to {self.n_labels - 1}.")
         first, second = labels[..., self.edges[:, 0]], labels[..., self.edges[:, 1]]
         on_nodes = self.unary[np.arange(self.n_nodes), labels].sum(axis=-1)
-        return np.asarray(on_nodes + self.pairwise[np.arange(self.n_edges), first, second].sum(axis=-1))
+        total: Floats = on_nodes + self.pairwise[np.arange(self.n_edges), first, second].sum(axis=-1)
+        return np.asarray(total) if isinstance(total, np.generic) else total
+
+
+@dataclass(frozen=True, eq=False)
+class _StaticEdges:
+    """What JAX keeps of a model beside its leaves. Equal edges share compiled code."""
+
+    edges: Ints
+    graph: Graph | None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _StaticEdges) and (
+            self.edges is other.edges or np.array_equal(self.edges, other.edges)
+        )
+
+    def __hash__(self) -> int:
+        return len(self.edges)
+
+
+def _register_pytree() -> None:
+    from jax.tree_util import GetAttrKey, register_pytree_with_keys
+
+    def flatten(mrf: PairwiseMRF) -> tuple[list[tuple[Any, Any]], _StaticEdges]:
+        leaves = [(GetAttrKey("unary"), mrf.unary), (GetAttrKey("pairwise"), mrf.pairwise)]
+        return leaves, vars(mrf).get("_rebuilt_from") or _StaticEdges(mrf.edges, vars(mrf).get("graph"))
+
+    def unflatten(static: _StaticEdges, leaves: Any) -> PairwiseMRF:
+        """The leaves may be tracers, gradients or placeholders, so they are not checked."""
+        mrf, (unary, pairwise) = object.__new__(PairwiseMRF), leaves
+        vars(mrf).update(unary=unary, edges=static.edges, pairwise=pairwise, _rebuilt_from=static)
+        return mrf
+
+    register_pytree_with_keys(PairwiseMRF, flatten, unflatten)
+
+
+after_import("jax", _register_pytree)
 
 
 def checked_edges(edges: Ints, n_nodes: int) -> Ints:

@@ -7,7 +7,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from pkgutil import resolve_name
+from importlib import import_module
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -44,6 +44,12 @@ class Oracle(ABC):
     Answers count as approximate until the backend says otherwise: set ``exact = True``, or override
     :meth:`approximate_nodes`. Shapes are in n nodes, m edges and K labels.
 
+    Args:
+        mrf: the model.
+
+    Raises:
+        AfegError: if ``mrf`` is not a ``PairwiseMRF``.
+
     >>> class Uncoupled(Oracle):
     ...     def marginals(self, evidence=None):
     ...         weights = np.exp(Findings.of(evidence, self.mrf).applied_to(self.mrf.unary))
@@ -64,14 +70,31 @@ class Oracle(ABC):
                 f"A backend needs a PairwiseMRF, not {type(mrf).__name__}. Build one with "
                 "afeg.PairwiseMRF(unary, edges, pairwise) or model.mrf(survey)."
             )
-        self.mrf = mrf
+        self.mrf = mrf.checked()
 
     @abstractmethod
     def marginals(self, evidence: Evidence = None) -> Annotated[Floats, "n K"]:
-        """Each node's distribution given the evidence."""
+        """Each node's distribution given the evidence.
+
+        Args:
+            evidence: maps nodes to labels or likelihoods.
+
+        Returns:
+            A row of probabilities for each node.
+
+        Raises:
+            ImpossibleEvidenceError: if no labelling agrees with the evidence.
+        """
 
     def approximate_nodes(self, evidence: Evidence = None) -> Annotated[Ints, "nodes"]:
-        """The nodes whose answers, given the evidence, may be approximate. By default all, unless ``exact``."""
+        """The nodes whose answers, given the evidence, may be approximate. By default all, unless ``exact``.
+
+        Args:
+            evidence: maps nodes to labels or likelihoods.
+
+        Returns:
+            Their numbers, rising.
+        """
         return np.arange(0 if self._declaration() else self.mrf.n_nodes)
 
     @property
@@ -88,23 +111,54 @@ class Oracle(ABC):
         return self._declared_exact if type(self).exact is Oracle.exact else bool(self.exact)
 
     def marginal_errors(self, evidence: Evidence = None) -> Annotated[Floats, "n K"]:
-        """The standard error of each marginal: 0 where it is exact, and NaN where its error is unknown."""
+        """The standard error of each marginal: 0 where it is exact, and NaN where its error is unknown.
+
+        Args:
+            evidence: maps nodes to labels or likelihoods.
+
+        Returns:
+            An array of the marginals' shape.
+        """
         errors = np.zeros(self.mrf.unary.shape)
         errors[self.approximate_nodes(Findings.of(evidence, self.mrf))] = np.nan
         return errors
 
     def diagnostics(self, evidence: Evidence = None) -> Diagnostics:
-        """How far the answers given this evidence can be trusted."""
+        """How far the answers given this evidence can be trusted.
+
+        Args:
+            evidence: maps nodes to labels or likelihoods.
+
+        Returns:
+            Whether they converged, and their largest errors.
+        """
         self.marginals(evidence)  # which sets `converged`
         largest = float(np.max(self.marginal_errors(evidence), initial=0.0))
         return Diagnostics(bool(self.converged), largest, 0.0 if largest == 0 else np.nan)
 
     def belief(self, evidence: Evidence = None) -> Belief:
-        """A posterior that takes further results one at a time."""
+        """A posterior that takes further results one at a time.
+
+        Args:
+            evidence: what is known at the start.
+
+        Returns:
+            A belief of the caller's own.
+        """
         return Belief(self, Findings.of(evidence, self.mrf).copy())
 
     def edge_marginals(self, evidence: Evidence = None) -> Annotated[Floats, "m K K"]:
-        """The joint distribution of each edge's ends. Rows are the labels of ``edges[e, 0]``."""
+        """The joint distribution of each edge's ends. Rows are the labels of ``edges[e, 0]``.
+
+        Args:
+            evidence: maps nodes to labels or likelihoods.
+
+        Returns:
+            A table of probabilities for each edge.
+
+        Raises:
+            ImpossibleEvidenceError: if no labelling agrees with the evidence.
+        """
         belief = self.belief(evidence)
         marginals = belief.marginals()
         first, second = self.mrf.edges.T
@@ -119,7 +173,18 @@ class Oracle(ABC):
         return tables
 
     def probability(self, labels: Mapping[int, int], given: Evidence = None) -> float:
-        """The probability that every node in ``labels`` has its label there."""
+        """The probability that every node in ``labels`` has its label there.
+
+        Args:
+            labels: maps some nodes to labels.
+            given: the evidence.
+
+        Returns:
+            Their joint probability, which may be 0.
+
+        Raises:
+            ImpossibleEvidenceError: if no labelling agrees with the evidence.
+        """
         wanted = self._checked_labels(labels)
         belief = self.belief(given)
         belief.marginals()  # impossible evidence is an error even when nothing is asked
@@ -134,7 +199,18 @@ class Oracle(ABC):
     def joint(
         self, nodes: Annotated[Sequence[int] | Ints, "j"], evidence: Evidence = None
     ) -> Annotated[Floats, "K ... K"]:
-        """The joint distribution of a few distinct nodes, one axis each."""
+        """The joint distribution of a few distinct nodes, one axis each.
+
+        Args:
+            nodes: their numbers, in the order of the axes.
+            evidence: maps nodes to labels or likelihoods.
+
+        Returns:
+            A table of probabilities that sums to 1.
+
+        Raises:
+            TooLargeError: if the table would pass 2**24 entries.
+        """
         chosen = self._checked_joint(nodes)
         table = np.zeros((self.mrf.n_labels,) * len(chosen))
         if not chosen:
@@ -153,7 +229,17 @@ class Oracle(ABC):
         return table
 
     def log_partition(self, evidence: Evidence = None) -> float:
-        """The natural log of the total weight of all labellings, each times the evidence's likelihood."""
+        """The natural log of the total weight of all labellings, each times the evidence's likelihood.
+
+        Args:
+            evidence: maps nodes to labels or likelihoods.
+
+        Returns:
+            log Z. Less its value with no evidence, it is the evidence's log-probability.
+
+        Raises:
+            ImpossibleEvidenceError: if no labelling agrees with the evidence.
+        """
         findings = Findings.of(evidence, self.mrf)
         belief = self.belief(findings)
         # Any one labelling has weight Z times its probability, which the chain rule gives.
@@ -168,7 +254,19 @@ class Oracle(ABC):
         return float(self.mrf.log_weight(labels) + log_likelihood - log_probability)
 
     def sample(self, count: int, seed: Seed = None, evidence: Evidence = None) -> Annotated[Ints, "count n"]:
-        """Independent labellings drawn given the evidence."""
+        """Independent labellings drawn given the evidence.
+
+        Args:
+            count: how many to draw.
+            seed: of the draws.
+            evidence: maps nodes to labels or likelihoods.
+
+        Returns:
+            A row of labels for each draw.
+
+        Raises:
+            ImpossibleEvidenceError: if no labelling agrees with the evidence.
+        """
         count = as_count(count, "count", least=0)
         rng = as_generator(seed)
         samples = np.empty((count, self.mrf.n_nodes), np.int64)
@@ -290,7 +388,7 @@ class Oracle(ABC):
 
 def _junction_tree(mrf: PairwiseMRF) -> Oracle:
     """For the defaults that marginals would give only slowly. It is found by name, being built on this module."""
-    oracle: Oracle = resolve_name("inference.backends.junction_tree.oracle:JunctionTree")(mrf)
+    oracle: Oracle = import_module(".backends.junction_tree.oracle", __package__).JunctionTree(mrf)
     return oracle
 
 
@@ -357,6 +455,10 @@ class Belief:
     This default asks its oracle afresh, when it is next read. Returned arrays are read-only and hold until
     the next :meth:`observe`. Impossible evidence is raised by ``observe`` or by the next read.
 
+    Args:
+        oracle: answers its queries.
+        evidence: checked findings, which the belief takes over.
+
     >>> import afeg
     >>> pair = afeg.PairwiseMRF(np.zeros((2, 2)), [[0, 1]], np.log([[[3, 1], [1, 3]]]))
     >>> belief = afeg.oracle_for(pair).belief()
@@ -373,7 +475,17 @@ class Belief:
         self._edge_marginals: Floats | None = None
 
     def marginals(self, nodes: Annotated[Ints, "nodes"] | None = None) -> Annotated[Floats, "nodes K"]:
-        """The distribution of each of ``nodes``, or of every node."""
+        """The distribution of each of ``nodes``, or of every node.
+
+        Args:
+            nodes: their numbers, or None for all.
+
+        Returns:
+            A row of probabilities for each.
+
+        Raises:
+            AfegError: if there is no such node, or the backend's marginals are malformed.
+        """
         if self._marginals is None:
             found = np.ascontiguousarray(self.oracle.marginals(self.evidence), np.float64)
             if found.shape != self.oracle.mrf.unary.shape or not (np.abs(found.sum(axis=1) - 1) < 1e-4).all():
@@ -385,21 +497,40 @@ class Belief:
         return rows_of(self._marginals, nodes)
 
     def marginal_errors(self) -> Annotated[Floats, "n K"]:
-        """As :meth:`Oracle.marginal_errors`, for this belief's own marginals."""
+        """As :meth:`Oracle.marginal_errors`, for this belief's own marginals.
+
+        Returns:
+            A standard error for each marginal.
+        """
         return self.oracle.marginal_errors(self.evidence)
 
     def diagnostics(self) -> Diagnostics:
-        """As :meth:`Oracle.diagnostics`, for this belief's own answers."""
+        """As :meth:`Oracle.diagnostics`, for this belief's own answers.
+
+        Returns:
+            Whether they converged, and their largest errors.
+        """
         return self.oracle.diagnostics(self.evidence)
 
     def edge_marginals(self) -> Annotated[Floats, "m K K"]:
-        """As :meth:`Oracle.edge_marginals`."""
+        """As :meth:`Oracle.edge_marginals`.
+
+        Returns:
+            A table of probabilities for each edge.
+        """
         if self._edge_marginals is None:
             self._edge_marginals = np.ascontiguousarray(self.oracle.edge_marginals(self.evidence), np.float64)
         return read_only(self._edge_marginals)
 
     def piece(self, node: int) -> Annotated[Ints, "nodes"]:
-        """The nodes that depend on ``node``, itself included: those it reaches past no known label."""
+        """The nodes that depend on ``node``, itself included: those it reaches past no known label.
+
+        Args:
+            node: its number.
+
+        Returns:
+            Their numbers.
+        """
         node = checked_node(node, self.oracle.mrf.n_nodes)
         known: Bools = self.evidence.labels != UNKNOWN
         if known[node]:
@@ -408,7 +539,15 @@ class Belief:
         return np.flatnonzero(pieces == pieces[node])
 
     def observe(self, node: int, finding: Any) -> Annotated[Ints, "nodes"]:
-        """Adds a label or K likelihoods, and returns the nodes whose marginals may have changed."""
+        """Adds a label or K likelihoods, and returns the nodes whose marginals may have changed.
+
+        Args:
+            node: its number.
+            finding: a label, or K likelihoods.
+
+        Returns:
+            Their numbers.
+        """
         changed = self.piece(node)
         self.evidence.add(node, finding)
         self._marginals = self._edge_marginals = None
@@ -420,19 +559,40 @@ class Belief:
         results: Annotated[Ints, "j"],
         confusion: Annotated[Floats, "K K"] | None = None,
     ) -> Annotated[Ints, "nodes"]:
-        """As :meth:`observe`, for nodes in different pieces. ``confusion[label, result]`` is a result's chance."""
+        """As :meth:`observe`, for nodes in different pieces. ``confusion[label, result]`` is a result's chance.
+
+        Args:
+            nodes: their numbers.
+            results: one for each.
+            confusion: None if each result is the label itself.
+
+        Returns:
+            The nodes whose marginals may have changed.
+        """
         findings = results.tolist() if confusion is None else confusion.T[results]
         changed = [self.observe(node, finding) for node, finding in zip(nodes.tolist(), findings, strict=True)]
         return np.concatenate([np.empty(0, np.int64), *changed])
 
     def copy(self) -> Self:
-        """One that takes results apart from this one."""
+        """One that takes results apart from this one.
+
+        Returns:
+            A belief with the same evidence.
+        """
         other = copy.copy(self)
         other.evidence = self.evidence.copy()
         return other
 
     def given(self, node: int, finding: Any) -> Self:
-        """A copy with one more result."""
+        """A copy with one more result.
+
+        Args:
+            node: its number.
+            finding: a label, or K likelihoods.
+
+        Returns:
+            The new belief. This one is unchanged.
+        """
         other = self.copy()
         other.observe(node, finding)
         return other

@@ -38,6 +38,9 @@ BACKENDS = Registry(
 def backend_names() -> list[str]:
     """The built-in backends, then those added through the ``afeg.backends`` entry point.
 
+    Returns:
+        The names that ``oracle_for`` takes.
+
     >>> backend_names()[:2]
     ['auto', 'junction-tree']
     """
@@ -56,14 +59,24 @@ def oracle_for(
     """The named backend on ``mrf``. "auto" is exact on each piece whose tables fit 1 GiB, and samples the others.
 
     Args:
+        mrf: the model.
+        backend: one of ``backend_names()``, or anything that makes an oracle from a model.
         seed: for a backend that samples. The others ignore it, and None leaves the backend's own default.
         target_error: the standard error wanted of every marginal. An exact backend meets it as it is.
         repeated: the answers will be updated thousands of times, so a backend may give up some accuracy for speed.
         options: the backend's own, such as ``memory_limit``.
 
+    Returns:
+        An oracle with the whole protocol.
+
+    Raises:
+        AfegError: if the backend is unknown, or cannot take the options or the target error.
+        TooLargeError: if an exact backend's tables would not fit.
+
     >>> oracle_for(PairwiseMRF([[0.0, 0.0]], [], [])).exact
     True
     """
+    mrf = mrf.checked() if isinstance(mrf, PairwiseMRF) else mrf
     factory = BACKENDS.load(backend) if isinstance(backend, str) else backend
     if not callable(factory):
         raise AfegError(f'A backend is a name, such as "auto", or a class, not {type(backend).__name__}.')

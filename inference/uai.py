@@ -19,6 +19,15 @@ def read_uai(path: PathLike) -> PairwiseMRF:
 
     K is the largest cardinality, and a variable with fewer values has -inf for the rest.
 
+    Args:
+        path: the file.
+
+    Returns:
+        The model.
+
+    Raises:
+        AfegError: if the file is malformed, or has a factor on more than two variables.
+
     >>> from tempfile import TemporaryDirectory
     >>> with TemporaryDirectory() as folder:
     ...     _ = Path(folder, "pair.uai").write_text("MARKOV  2  2 2  1  2 0 1  4 3 1 1 3")
@@ -63,6 +72,13 @@ def read_uai_evidence(path: PathLike) -> dict[int, int]:
 def write_uai(mrf: PairwiseMRF, path: PathLike) -> None:
     """Writes a MARKOV file, atomically, that reads back as the same model up to rounding.
 
+    Args:
+        mrf: the model.
+        path: the file to write.
+
+    Raises:
+        AfegError: if the model has no nodes, or a potential is too extreme to be a plain weight.
+
     >>> from tempfile import TemporaryDirectory
     >>> with TemporaryDirectory() as folder:
     ...     write_uai(PairwiseMRF([[0, -1]], [], []), Path(folder, "one.uai"))
@@ -70,6 +86,7 @@ def write_uai(mrf: PairwiseMRF, path: PathLike) -> None:
     array([[ 0., -1.]])
     """
     require_kind(mrf, PairwiseMRF, "mrf", "a PairwiseMRF")
+    mrf = mrf.checked()
     if mrf.n_nodes == 0:
         raise AfegError("A UAI file needs at least one variable, and this model has no nodes.")
     lines = ["MARKOV", str(mrf.n_nodes), " ".join([str(mrf.n_labels)] * mrf.n_nodes)]

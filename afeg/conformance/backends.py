@@ -30,6 +30,7 @@ def check_backend(backend: Backend, *, stochastic: bool | None = None) -> None:
     ``TooLargeError``. ``CHECKS`` and ``STOCHASTIC_CHECKS`` list the parts, for a test runner.
 
     Args:
+        backend: a name, or anything that makes an oracle from a ``PairwiseMRF``.
         stochastic: also require an error for every marginal, misses of that size, the same answers in any order of
             queries, and both modes of a clique. By default, it does so if the backend states any error.
 

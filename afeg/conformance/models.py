@@ -20,13 +20,13 @@ from learning.models.survey.model import Model
 from policies.gittins import Gittins
 
 
-class Fitted(NamedTuple):
+class FittedCase(NamedTuple):
     spec: Spec
     survey: Survey
     model: NetworkModel
 
 
-CHECKS: list[Callable[[Fitted], None]] = []
+CHECKS: list[Callable[[FittedCase], None]] = []
 
 
 def check_model(spec: Spec = None, survey: Survey | None = None) -> None:
@@ -34,14 +34,18 @@ def check_model(spec: Spec = None, survey: Survey | None = None) -> None:
 
     The default survey is ``demo_survey``, with the columns age, sex and district. ``CHECKS`` lists the parts.
 
+    Args:
+        spec: the model to check.
+        survey: the people and contacts to check it on.
+
     >>> import afeg
     >>> afeg.check_model(afeg.Formula("age + sex"))
     """
     survey = demo_survey(people=240) if survey is None else survey
-    run_checks(CHECKS, Fitted(spec, survey, fit(survey, spec)))
+    run_checks(CHECKS, FittedCase(spec, survey, fit(survey, spec)))
 
 
-def _check(function: Callable[[Fitted], None]) -> Callable[[Fitted], None]:
+def _check(function: Callable[[FittedCase], None]) -> Callable[[FittedCase], None]:
     CHECKS.append(function)
     return function
 
@@ -51,7 +55,7 @@ def _alike(first: PairwiseMRF, second: PairwiseMRF) -> bool:
 
 
 @_check
-def the_data_determine_its_parameters(fitted: Fitted) -> None:
+def the_data_determine_its_parameters(fitted: FittedCase) -> None:
     summary = fitted.model.summary
     assert summary is not None
     require(summary.converged, "its fit should converge")
@@ -59,14 +63,14 @@ def the_data_determine_its_parameters(fitted: Fitted) -> None:
 
 
 @_check
-def it_never_looks_at_the_results(fitted: Fitted) -> None:
+def it_never_looks_at_the_results(fitted: FittedCase) -> None:
     _, survey, model = fitted
     hidden = survey.with_results(np.full(len(survey), -1))
     require(_alike(model.mrf(survey), model.mrf(hidden)), "the results should reach it only as evidence")
 
 
 @_check
-def the_two_ends_of_a_contact_are_alike(fitted: Fitted) -> None:
+def the_two_ends_of_a_contact_are_alike(fitted: FittedCase) -> None:
     _, survey, model = fitted
     if survey.design == "traced":
         return  # where one named the other
@@ -77,7 +81,7 @@ def the_two_ends_of_a_contact_are_alike(fitted: Fitted) -> None:
 
 
 @_check
-def it_comes_back_from_its_file(fitted: Fitted) -> None:
+def it_comes_back_from_its_file(fitted: FittedCase) -> None:
     spec, survey, model = fitted
     with tempfile.TemporaryDirectory() as folder:
         model.save(path := Path(folder, "model.json"))
@@ -87,7 +91,7 @@ def it_comes_back_from_its_file(fitted: Fitted) -> None:
 
 
 @_check
-def a_policy_can_play_on_its_draws(fitted: Fitted) -> None:
+def a_policy_can_play_on_its_draws(fitted: FittedCase) -> None:
     _, survey, model = fitted
     for drawn in model.draws(2):
         problem = problem_for(survey, drawn, rewards=np.arange(survey.n_labels) if survey.n_labels > 2 else None)

@@ -8,12 +8,12 @@ import numpy as np
 from inference.backends.junction_tree.cliques import Cliques, find_cliques
 from inference.backends.junction_tree.oracle import JunctionTree
 from inference.backends.junction_tree.ordering import EACH_QUERY, IN_HASTE, improve
-from inference.backends.junction_tree.planning import Plan, plan_for
+from inference.backends.junction_tree.planning import EliminationPlan, plan_for
 from inference.backends.piecewise.approximations import Approximation, Step
 from inference.backends.piecewise.pieces import Core, Region, build_core
 from inference.backends.piecewise.state import Posterior
 from inference.backends.smc.sampler import Sampled, Sampler
-from inference.backends.smc.settings import Settings
+from inference.backends.smc.settings import SamplerSettings
 from inference.diagnostics import Diagnostics
 from inference.features import Features
 from inference.mrf import PairwiseMRF
@@ -39,6 +39,8 @@ class Auto(JunctionTree):
     at the full limit would take minutes.
 
     Args:
+        mrf: the model.
+        memory_limit: the bytes that one piece's tables may use.
         repeated: the answers will be updated thousands of times, as in a simulation. Pieces whose tables pass
             2 MiB then go to the sampler, which takes a result far sooner. If its replicates disagree, the
             piece is solved exactly after all, where it fits.
@@ -61,14 +63,15 @@ class Auto(JunctionTree):
         repeated: bool = False,
         threads: int | None = None,
     ) -> None:
-        self._sampler = Sampler(mrf, Settings.checked(seed, target_error, repeated, threads))
+        self._settings = SamplerSettings.checked(seed, target_error, repeated, threads)
         super().__init__(mrf, memory_limit=memory_limit)
+        self._sampler = Sampler(self.mrf, self._settings)
 
-    def _planned(self) -> tuple[Plan, float]:
-        limit = min(self.memory_limit, REPEATED_MEMORY) if self._sampler.settings.repeated else self.memory_limit
+    def _planned(self) -> tuple[EliminationPlan, float]:
+        limit = min(self.memory_limit, REPEATED_MEMORY) if self._settings.repeated else self.memory_limit
         plan = plan_for(self.mrf, limit)
         self._is_random = plan.too_wide > 0
-        if self._is_random and self._sampler.settings.repeated:
+        if self._is_random and self._settings.repeated:
             self._search = IN_HASTE
         return plan, min(limit, max(limit / max(plan.too_wide, 1), LEAST_SHARE))
 
@@ -83,7 +86,7 @@ class Auto(JunctionTree):
         narrow, cliques, wide = self._split(region, marks)
         if len(narrow.nodes):
             self._solve_exactly(posterior, narrow, cliques)
-        if wide and self._sampler.settings.repeated:
+        if wide and self._settings.repeated:
             return self._sample_unless_stuck(posterior, wide, marks, step)
         return self._sampler.solve(posterior, wide, marks, step) if wide else []
 
@@ -139,7 +142,7 @@ class Auto(JunctionTree):
         return exact + self._sampler.covariance(posterior, wide, marks, features, found)
 
     def _warning(self) -> str:
-        return self._sampler.settings.warning
+        return self._settings.warning
 
     def _split(self, region: Region, marks: Ints) -> _Split:
         core, cliques = self._ordered(region, marks)

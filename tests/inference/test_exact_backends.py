@@ -223,3 +223,19 @@ def test_the_junction_tree_keeps_to_its_memory_limit_whatever_the_labels(labels,
     assert limit / 2 < peak < 1.15 * limit
     assert_allclose(found, expected)
     assert_allclose(found.sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("memory_limit", [2**30, 24 * 3**5])
+def test_enumeration_takes_hundreds_of_households_one_at_a_time(memory_limit):
+    rng = np.random.default_rng(0)
+    households = nx.disjoint_union_all(nx.complete_graph(size) for size in rng.integers(1, 6, 200))
+    edges = rng.permuted(rng.permutation(len(households))[np.array(households.edges)], axis=1)
+    mrf = afeg.PairwiseMRF(rng.normal(size=(len(households), 3)), edges, rng.normal(size=(len(edges), 3, 3)))
+    oracle, tree = afeg.Enumeration(mrf, memory_limit=memory_limit), afeg.JunctionTree(mrf)
+    evidence = {node: 1 if node % 2 else [1, 0, 2] for node in range(0, len(households), 5)}
+    for query in ("marginals", "edge_marginals", "log_partition", "most_likely"):
+        assert_allclose(getattr(oracle, query)(evidence), getattr(tree, query)(evidence), atol=1e-10)
+    features = rng.normal(size=(*mrf.unary.shape, 2)), rng.normal(size=(*mrf.pairwise.shape, 2))
+    assert_allclose(oracle.covariance(*features, evidence), tree.covariance(*features, evidence))
+    nodes = [edges[0, 0], edges[-1, 0], edges[0, 1]]
+    assert_allclose(oracle.joint(nodes, evidence), tree.joint(nodes, evidence), atol=1e-12)

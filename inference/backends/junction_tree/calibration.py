@@ -7,8 +7,8 @@ probabilities while a bound proves that nothing can underflow. Otherwise the pie
 import numpy as np
 
 from inference.backends.junction_tree import leaves, tables
-from inference.backends.junction_tree.cliques import NONE, Layout
-from inference.backends.junction_tree.scratch import Work
+from inference.backends.junction_tree.cliques import NONE, CliqueLayout
+from inference.backends.junction_tree.scratch import Scratch
 from inference.backends.piecewise.pieces import Core
 from inference.backends.piecewise.state import Field, Posterior, cell
 from runtime.arrays import Floats, Ints
@@ -22,8 +22,8 @@ def calibrate(
     field: Field,
     posterior: Posterior,
     core: Core,
-    layout: Layout,
-    work: Work,
+    layout: CliqueLayout,
+    work: Scratch,
     uniforms: Floats,
     samples: Ints,
 ) -> bool:
@@ -74,7 +74,7 @@ def calibrate(
 
 
 @subkernel
-def _combine(work: Work, table: Floats, source: Floats, logs: bool) -> None:
+def _combine(work: Scratch, table: Floats, source: Floats, logs: bool) -> None:
     if work.maximise:
         tables.keep_larger(table, source)
     else:
@@ -82,7 +82,7 @@ def _combine(work: Work, table: Floats, source: Floats, logs: bool) -> None:
 
 
 @subkernel
-def _could_underflow(layout: Layout, work: Work, node: int) -> bool:
+def _could_underflow(layout: CliqueLayout, work: Scratch, node: int) -> bool:
     """Brings the node's depth up to date, with that of the table inside its own."""
     if layout.inner[node] != NONE:
         work.depths[node] += work.depths[layout.inner[node]]
@@ -90,7 +90,7 @@ def _could_underflow(layout: Layout, work: Work, node: int) -> bool:
 
 
 @subkernel
-def _load(field: Field, posterior: Posterior, core: Core, work: Work, start: int, end: int, logs: bool) -> float:
+def _load(field: Field, posterior: Posterior, core: Core, work: Scratch, start: int, end: int, logs: bool) -> float:
     """Copies a piece's potentials, each scaled to a peak of 1, and returns the log of the scale."""
     n_labels = work.unary.shape[1]
     log_scale = 0.0
@@ -122,7 +122,7 @@ def _from_logs(row: Floats, peak: float, logs: bool) -> None:
 
 
 @subkernel
-def _start_table(layout: Layout, work: Work, top: int, from_parent: bool, logs: bool) -> None:
+def _start_table(layout: CliqueLayout, work: Scratch, top: int, from_parent: bool, logs: bool) -> None:
     """A table over the top's separator: all ones, or the message that its parent has sent back."""
     table = work.table[: layout.sizes[top]]
     if from_parent:
@@ -132,7 +132,7 @@ def _start_table(layout: Layout, work: Work, top: int, from_parent: bool, logs: 
 
 
 @subkernel
-def _send(layout: Layout, work: Work, top: int, logs: bool) -> float:
+def _send(layout: CliqueLayout, work: Scratch, top: int, logs: bool) -> float:
     """Stores the summed table as the top's message, with a peak of 1. Returns the log of the scale."""
     size, start = layout.sizes[top], layout.message_starts[top]
     least, peak = tables.extremes(work.table[:size], logs) if logs else tables.extreme_probabilities(work.table[:size])
@@ -144,7 +144,7 @@ def _send(layout: Layout, work: Work, top: int, logs: bool) -> float:
 
 
 @subkernel
-def _build(core: Core, layout: Layout, work: Work, top: int, logs: bool, in_place: bool) -> int:
+def _build(core: Core, layout: CliqueLayout, work: Scratch, top: int, logs: bool, in_place: bool) -> int:
     """Extends the table over a top's separator to its whole clique. Returns the number of members."""
     n_labels = work.unary.shape[1]
     node, count = top, 0
@@ -180,7 +180,7 @@ def _build(core: Core, layout: Layout, work: Work, top: int, logs: bool, in_plac
 
 
 @subkernel
-def _number_axes(layout: Layout, work: Work, node: int) -> int:
+def _number_axes(layout: CliqueLayout, work: Scratch, node: int) -> int:
     separator = layout.separators[layout.separator_starts[node] : layout.separator_starts[node + 1]]
     for axis in range(len(separator)):
         work.axes[separator[axis]] = axis
@@ -189,7 +189,7 @@ def _number_axes(layout: Layout, work: Work, node: int) -> int:
 
 
 @subkernel
-def _align(layout: Layout, work: Work, child: int, width: int) -> tuple[int, int]:
+def _align(layout: CliqueLayout, work: Scratch, child: int, width: int) -> tuple[int, int]:
     """Lists the offsets into a child's message for its parent's table, whose axes are numbered."""
     n_labels = work.unary.shape[1]
     for axis in range(width + 1):
@@ -205,7 +205,7 @@ def _align(layout: Layout, work: Work, child: int, width: int) -> tuple[int, int
 
 @subkernel
 def _answer_children(
-    field: Field, posterior: Posterior, core: Core, layout: Layout, work: Work, node: int, logs: bool
+    field: Field, posterior: Posterior, core: Core, layout: CliqueLayout, work: Scratch, node: int, logs: bool
 ) -> None:
     """From the posterior over a node and its separator, replaces each child's message by the way back."""
     width = _number_axes(layout, work, node)
@@ -225,7 +225,7 @@ def _answer_children(
 
 @subkernel
 def _read_marginals(
-    field: Field, posterior: Posterior, core: Core, layout: Layout, work: Work, node: int, logs: bool
+    field: Field, posterior: Posterior, core: Core, layout: CliqueLayout, work: Scratch, node: int, logs: bool
 ) -> None:
     """From the same posterior, fills in the node and its edges to later nodes."""
     n_labels = work.unary.shape[1]
@@ -250,7 +250,7 @@ def _read_marginals(
 
 
 @subkernel
-def _draw(layout: Layout, work: Work, count: int, uniforms: Floats, samples: Ints, logs: bool) -> None:
+def _draw(layout: CliqueLayout, work: Scratch, count: int, uniforms: Floats, samples: Ints, logs: bool) -> None:
     """Draws a built clique's members, top first, each given its separator."""
     n_labels = work.unary.shape[1]
     offset = 0

@@ -28,7 +28,7 @@ class Cliques(NamedTuple):
     memory: Floats  # by piece: the bytes that solving it takes
 
 
-class Layout(NamedTuple):
+class CliqueLayout(NamedTuple):
     """Where a junction tree's parts lie in flat arrays."""
 
     inner: Ints
@@ -97,7 +97,7 @@ def _trace_separators(
 
 
 @kernel
-def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
+def lay_out(core: Core, cliques: Cliques, n_labels: int) -> CliqueLayout:
     count = len(core.nodes)
     separator_starts = np.empty(count + 1, np.int64)
     first_child, next_sibling = np.empty(count, np.int64), np.empty(count, np.int64)
@@ -123,6 +123,6 @@ def lay_out(core: Core, cliques: Cliques, n_labels: int) -> Layout:
                     next_sibling[node], first_child[parent] = first_child[parent], node
                     is_bare = first_child[node] == cliques.inner[node] == NONE and n_labels <= FEW_LABELS
                     is_leaf[node] = is_bare and 2 * sizes[node] >= n_labels * sizes[parent] >= LARGE
-    return Layout(
+    return CliqueLayout(
         cliques.inner, separator_starts, separators, first_child, next_sibling, message_starts, sizes, is_leaf
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.backends.junction_tree import tables
-from inference.backends.junction_tree.cliques import NONE, WIDEST, Cliques, Layout, lay_out
+from inference.backends.junction_tree.cliques import NONE, WIDEST, CliqueLayout, Cliques, lay_out
 from inference.backends.piecewise.pieces import Core
 from inference.backends.piecewise.state import Field, cell
 from inference.backends.piecewise.variance import ROWS, Squares, add_rows, flush, pool
@@ -60,7 +60,13 @@ def eliminate_core(
 
 @kernel
 def _eliminate(
-    field: Field, potentials: Floats, core: Core, layout: Layout, buckets: Buckets, features: Features, squares: Squares
+    field: Field,
+    potentials: Floats,
+    core: Core,
+    layout: CliqueLayout,
+    buckets: Buckets,
+    features: Features,
+    squares: Squares,
 ) -> None:
     used = np.int64(0)
     for piece in range(len(core.bounds) - 1):
@@ -81,7 +87,7 @@ def _eliminate(
 
 
 @subkernel
-def _next_child(layout: Layout, node: int, child: int) -> int:
+def _next_child(layout: CliqueLayout, node: int, child: int) -> int:
     """Walks from ``node`` itself through the node inside its clique, if any, and then the tops below it."""
     if child == node and layout.inner[node] != NONE:
         return layout.inner[node]  # type: ignore[no-any-return]
@@ -89,7 +95,7 @@ def _next_child(layout: Layout, node: int, child: int) -> int:
 
 
 @subkernel
-def _list_offsets(layout: Layout, buckets: Buckets, node: int, child: int) -> None:
+def _list_offsets(layout: CliqueLayout, buckets: Buckets, node: int, child: int) -> None:
     """For each entry of a node's table, the state of a child's separator."""
     n_labels, first = buckets.conditionals.shape[1], layout.separator_starts[node]
     width = layout.separator_starts[node + 1] - first
@@ -114,7 +120,7 @@ def _link_to(core: Core, node: int, other: int) -> int:
 
 @subkernel
 def _find_conditionals(
-    field: Field, potentials: Floats, core: Core, layout: Layout, buckets: Buckets, node: int
+    field: Field, potentials: Floats, core: Core, layout: CliqueLayout, buckets: Buckets, node: int
 ) -> None:
     """Sums a node out, and keeps its distribution given its separator."""
     n_labels, size, table = potentials.shape[1], layout.sizes[node], buckets.table
@@ -148,7 +154,7 @@ def _find_conditionals(
 
 
 @subkernel
-def _find_joints(layout: Layout, buckets: Buckets, node: int) -> None:
+def _find_joints(layout: CliqueLayout, buckets: Buckets, node: int) -> None:
     """Turns a node's conditionals into joint probabilities, and sums them to its children's separators."""
     n_labels, size, first = buckets.conditionals.shape[1], layout.sizes[node], buckets.starts[node]
     for state in range(first, first + size):
@@ -165,7 +171,9 @@ def _find_joints(layout: Layout, buckets: Buckets, node: int) -> None:
 
 
 @subkernel
-def _find_values(field: Field, core: Core, layout: Layout, buckets: Buckets, features: Features, node: int) -> None:
+def _find_values(
+    field: Field, core: Core, layout: CliqueLayout, buckets: Buckets, features: Features, node: int
+) -> None:
     """For each entry of a node's table, the conditional mean of the features in its bucket."""
     n_labels, size, values = buckets.conditionals.shape[1], layout.sizes[node], buckets.values
     for own in range(n_labels):
@@ -192,7 +200,7 @@ def _find_values(field: Field, core: Core, layout: Layout, buckets: Buckets, fea
 
 @subkernel
 def _pool_states(
-    layout: Layout, buckets: Buckets, squares: Squares, node: int, state: int, used: int
+    layout: CliqueLayout, buckets: Buckets, squares: Squares, node: int, state: int, used: int
 ) -> tuple[int, int]:
     """Goes on through a separator's states until a block of rows is full. Returns the next state, and the rows used."""
     while state < layout.sizes[node] and used < ROWS:

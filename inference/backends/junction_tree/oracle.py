@@ -10,7 +10,7 @@ from inference.backends.junction_tree.calibration import calibrate
 from inference.backends.junction_tree.cliques import Cliques, find_cliques
 from inference.backends.junction_tree.elimination import covariance_memory, eliminate_core
 from inference.backends.junction_tree.ordering import EACH_QUERY, NO_SEARCH, improve
-from inference.backends.junction_tree.planning import TOO_WIDE_REMEDY, Plan, plan_for
+from inference.backends.junction_tree.planning import TOO_WIDE_REMEDY, EliminationPlan, plan_for
 from inference.backends.junction_tree.scratch import prepare
 from inference.backends.piecewise.approximations import Approximation, Step
 from inference.backends.piecewise.oracle import PiecewiseOracle
@@ -34,6 +34,13 @@ class JunctionTree(PiecewiseOracle):
 
     A graph with a component whose tables need more than ``memory_limit`` bytes is refused at once. Each
     query recomputes only the pieces where its evidence differs from the last one's.
+
+    Args:
+        mrf: the model.
+        memory_limit: the bytes that one piece's tables may use.
+
+    Raises:
+        TooLargeError: if a component's tables pass the limit.
 
     >>> mrf = PairwiseMRF(np.zeros((3, 2)), [[0, 1], [0, 2]], np.log([[[3, 1], [1, 2]]] * 2))
     >>> JunctionTree(mrf).marginals()[0].round(2)
@@ -60,7 +67,7 @@ class JunctionTree(PiecewiseOracle):
             return Enumeration(self.mrf).joint(nodes, evidence)  # far quicker than a query for each branch
         return super().joint(nodes, evidence)
 
-    def _planned(self) -> tuple[Plan, float]:
+    def _planned(self) -> tuple[EliminationPlan, float]:
         """The graph's plan, and the bytes that one piece may use."""
         plan = plan_for(self.mrf, self.memory_limit)
         if plan.too_wide:

@@ -15,7 +15,7 @@ from runtime.arrays import Ints
 TOO_WIDE_REMEDY = 'Use the backend "auto", which is exact where it can be, or "smc" (SMC)'
 
 
-class Plan(NamedTuple):
+class EliminationPlan(NamedTuple):
     ranks: Ints  # when each node is eliminated. In this order, no piece is wider than its component
     memory: float  # the bytes that the junction tree of the largest component needs
     width: int  # the most neighbours that a node has when it is eliminated
@@ -23,10 +23,10 @@ class Plan(NamedTuple):
     n_core: int  # the nodes that are in no tree
 
 
-_plans: WeakKeyDictionary[Graph, dict[tuple[int, float], Plan]] = WeakKeyDictionary()
+_plans: WeakKeyDictionary[Graph, dict[tuple[int, float], EliminationPlan]] = WeakKeyDictionary()
 
 
-def plan_for(mrf: PairwiseMRF, memory_limit: float) -> Plan:
+def plan_for(mrf: PairwiseMRF, memory_limit: float) -> EliminationPlan:
     plans = _plans.setdefault(mrf.graph, {})
     key = (mrf.n_labels, memory_limit)
     if key not in plans:
@@ -34,15 +34,17 @@ def plan_for(mrf: PairwiseMRF, memory_limit: float) -> Plan:
     return plans[key]
 
 
-def _plan(graph: Graph, n_labels: int, memory_limit: float) -> Plan:
+def _plan(graph: Graph, n_labels: int, memory_limit: float) -> EliminationPlan:
     count, marks = graph.n_nodes, new_marks(graph.n_nodes)
     region = whole_region(graph)
     ranks = np.empty(count, np.int64)
     ranks[region.peeled[:, 0]] = np.arange(len(region.peeled))
     if len(region.core) == 0:
-        return Plan(ranks, 0.0, min(len(graph.edges), 1), 0, 0)
+        return EliminationPlan(ranks, 0.0, min(len(graph.edges), 1), 0, 0)
     core = build_core(graph.adjacency, region.core, region.core_bounds, marks)
     core, cliques = improve(core, graph.adjacency, marks, n_labels, memory_limit, WHOLE_GRAPH)
     ranks[core.nodes] = np.arange(len(region.peeled), count)
     memory = min(float(cliques.memory.max()), 8.0 * 2**WIDEST)
-    return Plan(ranks, memory, int(cliques.widths.max()), int((cliques.memory > memory_limit).sum()), len(core.nodes))
+    return EliminationPlan(
+        ranks, memory, int(cliques.widths.max()), int((cliques.memory > memory_limit).sum()), len(core.nodes)
+    )

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.backends.junction_tree import tables
-from inference.backends.junction_tree.cliques import WIDEST, Cliques, Layout, lay_out
+from inference.backends.junction_tree.cliques import WIDEST, CliqueLayout, Cliques, lay_out
 from inference.backends.piecewise.pieces import Core
 from runtime.arrays import Floats, Ints
 
 
-class Work(NamedTuple):
+class Scratch(NamedTuple):
     """Scratch for one piece at a time."""
 
     messages: Floats
@@ -32,14 +32,14 @@ class Work(NamedTuple):
     maximise: bool  # take maxima in place of sums, so that a draw is the likeliest labelling
 
 
-def prepare(core: Core, cliques: Cliques, n_labels: int, maximise: bool = False) -> tuple[Layout, Work]:
+def prepare(core: Core, cliques: Cliques, n_labels: int, maximise: bool = False) -> tuple[CliqueLayout, Scratch]:
     layout = lay_out(core, cliques, n_labels)
     largest = int(layout.sizes.max()) * n_labels
     row = max(tables.BLOCK, n_labels)
     rows = n_labels ** tables.split_axes(int(cliques.widths.max()) + 1, n_labels)[0]
     factors = 2 * n_labels if layout.is_leaf.any() else 0
     count = len(core.nodes)
-    return layout, Work(
+    return layout, Scratch(
         messages=np.empty(int((layout.message_starts + layout.sizes).max())),
         table=np.empty(2 * largest),
         unary=np.empty((count, n_labels)),

@@ -38,7 +38,7 @@ class CoreModel(NamedTuple):
     spread: float  # the largest range of a node's tables, added up
 
 
-class Schedule(NamedTuple):
+class Stopping(NamedTuple):
     """When to stop, and how much of the old message to keep."""
 
     damping: float
@@ -104,7 +104,7 @@ def core_model(field: Field, core: Core, potentials: Floats) -> CoreModel:
 
 
 def propagate(
-    model: CoreModel, messages: Floats | None, present: Bools, schedule: Schedule, maximise: bool
+    model: CoreModel, messages: Floats | None, present: Bools, stopping: Stopping, maximise: bool
 ) -> FixedPoints:
     """Iterates from each start that is ``present`` (S, pieces), until it settles. Each piece stops by itself.
 
@@ -126,12 +126,12 @@ def propagate(
         iterations=np.zeros(n_pieces, np.int64),
         residuals=np.zeros(n_pieces),
     )
-    _settle_each(model, found, schedule, is_cold, tuple(range(n_labels if use_odds else 2)))
+    _settle_each(model, found, stopping, is_cold, tuple(range(n_labels if use_odds else 2)))
     return found
 
 
 @kernel
-def _settle_each(model: CoreModel, found: FixedPoints, schedule: Schedule, is_cold: bool, labels: Unrolled) -> None:
+def _settle_each(model: CoreModel, found: FixedPoints, stopping: Stopping, is_cold: bool, labels: Unrolled) -> None:
     """A later start is settled roughly at first, and dropped if it has reached an earlier one's fixed point."""
     (n_starts, n_nodes, n_labels), domain = found.nodes.shape, found.domain
     tables, unary = model.tables, model.unary
@@ -148,8 +148,8 @@ def _settle_each(model: CoreModel, found: FixedPoints, schedule: Schedule, is_co
             iterations, residual = 0, 0.0
             for stage in range(0 if start else 1, 2):
                 if log_partitions[start] > -np.inf:
-                    tolerance = schedule.tolerance if stage else max(schedule.tolerance, FIRST_TOLERANCE)
-                    iterations, residual = _settle(model, work, first, end, schedule, tolerance, domain, labels)
+                    tolerance = stopping.tolerance if stage else max(stopping.tolerance, FIRST_TOLERANCE)
+                    iterations, residual = _settle(model, work, first, end, stopping, tolerance, domain, labels)
                     log_partitions[start] = _read_nodes(model, work, first, end, domain, labels, found.nodes[start])
                     if not _is_new(found.nodes, log_partitions[:start], first, end):
                         log_partitions[start] = -np.inf
@@ -275,7 +275,7 @@ def _settle(
     work: _Sweeping,
     first: int,
     end: int,
-    schedule: Schedule,
+    stopping: Stopping,
     tolerance: float,
     domain: int,
     labels: Unrolled,
@@ -284,17 +284,17 @@ def _settle(
     for node in range(first, end):
         work.stale[node] = True
     sweeps, residual = 0, np.inf
-    while residual > tolerance and sweeps < schedule.max_iterations:
+    while residual > tolerance and sweeps < stopping.max_iterations:
         sweeps, residual = sweeps + 1, 0.0
         for node in range(first, end):
             if not work.stale[node]:
                 continue
             if domain == ODDS:
-                change = _send_odds(model, work, node, schedule.damping, labels)
+                change = _send_odds(model, work, node, stopping.damping, labels)
             else:
-                change = _send_logs(model, work, node, schedule.damping, domain == MAXIMA)
+                change = _send_logs(model, work, node, stopping.damping, domain == MAXIMA)
             residual = max(residual, change)
-            work.stale[node] = change > tolerance and schedule.damping > 0
+            work.stale[node] = change > tolerance and stopping.damping > 0
             if change > tolerance:
                 for link in range(model.starts[node], model.starts[node + 1]):
                     work.stale[np.uint64(model.neighbours[link])] = True

@@ -12,7 +12,7 @@ import numpy as np
 from inference.backends.loopy_bp.messages import (
     CoreModel,
     FixedPoints,
-    Schedule,
+    Stopping,
     as_logs,
     core_model,
     propagate,
@@ -169,8 +169,8 @@ class LoopyBP(PiecewiseOracle):
         """Each node in turn takes its best label given those before it, and single changes then improve on that."""
         core, model = self._core(posterior, region, marks)
         present = np.ones((1, len(core.sizes)), np.bool_)
-        schedule = Schedule(self.damping, self.tolerance, min(self.max_iterations, DECODING_SWEEPS))
-        messages = propagate(model, None, present, schedule, maximise=True).messages
+        stopping = Stopping(self.damping, self.tolerance, min(self.max_iterations, DECODING_SWEEPS))
+        messages = propagate(model, None, present, stopping, maximise=True).messages
         greedy = model._replace(unary=GREED * model.unary, tables=GREED * model.tables)
         drawn = _drawn(core, greedy, GREED * messages, 1.0 * present, 0, np.random.default_rng(0), 1)
         climb_to_modes(self._field, core, posterior.marginals, drawn)
@@ -206,8 +206,8 @@ class LoopyBP(PiecewiseOracle):
         return messages.take(core.links, axis=1), present.take(core.nodes[core.bounds[:-1]], axis=1)
 
     def _propagate(self, core: Core, model: CoreModel, earlier: Collection[Approximation]) -> FixedPoints:
-        schedule = Schedule(self.damping, self.tolerance, self.max_iterations)
-        found = propagate(model, *self._recalled(core, earlier), schedule, maximise=False)
+        stopping = Stopping(self.damping, self.tolerance, self.max_iterations)
+        found = propagate(model, *self._recalled(core, earlier), stopping, maximise=False)
         if not (found.log_partitions > -np.inf).any(axis=0).all():
             raise ImpossibleEvidenceError
         return found

@@ -50,11 +50,20 @@ def log_factors(mrf: PairwiseMRF) -> dict[Scope, Floats]:
 def to_pgmpy(mrf: PairwiseMRF) -> Any:
     """A ``DiscreteMarkovNetwork`` on the variables 0 to n - 1, with the same partition function.
 
+    Args:
+        mrf: the model.
+
+    Returns:
+        A pgmpy Markov network whose variables are the nodes' numbers.
+
+    Raises:
+        AfegError: if a potential is too extreme to be a plain weight.
+
     >>> float(to_pgmpy(PairwiseMRF(np.zeros((2, 2)), [[0, 1]], np.zeros((1, 2, 2)))).get_partition_function())
     4.0
     """
     require_kind(mrf, PairwiseMRF, "mrf", "a PairwiseMRF")
-    factors = {scope: as_weights(table, "pgmpy's factors") for scope, table in log_factors(mrf).items()}
+    factors = {scope: as_weights(table, "pgmpy's factors") for scope, table in log_factors(mrf.checked()).items()}
     return network_of(range(mrf.n_nodes), factors)
 
 
@@ -63,6 +72,15 @@ def from_pgmpy(network: Any) -> PairwiseMRF:
 
     Nodes follow ``network.nodes()``, unless the variables are 0 to n - 1 already. Labels follow the states
     in the first factor that has the variable, and a variable with fewer than K has -inf for the rest.
+
+    Args:
+        network: a pgmpy network of discrete factors.
+
+    Returns:
+        The same distribution.
+
+    Raises:
+        AfegError: if it is not a network of factors on at most two variables.
 
     >>> from_pgmpy(to_pgmpy(PairwiseMRF(np.zeros((2, 2)), [[0, 1]], np.zeros((1, 2, 2)))))
     PairwiseMRF(2 nodes, 1 edges, 2 labels)

@@ -31,6 +31,13 @@ class Pgmpy(Oracle):
     query, and the results are rescaled and passed on as logs. For a check that owes nothing to afeg's
     inference, query ``to_pgmpy(mrf)`` with pgmpy itself.
 
+    Args:
+        mrf: the model.
+        memory_limit: the bytes that one piece's tables may use.
+
+    Raises:
+        TooLargeError: if a component's tables pass the limit.
+
     >>> Pgmpy(PairwiseMRF(np.zeros((2, 2)), [[0, 1]], np.log([[[1, 2], [3, 4]]]))).marginals()[0].round(2)
     array([0.3, 0.7])
     """

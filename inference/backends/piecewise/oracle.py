@@ -35,7 +35,7 @@ class PiecewiseOracle(Oracle):
 
     def __init__(self, mrf: PairwiseMRF) -> None:
         super().__init__(mrf)
-        self._field, self._adjacency = Field.of(mrf), mrf.graph.adjacency
+        self._field, self._adjacency = Field.of(self.mrf), self.mrf.graph.adjacency
         self._last: dict[None, PieceBelief] = {}
 
     def __getstate__(self) -> dict[str, Any]:

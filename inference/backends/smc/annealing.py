@@ -8,7 +8,7 @@ import numpy as np
 from inference.backends.smc import constraints, population
 from inference.backends.smc.population import Moves
 from inference.backends.smc.randomness import streams
-from inference.backends.smc.swarm import TALLY_COST, Estimate, Swarm, each_replicate, measure
+from inference.backends.smc.swarm import TALLY_COST, CoreEstimate, Swarm, each_replicate, measure
 from inference.backends.smc.target import Target
 from runtime.errors import ImpossibleEvidenceError
 
@@ -56,18 +56,18 @@ class Goal:
         """The one wanted. A caller who wants only rough marginals gets a rough one."""
         return max(PARTITION_GOAL, 10 * self.error)
 
-    def shortfall(self, estimate: Estimate) -> float:
+    def shortfall(self, estimate: CoreEstimate) -> float:
         """The factor by which the variance is too large."""
         return max(estimate.largest_error / self.error, estimate.log_partition_error / self.log_partition_error) ** 2
 
-    def accepts(self, estimate: Estimate) -> bool:
+    def accepts(self, estimate: CoreEstimate) -> bool:
         limit = max(PARTITION_LIMIT, self.log_partition_error)
         return estimate.largest_error <= self.tolerated and estimate.log_partition_error <= limit
 
 
 class Annealed(NamedTuple):
     swarm: Swarm
-    estimate: Estimate
+    estimate: CoreEstimate
     steps: int
 
 

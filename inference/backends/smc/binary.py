@@ -21,7 +21,7 @@ QUANTILES = 2**15
 LAZINESS = 0.1
 
 
-class Work(NamedTuple):
+class SweepScratch(NamedTuple):
     """Scratch, with an entry for each particle, and the thresholds."""
 
     log_odds: Singles
@@ -31,7 +31,7 @@ class Work(NamedTuple):
     thresholds: Singles
 
     @classmethod
-    def of(cls, count: int) -> "Work":
+    def of(cls, count: int) -> "SweepScratch":
         log_odds, gains, chances = np.empty((3, count), np.float32)
         return cls(log_odds, gains, chances, np.empty(count, np.uint8), _thresholds())
 
@@ -64,7 +64,7 @@ def scatter(labels: Labels, stream: Stream) -> None:
 
 
 @subkernel
-def find_energies(target: Target, labels: Labels, energies: Floats, work: Work) -> None:
+def find_energies(target: Target, labels: Labels, energies: Floats, work: SweepScratch) -> None:
     starts, neighbours, biases, couplings = target.starts, target.neighbours, target.biases, target.couplings
     log_odds = work.log_odds
     for particle in range(len(energies)):
@@ -77,7 +77,7 @@ def find_energies(target: Target, labels: Labels, energies: Floats, work: Work) 
 
 
 @subkernel
-def sweep(target: Target, heat: float, labels: Labels, energies: Floats, stream: Stream, work: Work) -> None:
+def sweep(target: Target, heat: float, labels: Labels, energies: Floats, stream: Stream, work: SweepScratch) -> None:
     """Offers each node in turn its other label."""
     starts, neighbours, biases, couplings = target.starts, target.neighbours, target.biases, target.couplings
     log_odds, gains, thresholds = work.log_odds, work.gains, work.thresholds
@@ -131,7 +131,7 @@ def _find_log_odds(
 
 @subkernel
 def flip_blocks(
-    target: Target, blocks: Blocks, heat: float, labels: Labels, energies: Floats, stream: Stream, work: Work
+    target: Target, blocks: Blocks, heat: float, labels: Labels, energies: Floats, stream: Stream, work: SweepScratch
 ) -> None:
     """Offers each block in turn the opposite of all its labels."""
     member_starts, members, link_starts, links, owners, leans = blocks
@@ -165,7 +165,13 @@ def flip_blocks(
 
 @subkernel
 def sweep_and_tally(
-    target: Target, labels: Labels, stream: Stream, work: Work, node_sums: Floats, link_sums: Singles, with_links: bool
+    target: Target,
+    labels: Labels,
+    stream: Stream,
+    work: SweepScratch,
+    node_sums: Floats,
+    link_sums: Singles,
+    with_links: bool,
 ) -> None:
     """At full heat, adds each node's distribution given its neighbours, by itself and beside each one's label."""
     starts, neighbours, biases, couplings = target.starts, target.neighbours, target.biases, target.couplings

@@ -7,7 +7,7 @@ from inference.backends.piecewise.oracle import PiecewiseOracle
 from inference.backends.piecewise.pieces import Region
 from inference.backends.piecewise.state import Posterior
 from inference.backends.smc.sampler import Sampler
-from inference.backends.smc.settings import Settings
+from inference.backends.smc.settings import SamplerSettings
 from inference.diagnostics import Diagnostics
 from inference.features import Features
 from inference.mrf import PairwiseMRF
@@ -25,6 +25,8 @@ class SMC(PiecewiseOracle):
     exactly with any belief that began from the same evidence and took the same results in the same order.
 
     Args:
+        mrf: the model.
+        seed: of the particles.
         target_error: the standard error wanted of every marginal. By default it aims at 0.005, and gives up after
             about two seconds of processor time on each piece.
         repeated: the answers will be updated thousands of times, as in a simulation, so aim at 0.02 by default.
@@ -48,7 +50,7 @@ class SMC(PiecewiseOracle):
         threads: int | None = None,
     ) -> None:
         super().__init__(mrf)
-        self._sampler = Sampler(mrf, Settings.checked(seed, target_error, repeated, threads))
+        self._sampler = Sampler(self.mrf, SamplerSettings.checked(seed, target_error, repeated, threads))
 
     def _approximate_cores(self, region: Region, marks: Ints) -> Bools:
         return np.ones(len(region.spans), np.bool_)

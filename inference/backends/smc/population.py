@@ -52,7 +52,7 @@ def anneal(moves: Moves, labels: Labels, stream: Stream, stride: float) -> tuple
     if blocks is None:
         log_mean, steps = _anneal_categorical(target, crossing, labels, stream, stride)
     else:
-        work = binary.Work.of(labels.shape[1])
+        work = binary.SweepScratch.of(labels.shape[1])
         log_mean, steps = _anneal_binary(target, blocks, crossing, labels, stream, stride, work)
         log_mean += target.unary[:, 0].sum() + target.tables[:, 0, 0].sum() / 2
     return float(log_mean + target.log_scale + np.log((target.unary > -np.inf).sum(axis=1)).sum()), steps
@@ -70,13 +70,19 @@ def measure(
     if moves.blocks is None:
         _measure_categorical(moves.target, labels, stream, sweeps, node_sums, link_sums)
     else:
-        work = binary.Work.of(labels.shape[1])
+        work = binary.SweepScratch.of(labels.shape[1])
         _measure_binary(moves.target, moves.blocks, labels, stream, sweeps, node_sums, link_sums, work)
 
 
 @kernel
 def _anneal_binary(
-    target: Target, blocks: Blocks, crossing: bool, labels: Labels, stream: Stream, stride: float, work: binary.Work
+    target: Target,
+    blocks: Blocks,
+    crossing: bool,
+    labels: Labels,
+    stream: Stream,
+    stride: float,
+    work: binary.SweepScratch,
 ) -> tuple[float, int]:
     energies, weights = np.empty(labels.shape[1]), np.ones(labels.shape[1])
     binary.scatter(labels, stream)
@@ -131,7 +137,7 @@ def _measure_binary(
     sweeps: tuple[int, int],
     node_sums: Floats,
     link_sums: Singles,
-    work: binary.Work,
+    work: binary.SweepScratch,
 ) -> None:
     settling, counted = sweeps
     heat, unread_energies = np.float64(1), np.empty(labels.shape[1])

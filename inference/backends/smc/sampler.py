@@ -14,8 +14,8 @@ from inference.backends.piecewise.variance import sums_in_core
 from inference.backends.smc import population, stepping
 from inference.backends.smc.annealing import LANES, MOST_PARTICLES, reach
 from inference.backends.smc.edges import write_edges
-from inference.backends.smc.settings import Settings
-from inference.backends.smc.swarm import Estimate, Swarm, measure
+from inference.backends.smc.settings import SamplerSettings
+from inference.backends.smc.swarm import CoreEstimate, Swarm, measure
 from inference.backends.smc.target import LinkTables, Target
 from inference.diagnostics import Diagnostics
 from inference.evidence import UNKNOWN
@@ -40,16 +40,16 @@ class Sampled(Approximation):
     """A core's estimate, with the particles that the next result will reweight."""
 
     swarm: Swarm
-    estimate: Estimate
+    estimate: CoreEstimate
     surprise: float  # of all the results since it was annealed
     annealed_error: float
 
 
 class Sampler:
-    def __init__(self, mrf: PairwiseMRF, settings: Settings) -> None:
+    def __init__(self, mrf: PairwiseMRF, settings: SamplerSettings) -> None:
         self.mrf, self.settings = mrf, settings
 
-    def __reduce__(self) -> tuple[type["Sampler"], tuple[PairwiseMRF, Settings]]:
+    def __reduce__(self) -> tuple[type["Sampler"], tuple[PairwiseMRF, SamplerSettings]]:
         return Sampler, (self.mrf, self.settings)
 
     @cached_property
@@ -158,7 +158,7 @@ class Sampler:
         return Sampled(core.nodes, diagnostics, estimate.deviations, swarm, estimate, surprise, earlier.annealed_error)
 
 
-def _diagnostics(estimate: Estimate, converged: bool, steps: int) -> Diagnostics:
+def _diagnostics(estimate: CoreEstimate, converged: bool, steps: int) -> Diagnostics:
     return Diagnostics(
         converged=converged,
         largest_error=estimate.largest_error,

@@ -38,14 +38,14 @@ def checked_target_error(error: object) -> float | None:
 
 
 @dataclass(frozen=True)
-class Settings:
+class SamplerSettings:
     seed: int
     target_error: float | None
     repeated: bool
     threads: int
 
     @classmethod
-    def checked(cls, seed: Seed, target_error: float | None, repeated: bool, threads: int | None) -> "Settings":
+    def checked(cls, seed: Seed, target_error: float | None, repeated: bool, threads: int | None) -> "SamplerSettings":
         """A seed that is no whole number is drawn from once, so that every query of one oracle has the same."""
         rng, number = as_generator(seed), whole_number(seed)
         return cls(

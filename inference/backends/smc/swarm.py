@@ -54,7 +54,7 @@ class Swarm:
         return float(self.moves.cost * self.labels.shape[0] * self.labels.shape[2])
 
 
-class Estimate(NamedTuple):
+class CoreEstimate(NamedTuple):
     marginals: Floats  # (positions, K)
     link_marginals: Singles  # (links, K, K), in proportion only. Each is seen from its own node
     deviations: Floats  # (positions, R, K), as in Approximation
@@ -80,7 +80,7 @@ def each_replicate(work: Callable[[int], ResultT], replicates: list[int], cost: 
     return results
 
 
-def measure(swarm: Swarm, settling: int, sweeps: int, threads: int) -> Estimate:
+def measure(swarm: Swarm, settling: int, sweeps: int, threads: int) -> CoreEstimate:
     """Moves the particles on by ``settling`` sweeps, then averages over ``sweeps`` more.
 
     Each replicate counts in proportion to its estimate of the partition function, which is unbiased where the
@@ -100,7 +100,7 @@ def measure(swarm: Swarm, settling: int, sweeps: int, threads: int) -> Estimate:
     totals = marginals.sum(axis=1, keepdims=True)
     marginals /= totals
     deviations = _jackknife(node_sums / totals, weights)
-    return Estimate(
+    return CoreEstimate(
         marginals=marginals,
         link_marginals=np.einsum("r,rlab->lab", weights.astype(np.float32), link_sums),
         deviations=deviations.transpose(1, 0, 2),
