@@ -59,6 +59,7 @@ from learning.models.traced.model import TracedModel
 from learning.priors import Penalty
 from policies.branching import Branching, Offspring
 from policies.dqn.policy import DQN
+from policies.environment import environment
 from policies.gittins import Gittins
 from policies.greedy import Greedy
 from policies.index import IndexPolicy
@@ -138,6 +139,7 @@ __all__ = [
     "demo_tracing",
     "discount_for",
     "drop_contacts",
+    "environment",
     "evaluate",
     "executor_for",
     "expected_reward",
