@@ -36,7 +36,7 @@ class Features(NamedTuple):
         return cls(read_only(on_nodes), read_only(on_edges))
 
     @property
-    def count(self) -> int:
+    def length(self) -> int:
         """The number of features, p."""
         return int(self.unary.shape[-1])
 

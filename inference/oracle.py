@@ -355,7 +355,7 @@ class Oracle(ABC):
         def shift(given: Belief) -> Floats:
             return features.mean(given.marginals(), given.edge_marginals()) - mean
 
-        total = np.zeros((features.count, features.count))
+        total = np.zeros((features.length, features.length))
         for node, label in np.argwhere(marginals > 0).tolist():
             given = belief.given(node, label)
             total += marginals[node, label] * np.outer(features.unary[node, label], shift(given))

@@ -13,9 +13,10 @@ from runtime.kernel_cache import fingerprint, guard_cache
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 Heap = list[tuple[float, int, int]]
 
-# Within a kernel, a literal True or False compiles the callee once more for that value. These do not.
+# Within a kernel, a literal True, False or 0 compiles the callee once more for that value. These do not.
 YES: bool = cast(bool, np.True_)
 NO: bool = cast(bool, np.False_)
+ZERO: int = cast(int, np.int64(0))
 
 OPTIONS = {"nogil": True, "error_model": "numpy"}
 

@@ -43,7 +43,7 @@ class _Batch:
 
     def summed_to(self, posterior: Floats, places: Sequence[int]) -> Floats:
         summed = posterior.sum(axis=tuple(1 + place for place in range(self.size) if place not in places))
-        return summed.transpose(0, *(1 + np.argsort(np.argsort(places))))
+        return np.asarray(summed.transpose(0, *(1 + np.argsort(np.argsort(places)))))
 
     def labels(self, states: Ints, n_labels: int) -> Annotated[Ints, "... size"]:
         return np.asarray(states[..., None] // n_labels ** np.arange(self.size)[::-1] % n_labels, np.int64)
@@ -148,21 +148,21 @@ class Enumeration(Oracle):
         return samples
 
     def _covariance(self, features: Features, evidence: Findings) -> Floats:
-        total = np.zeros((features.count, features.count))
+        total = np.zeros((features.length, features.length))
         for batch, posterior, _ in self._posteriors(evidence):
             chances = posterior.reshape(len(posterior), -1)
             mean = sum(np.einsum("cs,csp->cp", own, sums) for own, sums in self._sums(batch, chances, features))
             for own, sums in self._sums(batch, chances, features):
-                rows = (np.sqrt(own)[..., None] * (sums - np.expand_dims(mean, 1))).reshape(own.size, features.count)
+                rows = (np.sqrt(own)[..., None] * (sums - np.expand_dims(mean, 1))).reshape(own.size, features.length)
                 total += rows.T @ rows
         return total
 
     def _sums(self, batch: _Batch, chances: Floats, features: Features) -> Iterator[tuple[Floats, Floats]]:
         """A few labellings at a time: their chances (components, states), and their features' sums."""
         possible = np.flatnonzero(chances.any(axis=0))
-        for states in np.array_split(possible, len(chances) * len(possible) * features.count // BATCH_ENTRIES + 1):
+        for states in np.array_split(possible, len(chances) * len(possible) * features.length // BATCH_ENTRIES + 1):
             labels = batch.labels(states, self.mrf.n_labels).T
-            sums = np.zeros((len(chances), len(states), features.count))
+            sums = np.zeros((len(chances), len(states), features.length))
             for nodes, own in zip(batch.nodes.T, labels, strict=True):
                 sums += features.unary[nodes[:, None], own]
             for first, second, edges, rows in batch.pairs():

@@ -14,7 +14,7 @@ from inference.backends.piecewise.state import Field, cell
 from inference.backends.piecewise.variance import ROWS, Squares, add_rows, flush, pool
 from inference.features import Features
 from runtime.arrays import Floats, Ints
-from runtime.compiled import NO, kernel, subkernel
+from runtime.compiled import NO, ZERO, kernel, subkernel
 
 
 class Buckets(NamedTuple):
@@ -48,9 +48,9 @@ def eliminate_core(
         starts,
         np.empty(states),
         np.empty((states, n_labels)),
-        np.empty((states, features.count)),
+        np.empty((states, features.length)),
         np.empty(n_labels * largest),
-        np.empty((largest, n_labels, features.count)),
+        np.empty((largest, n_labels, features.length)),
         np.empty(n_labels * largest, np.int64),
         np.empty(len(starts), np.int64),
         np.empty(WIDEST + 1, np.int64),
@@ -68,7 +68,7 @@ def _eliminate(
     features: Features,
     squares: Squares,
 ) -> None:
-    used = np.int64(0)
+    used = ZERO
     for piece in range(len(core.bounds) - 1):
         start, end = core.bounds[piece], core.bounds[piece + 1]
         for node in range(start, end):
@@ -78,7 +78,7 @@ def _eliminate(
             _find_joints(layout, buckets, node)
         for node in range(start, end):
             _find_values(field, core, layout, buckets, features, node)
-            state = np.int64(0)
+            state = ZERO
             while state < layout.sizes[node]:
                 state, used = _pool_states(layout, buckets, squares, node, state, used)
                 if used >= ROWS:

@@ -100,8 +100,8 @@ class JunctionTree(PiecewiseOracle):
         self, posterior: Posterior, core: Core, cliques: Cliques, marks: Ints, features: Features
     ) -> Floats:
         """In one pass, but for pieces whose tables would pass the memory limit with p numbers an entry."""
-        squares, differenced = Squares.empty(features.count, self.mrf.n_labels), 0.0 * np.eye(features.count)
-        fits = covariance_memory(cliques, features.count) <= max(self.memory_limit, COVARIANCE_MEMORY)
+        squares, differenced = Squares.empty(features.length, self.mrf.n_labels), 0.0 * np.eye(features.length)
+        fits = covariance_memory(cliques, features.length) <= max(self.memory_limit, COVARIANCE_MEMORY)
         if not fits.all():
             wide, core = core.only(~fits, self._adjacency, marks), core.only(fits, self._adjacency, marks)
             differenced, cliques = self._differenced(posterior, wide, features), find_cliques(core, self.mrf.n_labels)

@@ -313,7 +313,7 @@ def _gather_odds(model: CoreModel, work: _Sweeping, node: int, labels: Unrolled)
         total += product
     for own in range(len(labels)):
         work.belief[own] /= total
-    return total
+    return float(total)
 
 
 @subkernel

@@ -172,7 +172,7 @@ class LoopyBP(PiecewiseOracle):
         stopping = Stopping(self.damping, self.tolerance, min(self.max_iterations, DECODING_SWEEPS))
         messages = propagate(model, None, present, stopping, maximise=True).messages
         greedy = model._replace(unary=GREED * model.unary, tables=GREED * model.tables)
-        drawn = _drawn(core, greedy, GREED * messages, 1.0 * present, 0, np.random.default_rng(0), 1)
+        drawn = _drawn(core, greedy, GREED * messages, np.ones(present.shape), 0, np.random.default_rng(0), 1)
         climb_to_modes(self._field, core, posterior.marginals, drawn)
         labels[core.nodes] = drawn.T
         return Diagnostics()

@@ -17,7 +17,7 @@ from inference.backends.piecewise.state import Field, cell
 from inference.backends.piecewise.variance import ROWS, Squares, flush
 from inference.features import Features
 from runtime.arrays import Floats, Ints
-from runtime.compiled import kernel, subkernel
+from runtime.compiled import ZERO, kernel, subkernel
 
 NEGLIGIBLE = 1e-30  # a chance
 LOOSENING = 1e-10  # the share of independence in each edge's belief, which keeps a hard constraint's H finite
@@ -36,7 +36,7 @@ class _System(NamedTuple):
 def linear_response(field: Field, core: Core, beliefs: FixedPoints, features: Features) -> Floats:
     """(p, p): the mean of the fixed points' covariances, plus the covariance of their means."""
     _, n_nodes, n_labels = beliefs.nodes.shape
-    shares, rank, count = beliefs.shares, n_labels - 1, features.count
+    shares, rank, count = beliefs.shares, n_labels - 1, features.length
     squares, means = Squares.empty(count, n_labels**2), np.zeros((*shares.shape, count))
     for start in np.flatnonzero(shares.max(axis=1) > NEGLIGIBLE) if rank else ():
         diagonal, off_diagonal = np.tile(np.eye(rank), (n_nodes, 1, 1)), np.zeros((len(core.links), rank, rank))
@@ -76,7 +76,7 @@ def _assemble(
     """Fills in the system, and adds the edges' residual variance to ``squares``."""
     cells = nodes.shape[1] ** 2
     basis, steps, roots = np.empty((cells, cells)), np.empty((cells, cells)), np.empty(cells)
-    scores, used = np.empty((cells, features.unary.shape[2])), np.int64(0)
+    scores, used = np.empty((cells, features.unary.shape[2])), ZERO
     for piece in range(len(shares)):
         scale = np.sqrt(shares[piece])
         for node in range(core.bounds[piece], core.bounds[piece + 1] if shares[piece] > NEGLIGIBLE else 0):

@@ -175,7 +175,7 @@ class PiecewiseOracle(Oracle):
 
     def _covariance(self, features: Features, evidence: Findings) -> Floats:
         features = features._replace(pairwise=self.mrf.merge_repeats(features.pairwise))
-        means, squares = np.empty(features.unary.shape), Squares.empty(features.count, self.mrf.n_labels)
+        means, squares = np.empty(features.unary.shape), Squares.empty(features.length, self.mrf.n_labels)
         everyone, marks = np.arange(self.mrf.n_nodes), new_marks(self.mrf.n_nodes)
         with self._solved(evidence) as belief:
             region = self._region(evidence.labels, everyone, marks)

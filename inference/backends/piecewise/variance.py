@@ -13,7 +13,7 @@ from inference.backends.piecewise.state import Field, Posterior, cell
 from inference.evidence import UNKNOWN
 from inference.features import Features
 from runtime.arrays import Floats, Ints
-from runtime.compiled import inner_kernel, kernel, subkernel
+from runtime.compiled import ZERO, inner_kernel, kernel, subkernel
 
 ROWS = 256  # multiplied at a time, so that they stay in the cache
 
@@ -80,7 +80,7 @@ def eliminate_trees(
     _, n_labels, n_features = means.shape
     _slice_known(field, labels, features, means)
     values, weights, mean = np.empty((n_labels, n_features)), np.empty(n_labels), np.empty(n_features)
-    used = np.int64(0)
+    used = ZERO
     for place in range(len(peeled)):
         node, link = peeled[place, 0], peeled[place, 1]
         for other in range(1 if link == NO_LINK else n_labels):

@@ -107,7 +107,7 @@ class Sampler:
         self, posterior: Posterior, cores: list[Ints], marks: Ints, features: Features, found: dict[int, Approximation]
     ) -> Floats:
         """Of the features' sums over ``cores``, from the particles in ``found`` where they were kept."""
-        total = np.zeros((features.count, features.count))
+        total = np.zeros((features.length, features.length))
         for core, target in self._targets(posterior, cores, marks) if cores else ():
             earlier = found.get(int(core.nodes[0]))
             swarm = (earlier if isinstance(earlier, Sampled) else self._annealed(core, target)).swarm
