@@ -48,14 +48,13 @@ from inference.uai import read_uai, write_uai
 from learning.accuracy import confusion_of
 from learning.autodiff import DifferentiableMRF
 from learning.density import log_density
+from learning.design.formula import Formula
 from learning.fit import fit
-from learning.models.base import NetworkModel
-from learning.models.formulas.formula import Formula
-from learning.models.formulas.model import FormulaModel
-from learning.models.own.potentials import Potentials, PotentialsModel
-from learning.models.parametric import perturb
-from learning.models.survey.model import Model
-from learning.models.traced.model import TracedModel
+from learning.models.autologistic.formula import FormulaModel
+from learning.models.autologistic.model import Model
+from learning.models.base import NetworkModel, perturb
+from learning.models.custom import Potentials, PotentialsModel
+from learning.models.random_intercept.model import TracedModel
 from learning.priors import Penalty
 from policies.branching import Branching, Offspring
 from policies.dqn.policy import DQN

@@ -39,7 +39,7 @@ def campaigns(name: str, target: str, **kinds: object) -> None:
 
 def seconds(survey: afeg.Survey, credit: bool, quota: str | None) -> float:
     gc.collect()
-    with nullcontext() if credit else patch("learning.models.traced.fitting.fit_naming", return_value=None):
+    with nullcontext() if credit else patch("learning.models.random_intercept.fitting.fit_naming", return_value=None):
         started = time.process_time()
         afeg.recommend(survey, quota=quota)
         return time.process_time() - started

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from inference.registry import Backend
 from learning.autodiff import approximate_derivatives
+from learning.design.frames import Cohort
 from learning.estimators import GraphFit
 from learning.fit import Spec, check_fittable, survey_model
-from learning.models.encoding import Cohort
-from learning.models.own.potentials import Potentials
-from learning.models.traced.fitting import TracedFit
+from learning.models.custom import Potentials
+from learning.models.random_intercept.fitting import TracedFit
 from learning.priors import Penalty
 from learning.spec import FitOptions
 from runtime.errors import AfegWarning
@@ -53,11 +53,11 @@ def log_density(
     options = FitOptions.checked("likelihood", strength, backend, sensitivity, specificity, None, None)
     if check_fittable(survey, spec, options) == "traced":
         traced = TracedFit(survey, options, spec)  # type: ignore[arg-type]
-        batch = HostBatch(traced.recipe.compiled(traced.objective.rows), traced.objective)
-        posterior = LogPosterior([batch], traced.recipe.prior)
+        batch = HostBatch(traced.spec.compiled(traced.likelihood.rows), traced.likelihood)
+        posterior = LogPosterior([batch], traced.spec.prior)
     else:
         graph = GraphFit(survey, options, not isinstance(spec, Potentials))
-        model = survey_model(survey, spec, options, graph.fitted_on).recipe
+        model = survey_model(survey, spec, options, graph.fitted_on).spec
         posterior = LogPosterior(graph.batches(model, shared=False), model.prior)
     if not posterior.exact:
         warnings.warn(approximate_derivatives(), AfegWarning, stacklevel=2)

@@ -17,9 +17,9 @@ from inference.mrf import PairwiseMRF
 from inference.registry import Backend
 from learning import diagnostics
 from learning.checks import check
+from learning.design.frames import Cohort
 from learning.likelihoods.marginal import Engine, GraphLikelihood, GuardedLikelihood, MarginalLikelihood, blank_mrf
 from learning.likelihoods.masked import MaskedLikelihood
-from learning.models.encoding import Cohort
 from learning.spec import FitOptions, GraphData, ModelSpec
 from learning.summary import Checks, FitSummary
 from runtime.arrays import Bools, Floats, Ints

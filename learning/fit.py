@@ -9,17 +9,15 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from inference.registry import Backend
+from learning.design.formula import Formula
+from learning.design.frames import Cohort
 from learning.diagnostics import wrong_model
 from learning.estimators import GraphFit
-from learning.models.base import NetworkModel, require_cohort
-from learning.models.encoding import Cohort
-from learning.models.formulas.formula import Formula
-from learning.models.formulas.model import FormulaSurvey
-from learning.models.own.potentials import Potentials
-from learning.models.parametric import ParametricModel
-from learning.models.survey.recipe import DefaultSurvey
-from learning.models.traced.fitting import TracedFit
-from learning.models.traced.lists import Lists
+from learning.models.autologistic.fitting import DefaultSurvey
+from learning.models.autologistic.formula import FormulaSurvey
+from learning.models.base import NetworkModel, ParametricModel, require_cohort
+from learning.models.custom import Potentials
+from learning.models.random_intercept.fitting import TracedFit
 from learning.priors import Penalty
 from learning.spec import FitOptions
 from runtime.arrays import Bools, Ints, require_kind
@@ -27,7 +25,7 @@ from runtime.errors import AfegError, FitWarning
 from runtime.wording import counted
 
 if TYPE_CHECKING:
-    from learning.models.own.recipe import OwnModel
+    from learning.models.custom import OwnModel
 
 Spec = Formula | Potentials | None
 
@@ -115,7 +113,7 @@ def check_fittable(survey: Cohort, spec: Spec, request: FitOptions) -> str:
         raise AfegError("Sensitivity and specificity describe a test with two results. Leave them out for more labels.")
     design = design_fitted(survey, request.method, spec)
     if design == "traced":
-        members = Lists.of(survey.namings, len(survey.results)).members
+        members = survey.lists.members
         check_results(survey.results[members], ("named person", "named people"))
     elif survey.n_labels == 2 or (survey.results < 0).all():
         check_results(survey.results)
@@ -126,7 +124,7 @@ def survey_model(
     survey: Cohort, spec: Spec, request: FitOptions, fitted_on: Bools
 ) -> DefaultSurvey | FormulaSurvey | OwnModel:
     if isinstance(spec, Potentials):
-        from learning.models.own.recipe import OwnModel
+        from learning.models.custom import OwnModel
 
         return OwnModel(survey, request, spec)
     return DefaultSurvey(survey, request, fitted_on) if spec is None else FormulaSurvey(survey, request, spec)
@@ -135,8 +133,8 @@ def survey_model(
 def _fit_survey(survey: Cohort, spec: Spec, request: FitOptions) -> ParametricModel:
     graph = GraphFit(survey, request, not isinstance(spec, Potentials))
     unfitted = survey_model(survey, spec, request, graph.fitted_on)
-    found = graph.run(unfitted.recipe)
-    return unfitted.model(found, graph.summary(unfitted.recipe, found))
+    found = graph.run(unfitted.spec)
+    return unfitted.model(found, graph.summary(unfitted.spec, found))
 
 
 def _fit_traced(survey: Cohort, spec: Any, request: FitOptions) -> ParametricModel:

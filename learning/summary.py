@@ -1,14 +1,20 @@
 """What a fit reports about itself."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from learning.io import NOTES
 from learning.priors import Penalty
-from runtime.arrays import Floats
+from runtime.arrays import Floats, Ints, as_number
+from runtime.errors import AfegError
 
 
 @dataclass(frozen=True)
@@ -76,12 +82,15 @@ class FitSummary:
         damping: 0 if every contact counts the same. At 0.5 or 1, it counts for less between people who have many.
         contact_covariates: the contacts' own columns that the model uses.
         mean_contacts, most_contacts: among the people fitted on who had any, to tell when others are very different.
+        other_prior: whether it had a prior that ``penalty`` does not describe, such as a saved model or the user's own.
 
     >>> import afeg
     >>> summary = afeg.fit(afeg.demo_survey(people=240), penalty=1).summary
     >>> summary.method, summary.tested, summary.warnings
     ('likelihood', 108, ())
     """
+
+    _stored_through: ClassVar = "warnings", "most_contacts"
 
     method: str
     converged: bool
@@ -93,7 +102,7 @@ class FitSummary:
     untested: int
     intervals: str
     effects: tuple[Effect, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = field(metadata=NOTES)
     checks: Checks | None = None
     attempts: int = 1
     damping: float = 0.0
@@ -103,34 +112,93 @@ class FitSummary:
     log_likelihood: float | None = None
     effective_parameters: float | None = None
     sigma_profile: tuple[tuple[float, float], ...] = ()
+    other_prior: bool = False
 
 
 NORMAL_975 = 1.959963984540054
 LARGEST_LOG = 300.0
-BOUNDS = {("hidden", "sigma"): (0.0, np.inf), ("contacts", "damping"): (0.0, 1.0)}
+SIGMA, DAMPING = ("hidden", "sigma"), ("contacts", "damping")
+TESTED_PARTS = ("people", "contacts", "params")  # sigma's zero is a boundary, and naming always has a prior
 
-Row = tuple[str, str, float, float]  # a part, a term, an estimate and its standard error
+
+class Estimates(NamedTuple):
+    """Some parameters: each one's part and term, their values, and their covariance if they were fitted."""
+
+    names: list[tuple[str, str]]
+    vector: Annotated[Floats, "p"]
+    covariance: Annotated[Floats, "p p"] | None
+
+    @property
+    def errors(self) -> Annotated[Floats, "p"]:
+        return np.asarray(np.sqrt(np.maximum(np.diag(self._covariance_or_nan), 0)))
+
+    @property
+    def _covariance_or_nan(self) -> Floats:
+        return np.full((len(self.names),) * 2, np.nan) if self.covariance is None else self.covariance
+
+    def changed(self, matrix: Annotated[Floats, "q q"]) -> Estimates:
+        """With a linear change to the first q parameters."""
+        whole = np.eye(len(self.names))
+        whole[: len(matrix), : len(matrix)] = matrix
+        covariance = None if self.covariance is None else whole @ self.covariance @ whole.T
+        return Estimates(self.names, whole @ self.vector, covariance)
+
+    def beside(self, other: Estimates) -> Estimates:
+        """With the parameters of another likelihood, which are independent of these."""
+        count = len(self.names)
+        covariance = np.pad(self._covariance_or_nan, (0, len(other.names)))
+        covariance[count:, count:] = other._covariance_or_nan
+        return Estimates(self.names + other.names, np.append(self.vector, other.vector), covariance)
+
+    @property
+    def _order(self) -> Ints:
+        """Brings the rows of each part together."""
+        return np.argsort(pd.factorize(np.array([part for part, _ in self.names], object))[0], kind="stable")
+
+    def vcov(self) -> pd.DataFrame:
+        labels = pd.MultiIndex.from_tuples([self.names[place] for place in self._order], names=["part", "term"])
+        covariance = self._covariance_or_nan[np.ix_(self._order, self._order)]
+        return pd.DataFrame((covariance + covariance.T) / 2, labels, labels)
+
+    def table(self, level: float, summary: FitSummary | None) -> pd.DataFrame:
+        errors, table = self.errors, pd.DataFrame(self.names, columns=["part", "term"])
+        limits = self.vector[:, None] + quantile_for(level) * np.outer(errors, (-1, 1))
+        for place, name in enumerate(self.names):
+            if name == SIGMA:
+                limits[place] = sigma_limits(self.vector[place], errors[place], summary, level)
+            elif name == DAMPING:
+                limits[place] = np.clip(limits[place], 0, 1)
+        table = table.assign(estimate=self.vector, std_error=errors, low=limits[:, 0], high=limits[:, 1])
+        if summary and summary.penalty == Penalty.of(0) and not summary.other_prior:
+            scores = (table.estimate / table.std_error).abs().where(table.part.isin(TESTED_PARTS))
+            table["p_value"] = (scores / math.sqrt(2)).map(math.erfc)
+        return table.iloc[self._order].reset_index(drop=True)
+
+
+def quantile_for(level: float) -> float:
+    """How many standard errors an interval of that probability reaches to either side."""
+    if not 0 < as_number(level, "The level") < 1:
+        raise AfegError(f"The level must lie strictly between 0 and 1, not {level}. For 95%, give 0.95.")
+    return -NormalDist().inv_cdf((1 - level) / 2)
+
+
+def sigma_limits(sigma: float, error: float, summary: FitSummary | None, level: float = 0.95) -> tuple[float, float]:
+    """From the profile likelihood, which goes on straight past its last points, or else Wald's."""
+    quantile = quantile_for(level)
+    if summary is None or len(summary.sigma_profile) < 2:
+        return float(np.maximum(sigma - quantile * error, 0.0)), float(sigma + quantile * error)
+    sigmas, roots = np.array(summary.sigma_profile).T
+    low, high = np.interp((-quantile, quantile), roots, sigmas)
+    steps = np.diff(sigmas) / np.maximum(np.diff(roots), 1e-6)
+    low -= max(roots[0] + quantile, 0) * steps[0]
+    high += max(quantile - roots[-1], 0) * steps[-1]
+    return max(float(low), 0.0), float(high)
 
 
 def errors_of(contrasts: Annotated[Floats, "rows p"], covariance: Annotated[Floats, "p p"] | None) -> Floats:
     if covariance is None:
         return np.full(len(contrasts), np.nan)
     return np.asarray(np.sqrt(np.maximum(np.vecdot(contrasts @ covariance, contrasts), 0)))
-
-
-def table_of(rows: Iterable[Row]) -> pd.DataFrame:
-    """With 95% intervals, and the rows of each part together."""
-    table = pd.DataFrame(rows, columns=["part", "term", "estimate", "std_error"])
-    table = table.iloc[np.argsort(pd.factorize(table.part)[0], kind="stable")].reset_index(drop=True)
-    least, most = (
-        np.array([BOUNDS.get(name, (-np.inf, np.inf)) for name in zip(table.part, table.term, strict=True)])
-        .reshape(-1, 2)
-        .T
-    )
-    margins = NORMAL_975 * table.std_error
-    return table.assign(
-        low=np.maximum(table.estimate - margins, least), high=np.minimum(table.estimate + margins, most)
-    )
 
 
 def effects_of(

@@ -104,7 +104,7 @@ def survey_and_model(
 ) -> tuple[Survey, NetworkModel | None]:
     """With the saved or assumed model, or None if one is to be fitted. Columns that it does not use cannot fail."""
     from afeg.worklist.assumed import assumed_model
-    from learning.models.survey.model import Model
+    from learning.models.autologistic.model import Model
 
     check_given(given)
     if given.prevalence is None or given.contact_odds is None:

@@ -39,7 +39,7 @@ class Fitting:
     backend: BackendName = "auto"
 
     def keywords(self) -> dict[str, Any]:
-        from learning.models.formulas.formula import Formula
+        from learning.design.formula import Formula
 
         given = {name: value for name, value in asdict(self).items() if value is not None and "formula" not in name}
         if self.formula is not None:

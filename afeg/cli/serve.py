@@ -105,7 +105,7 @@ def _setup(given: GivenModel, fitting: Fitting, weight: str | None) -> "Setup":
     from afeg.campaign.events import Assumption
     from afeg.problems.constraints import Constraints
     from learning.fit import fit
-    from learning.models.survey.model import Model
+    from learning.models.autologistic.model import Model
 
     check_given(given)
     fitting.check_beside(given)

@@ -82,9 +82,9 @@ def _compile_the_rest() -> None:
 def _compile_tracing() -> None:
     import numpy as np
 
+    from learning.design.lists import Lists
     from learning.likelihoods.quadrature import ListLikelihood, Results
-    from learning.models.traced.field import open_field
-    from learning.models.traced.lists import Lists
+    from learning.models.random_intercept.field import open_field
 
     lists, logits = Lists.of(np.array([[0, 1], [0, 2]]), 3), np.zeros(2)
     likelihood, potentials = ListLikelihood(Results.of(np.arange(2), lists.numbers, 1, None)), (logits, np.ones(1))

@@ -14,9 +14,9 @@ from afeg.simulated.surveys import demo_survey
 from afeg.survey.survey import Survey
 from inference.mrf import PairwiseMRF
 from learning.fit import Spec, fit
+from learning.models.autologistic.model import Model
 from learning.models.base import NetworkModel
-from learning.models.own.potentials import Potentials
-from learning.models.survey.model import Model
+from learning.models.custom import Potentials
 from policies.gittins import Gittins
 
 

@@ -19,7 +19,6 @@ from afeg.survey.survey import Survey, distinct_pairs
 from inference.registry import Backend
 from learning.fit import Spec, design_fitted, fit
 from learning.models.base import NetworkModel
-from learning.models.traced.lists import Lists
 from learning.priors import Penalty
 from policies.registry import PolicyMaker, name_of
 from runtime.arrays import as_count, require_kind
@@ -137,7 +136,7 @@ def _as_it_unfolded(survey: Survey) -> Survey:
     """In tracing, without the second namings that a replay might not yet know of when it meets the person named."""
     if survey.design == "survey":
         return survey
-    lists = Lists.of(survey.namings, len(survey))
+    lists = survey.lists
     kept = lists.given[survey.namings[:, 0]]
     kept[lists.rows] = True
     if kept.all():

@@ -8,10 +8,9 @@ import numpy as np
 
 from afeg.survey.listings import Listings
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey, distinct_pairs
-from learning.models.naming.model import Naming
-from learning.models.naming.regression import Profiles
-from learning.models.traced.lists import Lists
-from learning.models.traced.model import TracedModel
+from learning.design.frames import Frame
+from learning.models.offspring import OffspringModel
+from learning.models.random_intercept.model import TracedModel
 from runtime.arrays import Floats, Ints
 
 MOST_GENERATIONS = 30
@@ -31,9 +30,11 @@ class Grower:
     ``missing`` is the share of new people who would be of a kind that the survey lacks, and so are of another.
     """
 
-    def __init__(self, survey: Survey, model: TracedModel, naming: Naming, confusion: Floats | None, most: int) -> None:
-        lists = Lists.of(survey.namings, len(survey))
-        profiles, log_odds = Profiles.of(survey, lists, np.arange(len(lists.members))), model._log_odds(survey, lists)
+    def __init__(
+        self, survey: Survey, model: TracedModel, naming: OffspringModel, confusion: Floats | None, most: int
+    ) -> None:
+        lists = survey.lists
+        profiles, log_odds = Frame.of_named(survey), model.log_odds(survey)
         kinds = naming.kinds_of(profiles, log_odds, model.sigma)
         self._survey, self._model, self._lists, self.most = survey, model, lists, most
         self._positive = np.array([0.0, 1.0]) if confusion is None else confusion[:, POSITIVE]
@@ -87,7 +88,7 @@ class Grower:
         people = self._lists.members[np.append(namers, named)]
         pairs = np.stack((owners, len(namers) + np.arange(len(named))), axis=1)
         generation = self._copies(people, np.full(len(people), UNTESTED), pairs, self._lists.rows[named])
-        return self._model._log_odds(generation, Lists.of(pairs, len(people)))
+        return self._model.log_odds(generation)
 
     def _results(self, places: Ints, log_odds: Floats, owners: Ints, rng: np.random.Generator) -> Ints:
         levels = rng.normal(size=owners.max(initial=0) + 1)[owners]
@@ -112,5 +113,5 @@ class Grower:
 
 def room_to_grow(survey: Survey, budget: int | None) -> int:
     """As many people as the survey's later generations hold, or twice its first, or three times the budget."""
-    generations = Lists.of(survey.namings, len(survey)).generations
+    generations = survey.lists.generations
     return max(int((generations > 1).sum()), 2 * int((generations == 1).sum()), 3 * (budget or 0))

@@ -14,7 +14,6 @@ from afeg.survey.survey import UNTESTED, Survey
 from inference.mrf import PairwiseMRF
 from learning.fit import check_results
 from learning.models.base import NetworkModel
-from learning.models.traced.lists import Lists
 from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError, AfegWarning
 from runtime.execution import run_all
@@ -92,7 +91,7 @@ def _fit_other_lists(fold: Fold) -> tuple[NetworkModel, HeldOutPart]:
     """The held-out people stay, without their results, so that every list keeps its length and its namer."""
     survey = fold.survey
     model = fold.fitter(survey.with_results(np.where(fold.held, UNTESTED, survey.results)))
-    mrf, lists = model.mrf(survey), Lists.of(survey.namings, len(survey))
+    mrf, lists = model.mrf(survey), survey.lists
     edges = fold.held[mrf.edges[:, 0]]
     nodes = np.append(np.flatnonzero(fold.held), len(survey) + np.unique(lists.numbers[fold.held[lists.members]]))
     return model, HeldOutPart(nodes, mrf.unary[nodes], mrf.edges[edges], mrf.pairwise[edges])

@@ -16,7 +16,6 @@ from afeg.evaluation.units import resampling_units
 from afeg.survey.design import leak_notes
 from afeg.survey.survey import UNTESTED
 from learning.diagnostics import wrong_model
-from learning.models.traced.lists import Lists
 from policies.registry import PolicyMaker
 from runtime.arrays import Floats
 from runtime.execution import run_all
@@ -109,7 +108,7 @@ def _reach_notes(stage: Stage, reachable: int, exact: bool) -> list[str]:
     survey, notes = stage.survey, []
     left_out = ~stage.in_play
     if survey.design == "traced":
-        given = Lists.of(survey.namings, len(survey)).given
+        given = survey.lists.given
         left_out &= ~given
         notes.append(
             f"The {counted(int(given.sum()), 'person', 'people')} whom nobody named start as known, and earn nothing. "

@@ -14,8 +14,7 @@ from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.mrf import PairwiseMRF
 from inference.registry import Backend, oracle_for
 from learning.models.base import NetworkModel
-from learning.models.traced.lists import Lists
-from learning.models.traced.model import TracedModel
+from learning.models.random_intercept.model import TracedModel
 from policies.branching import Branching
 from policies.policy import Policy
 from policies.problem import Problem, node_mask
@@ -64,7 +63,7 @@ class Stage:
     def problem(self) -> Problem:
         absent = ~(self.in_play | self.survey.declined)
         if self.survey.design == "traced":  # the given keep their results, and earn nothing
-            absent &= ~Lists.of(self.survey.namings, len(self.survey)).given
+            absent &= ~self.survey.lists.given
         oracle = oracle_for(self.mrf, self.backend, seed=self.seed, repeated=True)
         return self.constraints.problem(self.survey, oracle, None, absent, branching=self.branching)
 
@@ -119,7 +118,7 @@ def in_play(survey: Survey, simulated: bool) -> Bools:
     people = ~survey.declined if simulated else survey.results != UNTESTED
     if survey.design == "survey":
         return people
-    lists = Lists.of(survey.namings, len(survey))
+    lists = survey.lists
     people = people & ~lists.given
     for generation in range(2, int(lists.generations.max(initial=0)) + 1):
         members = np.flatnonzero(lists.generations == generation)

@@ -6,7 +6,6 @@ import numpy as np
 
 from afeg.evaluation.stages import in_play
 from afeg.survey.survey import Survey
-from learning.models.traced.lists import Lists
 from runtime.arrays import Ints
 
 if TYPE_CHECKING:
@@ -44,7 +43,7 @@ def _network(survey: Survey, largest: int) -> tuple["csr_array", Ints]:
     if survey.design == "survey":
         ends = (survey.contacts.ravel(), survey.contacts[:, ::-1].ravel())
         return csr_array((np.ones(survey.contacts.size), ends), shape=shape), survey.components
-    lists = Lists.of(survey.namings, len(survey))
+    lists = survey.lists
     trees = np.arange(len(survey))
     for generation in range(1, int(lists.generations.max(initial=0)) + 1):
         members = lists.generations == generation

@@ -14,8 +14,8 @@ from afeg.simulated.surveys import random_tree
 from afeg.survey.survey import UNTESTED, Survey
 from inference.backends.junction_tree.oracle import JunctionTree
 from inference.mrf import PairwiseMRF
-from learning.models.survey.coefficients import theta_mrf
-from learning.models.survey.model import Model
+from learning.models.autologistic.model import Model
+from learning.models.autologistic.terms import theta_mrf
 from runtime.arrays import Floats, Ints, Seed, as_count, as_generator
 
 N_COVARIATES = 5

@@ -32,8 +32,8 @@ from afeg.reports.figures import figure_bytes
 from afeg.reports.spreadsheets import csv_bytes
 from afeg.survey.survey import Survey
 from inference.registry import BACKENDS
+from learning.design.formula import Formula
 from learning.fit import Spec
-from learning.models.formulas.formula import Formula
 from runtime.arrays import require_kind
 from runtime.errors import AfegError
 from runtime.storage import PathLike, write_together

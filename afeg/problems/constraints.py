@@ -15,10 +15,9 @@ from afeg.survey.survey import UNTESTED, Survey
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
 from learning.accuracy import confusion_of
+from learning.design.frames import Frame
 from learning.models.base import NetworkModel
-from learning.models.naming.regression import Profiles
-from learning.models.traced.lists import Lists
-from learning.models.traced.model import TracedModel
+from learning.models.random_intercept.model import TracedModel
 from policies.branching import Branching, Offspring
 from policies.problem import DEFAULT_DISCOUNT, Problem, checked_discount, discount_for
 from policies.tracing import OPEN, TracingProblem
@@ -152,15 +151,15 @@ class Constraints:
         """
         if not isinstance(model, TracedModel) or (naming := model.naming) is None:
             return ()
-        lists, kinds = Lists.of(survey.namings, len(survey)), naming.kinds
+        lists, kinds = survey.lists, naming.kinds
         places = np.flatnonzero((survey.results == UNTESTED if people is None else people)[lists.members])
-        profiles = Profiles.of(survey, lists, places)
+        everyone = Frame.of_named(survey)
+        profiles = everyone.take(places)
         chances = 1 - self.specificity + (self.sensitivity + self.specificity - 1) * kinds.chances
         paid = self.rewards(survey, rewards)[lists.members]
         typical = np.tile(paid.mean(axis=0) if len(paid) else (0.0, 1.0), (len(chances), 1))
         if self.weight is not None:
-            everyone = Profiles.of(survey, lists, np.arange(len(paid)))
-            of_kind = pd.DataFrame(paid).groupby(naming.kinds_of(everyone, model._log_odds(survey, lists), model.sigma))
+            of_kind = pd.DataFrame(paid).groupby(naming.kinds_of(everyone, model.log_odds(survey), model.sigma))
             typical[of_kind.mean().index] = of_kind.mean()
         branching = Branching(
             lists.members[places],
@@ -209,7 +208,7 @@ class Constraints:
         paid: Floats,
         branching: Sequence[Branching],
     ) -> Problem:
-        lists = Lists.of(survey.namings, len(survey))
+        lists = survey.lists
         n_nodes, n_labels = oracle.mrf.unary.shape
         hidden = (0, n_nodes - len(survey))  # the padding that makes an array of people one of nodes
         openers = None

@@ -9,9 +9,7 @@ from afeg.problems.constraints import Constraints
 from afeg.problems.quotas import Groups, Mandate
 from afeg.survey.survey import POSITIVE, Survey
 from learning.models.base import NetworkModel
-from learning.models.naming.model import FEWEST_LISTS
-from learning.models.traced.lists import Lists
-from learning.models.traced.model import TracedModel
+from learning.models.offspring import FEWEST_LISTS
 from policies.gittins import Gittins
 from policies.policy import Policy, Ranking, whole_ranking
 from policies.problem import node_mask
@@ -85,7 +83,7 @@ def credit_notes(survey: Survey, models: Sequence[NetworkModel]) -> list[str]:
     """In tracing, whether the people whom a positive will name count, and on what basis. Several models are folds."""
     if survey.design != "traced":
         return []
-    namings = [model.naming for model in models if isinstance(model, TracedModel) and model.naming is not None]
+    namings = [model.naming for model in models if model.naming is not None]
     if len(namings) == len(models) == 1:
         note = f"The people whom a positive will name count too, as learnt from {counted(namings[0].lists, 'list')}."
         if unasked := round(namings[0].unasked):
@@ -97,7 +95,7 @@ def credit_notes(survey: Survey, models: Sequence[NetworkModel]) -> list[str]:
             len(namings) < len(models)
         )
         return [f"Gittins and Replan count the people whom a positive will name, as learnt from the other folds.{some}"]
-    lists = Lists.of(survey.namings, len(survey))
+    lists = survey.lists
     count = int((~lists.given & (survey.results == POSITIVE))[lists.owners].sum())
     if count == 0:
         return [f"{NO_CREDIT}: the data has one generation, as no named positive has a list of their own."]

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from afeg.survey.arguments import checked_labels
+from learning.design.encoding import Category, Encoding
+from learning.design.formula import Formula
 from learning.models.base import NetworkModel
-from learning.models.encoding import Category, Encoding
-from learning.models.formulas.formula import Formula
 from runtime.errors import AfegError
 
 Names = tuple[str, ...]
@@ -32,7 +32,7 @@ class Needs:
 
     @classmethod
     def of(cls, encoding: Encoding | None) -> "Needs":
-        rules = encoding.covariates if encoding else ()
+        rules = [rule for rule in (encoding.covariates if encoding else ()) if not rule.optional]
         return cls(tuple(rule.name for rule in rules), tuple(r.name for r in rules if isinstance(r, Category)))
 
 

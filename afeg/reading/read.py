@@ -18,8 +18,8 @@ from afeg.reading.records import Given, Records
 from afeg.reading.starting import Start
 from afeg.survey.survey import Listed, Survey
 from afeg.survey.timeline import Day
+from learning.design.formula import Formula
 from learning.models.base import NetworkModel
-from learning.models.formulas.formula import Formula
 from runtime.errors import AfegError
 from runtime.storage import PathLike
 

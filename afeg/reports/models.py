@@ -6,7 +6,7 @@ import numpy as np
 
 from afeg.reports.tables import TextTable
 from learning.models.base import NetworkModel
-from learning.models.traced.model import TracedModel
+from learning.models.random_intercept.model import TracedModel
 from learning.summary import FitSummary
 from runtime.arrays import Floats
 from runtime.errors import AfegError
@@ -65,7 +65,7 @@ def fit_finding(model: NetworkModel) -> str:
             f"{ratio(first.odds_ratio)}, compared with a negative one ({interval})."
         )
         text += " It counts for less between people with many contacts." * damped
-        if model._kind == "formula" and (model.table().part == "contacts").sum() > 1:
+        if model.kind == "formula" and (model.table().part == "contacts").sum() > 1:
             text += " That is where the contacts' other terms are zero."
     return text + (" The data cannot tell that from no effect." if first.low <= 1 <= first.high else "")
 
@@ -76,10 +76,10 @@ def fit_method(model: NetworkModel) -> str:
         return "The model was assumed, and not fitted to any results."
     method, penalty = summary.method if summary.exact else f"approximate {summary.method}", summary.penalty
     penalised = f"{penalty.interactions:.2g} on edge-by-covariate terms"
-    results = " of named people" * (model.design == "traced")
-    if model.design == "traced" or model._kind == "formula":
+    results = " of named people" * model.is_traced
+    if model.is_traced or model.kind == "formula":
         penalised = f"{penalty.contacts:.2g} on the contacts' columns"
-    prior = f" Penalty {penalty.covariates:.2g} on covariates and {penalised}." * (model._kind != "potentials")
+    prior = f" Penalty {penalty.covariates:.2g} on covariates and {penalised}." * (model.kind != "potentials")
     return (
         f"Fitted by {method} to {counted(summary.tested, 'result')}{results} ({summary.positive:,} positive), "
         f"and {'converged' if summary.converged else 'did NOT converge'}.{prior} "

@@ -1,10 +1,8 @@
 """Seeded damage to a survey or a model, of the kinds that real data has. Each function returns a copy."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from numbers import Real
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,10 +12,6 @@ from inference.graph import Graph
 from inference.registry import oracle_for
 from learning.accuracy import confusion_of
 from learning.models.base import NetworkModel
-from learning.models.own.potentials import PotentialsModel
-from learning.models.parametric import ParametricModel, perturb
-from learning.models.survey.model import Model
-from learning.models.traced.lists import Lists
 from runtime.arrays import Bools, Ints, Seed, as_count, as_generator
 from runtime.errors import AfegError
 
@@ -169,8 +163,9 @@ def shift_prevalence(model: ModelT, survey: Survey, odds_ratio: float) -> ModelT
     Raises:
         AfegError: if the model has no intercept, is of another design than the survey, or cannot be shifted that far.
 
+    >>> import afeg
     >>> pair = Survey.from_arrays([[0, 1]], [-1, -1])
-    >>> shifted = shift_prevalence(Model.from_prevalence(0.2, 5), pair, odds_ratio=4)
+    >>> shifted = shift_prevalence(afeg.Model.from_prevalence(0.2, 5), pair, odds_ratio=4)
     >>> oracle_for(shifted.mrf(pair)).marginals()[:, 1].round(2)
     array([0.5, 0.5])
     """
@@ -184,11 +179,11 @@ def shift_prevalence(model: ModelT, survey: Survey, odds_ratio: float) -> ModelT
         raise AfegError("The model covers nobody in this survey, so there is no prevalence to shift. Give another.")
 
     def log_odds(shift: float) -> float:
-        oracle = oracle_for(_moved(model, shift).mrf_and_notes(survey)[0], seed=0, repeated=True)
+        oracle = oracle_for(model.shifted(shift).mrf_and_notes(survey)[0], seed=0, repeated=True)
         return float(logit(np.clip(oracle.marginals()[people, 1].mean(), 1e-15, 1 - 1e-15)))
 
     if odds_ratio == 1:
-        return _moved(model, 0.0)
+        return model.shifted(0.0)
     wanted, far = log_odds(0.0) + np.log(float(odds_ratio)), np.log(float(odds_ratio))
     while (wanted - log_odds(far)) * far > 0:
         far *= 2
@@ -196,7 +191,7 @@ def shift_prevalence(model: ModelT, survey: Survey, odds_ratio: float) -> ModelT
             raise AfegError(
                 "This model is too sure of everyone's status to shift that far. Try an odds_ratio nearer 1."
             )
-    return _moved(model, brentq(lambda shift: log_odds(shift) - wanted, 0.0, far, xtol=SHIFT_TOLERANCE))
+    return model.shifted(brentq(lambda shift: log_odds(shift) - wanted, 0.0, far, xtol=SHIFT_TOLERANCE))
 
 
 def redraw_results(survey: Survey, model: NetworkModel, seed: Seed = 0) -> Survey:
@@ -215,8 +210,9 @@ def redraw_results(survey: Survey, model: NetworkModel, seed: Seed = 0) -> Surve
     Raises:
         AfegError: if the model is of another design than the survey.
 
+    >>> import afeg
     >>> tested = Survey.from_arrays([], [0] * 1000)
-    >>> round(redraw_results(tested, Model.from_prevalence(0.3, 5)).counts["positive"], -2)
+    >>> round(redraw_results(tested, afeg.Model.from_prevalence(0.3, 5)).counts["positive"], -2)
     300
     """
     rng, people = as_generator(seed), _modelled_by(model, survey)
@@ -243,7 +239,7 @@ def _generations(survey: Survey) -> Ints:
     """(n,) 0 for the first cases of traced data, and for everyone in a survey."""
     if survey.design != "traced":
         return np.zeros(len(survey), np.int64)
-    return Lists.of(survey.namings, len(survey)).generations
+    return survey.lists.generations
 
 
 def _modelled(survey: Survey) -> Bools:
@@ -295,22 +291,3 @@ def _outward_from(first: int, graph: Graph, count: int) -> list[int]:
         order += new
         seen.update(new)
     return order[:count]
-
-
-def _moved(model: ModelT, shift: float) -> ModelT:
-    """With ``shift`` added to everyone's log-odds. No fit stands behind the result."""
-    if isinstance(model, Model):
-        theta1 = model.theta1.copy()
-        theta1[1] += shift
-        return replace(perturb(model, 0.0), theta1=theta1)
-    if isinstance(model, PotentialsModel):
-        spec = replace(model.spec, function=partial(_shifted_potentials, model.spec.function, shift))
-        return replace(model, spec=spec, covariance=None, summary=None)
-    if not isinstance(model, ParametricModel) or model._tabled()[0][0] != ("people", "Intercept"):
-        raise AfegError("A model with no intercept cannot be shifted. Give it one, or move it with model.with_params.")
-    return model._at(model._vector + shift * np.eye(len(model._vector))[0])
-
-
-def _shifted_potentials(function: Callable[..., Any], shift: float, params: Any, survey: Survey) -> tuple[Any, Any]:
-    unary, pairwise = function(params, survey)
-    return unary + shift * (np.arange(survey.n_labels) > 0), pairwise

@@ -8,7 +8,7 @@ import pandas as pd
 
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from inference.registry import oracle_for
-from learning.models.survey.model import Model
+from learning.models.autologistic.model import Model
 from policies.problem import Problem
 from policies.random import Random
 from runtime.arrays import Floats, Ints, Seed, as_count, as_generator, as_number

@@ -12,7 +12,7 @@ import numpy as np
 
 from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.timeline import BEND, DATED_COLUMNS, NOBODY, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
-from learning.models.traced.lists import Lists
+from learning.design.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
 
 STRAYS = 0.03  # negatives with an onset, as a share of the positives' rate, in a list that records it for cases alone
@@ -40,7 +40,7 @@ def with_dated_columns(survey: AnySurvey, contacts: Events, exposures: Events) -
     timeline = survey.timeline
     if timeline is None or (timeline.onsets is None and timeline.exposures is None):
         return survey, []
-    lists = Lists.of(survey.namings, len(survey)) if survey.design == "traced" else None
+    lists = survey.lists if survey.design == "traced" else None
     decided = decision_times(survey, timeline, exposures)
     columns = {}
     if timeline.onsets is not None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from learning.design.lists import Lists
 from runtime.arrays import Bools, Ints
 
 
@@ -23,10 +24,17 @@ class Listings:
     pairs: Ints
     attributes: pd.DataFrame
     covariate_names: tuple[str, ...] = ()
+    _lists: dict[int, Lists] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def plain(cls, pairs: Ints) -> Listings:
         return cls(pairs, pd.DataFrame(index=range(len(pairs))))
+
+    def lists(self, n_people: int) -> Lists:
+        """They are worked out once, and shared by every copy of a survey that keeps these contacts."""
+        if n_people not in self._lists:
+            self._lists[n_people] = Lists.of(self.pairs, n_people)
+        return self._lists[n_people]
 
     def take(self, rows: Bools | Ints) -> Listings:
         return replace(self, pairs=self.pairs[rows], attributes=self.attributes.iloc[rows].reset_index(drop=True))

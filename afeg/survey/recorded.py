@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from afeg.survey.enrolment import are_namings, from_index_cases
 from afeg.survey.listings import Listings
 from afeg.survey.timeline import Timeline
+from learning.design.lists import Lists
 from runtime.arrays import Bools, Ints
 
 TWO_LABELS = ("negative", "positive")
@@ -121,6 +122,11 @@ class Recorded:
         With ``index_cases``, two members of one list are among ``contacts``, but neither named the other.
         """
         return self._listings.pairs
+
+    @property
+    def lists(self) -> Lists:
+        """In traced data, whose list each named person is in, and their generation."""
+        return self._listings.lists(len(self))
 
     @property
     def naming_attributes(self) -> pd.DataFrame:

@@ -2,9 +2,9 @@
 
 from afeg.problems.constraints import check_arguments
 from afeg.survey.survey import Survey
+from learning.models.autologistic.model import Model
 from learning.models.base import NetworkModel
-from learning.models.survey.model import Model
-from learning.models.traced.model import TracedModel
+from learning.models.random_intercept.model import TracedModel
 
 
 def assumed_model(survey: Survey, prevalence: float, contact_odds: float) -> NetworkModel:

@@ -36,13 +36,13 @@ def chance_intervals(
     """
     if model.covariance is None or len(people) == 0:
         return np.full(len(people), np.nan), np.full(len(people), np.nan)
-    near = _all_that_matter(survey, people, perfect=confusion is None) | (not model._is_local)
+    near = _all_that_matter(survey, people, perfect=confusion is None) | (not model.is_local)
     part, places = survey.subset(near), (np.cumsum(near) - 1)[people]
     count = min(max(PEOPLE_IN_ALL_DRAWS // len(part), FEWEST_DRAWS), MOST_DRAWS)
     drawn = []
     with warnings.catch_warnings(), progress("Intervals: models drawn", count) as advance:
         warnings.simplefilter("ignore", AfegWarning)  # the fitted model has given its own
-        fields = model._drawn_mrfs(part, count, 0, confusion)
+        fields = model.drawn_mrfs(part, count, 0, confusion)
         first = next(fields)
         pieces, fields = _Pieces(first, part.results, confusion, places), chain([first], fields)
         while some := list(islice(fields, max(NODES_AT_ONCE // first.n_nodes, 1))):

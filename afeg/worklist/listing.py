@@ -82,7 +82,7 @@ def recommend(
     schedule = schedule_of(survey, follow_up, retest_after)
 
     give_back(len(survey))
-    mrf, unfamiliar = model._mrf_given_labels(survey, constraints.confusion)
+    mrf, unfamiliar = model.mrf_given_results(survey, constraints.confusion)
     problem = _problem(survey, model, oracle_for(mrf, backend, seed=seed), constraints, schedule)
     give_back(len(survey))
     player = policy_for(problem, policy, seed=seed)

@@ -17,7 +17,7 @@ UNSETTLED = "The approximation did not converge, so some probabilities may be fa
 
 def doubts_about(survey: Survey, model: NetworkModel, unfamiliar: list[str], converged: bool) -> tuple[str, ...]:
     """Reasons not to take the chances at their word, the gravest first."""
-    doubts = [wrong_model()] if model.design == "survey" and survey.looks_traced else []
+    doubts = [wrong_model()] if not model.is_traced and survey.looks_traced else []
     doubts += survey.doubts
     doubts += model.summary.warnings if model.summary else ()
     doubts += [*leak_notes(survey), *unfamiliar, *([] if converged else [UNSETTLED])]
@@ -26,7 +26,7 @@ def doubts_about(survey: Survey, model: NetworkModel, unfamiliar: list[str], con
 
 def crowd_notes(survey: Survey, model: NetworkModel, people: Ints) -> list[str]:
     """For a model in which no hub is damped."""
-    if model.design == "traced" or (model.summary and model.summary.damping):
+    if model.is_traced or (model.summary and model.summary.damping):
         return []
     crowded = int((np.bincount(survey.contacts.ravel(), minlength=len(survey))[people] > MANY_CONTACTS).sum())
     note = (

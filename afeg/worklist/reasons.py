@@ -10,7 +10,6 @@ import pandas as pd
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from afeg.worklist.schedule import Schedule
 from inference.graph import label_components
-from learning.models.traced.lists import Lists
 from policies.gittins import Gittins
 from policies.greedy import Greedy
 from policies.policy import Policy
@@ -99,7 +98,7 @@ def _tested_contacts(survey: Survey, contacts: Ints) -> str:
 
 
 def _in_lists(survey: Survey, problem: Problem, people: Ints) -> Iterator[Standing]:
-    lists = Lists.of(survey.namings, len(survey))
+    lists = survey.lists
     results, places = survey.results[lists.members], lists.members.searchsorted(people)
     tested, positive, waiting = (
         np.bincount(lists.namers[counted_ones], minlength=len(survey))

@@ -75,7 +75,7 @@ def retests_of(
         return None
     if constraints.sensitivity == 1:
         fallible = replace(constraints, sensitivity=NOMINAL_SENSITIVITY)
-        oracle = oracle_for(model._mrf_given_labels(survey, fallible.confusion)[0], backend, seed=seed)
+        oracle = oracle_for(model.mrf_given_results(survey, fallible.confusion)[0], backend, seed=seed)
         problem = fallible.problem(
             replace(survey, declined=survey.declined & (survey.results < 0)), oracle, survey.results
         )

@@ -11,8 +11,8 @@ from afeg.survey.exposures import last_exposures
 from afeg.survey.repeat_tests import onset_times
 from afeg.survey.survey import NEGATIVE, UNTESTED, Survey
 from afeg.survey.timeline import BEND, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline, Use
+from learning.design.encoding import Covariate, Number
 from learning.models.base import NetworkModel
-from learning.models.encoding import Covariate, Number
 from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError
 from runtime.wording import counted, listed

@@ -1,4 +1,4 @@
-"""What every model offers, whichever way the contacts were learnt."""
+"""What every model offers, and what follows from a model being a vector of parameters with a covariance."""
 
 from __future__ import annotations
 
@@ -6,17 +6,31 @@ import json
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from inference.mrf import PairwiseMRF
-from learning.models.encoding import Cohort, Encoding
-from learning.models.model_file import FORMAT, VERSION
-from learning.summary import Effect, FitSummary, Row, table_of
-from runtime.arrays import Floats, Seed
+from learning import io
+from learning.accuracy import confusion_of
+from learning.design.encoding import Encoding
+from learning.design.formula import Formula
+from learning.design.frames import Cohort, outlier
+from learning.design.matrix import Design
+from learning.diagnostics import contact_counts
+from learning.models.offspring import OffspringModel
+from learning.parameters import flattened
+from learning.summary import Effect, Estimates, FitSummary, errors_of, quantile_for
+from runtime.arrays import Floats, Ints, Seed, as_count, as_generator, as_number
 from runtime.errors import AfegError, AfegWarning
+from runtime.notes import note
 from runtime.storage import PathLike, write_atomically
+from runtime.wording import counted
+
+UNEVEN = 1e5  # a ratio of standard errors beyond which a covariance is scaled before it is factored
 
 
 def require_cohort(survey: object) -> None:
@@ -29,12 +43,15 @@ class NetworkModel(ABC):
 
     Attributes:
         design: "survey" or "traced": how it takes the contacts to have been learnt.
+        is_traced: whether it is a model of traced contacts.
+        is_local: whether a person's potentials depend only on those nearby, and not on the rest of the survey.
         encoding, contact_encoding: how the people's columns, and the contacts', become numbers.
-        covariance: of ``coefficients``, if the model was fitted.
+        covariance: of ``coefficients``, if the model was fitted. ``vcov()`` has every parameter's, with labels.
         summary: how it was fitted, if it was.
         sensitivity, specificity: of the test that it was fitted for.
         mapping: how its files were read, with nothing from any person's row. ``read_survey(model=)`` follows it.
         repeat_tests: how many retests of each kind its data held, and how many of those were positive.
+        naming: in tracing, whom a named person will name if they are positive, where the data could tell.
 
     >>> import afeg
     >>> isinstance(afeg.Model.from_prevalence(0.05, 5), afeg.NetworkModel)
@@ -42,6 +59,8 @@ class NetworkModel(ABC):
     """
 
     design: ClassVar[str]
+    is_traced: ClassVar[bool] = False
+    is_local: ClassVar[bool] = True
     encoding: Encoding | None
     contact_encoding: Encoding | None
     covariance: Floats | None
@@ -50,36 +69,92 @@ class NetworkModel(ABC):
     specificity: float
     mapping: dict[str, Any] | None = None
     repeat_tests: tuple[tuple[int, int], ...] | None = None
-    _is_local: ClassVar[bool] = True  # whether a person's potentials depend only on those nearby, and not on the rest
-    _kind: ClassVar[str] = "default"
+    naming: OffspringModel | None = None
 
     @abstractmethod
     def mrf_and_notes(self, survey: Cohort) -> tuple[PairwiseMRF, list[str]]:
-        """As ``mrf``, with its warnings returned as notes."""
+        """As ``mrf``, but it returns its warnings.
+
+        Args:
+            survey: the people and their contacts. Its results are not used.
+
+        Returns:
+            The field, and notes on how this survey is unlike the one that the model was fitted on.
+
+        Raises:
+            AfegError: if the survey lacks a column that the model needs, or holds text where it needs a number.
+        """
 
     @abstractmethod
     def draws(self, count: int, seed: Seed = 0) -> Sequence[Self]:
-        """Models drawn from the fit's uncertainty: the normal distribution behind its intervals."""
+        """Models drawn from the fit's uncertainty: the normal distribution behind its intervals.
 
-    @abstractmethod
-    def _stored(self) -> dict[str, Any]:
-        """What its file holds, besides the keys that every model's file has."""
+        Args:
+            count: how many to draw.
+            seed: the same seed gives the same models.
+
+        Returns:
+            Models with the same terms and other parameters, which no fit stands behind.
+
+        Raises:
+            AfegError: if the model was not fitted.
+        """
 
     def mrf(self, survey: Cohort) -> PairwiseMRF:
-        """The distribution of everyone's status, before any results. Node i is the survey's person i."""
+        """The distribution of everyone's status, before any results. It warns of data unlike any that it has met.
+
+        Args:
+            survey: the people and their contacts. Its results are not used.
+
+        Returns:
+            A Markov random field, in which node i is the survey's person i.
+
+        Raises:
+            AfegError: if the survey lacks a column that the model needs, or holds text where it needs a number.
+        """
         require_cohort(survey)
         mrf, notes = self.mrf_and_notes(survey)
-        for note in notes:
-            warnings.warn(note, AfegWarning, stacklevel=2)
+        for found in notes:
+            warnings.warn(found, AfegWarning, stacklevel=2)
         return mrf
 
-    def _mrf_given_labels(self, survey: Cohort, confusion: Floats | None = None) -> tuple[PairwiseMRF, list[str]]:
-        """A field that is right when the survey's results are its evidence, and may be smaller for that."""
+    def mrf_given_results(
+        self, survey: Cohort, confusion: Annotated[Floats | None, "2 2"] = None
+    ) -> tuple[PairwiseMRF, list[str]]:
+        """A field that is right only when the survey's results are its evidence, and may be much smaller for that.
+
+        Args:
+            survey: the people, their contacts and their results.
+            confusion: the chance of each result for each status, or None for a perfect test.
+
+        Returns:
+            The field and its notes, as ``mrf_and_notes`` does.
+        """
         return self.mrf_and_notes(survey)
 
-    def _drawn_mrfs(self, survey: Cohort, count: int, seed: Seed, confusion: Floats | None) -> Iterator[PairwiseMRF]:
-        """As ``_mrf_given_labels``, for each of ``draws``. They share one graph."""
+    def drawn_mrfs(
+        self, survey: Cohort, count: int, seed: Seed = 0, confusion: Annotated[Floats | None, "2 2"] = None
+    ) -> Iterator[PairwiseMRF]:
+        """The field of ``mrf_given_results`` for each of ``draws``.
+
+        Args:
+            survey, confusion: as for ``mrf_given_results``.
+            count, seed: as for ``draws``.
+
+        Returns:
+            The fields, one at a time. They share one graph.
+        """
         return (drawn.mrf_and_notes(survey)[0] for drawn in self.draws(count, seed))
+
+    @property
+    def formula(self) -> Formula | None:
+        """The formula that gave its terms, if one did."""
+        return None
+
+    @property
+    def kind(self) -> str:
+        """Where its terms came from: "default", "formula" or "potentials"."""
+        return "default" if self.formula is None else "formula"
 
     @property
     def effects(self) -> tuple[Effect, ...]:
@@ -91,30 +166,295 @@ class NetworkModel(ABC):
         """The parameters, as a pytree of NumPy arrays."""
         raise AfegError(f"{type(self).__name__} does not say what its parameters are.")
 
-    def table(self) -> pd.DataFrame:
-        """A row for every parameter: ``part``, ``term``, ``estimate``, ``std_error``, and a 95% ``low`` and ``high``.
+    def estimates(self) -> Estimates:
+        """The parameters as the fitter sees them, on the encoded columns. ``table`` has the columns' own scale.
 
-        Estimates are log-odds on the columns' own scale. The last three are NaN unless the model was fitted.
+        Returns:
+            Their ``names``, the ``vector`` of the leaves of ``params``, and its ``covariance``, or None.
         """
-        return table_of(self._rows())
+        return Estimates([], np.empty(0), None)
 
-    def _rows(self) -> list[Row]:
-        return []
+    def _reported(self) -> Estimates:
+        """Every parameter, on the columns' own scale."""
+        return self.estimates()
+
+    @property
+    def _linear_design(self) -> Design | None:
+        """The design whose coefficients its vector starts with, where a formula gave one."""
+        return None
+
+    def table(self, level: float = 0.95) -> pd.DataFrame:
+        """Every parameter, in log-odds on the columns' own scale.
+
+        Args:
+            level: the probability of the intervals. They are Wald's, but for sigma's where the fit profiled it.
+
+        Returns:
+            A row for each, with ``part``, ``term``, ``estimate``, ``std_error``, ``low`` and ``high``. The last three
+            are NaN unless the model was fitted. An unpenalised fit also has ``p_value``, from a two-sided Wald test
+            against zero. That is NaN for sigma, whose zero is a boundary, and for the parts about naming.
+
+        Raises:
+            AfegError: if the level does not lie between 0 and 1.
+
+        >>> import afeg
+        >>> afeg.fit(afeg.demo_survey(people=240), afeg.Formula("age"), penalty=0).table(0.9).columns.tolist()
+        ['part', 'term', 'estimate', 'std_error', 'low', 'high', 'p_value']
+        """
+        return self._reported().table(level, self.summary)
+
+    def vcov(self) -> pd.DataFrame:
+        """The covariance of the estimates in ``table()``.
+
+        Returns:
+            A square table whose rows and columns are labelled by part and term, in the order of ``table()``. It is
+            NaN if the model was not fitted.
+
+        >>> import afeg
+        >>> model = afeg.fit(afeg.demo_survey(people=240), penalty=1)
+        >>> np.allclose(np.diag(model.vcov()), model.table().std_error ** 2)
+        True
+        """
+        return self._reported().vcov()
+
+    def curves(self, level: float = 0.95) -> pd.DataFrame:
+        """The shape of each spline and polynomial in its formula, whose single coefficients mean little.
+
+        Args:
+            level: the probability of the pointwise intervals.
+
+        Returns:
+            Rows of ``term``, its ``argument``, a ``value`` of that, and there the ``estimate``, ``low`` and ``high``
+            of the log-odds, less the curve's average over the rows that were fitted. It is empty if there are none.
+
+        Raises:
+            AfegError: if the level does not lie between 0 and 1.
+
+        >>> import afeg
+        >>> afeg.fit(afeg.demo_survey(people=240), afeg.Formula("bs(age, df=4)")).curves().term.unique().tolist()
+        ['bs(age, df=4)']
+        """
+        rows: list[tuple[Any, ...]] = []
+        (_, vector, covariance), quantile = self.estimates(), quantile_for(level)
+        for term, argument, values, own in self._linear_design.curves() if self._linear_design else ():
+            contrasts = np.pad(own, ((0, 0), (0, len(vector) - own.shape[1])))
+            points = zip(values, contrasts @ vector, quantile * errors_of(contrasts, covariance), strict=True)
+            rows += [(term, argument, value, mean, mean - margin, mean + margin) for value, mean, margin in points]
+        return pd.DataFrame(rows, columns=["term", "argument", "value", "estimate", "low", "high"])
+
+    def shifted(self, log_odds: float) -> Self:
+        """This model with everyone's log-odds moved alike, as for a population with another prevalence.
+
+        Args:
+            log_odds: what to add to the intercept.
+
+        Returns:
+            A model that no fit stands behind.
+
+        Raises:
+            AfegError: if it has no intercept.
+        """
+        raise AfegError("A model with no intercept cannot be shifted. Give it one, or move it with model.with_params.")
 
     def save(self, path: PathLike) -> None:
-        """Writes versioned JSON, atomically. It holds summaries of the survey, and no person's row."""
+        """Writes versioned JSON, atomically. It holds summaries of the survey, and no person's row.
+
+        Args:
+            path: the file to write or replace.
+
+        Raises:
+            AfegError: if the file cannot be written.
+        """
         write_atomically(path, self.to_json())
 
     def to_json(self) -> str:
-        """The text that ``save`` writes."""
-        common = {
-            "format": FORMAT,
-            "format_version": VERSION,
-            "design": self.design,
-            "kind": self._kind,
-            "mapping": self.mapping,
-            "repeat_tests": self.repeat_tests,
-            "sensitivity": self.sensitivity,
-            "specificity": self.specificity,
-        }
-        return json.dumps(common | self._stored(), indent=1, allow_nan=False) + "\n"
+        """The text that ``save`` writes.
+
+        Returns:
+            JSON of format 3 or, if that cannot express the model, of format 4.
+        """
+        version = io.VERSION if self._needs_format_4 else io.PLAIN_VERSION
+        header = {"format": io.FORMAT, "format_version": version, "design": self.design, "kind": self.kind}
+        return json.dumps(header | self._stored(), indent=1, allow_nan=False) + "\n"
+
+    @property
+    def _needs_format_4(self) -> bool:
+        rules = [rule for own in (self.encoding, self.contact_encoding) if own for rule in own.covariates]
+        return any(rule.optional for rule in rules)
+
+    def _stored(self) -> dict[str, Any]:
+        """A note that names people's cells is stored without them."""
+        stored: dict[str, Any] = io.encode(self)
+        if self.summary and (named := outlier.among(self.summary.warnings)):
+            counts = {own: outliers_in_fit(own.fields["column"], own.fields["count"]) for own in named}
+            doubts = tuple(counts.get(own, own) for own in self.summary.warnings)  # type: ignore[call-overload]
+            stored["summary"] = io.encode(replace(self.summary, warnings=doubts))
+        return stored
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ParametricModel(NetworkModel):
+    sensitivity: float = field(default=1.0, repr=False)
+    specificity: float = field(default=1.0, repr=False)
+    mapping: dict[str, Any] | None = field(default=None, repr=False)
+    repeat_tests: tuple[tuple[int, int], ...] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        confusion_of(self.sensitivity, self.specificity)
+
+    @abstractmethod
+    def _at(self, vector: Annotated[Floats, "p"]) -> Self:
+        """The same terms with other numbers, which no fit stands behind."""
+
+    def with_params(self, params: Any) -> Self:
+        """This model with other parameters: a draw from a sampler, for instance.
+
+        Args:
+            params: finite numbers, shaped as the model's own ``params``.
+
+        Returns:
+            A model with the same terms, which no fit stands behind.
+
+        Raises:
+            AfegError: if they have another shape, or are not finite.
+        """
+        (vector, layout), wanted = flattened(params), flattened(self.params)[1]
+        if (layout.paths, layout.shapes) != (wanted.paths, wanted.shapes) or not np.isfinite(vector).all():
+            raise AfegError(f"params must hold finite numbers, shaped as the model's own: {wanted.described}.")
+        return self._at(vector)
+
+    def shifted(self, log_odds: float) -> Self:
+        """This model with everyone's log-odds moved alike, as for a population with another prevalence."""
+        names, vector, _ = self.estimates()
+        if names[0] != ("people", "Intercept"):
+            return super().shifted(log_odds)
+        return self._at(np.append(vector[0] + as_number(log_odds, "The shift"), vector[1:]))
+
+    def draws(self, count: int, seed: Seed = 0) -> list[Self]:
+        """Models drawn from the fit's uncertainty: the normal distribution behind its intervals."""
+        return [self._at(vector) for vector in self._drawn(count, seed)]
+
+    def _drawn(self, count: int, seed: Seed) -> Annotated[Floats, "count p"]:
+        _, vector, covariance = self.estimates()
+        if covariance is None:
+            raise AfegError("Only a fitted model has an uncertainty to draw from. Use afeg.fit, or afeg.perturb.")
+        scales = np.sqrt(np.abs(np.diag(covariance)))
+        scales = scales if 0 < UNEVEN * scales.min() < scales.max() else np.ones(len(scales))
+        values, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
+        root = (axes * np.sqrt(np.abs(values))) @ axes.T  # rounding can flip or turn the axes, but hardly moves this
+        return np.asarray(
+            vector + as_generator(seed).normal(size=(as_count(count, "count"), len(root))) @ root * scales
+        )
+
+    def _perturbed(self, eps: float, rng: np.random.Generator) -> Self:
+        return self._at(shaken(self.estimates().vector, eps, rng))
+
+
+class Inherited(NamedTuple):
+    """The parameters that a fit shares with a saved model: their places in its vector, and what that model knew."""
+
+    places: Ints
+    vector: Floats
+    covariance: Floats | None
+
+    @classmethod
+    def of(cls, like: NetworkModel | None, places: Any) -> Inherited | None:
+        return None if like is None else cls(np.array(places, np.int64), *like.estimates()[1:])
+
+
+def starting_vector(size: int, intercept: float, inherited: Inherited | None) -> Floats:
+    """What was inherited or else, if the first parameter is an intercept, its value. The rest start at zero."""
+    start = np.append(intercept, np.zeros(size - 1))
+    if inherited:
+        start[inherited.places] = inherited.vector
+    return start
+
+
+def prevalence_of(labels: Ints) -> float:
+    """The share of positives, with half a result more of each kind if either kind is lacking."""
+    positive, count = int((labels > 0).sum()), int((labels >= 0).sum())
+    return positive / count if 0 < positive < count else (positive + 0.5) / (count + 1)
+
+
+def require_covariance(covariance: Floats | None, size: int) -> None:
+    if covariance is not None and np.shape(covariance) != (size, size):
+        raise AfegError(f"The covariance should be {size} by {size}.")
+
+
+def shaken(vector: Floats, eps: float, rng: np.random.Generator) -> Floats:
+    return np.asarray(vector + eps * np.abs(vector) * rng.uniform(-1, 1, len(vector)))
+
+
+ModelT = TypeVar("ModelT", bound=NetworkModel)
+
+
+def perturb(model: ModelT, eps: float, seed: Seed = 0) -> ModelT:
+    """The paper's noisy model: each parameter x moves by a uniform draw within ``eps * abs(x)``.
+
+    For a ``Model``, those are the entries of theta and the coefficients of its extension. For any other, they are its
+    ``params``, which for a traced model include sigma. Its ``naming`` stays as it is.
+
+    This noise depends on how the columns are coded. Another origin or reference level gives the same model other
+    parameters, and so other noise: with the year of birth in place of age, a formula's intercept is huge, and so is
+    its noise. For noise that does not depend on the coding, use ``model.draws``.
+
+    Args:
+        model: a built-in model of either design, or one fitted from ``Potentials``.
+        eps: the largest change, as a share of each parameter. The paper uses 0 to 1.
+        seed: the same seed gives the same noise.
+
+    Returns:
+        A model with the same terms, which no fit stands behind.
+
+    Raises:
+        AfegError: if the model has no parameters to move, or ``eps`` is negative or not finite.
+
+    >>> import afeg
+    >>> perturb(afeg.Model.from_theta([0, -2], [0, 1, 0, 1]), 0.0).theta1
+    array([ 0., -2.])
+    """
+    if not isinstance(model, ParametricModel):
+        raise AfegError(f"perturb takes a model, as from afeg.fit or afeg.Model.load, not a {type(model).__name__}.")
+    if not isinstance(eps, Real) or not 0 <= eps < np.inf:
+        raise AfegError(f"eps must be a finite number of at least 0, not {eps}. The paper uses 0 to 1.")
+    return model._perturbed(eps, as_generator(seed))
+
+
+@note("outliers-in-fit", "warning")
+def outliers_in_fit(column: str, count: int) -> str:
+    """A saved model was fitted on data with numbers far outside the rest of their column."""
+    return (
+        f'In the data that the model was fitted on, "{column}" had {counted(count, "value")} far outside the range of '
+        "the rest. Correct any that were mistyped, and fit again."
+    )
+
+
+@note("denser-network", "warning")
+def denser_network(mean: float, fitted_mean: float) -> str:
+    """People have far more contacts on average than those that the model was fitted on."""
+    return (
+        f"People here have far more contacts than those that the model was fitted on: {mean:.1f} on average, "
+        f"against {fitted_mean:.1f}. The chances may be far too high or too low. Fit on results from such people."
+    )
+
+
+@note("larger-hubs", "warning")
+def larger_hubs(count: int, most: int, fitted_most: int) -> str:
+    """Some people have far more contacts than anyone that the model was fitted on."""
+    return (
+        f"The model was fitted on people with at most {counted(fitted_most, 'contact')}, and meets "
+        f"{counted(count, 'person', 'people')} with far more contacts (up to {most:,}). Their chances, and "
+        "their contacts', cannot be trusted. Check those contacts, or fit on results from such people."
+    )
+
+
+def density_notes(summary: FitSummary | None, contacts: Annotated[Ints, "m 2"]) -> list[str]:
+    """The effects of contacts add up, so with far more of them the chances run to 0 or 1."""
+    if summary is None or summary.mean_contacts is None or summary.most_contacts is None:
+        return []
+    mean, most = contact_counts(contacts)
+    if mean > max(2 * summary.mean_contacts, summary.mean_contacts + 2):
+        return [denser_network(mean, summary.mean_contacts)]
+    limit = max(3 * summary.most_contacts, summary.most_contacts + 10)
+    count = int((np.bincount(contacts.ravel()) > limit).sum())
+    return [larger_hubs(count, most, summary.most_contacts)] if count else []

@@ -12,7 +12,6 @@ from afeg.simulated.damage import (
     shift_prevalence,
     shrink_survey,
 )
-from learning.models.traced.lists import Lists
 
 DAMAGES = {
     "drop": lambda survey, seed: drop_contacts(survey, 0.3, seed),
@@ -51,7 +50,7 @@ def contents(survey):
 
 
 def generations(survey):
-    return dict(zip(survey.ids, Lists.of(survey.namings, len(survey)).generations, strict=True))
+    return dict(zip(survey.ids, survey.lists.generations, strict=True))
 
 
 @pytest.mark.parametrize("damage", DAMAGES.values(), ids=DAMAGES)

@@ -11,10 +11,9 @@ from scipy.stats import dirichlet_multinomial, nbinom
 
 import afeg
 from afeg.evaluation.growing import Grower
+from learning.design.frames import Frame
 from learning.likelihoods.base import moved
 from learning.likelihoods.offspring import Lengths, Mixes
-from learning.models.naming.regression import Profiles
-from learning.models.traced.lists import Lists
 from tests.programme import CHANCES, KINDS, MEANS, MIXES, Programme
 
 ALIKE = {"means": [1.5] * 3, "mixes": [[0.5, 0.15, 0.35]] * 3}
@@ -31,8 +30,8 @@ def learnt():
 
 
 def means_by_kind(model, survey):
-    lists = Lists.of(survey.namings, len(survey))
-    means = model.naming.means(Profiles.of(survey, lists, np.arange(len(lists.members))))
+    lists = survey.lists
+    means = model.naming.means(Frame.of_named(survey))
     return [means[survey.column("kind").to_numpy()[lists.members] == kind].mean() for kind in KINDS]
 
 
@@ -85,7 +84,7 @@ def test_the_programme_finds_far_more_than_by_chance_alone():
 
 def test_where_kinds_name_alike_the_order_is_that_of_the_chances():
     model = afeg.fit(Programme(3, **ALIKE).enrol(700).finish().survey())
-    assert model.naming.length.columns.terms == model.naming.mix.columns.terms == ["Intercept"]
+    assert model.naming.length.terms == model.naming.mix.terms == ["Intercept"]
     survey = Programme(4, **ALIKE).enrol(300).survey()
     credited, plain = (afeg.recommend(survey, own, top=100, budget=480) for own in (model, replace(model, naming=None)))
     assert credited.expected_positives == pytest.approx(plain.expected_positives, rel=0.005)
@@ -129,7 +128,7 @@ def test_without_lists_to_learn_from_there_is_no_credit_and_a_note_says_so(gener
 
 def test_a_list_that_someone_did_name_does_not_raise_their_rank():
     survey = past()
-    lists = Lists.of(survey.namings, len(survey))
+    lists = survey.lists
     hidden = survey.with_results(np.where(lists.given, survey.results, -1))
     first = lists.generations <= 1
     constraints = afeg.Constraints(budget=480)
@@ -162,7 +161,7 @@ def test_grown_lists_have_the_programmes_lengths_kinds_and_chances():
         kinds = (past().column("kind").to_numpy()[originals, None] == KINDS).argmax(axis=1)
         assert (world.column("kind") == KINDS[kinds]).all()
         assert (world.results[world.namings[:, 0]] == 1).all()
-        members = Lists.of(world.namings, len(world)).members
+        members = world.lists.members
         np.add.at(named, tuple(kinds[world.namings[np.isin(world.namings[:, 0], members)]].T), 1)
         positives += np.bincount(kinds[members], world.results[members])
         people += np.bincount(kinds[members])

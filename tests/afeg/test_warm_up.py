@@ -7,7 +7,7 @@ import afeg
 from afeg.cli import warm_up
 
 def compiled():
-    packages = ("policies.", "learning.models.traced.")
+    packages = ("policies.", "learning.models.random_intercept.")
     modules = [module for name, module in sys.modules.items() if name.startswith(packages)]
     kernels = {name: value for module in modules for name, value in vars(module).items() if hasattr(value, "py_func")}
     return {(name, signature) for name, kernel in kernels.items() for signature in kernel.signatures}

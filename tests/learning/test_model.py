@@ -36,8 +36,8 @@ def test_a_saved_model_reads_back_whole_and_holds_no_person(campaign, fitted, tm
 
 
 def test_a_newer_model_file_asks_for_an_upgrade(fitted, write):
-    with pytest.raises(ValueError, match=r"version 4.*upgrade afeg"):
-        afeg.Model.load(write("m.json", json.dumps(json.loads(fitted.to_json()) | {"format_version": 4})))
+    with pytest.raises(ValueError, match=r"version 5.*upgrade afeg"):
+        afeg.Model.load(write("m.json", json.dumps(json.loads(fitted.to_json()) | {"format_version": 5})))
 
 
 def test_a_damaged_model_file_gives_a_usable_model_or_a_clear_error(campaign, fitted, write):

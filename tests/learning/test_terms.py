@@ -10,8 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import afeg
-from learning.models.encoding import Category, Number
-from learning.models.survey.terms import Form, Network, potentials
+from learning.design.encoding import Category, Encoding, Number
+from learning.models.autologistic.model import designs_of
+from learning.models.autologistic.terms import Form, Places, graph_data, potentials
+from runtime.notes import codes
 from tests.learning import outbreaks
 from tests.reference import damaged
 
@@ -26,7 +28,7 @@ def field_of(network, coefficients):
 
 
 def small_network(rng):
-    return Network.of(rng.normal(size=(7, 1)), EDGES, rng.normal(size=(6, 1)), FULL)
+    return graph_data(rng.normal(size=(7, 1)), EDGES, rng.normal(size=(6, 1)), FULL)
 
 
 @pytest.fixture(scope="module")
@@ -43,9 +45,9 @@ def test_the_potentials_follow_the_formula():
     rng = np.random.default_rng(0)
     sample, coefficients = small_network(rng), rng.normal(size=10)
     w0, w, a, alpha, gamma, coupling, delta, b, eta, zeta = coefficients
-    c, x, degrees = sample.covariates[:, 0], rng.integers(2, size=7), [4, 2, 2, 1, 2, 1, 0]
+    c, x, degrees = sample.nodes[0][:, 0], rng.integers(2, size=7), [4, 2, 2, 1, 2, 1, 0]
     expected = w0 + w * c + b * np.log1p(degrees)
-    for pair, (e,) in zip(EDGES, sample.edge_covariates, strict=True):
+    for pair, (e,) in zip(EDGES, sample.edges[0], strict=True):
         for i, j in (pair, pair[::-1]):
             weight = (max(degrees[i] / 2.5, 0.5) * max(degrees[j] / 2.5, 0.5)) ** -0.5
             if_positive = coupling + delta * (c[i] + c[j]) + zeta * e
@@ -57,8 +59,9 @@ def test_the_potentials_follow_the_formula():
 def test_rescaling_the_columns_leaves_the_distribution_as_it_was():
     rng = np.random.default_rng(1)
     scaled, coefficients, worlds = small_network(rng), rng.normal(size=10), rng.integers(2, size=(20, 7))
-    plain = scaled._replace(covariates=5 * scaled.covariates + 3, edge_covariates=scaled.edge_covariates / 2 - 2)
-    moved = scaled.places.rescaling(*np.array([[[3], [5]], [[-2], [0.5]]])) @ coefficients
+    plain = graph_data(5 * scaled.nodes[0] + 3, EDGES, scaled.edges[0] / 2 - 2, FULL)
+    designs = designs_of(Encoding((Number("c", 3, 5),)), Encoding((Number("e", -2, 0.5),)))
+    moved = Places(1, 1, 1).changing(*(design.rescaling for design in designs)) @ coefficients
     assert_allclose(field_of(plain, moved).log_weight(worlds), field_of(scaled, coefficients).log_weight(worlds))
 
 
@@ -79,7 +82,8 @@ def test_a_model_file_of_format_2_opens_whole(stored):
 
 @pytest.mark.filterwarnings("ignore::afeg.AfegWarning")
 def test_a_damaged_extension_gives_a_usable_model_or_a_clear_error(stored, town, write):
-    document, extension = json.loads(stored.to_json()), stored.extension.stored()
+    document = json.loads(stored.to_json())
+    extension = document["extension"]
     wrong = (None, -1, 7, "x", [], [1], {})
     changes = [{"extension": extension | {key: bad}} for key in extension for bad in wrong]
     changes += [{"contact_encoding": bad} for bad in wrong]
@@ -112,10 +116,11 @@ def test_a_saved_model_warns_of_far_more_contacts(stored, town):
     def notes(edges):
         kinds = {"kind": ["work"] * len(edges)}
         other = afeg.Survey.from_arrays(edges, [-1] * len(town), town.covariates, contact_covariates=kinds)
-        return " ".join(stored.mrf_and_notes(other)[1])
+        return stored.mrf_and_notes(other)[1]
 
-    assert "far more contacts than" in notes(outbreaks.cliques(np.array([40, 40])))
-    assert "1 person with far more contacts (up to 99)" in notes([[0, other] for other in range(1, 100)])
+    assert codes(notes(outbreaks.cliques(np.array([40, 40])))) == ["denser-network"]
+    (hub,) = notes([[0, other] for other in range(1, 100)])
+    assert (hub.code, hub.fields["count"], hub.fields["most"]) == ("larger-hubs", 1, 99)
 
 
 def test_a_saved_model_warns_of_an_age_of_999_but_not_of_105(stored, town):
@@ -124,19 +129,19 @@ def test_a_saved_model_warns_of_an_age_of_999_but_not_of_105(stored, town):
         return stored.mrf_and_notes(replace(town, attributes=table))[1]
 
     assert notes(105) == []
-    assert "for 1 person, with values as far as 999" in notes(999)[0]
+    assert notes(999)[0].fields["cells"] == {'"0"': 999}
 
 
 def test_a_model_file_of_format_1_warns_of_an_age_of_999_too():
     survey = afeg.read_survey(FIXTURES / "people.csv", FIXTURES / "contacts.csv")
     mistyped = replace(survey, attributes=survey.attributes.assign(age=999.0))
-    assert "as far as 999" in afeg.Model.load(FIXTURES / "model-1.json").mrf_and_notes(mistyped)[1][0]
+    assert codes(afeg.Model.load(FIXTURES / "model-1.json").mrf_and_notes(mistyped)[1]) == ["outlier"]
 
 
 def test_contacts_without_the_models_column_count_as_average_ones(stored, town):
     bare = afeg.Survey.from_arrays(town.contacts, town.results, town.covariates)
     mrf, notes = stored.mrf_and_notes(bare)
-    assert '"kind" of each contact' in notes[0]
+    assert (notes[0].code, notes[0].fields["column"]) == ("column-absent", "kind")
     assert mrf.pairwise[:, 1, 1].std() < stored.mrf(town).pairwise[:, 1, 1].std()
 
 
@@ -148,4 +153,4 @@ def test_a_stored_range_is_nobodys_own_value():
 
 def test_levels_that_differ_only_in_case_stay_apart():
     column = pd.Series(["AA", "AA", "Aa", "aa"])
-    assert Category.learn("genotype", column).encode(column)[0].tolist() == [[0, 0], [0, 0], [1, 0], [0, 1]]
+    assert Category.learn("genotype", column).read(column).tolist() == [0, 0, 1, 2]

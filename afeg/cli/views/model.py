@@ -7,7 +7,7 @@ from afeg.cli.terminal import say, say_table
 from afeg.reports import models
 from afeg.survey.design import MEANINGS
 from learning.models.base import NetworkModel
-from learning.models.traced.model import TracedModel
+from learning.models.random_intercept.model import TracedModel
 
 
 def fit_json(model: NetworkModel) -> dict[str, Any]:
@@ -21,5 +21,5 @@ def fit_json(model: NetworkModel) -> dict[str, Any]:
 
 def show_model(model: NetworkModel) -> None:
     say(models.fit_finding(model), "bold")
-    say_table(models.effects_table(model) if model._kind == "default" else models.parameters_table(model))
+    say_table(models.effects_table(model) if model.kind == "default" else models.parameters_table(model))
     say(f"{MEANINGS[model.design]} {models.fit_method(model)}")

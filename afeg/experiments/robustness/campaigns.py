@@ -20,7 +20,6 @@ from afeg.problems.constraints import Constraints
 from afeg.survey.survey import UNTESTED, Survey
 from inference.registry import oracle_for
 from learning.models.base import NetworkModel
-from learning.models.traced.lists import Lists
 from policies.gittins import Gittins
 from policies.policy import NOBODY, Policy, Run
 from policies.problem import Problem
@@ -74,7 +73,7 @@ class SimulatedCampaign:
         oracle = oracle_for(truth.mrf_and_notes(survey)[0], seed=seed)  # a policy's backend must not change the truth
         luck = rng.random((runs, count))
         if survey.design == "traced":
-            starts = Lists.of(survey.namings, count).given
+            starts = survey.lists.given
             infected = (oracle.sample(runs, rng)[:, :count] == 1) | starts
         else:
             starts = _random_starts(survey, rng)
@@ -118,7 +117,7 @@ class SimulatedCampaign:
         """Who is infected in each world, and who would test positive."""
         infected, luck = self.infected[:, people], self.luck[:, people]
         if records.design == "traced":  # a false positive is asked for contacts too, and has infected none of them
-            lists = Lists.of(records.namings, len(records))
+            lists = records.lists
             for generation in range(2, lists.generations.max(initial=0) + 1):
                 members = np.flatnonzero(lists.generations == generation)
                 infected[:, members] &= infected[:, lists.namer_of[members]]

@@ -20,10 +20,9 @@ from afeg.experiments.setups import ExperimentDesign
 from afeg.problems.constraints import as_modelled, require_two_labels
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from learning.fit import Spec, fit
+from learning.models.autologistic.model import Model
 from learning.models.base import NetworkModel
-from learning.models.survey.model import Model
-from learning.models.traced.lists import Lists
-from learning.models.traced.model import TracedModel
+from learning.models.random_intercept.model import TracedModel
 from runtime.arrays import Ints
 from runtime.errors import AfegError, AfegWarning
 
@@ -155,5 +154,5 @@ def _fitted(data: Survey, spec: Spec, penalty: float | str) -> NetworkModel:
 
 def _results_in(data: Survey) -> Ints:
     """Those that a fit uses."""
-    results = data.results[Lists.of(data.namings, len(data)).members] if data.design == "traced" else data.results
+    results = data.results[data.lists.members] if data.design == "traced" else data.results
     return np.asarray(results[results != UNTESTED])

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import afeg
+from learning.design.lists import Lists
 from learning.likelihoods.quadrature import ListLikelihood, Results
-from learning.models.traced.lists import Lists
 
 EXPOSURE = "contact's exposure: high vs low"
 
@@ -44,7 +44,7 @@ def test_four_generations_give_back_the_odds_ratio_and_sigma(sigma, odds, tested
     estimates, covered = [], []
     for seed in range(6):
         survey = afeg.demo_tracing(seed, tested, 500, generations=4, sigma=sigma, exposure_odds=odds)
-        assert Lists.of(survey.namings, len(survey)).generations.max() == 4
+        assert survey.lists.generations.max() == 4
         model = afeg.fit(survey, penalty=1 if seed else "auto")
         exposure, (low, high) = effect(model, EXPOSURE), model.sigma_interval
         assert exposure.high < 1.6 * exposure.low
@@ -249,10 +249,10 @@ def test_a_traced_model_file_of_format_2_opens_whole():
     expected = json.loads((fixtures / "traced-expected.json").read_text())["probabilities"]
     chances = afeg.recommend(survey, model).probabilities
     assert_allclose(chances, expected, atol=0.02)  # they came from nine levels, whose error is now corrected
-    lists, says = Lists.of(survey.namings, len(survey)), afeg.confusion_of(model.sensitivity, model.specificity)
+    lists, says = survey.lists, afeg.confusion_of(model.sensitivity, model.specificity)
     for number in range(lists.numbers.max() + 1):
         members = lists.members[lists.numbers == number]
-        each = expit(model._log_odds(survey, lists)[lists.numbers == number, None] + model.sigma * FINE)
+        each = expit(model.log_odds(survey)[lists.numbers == number, None] + model.sigma * FINE)
         results = survey.results[members]
         likelihoods = says[0, results, None] * (1 - each) + says[1, results, None] * each
         posterior = FINE_WEIGHTS * likelihoods[results >= 0].prod(axis=0)

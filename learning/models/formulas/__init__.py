@@ -1,1 +1,0 @@
-"""Models whose terms the user states."""

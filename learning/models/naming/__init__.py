@@ -1,1 +1,0 @@
-"""Whom a positive will name: how many people, and of what kinds."""

@@ -1,1 +1,0 @@
-"""Models of one's own, written in JAX."""

@@ -1,1 +1,0 @@
-"""The survey model's terms, and how they are fitted and checked."""

@@ -1,1 +1,0 @@
-"""The model of traced contacts, where only positives were asked whom they had met."""
