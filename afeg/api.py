@@ -15,7 +15,7 @@ from afeg.experiments.results import Experiment
 from afeg.problems.constraints import Constraints, problem_for
 from afeg.reading.icpsr import read_icpsr
 from afeg.reading.mapping import Mapping
-from afeg.reading.read import read_survey
+from afeg.reading.read import read_graph, read_survey
 from afeg.reading.unclear import UnclearError
 from afeg.reports.figures import plot_calibration, plot_found
 from afeg.reports.pages import write_report
@@ -79,6 +79,8 @@ from runtime.errors import (
 )
 from runtime.execution import executor_for
 from runtime.notes import Note
+
+Survey._graph_reader = read_graph
 
 __all__ = [
     "DQN",

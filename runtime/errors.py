@@ -24,6 +24,9 @@ class AfegError(ValueError):
 class ImpossibleEvidenceError(AfegError):
     """The evidence has probability zero under the model.
 
+    Args:
+        message: what to say in place of the usual advice.
+
     >>> import afeg
     >>> never_1 = afeg.PairwiseMRF([[0, float("-inf")]], [], [])
     >>> try:

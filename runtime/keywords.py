@@ -1,7 +1,7 @@
 """How a message names a keyword argument, so that each front end can name it in its own way.
 
 Messages write `` `design="traced"` ``, with a JSON value, or `` `design=` `` for the keyword alone. That reads rightly
-in Python. The command line shows ``--design traced``, and the app leaves the sentence out or offers a control.
+in Python. The command line shows ``--design traced``, and the app leaves the advice out or offers a control.
 """
 
 import json
@@ -12,6 +12,7 @@ from typing import Any
 
 TEXT = r'"(?:[^"\\]|\\["\\bfnrt]|\\u[0-9a-f]{4})*"'
 MENTION = re.compile(rf"`([a-z][a-z_]+)=({TEXT}|\[(?:{TEXT}(?:, {TEXT})*)?\]|(?:0|[1-9]\d{{0,9}})(?:\.\d+)?|)`")
+SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z`])")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,17 @@ def with_flags(text: str) -> str:
     'Pass --design traced, or see --index-case.'
     """
     return MENTION.sub(lambda match: _keyword(match).flags, text) if "=" in text and " " in text else text
+
+
+def without_keywords(text: str) -> str:
+    """An error's message for people who can pass none. The first sentence gives the cause, so it always stays.
+
+    >>> without_keywords('`retest_after=` needs dates. Add them. Or pass `test_date="day"`.')
+    '"Retest after" needs dates. Add them.'
+    """
+    cause, *remedies = SENTENCE_END.split(text)
+    cause = MENTION.sub(lambda match: f'"{match[1].replace("_", " ").capitalize()}"', cause)
+    return " ".join([cause, *(remedy for remedy in remedies if not keywords_in(remedy))])
 
 
 def _keyword(match: re.Match[str]) -> Keyword:

@@ -31,8 +31,7 @@ class Note(str):
 
     It is a string in every other way, and keeps its record when it is copied or pickled.
 
-    Args:
-        message: the whole sentence, with any advice.
+    Attributes:
         code: the kind of note, as the manual lists it.
         severity: ``"info"`` or ``"warning"``.
         fields: the counts, names and ids that the sentence gives.

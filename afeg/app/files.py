@@ -7,7 +7,7 @@ from afeg.app.fields import Fields
 from afeg.app.opening import earlier_opening, has_real_entries, lacks_people, offer_key
 from afeg.app.questions import questions_of
 from afeg.app.view import View
-from afeg.app.wording import plain
+from afeg.app.wording import plain_notes
 from afeg.campaign.sources import base_name
 from afeg.reading.mapping import Holds
 from afeg.survey.design import MEANINGS
@@ -36,7 +36,7 @@ def files(view: View, query: Fields) -> Context:
         "real_entries": has_real_entries(day.events),
         "lacks_people": lacks_people(day),
         "meaning": MEANINGS[day.modelled.design] if shown else "",
-        "notes": plain(day.modelled.notes) if shown else [],
+        "notes": plain_notes(day.modelled.notes) if shown else [],
         "tables": _columns_by_file(day) if shown else {},
         "accounts": {account.file: account for account in day.people.files.accounts} if shown else {},
         "twice": _entered_twice(day) if shown else [],

@@ -9,7 +9,7 @@ from typing import Any
 from afeg.app.fields import Change, Fields
 from afeg.app.questions import answered_options, questions_of
 from afeg.app.view import View
-from afeg.app.wording import STATUS_WORDS, short_date, without_flags
+from afeg.app.wording import STATUS_WORDS, plain, short_date
 from afeg.campaign.events import RESULTS, Result
 from afeg.campaign.sources import Content, shortened, unpacked
 from afeg.campaign.store import digest_of
@@ -67,7 +67,7 @@ class Delivery:
         except UnclearError as problem:
             return cls(file[0], [], [], options, problem)
         except AfegError as error:
-            raise AfegError(without_flags(str(error))) from None
+            raise AfegError(plain(str(error))) from None
         if len(rows.times) > 1 or len(rows.time_columns) > 1:
             notes.append("The dates of these tests are not clear, so they are not used. Write them as 2024-03-31.")
         return cls(file[0], _lines(view, rows, file[0]), [shortened(note, paths) for note in notes], options)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from afeg.app.fields import Fields
-from afeg.app.wording import without_flags
+from afeg.app.wording import plain
 from afeg.campaign.store import digest_of
 from afeg.reading.unclear import Choice, Question, UnclearError, answered
 from runtime.errors import AfegError
@@ -25,7 +25,7 @@ class Asked(NamedTuple):
 
     @property
     def text(self) -> str:
-        return without_flags(self.question.text)
+        return plain(self.question.text)
 
     @property
     def labels(self) -> list[str]:

@@ -21,7 +21,7 @@ from afeg.app.progress import progress, totals_of
 from afeg.app.team import household_column
 from afeg.app.today import call_backs, looked_up, today
 from afeg.app.view import View
-from afeg.app.wording import STATUS_WORDS, heading, short_date, without_flags
+from afeg.app.wording import STATUS_WORDS, heading, plain, short_date
 from afeg.campaign.events import Entry, Result, cancellations, since_practice
 from afeg.campaign.outcomes import credits_of
 from runtime.wording import chance, counted
@@ -41,7 +41,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters |= {"chance": chance, "counted": counted, "thousands": "{:,}".format, "plain": without_flags}
+    environment.filters |= {"chance": chance, "counted": counted, "thousands": "{:,}".format, "plain": plain}
     environment.filters |= {"heading": heading, "date": short_date}
     environment.globals |= {"status_words": STATUS_WORDS, "version": __version__}
     return environment

@@ -11,7 +11,7 @@ from afeg.app.refitting import CRASHED
 from afeg.app.setup import ENOUGH_RESULTS, has_enough_results
 from afeg.app.team import shares
 from afeg.app.view import View
-from afeg.app.wording import is_grave, plain
+from afeg.app.wording import is_grave, plain_notes
 from afeg.campaign.editing import cell_text
 from afeg.worklist.worklist import Entry
 
@@ -70,8 +70,8 @@ def today(view: View, query: Fields) -> dict[str, Any]:
         "named": named,
         "disclose": not named or query.text("disclose") == "true",
         "unshown": not named and day.people.has_unshown_names,
-        "doubts": plain([problem, *doubts] if problem and view.model else doubts),
-        "notes": plain(notes),
+        "doubts": plain_notes([problem, *doubts] if problem and view.model else doubts),
+        "notes": plain_notes(notes),
         "failure": view.ranking.problem if view.ranking else None,
         "unfitted": None if view.model else problem,
         "too_few": not view.model and problem != CRASHED and not has_enough_results(day.survey),

@@ -1,13 +1,15 @@
 """The app's words, for people who have never seen a command line."""
 
 import datetime
-import re
 from collections.abc import Iterable
 
-from afeg.campaign.ledger import NOT_USED
-from afeg.survey.design import NOT_TRACED, TOO_FEW
+from afeg.reading.unclear import UnclearError
+from afeg.survey.design import design_too_early, negative_namers
 from afeg.worklist.reasons import in_words
 from learning.diagnostics import wrong_model
+from runtime.errors import AfegError
+from runtime.keywords import without_keywords
+from runtime.notes import Note, as_note
 
 STATUS_WORDS = {
     "positive": "positive",
@@ -17,32 +19,28 @@ STATUS_WORDS = {
     "untested": "not tested",
 }
 UNDER_FILES = 'Say so under Files, at "How the contacts were found".'
-REWORDED = {
-    wrong_model(): f"Only positives seem to have been asked for contacts. If so, the chances are WRONG. {UNDER_FILES}",
-    TOO_FEW: f"It is too early to tell whether only positives were asked for contacts. Were they? {UNDER_FILES}",
-    NOT_TRACED: f"Many who named contacts tested negative. Was everyone asked, whatever their result? {UNDER_FILES}",
+REWORDED = {  # by code, the notes whose remedy is a control of the app
+    wrong_model.code: f"Only positives seem to have been asked for contacts, so chances may be WRONG. {UNDER_FILES}",
+    design_too_early.code: f"It is too early to tell whether only positives were asked. Were they? {UNDER_FILES}",
+    negative_namers.code: f"Many who named contacts tested negative. Was everyone asked for theirs? {UNDER_FILES}",
 }
-FLAG = re.compile(r"(?<![\w-])--[a-z]{2}|`[a-z_]+=")
-ASIDE = re.compile(r"; (see|pass) `[^`]*`(?=\.)")
-SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
 
 
-def without_flags(text: str) -> str:
-    """Without the sentences that say which flag to pass, unless that leaves nothing.
+def plain(message: str | AfegError) -> str:
+    """Any note or error as the app says it: with no flag and no keyword."""
+    if isinstance(message, UnclearError):
+        return " ".join(plain(question.text) for question in message.questions)
+    text = message.args[0] if isinstance(message, AfegError) else message
+    return without_keywords(REWORDED.get(text.code, text.plain) if isinstance(text, Note) else str(text))
 
-    >>> without_flags("24 suspect cases read as untested; see `positive=`. Or pass `status=`.")
-    '24 suspect cases read as untested.'
-    """
-    return " ".join(part for part in SENTENCE_END.split(ASIDE.sub("", text)) if not FLAG.search(part)) or text
 
-
-def plain(texts: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(REWORDED.get(text) or without_flags(text) for text in texts))
+def plain_notes(notes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(map(plain, notes)))
 
 
 def is_grave(note: str) -> bool:
     """Whether a note on the files belongs above the list as well."""
-    return note in (TOO_FEW, NOT_TRACED) or note.endswith(NOT_USED)
+    return as_note(note).severity == "warning"
 
 
 def heading(column: str) -> str:

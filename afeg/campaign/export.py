@@ -20,6 +20,12 @@ from runtime.wording import name_key
 def survey_tables(survey: Survey) -> tuple[pd.DataFrame, pd.DataFrame]:
     """PEOPLE and CONTACTS, with any results that were laid over them. ``read_survey`` reads them back.
 
+    Args:
+        survey: the people to export.
+
+    Returns:
+        A table with a row for each person, and one with a row for each recorded contact.
+
     >>> people, contacts = survey_tables(Survey.from_arrays([[0, 1]], [1, -1], {"age": [31, 44]}))
     >>> people.values.tolist(), contacts.values.tolist()
     ([['0', 'positive', 31.0], ['1', 'untested', 44.0]], [['0', '1']])

@@ -19,9 +19,10 @@ from afeg.reading.mapping import Holds, Mapping
 from afeg.reading.read import read_survey
 from afeg.reading.unclear import UnclearError
 from afeg.survey.days import as_recorded, on_day
-from afeg.survey.design import SWAPPED
+from afeg.survey.design import namers_swapped
 from afeg.survey.survey import Survey
 from runtime.errors import AfegError
+from runtime.notes import Note
 
 Content = tuple[str, bytes]  # a file's name, and what it holds
 Options = dict[str, Any]  # keywords of read_survey
@@ -52,7 +53,7 @@ def with_files(survey: Survey, files: Sequence[Content], options: Options, mappi
     other = as_recorded(
         _read(files, {**options, "design": "survey", "mapping": mapping and _for_a_part(mapping)}, True)
     )
-    if SWAPPED in survey.notes and other.listings:
+    if namers_swapped.among(survey.notes) and other.listings:
         other = replace(other, listings=replace(other.listings, pairs=other.listings.pairs[:, ::-1]))
     return on_day(joined(as_recorded(survey), other))
 
@@ -116,6 +117,9 @@ def unpacked(files: Sequence[Content]) -> Iterator[list[Path]]:
 
 
 def shortened(text: str, paths: Sequence[Path]) -> str:
+    """With each path cut down to its file's name. A note stays one."""
+    if isinstance(text, Note):
+        return Note(shortened(str(text), paths), text.code, text.severity, text.fields, shortened(text.plain, paths))
     for path in paths:
         text = text.replace(os.fspath(path), path.name)
     return text

@@ -14,22 +14,42 @@ from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.timeline import BEND, DATED_COLUMNS, NOBODY, SINCE_EXPOSURE, SYMPTOMS, Events, Timeline
 from learning.design.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
+from runtime.notes import Sentences, note
 
 STRAYS = 0.03  # negatives with an onset, as a share of the positives' rate, in a list that records it for cases alone
 FEWEST_NEGATIVES = 2  # with an onset, to show that it is asked of them too
 ONSETS_MISSING, DATES_MISSING = 15, 5  # so many, among the people of one result, are no accident
 FEWEST_DAYS = 6  # different ones, for a curve
 WORDS = {SYMPTOMS: "The onset of symptoms", SINCE_EXPOSURE: "The time since the last exposure"}
-ONLY_CASES = "it is recorded only for positives, which gives the result away"
-NO_NEGATIVES = "hardly any negative has one, so it may be recorded only for positives, and give the result away"
-NO_TEST_DATES = "the tests have no dates, so nobody can tell what was known before them (see `test_date=`)"
-LOPSIDED = "the dates that it needs are recorded mostly for one result, which gives that away"
+ONLY_CASES, NO_NEGATIVES, NO_TEST_DATES, LOPSIDED = "only-cases", "no-negatives", "no-test-dates", "lopsided"
 LEAKS = (ONLY_CASES, LOPSIDED)
-VERDICTS = {
-    None: "is no covariate, since {}",
-    "asked": "is a covariate as asked, but {}. A fit will seem better than it is",
-    "model": "is taken as unknown for the tested, since {}",
+FAULTS = {
+    ONLY_CASES: "it is recorded only for positives, which gives the result away",
+    NO_NEGATIVES: "hardly any negative has one, so it may be recorded only for positives, and give the result away",
+    NO_TEST_DATES: "the tests have no dates, so nobody can tell what was known before them",
+    LOPSIDED: "the dates that it needs are recorded mostly for one result, which gives that away",
 }
+
+
+@note("dated-column-left-out")
+def dated_column_left_out(column: str, fault: str) -> Sentences:
+    """The onset, or the time since exposure, is no covariate, since it may give results away."""
+    return f"{WORDS[column]} is no covariate, since {FAULTS[fault]}.", "See `test_date=`." * (fault == NO_TEST_DATES)
+
+
+@note("dated-column-leaks", "warning")
+def dated_column_leaks(column: str, fault: str) -> str:
+    """The onset, or the time since exposure, is a covariate as asked, though it gives results away."""
+    return f"{WORDS[column]} is a covariate as asked, but {FAULTS[fault]}. A fit will seem better than it is."
+
+
+@note("dated-column-hidden")
+def dated_column_hidden(column: str, fault: str) -> str:
+    """A saved model is not shown the onset, or the time since exposure, of the tested, since it gives results away."""
+    return f"{WORDS[column]} is taken as unknown for the tested, since {FAULTS[fault]}."
+
+
+VERDICTS = {None: dated_column_left_out, "asked": dated_column_leaks, "model": dated_column_hidden}
 
 
 def with_dated_columns(survey: AnySurvey, contacts: Events, exposures: Events) -> tuple[AnySurvey, list[str]]:
@@ -49,7 +69,7 @@ def with_dated_columns(survey: AnySurvey, contacts: Events, exposures: Events) -
         columns[SINCE_EXPOSURE] = _days_since(contacts, decided, survey.results, lists)
 
     judged = (survey.results >= 0) & (True if lists is None else ~lists.given)
-    chosen, notes = [], []
+    chosen, notes = [], list[str]()
     for name, values in columns.items():
         use = timeline.uses.get(name, "never" if survey.covariates_chosen else None)
         fault = _fault(name, values, survey.results, judged, timeline)
@@ -58,7 +78,7 @@ def with_dated_columns(survey: AnySurvey, contacts: Events, exposures: Events) -
         if use in ("asked", "model") or (use is None and not fault and np.isfinite(values[judged]).any()):
             chosen.append(name)
         if fault and use in VERDICTS and (use is None or fault in LEAKS):
-            notes.append(f"{WORDS[name]} {VERDICTS[use].format(fault)}.")
+            notes.append(VERDICTS[use](name, fault))
     if SINCE_EXPOSURE in columns:
         seen = np.unique(columns[SINCE_EXPOSURE][judged & np.isfinite(columns[SINCE_EXPOSURE])])
         if SINCE_EXPOSURE in chosen and timeline.uses.get(SINCE_EXPOSURE) != "model" and len(seen):

@@ -10,6 +10,7 @@ from afeg.survey.recorded import AnySurvey, Recorded
 from afeg.survey.signs import Verdict, judge, turned_to_named
 from learning.diagnostics import wrong_model
 from runtime.errors import AfegError
+from runtime.notes import Sentences, as_note, note
 from runtime.wording import counted, percent
 
 DESIGNS = ("auto", "survey", "traced")
@@ -17,24 +18,61 @@ MEANINGS = {
     "survey": "Read as a survey: people's contacts are known whatever their results.",
     "traced": "Read as contact tracing: only people who tested positive were asked for their contacts.",
 }
-TOO_FEW = (
-    "There are too few contacts or results to tell whether only positives were asked for contacts, so this was "
-    'read as a survey. If they were, pass `design="traced"`.'
-)
-NO_DIRECTION = (
-    "The contacts do not say who named whom. The positive end was taken as the namer, and of two positives, the one "
-    "nearer to the earliest case in PEOPLE. Put the namer in the first column to settle it."
-)
-SWAPPED = "The second column of the contacts holds the namers, so they were read the other way round."
-NOT_TRACED = (
-    "This was read as contact tracing, but many namers tested negative. If people were asked for contacts whatever "
-    'their result, pass `design="survey"`.'
-)
-ENROLLED = (
-    "Nearly every group of contacts holds a positive, far more often than chance explains, so the groups were probably "
-    "enrolled through a case. Read as a survey, those cases count as finds: chances come out too high, and a positive "
-    'contact can seem to protect. Mark them with `index_case="COLUMN=VALUE"`, or pass `design="survey"` if not.'
-)
+
+
+@note("design-too-early", "warning")
+def design_too_early() -> Sentences:
+    """There is too little to tell tracing from a survey, so the files were read as a survey."""
+    return (
+        "There are too few contacts or results to tell whether only positives were asked for contacts, so this was "
+        "read as a survey.",
+        'If they were, pass `design="traced"`.',
+    )
+
+
+@note("namers-inferred")
+def namers_inferred() -> str:
+    """The contacts have no direction, so who named whom was inferred from the results."""
+    return (
+        "The contacts do not say who named whom. The positive end was taken as the namer, and of two positives, the "
+        "one nearer to the earliest case in PEOPLE. Put the namer in the first column to settle it."
+    )
+
+
+@note("namers-swapped")
+def namers_swapped() -> str:
+    """The namers are in the second column of the contacts."""
+    return "The second column of the contacts holds the namers, so they were read the other way round."
+
+
+@note("negative-namers", "warning")
+def negative_namers() -> Sentences:
+    """The files were read as tracing, though many who named contacts tested negative."""
+    return (
+        "This was read as contact tracing, but many namers tested negative.",
+        'If people were asked for contacts whatever their result, pass `design="survey"`.',
+    )
+
+
+@note("enrolled-through-cases", "warning")
+def enrolled_through_cases() -> Sentences:
+    """Nearly every group holds a positive, so the groups were probably enrolled through index cases."""
+    return (
+        "Nearly every group of contacts holds a positive, far more often than chance explains, so the groups were "
+        "probably enrolled through a case. Read as a survey, those cases count as finds: chances come out too high, "
+        "and a positive contact can seem to protect.",
+        'Mark them with `index_case="COLUMN=VALUE"`, or pass `design="survey"` if not.',
+    )
+
+
+@note("contacts-leak-results", "warning")
+def contacts_leak_results(column: str, level: str, contacts: int, share: float, share_of_others: float) -> str:
+    """One kind of contact seems to have been recorded because of a result, which is target leakage."""
+    return (
+        f'The {counted(contacts, "contact")} whose "{column}" is "{level}" touch a positive {percent(share)} of the '
+        f"time, against {percent(share_of_others)} for the rest. They were probably recorded because of a result. "
+        "Having one then gives results away, which flatters chances and evaluations."
+    )
 
 
 def with_design(survey: AnySurvey, design: str = "auto") -> AnySurvey:
@@ -45,8 +83,9 @@ def with_design(survey: AnySurvey, design: str = "auto") -> AnySurvey:
         if design == "traced":
             raise AfegError(f"Tracing has two results, and these data have {survey.n_labels}. Read them as a survey.")
         return replace(survey, design="survey")
-    notes = [note for note in survey.notes if note not in (TOO_FEW, wrong_model(), NOT_TRACED, ENROLLED)]
-    doubts = tuple(doubt for doubt in survey.doubts if doubt != ENROLLED)
+    verdicts = {kind.code for kind in (design_too_early, wrong_model, negative_namers, enrolled_through_cases)}
+    notes = [own for own in survey.notes if as_note(own).code not in verdicts]
+    doubts = tuple(own for own in survey.doubts if as_note(own).code != enrolled_through_cases.code)
     if survey.index_cases is not None and design != "survey":
         return replace(survey, design="traced", notes=tuple(notes), doubts=doubts)
     if survey.index_cases is not None or survey.doubts:
@@ -55,13 +94,14 @@ def with_design(survey: AnySurvey, design: str = "auto") -> AnySurvey:
     chosen = design if design != "auto" else "traced" if verdict is Verdict.TRACED else "survey"
     if chosen == "survey":
         if design == "auto" and always_hold_a_positive(survey.contacts, survey.results):
-            return replace(survey, design=chosen, notes=(*notes, ENROLLED), doubts=(*doubts, ENROLLED))
-        notes += [TOO_FEW] * (verdict is Verdict.TOO_FEW and design == "auto")
+            doubt = enrolled_through_cases()
+            return replace(survey, design=chosen, notes=(*notes, doubt), doubts=(*doubts, doubt))
+        notes += [design_too_early()] * (verdict is Verdict.TOO_FEW and design == "auto")
         notes += [wrong_model()] * (verdict is Verdict.TRACED)
         return replace(survey, design=chosen, notes=tuple(notes))
     turned = turned_to_named(survey.namings, survey.results)
-    notes += {"as given": [], "swapped": [SWAPPED], "inferred": [NO_DIRECTION]}[turned.direction]
-    notes += [NOT_TRACED] * (verdict is Verdict.SURVEY and turned.negative_namers)
+    notes += {"as given": [], "swapped": [namers_swapped()], "inferred": [namers_inferred()]}[turned.direction]
+    notes += [negative_namers()] * (verdict is Verdict.SURVEY and turned.negative_namers)
     listings = replace(survey._listings, pairs=turned.pairs)
     return replace(survey, design=chosen, listings=listings, notes=tuple(dict.fromkeys(notes)))
 
@@ -74,10 +114,8 @@ def looks_traced(survey: Recorded) -> bool:
 
 
 def leak_notes(survey: Recorded) -> list[str]:
-    """A sentence for each kind of contact that seems to have been traced, within what is otherwise a survey."""
+    """A note for each kind of contact that seems to have been traced, within what is otherwise a survey."""
     return [
-        f'The {counted(int(leak.contacts.sum()), "contact")} whose "{leak.column}" is "{leak.level}" touch a positive '
-        f"{percent(leak.share)} of the time, against {percent(leak.share_of_others)} for the rest. They were probably "
-        "recorded because of a result. Having one then gives results away, which flatters chances and evaluations."
+        contacts_leak_results(leak.column, leak.level, int(leak.contacts.sum()), leak.share, leak.share_of_others)
         for leak in find_leaks(survey)
     ]

@@ -95,10 +95,12 @@ class Recorded:
 
     @property
     def n_labels(self) -> int:
+        """How many different results there can be."""
         return len(self.labels)
 
     @property
     def covariates(self) -> pd.DataFrame:
+        """(n, d) the attributes that a fit uses."""
         return self.attributes[list(self.covariate_names)]
 
     @cached_property

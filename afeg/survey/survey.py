@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -34,7 +33,6 @@ from runtime.wording import listed, name_key
 if TYPE_CHECKING:
     from learning.models.base import NetworkModel
 
-GRAPH_READER = "afeg.reading.read:read_graph"  # by name, as a plug-in is, since the readers are built on this module
 Listed = str | int | Iterable[str | int] | None  # one value, or several
 
 
@@ -51,6 +49,7 @@ class Survey(Recorded):
         covariate_names: the attributes that a fit uses.
         readings: how each column of the files was understood.
         notes: whatever was dropped, merged or assumed, with counts.
+        simulated: whether the people are made up.
         design: "survey" if contacts are known whatever the results, or "traced" if only positives were asked.
         listings: the contacts as they were recorded, with their direction and their own columns.
         pending: (n,) who awaits a result, if anyone does. They count as untested, and are not listed again.
@@ -71,6 +70,8 @@ class Survey(Recorded):
     >>> survey.known, survey.counts["components"]
     ({0: 1, 1: 0}, 1)
     """
+
+    _graph_reader: ClassVar[Callable[..., Survey]]  # the readers are built on this class, so ``afeg.api`` supplies it
 
     @classmethod
     def from_networkx(
@@ -100,21 +101,35 @@ class Survey(Recorded):
         contacts_sheet: str | None = None,
         encoding: str | None = None,
     ) -> Survey:
-        """From a graph whose node and edge attributes are the columns. The keywords are those of ``read_survey``.
+        """From a graph whose node and edge attributes are the columns.
 
         People follow ``graph.nodes``, which are also their ids. A list of numbers becomes several columns. In a
-        directed graph, an edge goes from the one who named to the one who was named. A graph needs none of the last
-        six keywords, which are accepted so that one set of options serves files and graphs.
+        directed graph, an edge goes from the one who named to the one who was named.
 
+        Args:
+            graph: any networkx graph.
+            status: the node attribute that holds the results. By default it is found.
+            covariates, contact_covariates, ignore, categorical, missing: as in ``read_survey``.
+            model, design, group, recruiter: as in ``read_survey``.
+            positive, negative, untested, declined, disease, decimal: as in ``read_survey``.
+            id, source, target, people_sheet, contacts_sheet, encoding: a graph needs none of these. They are accepted
+                so that one set of options serves files and graphs.
+
+        Returns:
+            The survey, with a note on whatever was dropped, merged or assumed.
+
+        Raises:
+            AfegError: if it is no graph, or its attributes can be read in several ways.
+
+        >>> import afeg
         >>> import networkx as nx
         >>> graph = nx.DiGraph([("a", "b", {"exposure": "high"}), ("a", "c", {"exposure": "low"})])
         >>> nx.set_node_attributes(graph, {"a": "positive", "b": "negative"}, "result")
-        >>> survey = Survey.from_networkx(graph)
+        >>> survey = afeg.Survey.from_networkx(graph)
         >>> survey, survey.contact_covariate_names
         (Survey(3 people, 2 contacts, 1 positive, 1 negative, 1 untested), ('exposure',))
         """
-        read_graph: Callable[..., Survey] = resolve_name(GRAPH_READER)
-        return read_graph(
+        return Survey._graph_reader(
             graph,
             status=status,
             covariates=covariates,
@@ -151,10 +166,21 @@ class Survey(Recorded):
         design: str = "auto",
         labels: Listed = None,
     ) -> Survey:
-        """From pairs of row numbers, results with -1 for none, and an (n, d) array or a DataFrame.
+        """From arrays, in which person i is row i.
 
-        In traced data, each pair is the namer and then the named. ``contact_covariates`` has a row for each pair.
-        ``labels`` names the results 0, 1, 2... where there are more than two.
+        Args:
+            contacts: pairs of row numbers. In traced data, each is the namer and then the named.
+            results: 1 for positive, 0 for negative, and -1 for none.
+            covariates: an (n, d) array, a DataFrame, or a dictionary of columns.
+            contact_covariates: the same, with a row for each pair.
+            design: "survey", "traced", or "auto" to tell from the results.
+            labels: names for the results 0, 1, 2... where there are more than two.
+
+        Returns:
+            The survey, whose ids are the row numbers as text.
+
+        Raises:
+            AfegError: if there is nobody, or the arrays do not fit together.
 
         >>> Survey.from_arrays([[0, 1], [1, 0], [1, 2]], [1, -1, -1])
         Survey(3 people, 2 contacts, 1 positive, 0 negative, 2 untested)
@@ -230,7 +256,16 @@ class Survey(Recorded):
         return {name: int(count) for name, count in counts.items()}
 
     def column(self, name: str) -> pd.Series:
-        """An attribute or a shown column, by a name whose case and punctuation do not matter.
+        """An attribute or a shown column.
+
+        Args:
+            name: its heading, whose case and punctuation do not matter.
+
+        Returns:
+            A value for each person.
+
+        Raises:
+            AfegError: if there is no such column.
 
         >>> Survey.from_arrays([[0, 1]], [1, -1], {"Age": [30, 41]}).column("age").tolist()
         [30.0, 41.0]
@@ -245,7 +280,13 @@ class Survey(Recorded):
         return pd.Series([text or None for text in self.shown[found]], dtype=object, name=found)
 
     def with_results(self, results: Annotated[ArrayLike, "n"]) -> Survey:
-        """A copy with other results, -1 for none.
+        """A copy with other results. They replace the survey's own, where ``apply_results`` adds to them.
+
+        Args:
+            results: one for each person, with -1 for none.
+
+        Returns:
+            The copy.
 
         >>> Survey.from_arrays([[0, 1]], [1, -1]).with_results([1, 0]).known
         {0: 1, 1: 0}
@@ -254,13 +295,24 @@ class Survey(Recorded):
         return replace(self, results=checked, declined=self.declined & (checked == UNTESTED))
 
     def on(self, day: Day) -> Survey:
-        """A copy as it stood on that day: its dated columns and its results use nothing that came later."""
+        """The survey as it stood on a day.
+
+        Args:
+            day: a date, or text such as "2025-03-31".
+
+        Returns:
+            A copy whose dated columns and results use nothing that came later.
+        """
         return on_day(self, day)
 
     def subset(self, people: Annotated[ArrayLike, "k"]) -> Survey:
-        """Some people, by a mask or by their numbers, in their present order, with the contacts among them.
+        """Some people, with the contacts among them.
 
-        Someone who is chosen twice is kept once. Choosing nobody gives an empty survey.
+        Args:
+            people: a mask, or their numbers. Someone who is chosen twice is kept once.
+
+        Returns:
+            A survey of them in their present order, which is empty if nobody was chosen.
 
         >>> Survey.from_arrays([[0, 1], [1, 2]], [1, 0, -1]).subset([1, 2])
         Survey(2 people, 1 contacts, 0 positive, 1 negative, 1 untested)

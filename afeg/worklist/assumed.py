@@ -12,6 +12,14 @@ def assumed_model(survey: Survey, prevalence: float, contact_odds: float) -> Net
 
     In tracing, everyone named is the contact of a positive, so their odds are the prevalence's times ``contact_odds``.
 
+    Args:
+        survey: it gives the design and, in a survey, the network on which the prevalence is matched.
+        prevalence: the share of people who are positive.
+        contact_odds: how many times a positive contact multiplies someone's odds.
+
+    Returns:
+        A ``Model`` for a survey, or a ``TracedModel`` for tracing.
+
     >>> import afeg
     >>> afeg.assumed_model(afeg.demo_tracing(tested=0), 0.05, 5).design
     'traced'

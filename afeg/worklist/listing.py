@@ -13,10 +13,10 @@ from afeg.survey.survey import UNTESTED, Survey
 from afeg.survey.timeline import Day
 from afeg.worklist.chances import Chances
 from afeg.worklist.notes import crowd_notes, doubts_about, notes_on
-from afeg.worklist.ranking import Rows, ranked
+from afeg.worklist.ranking import RankedRows, ranked
 from afeg.worklist.reasons import reasons_for
 from afeg.worklist.retests import retests_of, tally_for
-from afeg.worklist.schedule import Schedule, as_model_needs, check_schedule, long_wait_notes, schedule_of
+from afeg.worklist.schedule import DaySchedule, as_model_needs, check_schedule, long_wait_notes, schedule_of
 from afeg.worklist.worklist import Entry, Worklist
 from inference.oracle import Oracle
 from inference.registry import Backend, oracle_for
@@ -55,12 +55,22 @@ def recommend(
     """Ranks the people who can be tested now. The ranking supports a decision, and is no diagnosis.
 
     Args:
+        survey: the people, their results so far and their contacts.
         model: by default, one fitted to the survey. It brings its own design, sensitivity and specificity.
         top: the most people to list: 20 by default, or the batch. Never more than the budget.
+        policy: a policy's name, its class, or a function from a problem to a policy.
+        backend: the inference backend, by name or by class.
+        seed: for whatever the policy or the backend samples.
         discount, budget, batch, sensitivity, specificity, weight, by, quota: see ``Constraints``.
         today: the day of the decision. By default the survey's, which is the day it was read unless it was told.
         follow_up: nobody is listed whose last exposure is more days ago.
         retest_after: a negative whose last test is at least this many days old competes for a test again.
+
+    Returns:
+        The list, best first, with everyone's chances and the notes that belong beside it.
+
+    Raises:
+        AfegError: if there is nothing to fit on, or a choice needs a column that the survey lacks.
 
     >>> import afeg
     >>> traced = afeg.demo_tracing()  # simulated
@@ -100,7 +110,7 @@ def recommend(
         shares = groups.table(np.arange(len(survey)), groups.totals(rows.people), expected)
     unfamiliar += crowd_notes(survey, model, rows.people)
     doubts = doubts_about(survey, model, unfamiliar, problem.belief.diagnostics().converged)
-    if wrong_model() in doubts:
+    if wrong_model.among(doubts):
         warnings.warn(wrong_model(), FitWarning, stacklevel=2)
     unnamed = problem.absent[: len(survey)] & (survey.results == UNTESTED)
     unmodelled = np.flatnonzero(unnamed & ~schedule.closed if schedule else unnamed)
@@ -149,7 +159,7 @@ def check_listing(
 
 
 def _problem(
-    survey: Survey, model: NetworkModel, oracle: Oracle, constraints: Constraints, schedule: Schedule | None
+    survey: Survey, model: NetworkModel, oracle: Oracle, constraints: Constraints, schedule: DaySchedule | None
 ) -> Problem:
     """Someone whose follow-up is over stands in nobody's way. To refuse a retest leaves the first result known."""
     untested = survey.results == UNTESTED
@@ -161,7 +171,7 @@ def _problem(
 
 
 def _entries(
-    survey: Survey, rows: Rows, chances: Chances, reasons: list[str], schedule: Schedule | None
+    survey: Survey, rows: RankedRows, chances: Chances, reasons: list[str], schedule: DaySchedule | None
 ) -> tuple[Entry, ...]:
     shown = pd.DataFrame(index=rows.people) if survey.shown is None else survey.shown.iloc[rows.people].fillna("")
     return tuple(

@@ -17,7 +17,7 @@ from policies.replan import Replan
 from runtime.arrays import Floats, Ints
 
 
-class Rows(NamedTuple):
+class RankedRows(NamedTuple):
     """Best first. ``onward`` is the share of each score that is above the person's own reward for ever."""
 
     people: Ints
@@ -30,7 +30,7 @@ class Rows(NamedTuple):
 
 def ranked(
     survey: Survey, model: NetworkModel, player: Policy, constraints: Constraints, count: int, retests: Retests | None
-) -> Rows:
+) -> RankedRows:
     """The best ``count``. A retest opens nobody, so it is worth its own chance alone."""
     joined = None
     if retests is not None:
@@ -38,7 +38,7 @@ def ranked(
         joined = partial(_with_retests, player, retests.people, rewards)
     (people, scores), remarks, credits, notes = plan_list(survey, model, player, constraints, count, joined)
     onward, telling = (_onward_shares(player, people, part) for part in (scores, scores - credits))
-    return Rows(people, scores, onward, telling, remarks, notes)
+    return RankedRows(people, scores, onward, telling, remarks, notes)
 
 
 def _with_retests(player: Policy, people: Ints, rewards: Floats, ranking: Ranking) -> Ranking:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
-from afeg.worklist.schedule import Schedule
+from afeg.worklist.schedule import DaySchedule
 from inference.graph import label_components
 from policies.gittins import Gittins
 from policies.greedy import Greedy
@@ -27,7 +27,7 @@ DEGREES = frozenset(("high", "low", "medium", "moderate", "close", "casual", "lo
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 
 
-class Standing(NamedTuple):
+class Situation(NamedTuple):
     """Where a person stands in the network, and what their test does for others."""
 
     known: str
@@ -35,7 +35,7 @@ class Standing(NamedTuple):
 
 
 def reasons_for(
-    survey: Survey, player: Policy, people: Ints, onward: Floats, weights: Floats, schedule: Schedule | None
+    survey: Survey, player: Policy, people: Ints, onward: Floats, weights: Floats, schedule: DaySchedule | None
 ) -> list[str]:
     standings = {"survey": _among_contacts, "traced": _in_lists}[survey.design](survey, player.problem, people)
     reasons = []
@@ -55,7 +55,7 @@ def reasons_for(
     return reasons
 
 
-def _dated(schedule: Schedule, person: int) -> Iterator[str]:
+def _dated(schedule: DaySchedule, person: int) -> Iterator[str]:
     onset, exposure, test = (times[person] for times in (schedule.onsets, schedule.exposures, schedule.tests))
 
     def day(time: float) -> str:
@@ -70,7 +70,7 @@ def _dated(schedule: Schedule, person: int) -> Iterator[str]:
         yield f"{'New symptoms began' if schedule.due[person] and onset > test else 'Symptoms began'} on {day(onset)}."
 
 
-def _among_contacts(survey: Survey, problem: Problem, people: Ints) -> Iterator[Standing]:
+def _among_contacts(survey: Survey, problem: Problem, people: Ints) -> Iterator[Situation]:
     within_reach = problem.barred | (survey.results != UNTESTED)
     within_reach[problem.frontier()] = True
     parts = label_components(problem.adjacency, within_reach)
@@ -80,7 +80,7 @@ def _among_contacts(survey: Survey, problem: Problem, people: Ints) -> Iterator[
         beyond = int(sizes[np.unique(parts[contacts][parts[contacts] >= 0])].sum())
         many = f" Has {len(contacts):,} contacts in all." if len(contacts) >= NOTABLE_CONTACTS else ""
         for_others = f"Testing them also opens the way to {counted(beyond, 'other')}." if beyond else None
-        yield Standing(_tested_contacts(survey, contacts) + many, for_others)
+        yield Situation(_tested_contacts(survey, contacts) + many, for_others)
 
 
 def _tested_contacts(survey: Survey, contacts: Ints) -> str:
@@ -97,7 +97,7 @@ def _tested_contacts(survey: Survey, contacts: Ints) -> str:
     return "None of their contacts has been tested yet." if len(contacts) else "No recorded contacts."
 
 
-def _in_lists(survey: Survey, problem: Problem, people: Ints) -> Iterator[Standing]:
+def _in_lists(survey: Survey, problem: Problem, people: Ints) -> Iterator[Situation]:
     lists = survey.lists
     results, places = survey.results[lists.members], lists.members.searchsorted(people)
     tested, positive, waiting = (
@@ -122,7 +122,7 @@ def _in_lists(survey: Survey, problem: Problem, people: Ints) -> Iterator[Standi
         ]
         rest = int(waiting[namer]) - 1
         for_others = f"Their result also helps to decide about {counted(rest, 'other')} whom {survey.ids[namer]} named."
-        yield Standing(" ".join(sentences), for_others if rest > 0 else None)
+        yield Situation(" ".join(sentences), for_others if rest > 0 else None)
 
 
 def _record(positive: int, tested: int) -> str:

@@ -11,12 +11,13 @@ from afeg.problems.constraints import Constraints
 from afeg.survey.dated_columns import asked_of_everyone
 from afeg.survey.repeat_tests import EARLIER_SYMPTOMS, KINDS, Tally, kinds_of, repeat_tests, series_of_tests
 from afeg.survey.survey import NEGATIVE, POSITIVE, Survey
-from afeg.worklist.schedule import Schedule
+from afeg.worklist.schedule import DaySchedule
 from inference.registry import Backend, oracle_for
 from learning.models.base import NetworkModel
 from policies.problem import Problem
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegError
+from runtime.notes import note
 from runtime.wording import counted, percent
 
 FEWEST_RETESTS = 10  # to learn from
@@ -24,6 +25,22 @@ FEWEST_PEERS = 20
 TOWARD_ALL, TOWARD_SYMPTOMS = 2, 20  # the weight of the wider group's rate, in retests
 NOMINAL_SENSITIVITY = 0.8  # it only lets the model say who of the negatives was likelier. The tally sets the level
 SMALLEST = 1e-12
+
+
+@note("retests-by-sensitivity")
+def retests_by_sensitivity(due: int, sensitivity: float) -> str:
+    """Negatives are due for a retest, at chances that come from the test's sensitivity."""
+    return f"{_due(due)} Their chances come from the test's sensitivity, {percent(sensitivity)}."
+
+
+@note("retests-learnt")
+def retests_learnt(due: int, retests: int, positives: int) -> str:
+    """Negatives are due for a retest, at chances that were learnt from earlier retests."""
+    return f"{_due(due)} Their chances were learnt from {retests:,} earlier retests, {positives:,} of them positive."
+
+
+def _due(count: int) -> str:
+    return f"{counted(count, 'negative is', 'negatives are')} due for a retest."
 
 
 class Retests(NamedTuple):
@@ -63,7 +80,7 @@ def _size(tally: Tally) -> int:
 def retests_of(
     survey: Survey,
     model: NetworkModel,
-    schedule: Schedule,
+    schedule: DaySchedule,
     constraints: Constraints,
     problem: Problem,
     backend: Backend,
@@ -83,11 +100,10 @@ def retests_of(
     tests, places = series_of_tests(survey)
     negatives = np.zeros(len(survey), np.int64)
     negatives[tests.people] = places + 1  # the last row of each person is written last
-    who = f"{counted(len(due), 'negative is', 'negatives are')} due for a retest."
     if tally is None:  # the belief holds one negative of each person
         further = np.maximum(negatives[due] - 1, 0) * np.log((1 - constraints.sensitivity) / constraints.specificity)
-        note = f"{who} Their chances come from the test's sensitivity, {percent(constraints.sensitivity)}."
-        return Retests(due, chances_of(risks[due] + further), None, problem, note)
+        source = retests_by_sensitivity(len(due), constraints.sensitivity)
+        return Retests(due, chances_of(risks[due] + further), None, problem, source)
 
     counts, found = np.array(tally).T
     by_symptoms = counts[2:].any() and (tally != repeat_tests(survey) or asked_of_everyone(survey))
@@ -101,8 +117,8 @@ def retests_of(
         chances[own] = chances_of(risks[due[own]] + _shift(risks[peers], rates[kind]))
     false_alarms = 1 - constraints.specificity  # the tally is of results, and a row's chance is of infection
     chances = np.clip((chances - false_alarms) / (constraints.sensitivity - false_alarms), 0.001 * chances, 0.999)
-    note = f"{who} Their chances were learnt from {counts.sum():,} earlier retests, {found.sum():,} of them positive."
-    return Retests(due, chances, spreads[kinds[due]], problem, note)
+    source = retests_learnt(len(due), int(counts.sum()), int(found.sum()))
+    return Retests(due, chances, spreads[kinds[due]], problem, source)
 
 
 def _rates(counts: Ints, found: Ints) -> tuple[Floats, Floats]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,13 +17,64 @@ from learning.design.encoding import Covariate, Number
 from learning.models.base import NetworkModel
 from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError
-from runtime.wording import counted, listed
+from runtime.notes import Sentences, note
+from runtime.wording import counted, people_such_as
 
 OLD_RECORDS = 90  # days without any date, after which the clock is probably not the day that is meant
 
 
+@note("follow-up-ended")
+def follow_up_ended(ids: list[str], days: int | None) -> str:
+    """Untested people are past their follow-up, and are not listed."""
+    return (
+        f"Follow-up has ended for {people_such_as(ids)}, last exposed more than {days} days ago. They are not listed."
+    )
+
+
+@note("follow-up-ended-for-negatives")
+def follow_up_ended_for_negatives(ids: list[str]) -> str:
+    """Negatives are past their follow-up, and are not listed for a retest."""
+    return f"Follow-up has ended for {people_such_as(ids)} with a negative, so they are not listed for a retest."
+
+
+@note("exposure-undated")
+def exposure_undated(ids: list[str]) -> str:
+    """Some people have no date of exposure, so their follow-up never ends."""
+    return f"There is no date of exposure for {people_such_as(ids)}, so their follow-up does not end."
+
+
+@note("called-back-later")
+def called_back_later(ids: list[str]) -> str:
+    """Some people are set aside until a later day."""
+    return f"{people_such_as(ids)} will be called back on a later day, and not listed until then."
+
+
+@note("negative-undated")
+def negative_undated(ids: list[str]) -> str:
+    """Some negatives have no date, so no retest falls due."""
+    return f"A negative test of {people_such_as(ids)} has no date, so they are not listed for a retest."
+
+
+@note("records-old")
+def records_old(days: int, today: str) -> Sentences:
+    """The last date in the files is long before the day of the list, which may not be the day that is meant."""
+    return (
+        f"The last test or exposure was {days:,} days before {today}, the day of this list.",
+        "For a list as of an earlier day, pass `today=`.",
+    )
+
+
+@note("wait-beyond-model")
+def wait_beyond_model(people: int, longest: float) -> str:
+    """Some listed people were exposed longer ago than anyone whom the model has seen."""
+    return (
+        f"The exposure of {counted(people, 'listed person', 'listed people')} is longer ago than any that the model "
+        f"has seen. Their chance is that after {longest:.0f} days."
+    )
+
+
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class DaySchedule:
     """Times are day numbers, with NaN where there is none. Every array has a row for each person.
 
     Attributes:
@@ -71,7 +124,7 @@ def check_schedule(survey: Survey, follow_up: int | None, retest_after: int | No
             )
 
 
-def schedule_of(survey: Survey, follow_up: int | None, retest_after: int | None) -> Schedule | None:
+def schedule_of(survey: Survey, follow_up: int | None, retest_after: int | None) -> DaySchedule | None:
     """None for a survey without dates."""
     timeline, count = survey.timeline, len(survey)
     if timeline is None:
@@ -95,25 +148,18 @@ def schedule_of(survey: Survey, follow_up: int | None, retest_after: int | None)
     put_off = wanted & ~closed & ((timeline.call_backs or Events.of()).last(count) > now)
     unbounded = wanted & np.isnan(exposures) & (follow_up is not None)
 
-    remarks = [
-        (
-            closed & untested,
-            f"Follow-up has ended for {{}}, last exposed more than {follow_up} days ago. They are not listed.",
-        ),
-        (closed & ~untested, "Follow-up has ended for {} with a negative, so they are not listed for a retest."),
-        (unbounded, "There is no date of exposure for {}, so their follow-up does not end."),
-        (put_off, "{} will be called back on a later day, and not listed until then."),
-        (again & undated, "A negative test of {} has no date, so they are not listed for a retest."),
+    remarks: list[tuple[Bools, Callable[[list[str]], str]]] = [
+        (closed & untested, partial(follow_up_ended, days=follow_up)),
+        (closed & ~untested, follow_up_ended_for_negatives),
+        (unbounded, exposure_undated),
+        (put_off, called_back_later),
+        (again & undated, negative_undated),
     ]
-    notes = [
-        remark.format(f"{counted(int(people.sum()), 'person', 'people')} ({listed(survey.ids[people], 3)})")
-        for people, remark in remarks
-        if people.any()
-    ]
+    notes = [remark(survey.ids[people].tolist()) for people, remark in remarks if people.any()]
     if follow_up is not None or retest_after is not None or SINCE_EXPOSURE in survey.covariate_names:
         notes += _old_records(timeline, np.concatenate((exposures, last_tests)))
     onsets, due = np.where(onsets <= now, onsets, np.nan), wanted & ~untested & ~closed & ~put_off
-    return Schedule(
+    return DaySchedule(
         now,
         follow_up,
         retest_after,
@@ -130,11 +176,7 @@ def schedule_of(survey: Survey, follow_up: int | None, retest_after: int | None)
 
 def _old_records(timeline: Timeline, times: Floats) -> list[str]:
     gap = timeline.now - np.fmax.reduce(times)
-    note = (
-        f"The last test or exposure was {gap:,.0f} days before {timeline.today}, the day of this list. "
-        "For a list as of an earlier day, pass `today=`."
-    )
-    return [note] if gap > OLD_RECORDS else []
+    return [records_old(int(gap), str(timeline.today))] if gap > OLD_RECORDS else []
 
 
 def as_model_needs(survey: Survey, model: NetworkModel) -> Survey:
@@ -165,17 +207,13 @@ def as_model_needs(survey: Survey, model: NetworkModel) -> Survey:
     return replace(survey, attributes=survey.attributes.assign(**held))
 
 
-def long_wait_notes(survey: Survey, model: NetworkModel, schedule: Schedule, people: Ints) -> list[str]:
+def long_wait_notes(survey: Survey, model: NetworkModel, schedule: DaySchedule, people: Ints) -> list[str]:
     """On the listed ``people`` whose days since exposure ``as_model_needs`` cut short."""
     rule = _rules_of(model).get(SINCE_EXPOSURE)
     if not isinstance(rule, Number) or rule.high is None:
         return []
     beyond = int(((schedule.now - schedule.exposures[people] > rule.high) & (survey.results[people] == UNTESTED)).sum())
-    note = (
-        f"The exposure of {counted(beyond, 'listed person', 'listed people')} is longer ago than any that the model "
-        f"has seen. Their chance is that after {rule.high:.0f} days."
-    )
-    return [note] if beyond else []
+    return [wait_beyond_model(beyond, rule.high)] if beyond else []
 
 
 def _rules_of(model: NetworkModel) -> dict[str, Covariate]:

@@ -12,6 +12,7 @@ from afeg.problems.constraints import Constraints
 from afeg.survey.survey import Survey
 from learning.models.base import NetworkModel
 from runtime.arrays import Bools, Floats, Ints
+from runtime.notes import note_details
 from runtime.wording import chance
 
 
@@ -52,6 +53,9 @@ class Worklist:
     """The people to test now, best first.
 
     Attributes:
+        entries: one for each person to test.
+        approximate: whose chance comes from approximate inference.
+        policy, survey, model, constraints: what the list was made with. The survey is as it stood on ``today``.
         people: each entry's number in the survey.
         probabilities: everyone's chance of being positive, given the results.
         frontier: how many people could be tested now.
@@ -93,10 +97,12 @@ class Worklist:
 
     @property
     def exact(self) -> bool:
+        """Whether every chance comes from exact inference."""
         return not self.approximate.any()
 
     @property
     def expected_positives(self) -> float:
+        """The sum of the listed people's chances."""
         return float(self.probabilities[self.people].sum())
 
     @property
@@ -118,6 +124,7 @@ class Worklist:
 
     @property
     def shown_columns(self) -> list[str]:
+        """The headings of the columns that are shown beside each id."""
         return [] if self.survey.shown is None else list(self.survey.shown.columns)
 
     @property
@@ -132,11 +139,25 @@ class Worklist:
         return [name for name in meant if meant[name]]
 
     def is_discreet(self, disclose: bool) -> bool:
-        """Whether a sheet of it must keep quiet about other people: it shows names, and so may leave the office."""
+        """Whether a sheet of it must keep quiet about other people: it shows names, and so may leave the office.
+
+        Args:
+            disclose: whether the user has asked for the reasons beside the names.
+
+        Returns:
+            True if the reasons must be left off.
+        """
         return bool(self.shown_columns) and not disclose
 
     def to_frame(self, disclose: bool = True) -> pd.DataFrame:
-        """A row for each entry, with any shown columns after the id. Without ``disclose``, they displace the reason."""
+        """The list as a table.
+
+        Args:
+            disclose: whether to keep the reasons, which tell of other people's results, beside any shown columns.
+
+        Returns:
+            A row for each entry, with any shown columns after the id.
+        """
         names = list(Entry.__annotations__)
         names = [*names[: names.index("retest")], *self.dated_fields]
         frame = pd.DataFrame([[getattr(entry, name) for name in names] for entry in self.entries], columns=names)
@@ -147,6 +168,12 @@ class Worklist:
         return frame.drop(columns="reason") if self.is_discreet(disclose) else frame
 
     def to_dict(self) -> dict[str, Any]:
+        """The list for programs.
+
+        Returns:
+            What ``afeg next --json`` prints.
+        """
+        notes = list(dict.fromkeys([*self.doubts, *self.survey.notes, *self.notes]))
         return {
             "doubts": list(self.doubts),
             "next": [asdict(entry) for entry in self.entries],
@@ -160,5 +187,6 @@ class Worklist:
             "approximate_people": int(self.approximate.sum()),
             "method": self.model.summary and self.model.summary.method,
             "groups": self.groups,
-            "notes": list(dict.fromkeys([*self.doubts, *self.survey.notes, *self.notes])),
+            "notes": notes,
+            "note_details": note_details(notes),
         }

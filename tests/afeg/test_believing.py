@@ -47,7 +47,7 @@ def test_sampled_chances_come_with_their_errors():
     survey = afeg.Survey.from_arrays(pairs, [0] + [-1] * 39)
     worklist = afeg.recommend(survey, afeg.Model.from_theta([0, -2], [0, 0.05, 0, 0]), top=3)
     assert all(not entry.exact and 0 < entry.error < 0.02 for entry in worklist.entries)
-    assert "largest standard error" in worklist.notes[0]
+    assert worklist.notes[0].fields["largest_error"] is not None
 
 
 def test_a_reason_counts_only_people_who_cannot_be_reached_yet():
@@ -165,7 +165,7 @@ def partly_traced():
 def test_a_kind_of_contact_that_gives_results_away_is_named_and_left_out(partly_traced):
     assert partly_traced.design == "survey"
     (note,) = leak_notes(partly_traced)
-    assert '"kind" is "reported"' in note
+    assert (note.fields["column"], note.fields["level"]) == ("kind", "reported")
     assert note in afeg.recommend(partly_traced, ASSUMED).doubts
     evaluation = afeg.evaluate(partly_traced, ["random", "replan"], splits=1, folds=3, penalty=1)
     assert evaluation.notes[0] == note

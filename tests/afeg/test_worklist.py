@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import afeg
+from tests.notes import noted
 from tests.reference import every_labelling
 
 # Risk is each person's own log-odds, and contacts say nothing, so the right order is plain to see.
@@ -59,7 +60,7 @@ def test_someone_who_declined_is_never_listed_says_nothing_and_opens_nobody():
     survey = survey_of([[0, 1], [1, 2], [0, 3]], [1, -1, -1, -1], [0, 3, 3, 0], declined=[1])
     worklist = afeg.recommend(survey, OWN_RISK)
     assert worklist.people.tolist() == [3]
-    assert "1 person can be reached only through someone who declined." in worklist.notes
+    assert noted(worklist, "people-cut-off", people=1, waits=False)
     model, willing = afeg.Model.from_prevalence(0.1, 5), replace(survey, declined=np.zeros(4, bool))
     assert_allclose(afeg.recommend(survey, model).probabilities, afeg.recommend(willing, model).probabilities)
 
@@ -96,7 +97,7 @@ def test_an_approximate_answer_says_so():
     survey = afeg.Survey.from_arrays([[0, 1], [1, 2], [0, 2]], [-1] * 4)
     worklist = afeg.recommend(survey, afeg.Model.from_prevalence(0.1, 3), backend="loopy-bp")
     assert [entry.exact for entry in worklist.entries] == [False, True]
-    assert "approximate for 3 people" in worklist.notes[0]
+    assert noted(worklist, "chances-approximate", people=3)
 
 
 def test_a_reason_mentions_a_large_number_of_contacts():
@@ -110,7 +111,4 @@ def test_a_reason_mentions_a_large_number_of_contacts():
 
 def test_chances_in_a_crowd_come_with_a_caution():
     survey = afeg.Survey.from_arrays([[0, leaf] for leaf in range(1, 61)], [-1] + [1] * 60)
-    assert (
-        "1 listed person with more than 50 contacts"
-        in afeg.recommend(survey, afeg.Model.from_prevalence(0.1, 3)).notes[0]
-    )
+    assert noted(afeg.recommend(survey, afeg.Model.from_prevalence(0.1, 3)), "many-contacts", people=1)

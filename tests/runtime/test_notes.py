@@ -3,10 +3,12 @@
 import copy
 import json
 import pickle
+import re
 import warnings
 
 import pytest
 
+from manual import notes as manual
 from runtime.errors import AfegWarning
 from runtime.notes import KINDS, NoteKind, as_note, codes, note, note_details
 
@@ -40,3 +42,9 @@ def test_a_code_is_declared_once(monkeypatch):
     monkeypatch.setitem(KINDS, "rows-skipped", SKIPPED)
     with pytest.raises(ValueError, match="already declared"):
         note("rows-skipped")(codes)
+
+
+def test_the_manual_lists_every_code_with_its_meaning():
+    kinds = manual.declared_kinds()
+    assert [kind.code for kind in kinds if not (kind.wording.__doc__ and re.fullmatch("[a-z0-9-]+", kind.code))] == []
+    assert manual.PAGE.read_text("utf-8") == manual.page(), "Run: python -m manual.notes"

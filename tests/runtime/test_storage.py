@@ -131,8 +131,9 @@ def test_the_group_is_kept_where_the_owner_cannot_be(shared_file, monkeypatch):
 
 def test_no_other_group_gains_the_access_of_one_that_cannot_be_kept(shared_file, monkeypatch):
     fail_on(monkeypatch, os, "chown", {1, 2}, PermissionError())
-    with pytest.warns(AfegWarning, match="cannot keep its group"):
+    with pytest.warns(AfegWarning) as caught:
         write_atomically(shared_file, "later")
+    assert caught[0].message.note.code == "group-lost-access"
     assert shared_file.stat().st_mode & 0o777 == 0o600
 
 

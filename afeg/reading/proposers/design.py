@@ -11,7 +11,7 @@ from afeg.reading.names import HEADS, any_of, has_word, is_personal
 from afeg.reading.options import NONE
 from afeg.reading.unclear import Choice, Question, UnclearError
 from afeg.reading.vocabulary import folded
-from afeg.survey.design import ENROLLED, TOO_FEW, with_design
+from afeg.survey.design import design_too_early, enrolled_through_cases, with_design
 from afeg.survey.enrolment import always_hold_a_positive, groups_of, marks_index_cases
 from afeg.survey.survey import NEGATIVE, POSITIVE, Survey
 from runtime.errors import AfegError
@@ -39,7 +39,8 @@ def designed(draft: DraftMapping, found: Found, survey: Survey) -> Survey:
     unmarked = not marked and stated != "survey" and option != NONE and survey.n_labels == 2
     if unmarked and _propose_index_cases(draft, found, survey):
         survey = with_design(with_index_cases(bare, found, draft.mapping), stated)
-    unsettled = {TOO_FEW, ENROLLED} & set(survey.notes) or not {NEGATIVE, POSITIVE} <= set(np.unique(survey.results))
+    in_doubt = design_too_early.among(survey.notes) + enrolled_through_cases.among(survey.notes)
+    unsettled = in_doubt or not {NEGATIVE, POSITIVE} <= set(np.unique(survey.results))
     if survey.index_cases is not None:
         draft.state("groups were enrolled through their index cases", design="traced")
     elif stated == "auto" and (survey.design == "traced" or not unsettled):
@@ -57,7 +58,11 @@ def _propose_index_cases(draft: DraftMapping, found: Found, survey: Survey) -> b
     if not levels:
         return False
     traced = survey.design == "traced"
-    evident = always_hold_a_positive(survey.contacts, survey.results) if traced else ENROLLED in survey.notes
+    evident = (
+        always_hold_a_positive(survey.contacts, survey.results)
+        if traced
+        else bool(enrolled_through_cases.among(survey.notes))
+    )
     options = [(name, str(value)) for name, values in levels.items() for value in values if value]
     named = [
         (name, value)

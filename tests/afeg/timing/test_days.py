@@ -10,7 +10,8 @@ import afeg
 from afeg.cli.dated_demo import dated_tracing
 from afeg.survey.days import with_dates
 from afeg.survey.timeline import SINCE_EXPOSURE, SYMPTOMS, Events
-from tests.afeg.timing.samples import ASSUMED, CONTACTS, PEOPLE, by_id, noted, read
+from tests.afeg.timing.samples import ASSUMED, CONTACTS, PEOPLE, by_id, read
+from tests.notes import noted
 from tests.shared_data import shared
 
 
@@ -31,7 +32,7 @@ def test_a_negative_from_before_the_exposure_clears_nobody():
     for design in ("traced", "survey"):
         survey = read(design=design)
         assert (by_id(survey)["old"], by_id(survey)["well"]) == (-1, 0)
-        assert '1 person ("old") tested negative before' in " ".join(survey.notes)
+        assert noted(survey, "negative-before-exposure", ids=["old"])
     reasons = {entry.id: entry.reason for entry in afeg.recommend(read(), ASSUMED).entries}
     assert reasons["old"].startswith(
         "Needs a new test: their negative on 10 February was before their last exposure, on 2 March. Named by case"
@@ -98,7 +99,7 @@ def test_an_undated_test_leaves_symptoms_unknown_whether_or_not_they_came():
 def test_without_dates_of_tests_an_onset_is_left_out():
     survey = read(test_date="none")
     assert survey.covariate_names == ()
-    assert noted(survey, "the tests have no dates")
+    assert noted(survey, "dated-column-left-out", fault="no-test-dates")
 
 
 def test_a_first_cases_symptoms_stand_on_the_day_of_their_lists_earliest_test():
@@ -126,12 +127,12 @@ def noise():
 def test_onsets_of_cases_alone_find_no_more_than_random_does(noise):
     survey = afeg.read_survey(*noise)
     assert survey.covariate_names == ()
-    assert noted(survey, "recorded only for positives")
+    assert noted(survey, "dated-column-left-out", fault="only-cases")
     lead = afeg.evaluate(survey, ["random", "replan"], splits=1, folds=2, penalty=1).differences[0]
     assert lead.low < 0
     asked = afeg.read_survey(*noise, covariates="onset")
     assert asked.covariate_names == (SYMPTOMS,)
-    assert noted(asked, "seem better than it is")
+    assert noted(asked, "dated-column-leaks")
 
 
 def test_results_laid_over_later_still_show_that_onsets_are_of_cases_alone(noise):
@@ -139,7 +140,7 @@ def test_results_laid_over_later_still_show_that_onsets_are_of_cases_alone(noise
     blank = people.assign(status=people.status.where(people.id < 150, ""), test_date="")
     survey = afeg.apply_results(afeg.read_survey(blank, contacts), people[["id", "status", "test_date"]])
     assert SYMPTOMS not in survey.covariate_names
-    assert noted(survey, "recorded only for positives")
+    assert noted(survey, "dated-column-left-out", fault="only-cases")
 
 
 def test_dates_of_the_positives_tests_alone_are_not_fitted_on(noise):
@@ -147,7 +148,7 @@ def test_dates_of_the_positives_tests_alone_are_not_fitted_on(noise):
     people = people.assign(onset="2025-01-30", test_date=people.test_date.where(people.status == "positive", ""))
     survey = afeg.read_survey(people, contacts)
     assert survey.covariate_names == ()
-    assert noted(survey, "mostly for one result")
+    assert noted(survey, "dated-column-left-out", fault="lopsided")
 
 
 @pytest.fixture(scope="module")
@@ -181,8 +182,8 @@ def test_a_model_applied_on_a_far_later_day_stays_within_the_days_that_it_saw(we
     survey = afeg.read_survey(people, contacts, model=model, today="2025-03-31")
     lists = [afeg.recommend(survey, model, today=day) for day in ("2025-06-01", "2026-06-01")]
     np.testing.assert_array_equal(lists[0].probabilities, lists[1].probabilities)
-    assert noted(lists[1], "longer ago than any")
-    assert noted(lists[1], "pass `today=`")
+    assert noted(lists[1], "wait-beyond-model")
+    assert noted(lists[1], "records-old")
 
 
 @pytest.mark.filterwarnings("ignore::afeg.FitWarning")

@@ -12,7 +12,8 @@ import afeg
 from afeg.cli.dated_demo import dated_tracing
 from afeg.survey.days import with_dates
 from afeg.survey.timeline import Events
-from tests.afeg.timing.samples import ASSUMED, CONTACTS, PEOPLE, noted, read
+from tests.afeg.timing.samples import ASSUMED, CONTACTS, PEOPLE, read
+from tests.notes import noted
 
 OWN_RISK = afeg.Model.from_theta([0, 0, 0, 1], [0] * 9, covariates=["risk"])
 DAY_ONE = ("--design", "traced", "--prevalence", 0.1, "--contact-odds", 5, "--today", "2025-03-12")
@@ -24,7 +25,7 @@ def test_follow_up_ends_the_day_after_its_last():
     assert days == {"old": (10, 5), "waiting": (10, 5), "quiet": (15, 0)}
     worklist = afeg.recommend(read(), ASSUMED, follow_up=15, today="2025-03-13")
     assert (len(worklist), worklist.frontier, worklist.unmodelled) == (2, 2, frozenset())
-    assert noted(worklist, 'Follow-up has ended for 1 person ("quiet")')
+    assert noted(worklist, "follow-up-ended", ids=["quiet"])
 
 
 def test_someone_who_has_left_follow_up_stands_in_nobodys_way():
@@ -32,7 +33,7 @@ def test_someone_who_has_left_follow_up_stands_in_nobodys_way():
     survey = with_dates(survey, exposures=Events.of([1], "2025-01-01"), today="2025-03-01")
     worklist = afeg.recommend(survey, OWN_RISK, follow_up=14)
     assert worklist.people.tolist() == [2]
-    assert noted(worklist, "no date of exposure for 1 person")
+    assert len(noted(worklist, "exposure-undated")[0].fields["ids"]) == 1
 
 
 def test_someone_to_be_called_back_is_listed_from_that_day():
