@@ -10,7 +10,7 @@ from learning.priors import VAGUE
 from runtime.arrays import Bools, Floats
 
 ENOUGH_COMPONENTS = 50
-SINGULAR = 1e-8  # an eigenvalue of the scaled information
+ROUNDING = 1e-11  # in an eigenvalue of the scaled information
 INVOLVED = 1e-5  # the cosine between a term and the null space
 
 
@@ -40,7 +40,7 @@ def inverse_root(precision: Annotated[Floats, "p p"]) -> Annotated[Floats, "p p"
 def null_space(information: Annotated[Floats, "p p"]) -> Annotated[Floats, "p k"]:
     """Orthonormal directions of the standardised parameters along which the likelihood is flat."""
     values, columns = scaled_eigh(information)
-    return np.asarray(np.linalg.qr(columns[:, np.abs(values) < SINGULAR])[0])
+    return np.asarray(np.linalg.qr(columns[:, np.abs(values) < ROUNDING + VAGUE * (columns**2).sum(axis=0)])[0])
 
 
 def involved(terms: Annotated[Floats, "rows p"], directions: Annotated[Floats, "p k"]) -> Annotated[Bools, "rows"]:

@@ -140,15 +140,14 @@ def posterior_mode(
     """From the vector ``start``, or the model's own. With several batches, a fit to the first gives the start."""
     if start is None and len(batches) > 1 and optimizer is None and steps is None:
         pilot = LogPosterior(batches[:1], replace(prior, standard=np.maximum(prior.standard, PILOT_PRECISION)))
-        found = optimize(pilot, _starting_point(pilot, None), newton_move, PILOT_TOLERANCE, STEPS)
+        found = optimize(pilot, _starting_point(pilot, None), newton_move, PILOT_TOLERANCE, STEPS)[0]
         start = pilot.inverse @ found.point.params
     posterior = LogPosterior(batches, prior)
     move, tolerance = newton_move, posterior.precision.tolerance
     if optimizer is not None or len(prior.standard) > MANY_PARAMETERS:
         move, tolerance, steps = optax_move(optimizer), max(tolerance, OPTAX_TOLERANCE), steps or OPTAX_STEPS
-    point, information, taken, reason = optimize(
-        posterior, _starting_point(posterior, start), move, tolerance, steps or STEPS
-    )
+    state, taken, reason = optimize(posterior, _starting_point(posterior, start), move, tolerance, steps or STEPS)
+    point, _, information, _ = state.within(posterior, posterior.precision.reuse * len(batches))
 
     curvature = posterior.log_prior(point.params)[2]
     # Where a prior outweighs the data the information can be negative, and would widen the prior's own interval.

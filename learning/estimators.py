@@ -160,7 +160,9 @@ class GraphFit:
         sampled = self._hosted(models, MarginalLikelihood, self._engines("auto", repeated=True))
         bethe = self._hosted(models, MarginalLikelihood, self._engines(BETHE))
         rough, right = (sum(batch.value_and_grad(found.vector)[1] for batch in each) for each in (bethe, sampled))
-        if (right - rough) @ found.covariance @ (right - rough) < TOLERATED**2 * (found.freedom + 1):
+        if found.converged and (right - rough) @ found.covariance @ (right - rough) < TOLERATED**2 * (
+            found.freedom + 1
+        ):
             return found
         return posterior_mode(sampled, spec.prior, found.vector, options.optimizer, options.steps)
 

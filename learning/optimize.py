@@ -10,21 +10,24 @@ import numpy as np
 
 from learning.compiled import lengthened
 from learning.covariance import inverse_root, positive_part
-from learning.likelihoods.base import EXACT, SAMPLED
+from learning.likelihoods.base import SAMPLED
 from learning.parameters import flattened
 from learning.posterior import LogPosterior, Point
 from runtime.arrays import Floats
 from runtime.jax_settings import float64, jit
 from runtime.progress import progress
 
-LONGEST_STEP = 2.0  # in any one standardised parameter
-LONGEST_REACH = 2.0  # in any one potential, where inference is approximate: it labours at wild ones
-FLAT = 1e-9  # a slope that is lost in rounding, or that is left when a separated term has gone far enough
-ARMIJO, SHORTENINGS = 1e-4, 12
-PATIENCE = 4  # steps without a gain worth having
+# In standardised parameters:
+LONGEST_STEP = 2.0
+RADIUS, LEARNING_RADIUS = 4.0, 0.15  # within which one information serves for steps, and for the prior's scales
 # In standard errors:
 NEAR = 2.0  # the marginal likelihood is a guide to the prior's scales only this near the maximum
 SCALES_SETTLED = 0.02
+
+LONGEST_REACH = 2.0  # in any one potential, where inference is approximate: it labours at wild ones
+FLAT = 1e-10  # a slope that is lost in rounding, or that is left when a separated term has gone far enough
+ARMIJO, SHORTENINGS = 1e-4, 12
+PATIENCE = 4  # steps without a gain worth having
 
 
 class Stop(StrEnum):
@@ -35,63 +38,95 @@ class Stop(StrEnum):
     NO_PROGRESS = "no progress"
 
 
-class Optimum(NamedTuple):
-    """Where a fit stopped, with the likelihood's information there."""
+class Iterate(NamedTuple):
+    """The state between steps.
+
+    Attributes:
+        information: the likelihood's, as it was computed at ``measured_at``.
+        secant: the same, made positive with the prior, and corrected by BFGS for each step since.
+    """
 
     point: Point
+    measured_at: Point
     information: Annotated[Floats, "p p"]
-    steps: int
-    reason: Stop
+    secant: Annotated[Floats, "p p"]
+
+    @classmethod
+    def measured(cls, posterior: LogPosterior, point: Point) -> "Iterate":
+        information, prior = posterior.information(point.params), posterior.log_prior(point.params)[2]
+        negative = information + prior - positive_part(information + prior)
+        return cls(point, point, information, information - 2 * negative)
+
+    def within(self, posterior: LogPosterior, radius: float) -> "Iterate":
+        """With an information from no further away than ``radius``."""
+        is_near = np.abs(self.point.params - self.measured_at.params).max() <= radius
+        return self if is_near else self.measured(posterior, self.point)
+
+    def moved(self, posterior: LogPosterior, point: Point) -> "Iterate":
+        step, prior = point.params - self.point.params, posterior.log_prior(point.params)[2]
+        foreseen, seen = (self.secant + prior) @ step, self.point.gradient - point.gradient + prior @ step
+        if min(step @ foreseen, step @ seen) <= 0:
+            return self._replace(point=point)
+        correction = np.outer(seen, seen) / (step @ seen) - np.outer(foreseen, foreseen) / (step @ foreseen)
+        return self._replace(point=point, secant=self.secant + correction)
 
 
-Move = Callable[[LogPosterior, Point, Floats, float, int], tuple[Point | None, int]]
-"""Given the curvature, a tolerance and the steps left: a better point or None, and the steps that it took."""
+class NewtonStep(NamedTuple):
+    """The log posterior's expansion about a point. ``decrement`` is the distance left, in standard errors."""
+
+    point: Point
+    value: float
+    gradient: Annotated[Floats, "p"]
+    curvature: Annotated[Floats, "p p"]
+    direction: Annotated[Floats, "p"]
+    decrement: float
+
+    @classmethod
+    def at(cls, posterior: LogPosterior, state: Iterate) -> "NewtonStep":
+        value, gradient = posterior.with_prior(state.point)
+        curvature = state.secant + posterior.log_prior(state.point.params)[2]
+        direction = newton_direction(curvature, gradient)
+        return cls(state.point, value, gradient, curvature, direction, float(np.sqrt(max(gradient @ direction, 0.0))))
 
 
-def optimize(posterior: LogPosterior, point: Point, move: Move, tolerance: float, steps: int) -> Optimum:
-    """Moves until the Newton decrement, which is the distance left in standard errors, is below ``tolerance``.
+Move = Callable[[LogPosterior, NewtonStep, float, int], tuple[Point | None, int]]
+"""Given a tolerance and the steps left: a better point or None, and the steps that it took."""
 
-    Near the maximum, each new information also sets the prior's scales by empirical Bayes, until that moves little.
+
+def optimize(
+    posterior: LogPosterior, point: Point, move: Move, tolerance: float, steps: int
+) -> tuple[Iterate, int, Stop]:
+    """Moves until the Newton decrement is below ``tolerance``. Gives the last state, the steps taken, and why it ended.
+
+    The information costs several gradients, so it is computed again only after a long way, or a step that failed.
+    Near the maximum it also sets the prior's scales by empirical Bayes, until that moves the estimates little.
     """
+    state, is_learning = Iterate.measured(posterior, point), posterior.prior.has_scales_to_learn
     taken, stalled, record = 0, 0, -np.inf
-    measured_at, information = point.params, posterior.information(point.params)
-    is_learning = posterior.prior.has_scales_to_learn
     with progress("Fitting: steps") as advance:
         while True:
-            if np.abs(point.params - measured_at).max() > posterior.precision.reuse * len(posterior.batches):
-                measured_at, information = point.params, posterior.information(point.params)
-            curvature, decrement = _curvature(posterior, point, information)
-            if is_learning and decrement < NEAR:
-                shift = _learn_scales(posterior, point, information)
-                is_learning, record = shift > max(SCALES_SETTLED, tolerance), -np.inf
-                curvature, decrement = _curvature(posterior, point, information)
-            value = posterior.with_prior(point)[0]
-            gained = value > record + tolerance**2 / 2 or decrement**2 < posterior.precision.noise * abs(value) < 1e-3
-            stalled, record = 0 if gained else stalled + 1, max(value, record)
-            if decrement < tolerance or taken >= steps or stalled > PATIENCE:
-                break
-            better, used = move(posterior, point, curvature, tolerance, steps - taken)
+            step = NewtonStep.at(posterior, state)
+            if is_learning and step.decrement < NEAR:
+                state = state.within(posterior, LEARNING_RADIUS)
+                is_learning = _learn_scales(posterior, state) > max(SCALES_SETTLED, tolerance)
+                step, record = NewtonStep.at(posterior, state), -np.inf
+            stalled, record = 0 if step.value > record + tolerance**2 / 2 else stalled + 1, max(step.value, record)
+            if step.decrement < tolerance:
+                return state, taken, Stop.CONVERGED
+            if taken >= steps:
+                return state, taken, Stop.OUT_OF_STEPS
+            better, used = move(posterior, step, tolerance, steps - taken) if stalled <= PATIENCE else (None, 0)
             taken += used
             advance(used)
-            if better is None:
-                break
-            point = better
-    if posterior.exact and np.abs(point.params - measured_at).max() > EXACT.reuse * len(posterior.batches):
-        information = posterior.information(point.params)
-    reason = Stop.CONVERGED if decrement < tolerance else Stop.OUT_OF_STEPS if taken >= steps else Stop.NO_PROGRESS
-    return Optimum(point, information, taken, reason)
+            if better is None and (stalled > PATIENCE or state.measured_at is state.point):
+                return state, taken, Stop.NO_PROGRESS
+            state = state.moved(posterior, better).within(posterior, RADIUS) if better else state.within(posterior, -1)
 
 
-def _curvature(posterior: LogPosterior, point: Point, information: Floats) -> tuple[Floats, float]:
-    """Minus the log posterior's Hessian, and the Newton decrement."""
-    curvature, gradient = information + posterior.log_prior(point.params)[2], posterior.with_prior(point)[1]
-    return curvature, float(np.sqrt(max(gradient @ newton_direction(curvature, gradient), 0.0)))
-
-
-def _learn_scales(posterior: LogPosterior, point: Point, information: Floats) -> float:
+def _learn_scales(posterior: LogPosterior, state: Iterate) -> float:
     """Updates the prior from a quadratic expansion of the rest. Gives how far that moves the maximum."""
-    before = posterior.prior.precisions
-    rest = positive_part(information + posterior.log_prior(point.params)[2] - np.diag(before))
+    point, before = state.point, posterior.prior.precisions
+    rest = positive_part(state.information + posterior.log_prior(point.params)[2] - np.diag(before))
     tilt = posterior.with_prior(point)[1] + (rest + np.diag(before)) @ point.params
     posterior.prior = posterior.prior.learnt(rest, tilt)
     old, new = (inverse_root(rest + np.diag(precisions)) for precisions in (before, posterior.prior.precisions))
@@ -99,12 +134,11 @@ def _learn_scales(posterior: LogPosterior, point: Point, information: Floats) ->
 
 
 def _newton_direction(curvature: jax.Array, gradient: jax.Array) -> jax.Array:
-    scales = jnp.sqrt(jnp.maximum(jnp.abs(jnp.diag(curvature)), 1.0))
-    values, vectors = jnp.linalg.eigh(curvature / jnp.outer(scales, scales))
-    axes = vectors / scales[:, None]
+    values, axes = jnp.linalg.eigh(curvature)
     slopes = gradient @ axes
     least = jnp.abs(slopes) * jnp.abs(axes).max(axis=0) / LONGEST_STEP
-    return axes @ jnp.where(jnp.abs(slopes) > FLAT, slopes / jnp.maximum(jnp.abs(values), least), 0.0)
+    has_slope = jnp.abs(slopes) > FLAT * (1 + jnp.abs(slopes).max())
+    return axes @ jnp.where(has_slope, slopes / jnp.maximum(jnp.abs(values), least), 0.0)
 
 
 _compiled_direction = jit(_newton_direction, hasty=True)
@@ -123,13 +157,10 @@ def newton_direction(curvature: Annotated[Floats, "p p"], gradient: Annotated[Fl
         return np.asarray(_compiled_direction(whole, lengthened(gradient, size)))[: len(gradient)]
 
 
-def newton_move(
-    posterior: LogPosterior, point: Point, curvature: Floats, tolerance: float, steps: int
-) -> tuple[Point | None, int]:
+def newton_move(posterior: LogPosterior, newton: NewtonStep, tolerance: float, steps: int) -> tuple[Point | None, int]:
     """The first share of the Newton step that meets Armijo's condition. Where noise hides that, the slope decides."""
-    value, gradient = posterior.with_prior(point)
-    step = newton_direction(curvature, gradient)
-    rate, share = gradient @ step, min(1.0, LONGEST_STEP / np.abs(step).max())
+    point, value, step, rate = newton.point, newton.value, newton.direction, newton.decrement**2
+    share = min(1.0, LONGEST_STEP / np.abs(step).max())
     while posterior.log_prior(point.params + share * step)[0] == -np.inf or (
         not posterior.exact and posterior.reach(point.params, share * step) > LONGEST_REACH
     ):
@@ -141,7 +172,7 @@ def newton_move(
         gain = reached - value
         if gain > noise + ARMIJO * share * rate or (gain > -noise and there @ step > -0.8 * rate):
             return trial, 1
-        share *= np.clip(share * rate / (2 * (share * rate - min(gain, 0.0))), 0.1, 0.5)
+        share *= np.clip(share * rate / (2 * (share * rate - min(gain, 0.0))), 0.3, 0.5)
     return None, 1
 
 
@@ -154,8 +185,8 @@ def optax_move(optimizer: Any = None) -> Move:
 
     transformation = optax.with_extra_args_support(optimizer or optax.lbfgs())
 
-    def move(posterior: LogPosterior, point: Point, curvature: Floats, tolerance: float, steps: int) -> Any:
-        origin, root = posterior.inverse @ point.params, posterior.inverse @ inverse_root(curvature)
+    def move(posterior: LogPosterior, newton: NewtonStep, tolerance: float, steps: int) -> Any:
+        origin, root = posterior.inverse @ newton.point.params, posterior.inverse @ inverse_root(newton.curvature)
         start = posterior.model.layout.tree(origin) if optimizer else np.zeros(len(origin))
         count = posterior.size if optimizer else 1
 

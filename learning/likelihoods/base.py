@@ -17,7 +17,7 @@ class Precision(NamedTuple):
     Attributes:
         noise: the share of its value that a difference must exceed to mean anything. Below it, the slope decides.
         tolerance: how near the maximum a fit can come, in standard errors.
-        reuse: how far a standardised parameter may move before the information is computed again.
+        reuse: how far from the maximum, in standardised parameters, the intervals may take their information.
         step: of a difference of gradients, in the potential that moves most: as short as the noise allows.
     """
 
@@ -27,11 +27,10 @@ class Precision(NamedTuple):
     step: float
 
 
-COSTLY_REUSE = 0.2  # where the information takes far longer than the gradient
 EXACT = Precision(1e-9, 1e-6, 0.002, 1e-5)
-SMOOTH = Precision(1e-9, 0.02, COSTLY_REUSE, 1e-4)
+SMOOTH = Precision(1e-9, 0.02, 0.02, 1e-4)
 ROUGH = Precision(0.02, 0.3, 0.05, 1e-4)  # its value has jumps, though its gradient has hardly any
-SAMPLED = Precision(1e-3, 0.3, COSTLY_REUSE, 0.2)
+SAMPLED = Precision(1e-3, 0.3, 0.2, 0.2)
 
 
 class ScoreVariance(NamedTuple):

@@ -12,7 +12,7 @@ from inference.backends.loopy_bp.oracle import LoopyBP
 from inference.evidence import UNKNOWN, Findings
 from inference.oracle import Oracle
 from learning.covariance import composite_score_variance
-from learning.likelihoods.base import COSTLY_REUSE, Arrays, ScoreVariance, largest, moved
+from learning.likelihoods.base import Arrays, ScoreVariance, largest, moved
 from learning.likelihoods.marginal import Engine, GraphLikelihood
 from runtime.arrays import Floats, Ints
 from runtime.errors import ImpossibleEvidenceError
@@ -35,7 +35,6 @@ class MaskedLikelihood(GraphLikelihood):
 
     def __init__(self, engine: Engine, labels: Ints, confusion: Floats | None = None) -> None:
         super().__init__(engine, labels, confusion)
-        self.precision = engine.precision._replace(reuse=COSTLY_REUSE)
         self._nudge = SAMPLED_NUDGE if engine.sampled else NUDGE
         self._results = np.eye(engine.mrf.n_labels) if confusion is None else confusion
         self._known = np.flatnonzero(labels >= 0)
