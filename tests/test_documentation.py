@@ -1,14 +1,17 @@
 """The manual's examples run, its links lead somewhere, the notebooks execute, and the site builds."""
 
 import base64
+import contextlib
 import doctest
 import html
 import io
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import nbclient
@@ -24,38 +27,85 @@ from afeg.cli.main import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RUN = ("pycon", "python", "sh", "console")
+SMALLEST = ["--sizes", 30, "--discounts", 0.9, "--instances", 1, "--runs", 2, "--policies", "greedy", "--workers", 1]
+ONE_FAULT = ["--faults", "missing-contacts", "--levels", 0.5]
 
 
 def name_of(path):
     return path.name
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if ">>>" in page.read_text()], ids=name_of)
-def test_python_examples_give_the_output_shown(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    examples = doctest.DocTestParser().get_doctest(page.read_text().replace("```", ""), {}, page.name, None, 0)
-    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
+def blocks_of(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return [text for language, text in found if language in languages]
 
 
-def test_the_guides_commands_run_in_order(command, tmp_path, monkeypatch):
+def pages_with(*languages):
+    return pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page, *languages)], ids=name_of)
+
+
+@pytest.fixture(scope="module")
+def demo(command, tmp_path_factory):
+    """A folder in which ``afeg demo`` has been run."""
+    folder = tmp_path_factory.mktemp("demo")
+    with contextlib.chdir(folder):
+        assert command("demo").exit_code == 0
+    return folder
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_every_block_is_of_a_kind_that_runs_or_is_no_example(page):
+    assert set(re.findall(r"^```(\w+)", page.read_text("utf-8"), re.MULTILINE)) <= {*RUN, "text", "toml"}
+    assert [text for text in blocks_of(page, "", "text") if re.search(r"^(>>>|\$|afeg) ", text, re.MULTILINE)] == []
+    for text in blocks_of(page, "toml"):
+        tomllib.loads(text)
+
+
+@pages_with("pycon", "python")
+def test_python_examples_run_and_give_the_output_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    lines = re.findall(r"^(?:afeg|cd) .*", (ROOT / "docs/guide.md").read_text(), re.MULTILINE)
-    assert len(lines) > 6
-    for program, *arguments in map(shlex.split, lines):
+    names = {"__name__": "__main__"}
+    for text in blocks_of(page, "pycon", "python"):
+        if not text.startswith(">>>"):
+            exec(text, names)
+            continue
+        examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+        assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples, clear_globs=False).failed == 0
+        names = examples.globs
+
+
+@pages_with("sh")
+def test_commands_run_in_order(page, command, demo, tmp_path, monkeypatch):
+    """A page that does not begin with the demo has the files of its week. An experiment runs at its smallest."""
+    lines = [
+        words for text in blocks_of(page, "sh") for line in text.splitlines() if (words := shlex.split(line, True))
+    ]
+    shutil.copytree(demo if lines[0] == ["afeg", "demo"] else demo / "afeg-demo/week", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("afeg.app.server.Server.run", lambda server: None)
+    monkeypatch.setattr("webbrowser.open", lambda address: True)
+    for program, *arguments in lines:
         if program == "cd":
             monkeypatch.chdir(*arguments)
-        else:
-            assert command(*arguments).exit_code == 0, arguments
+        elif program == "make":
+            assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
+        elif (program, *arguments) != ("afeg", "demo"):
+            assert program == "afeg"
+            small = [*SMALLEST, *ONE_FAULT * ("robustness" in arguments)] if arguments[0] == "reproduce" else []
+            result = command(*arguments, *small)
+            assert result.exit_code == 0, (arguments, result.stderr)
 
 
-def test_the_readmes_list_is_what_the_demos_tracing_gives(command, tmp_path, monkeypatch):
+@pages_with("console")
+def test_a_command_prints_what_is_shown(page, command, demo, monkeypatch):
     def words(text):
         return re.sub("─+", "", text).split()
 
-    typed, shown = re.search(r"\$ afeg (next .*?)\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL).groups()
-    assert command("demo", "-o", tmp_path).exit_code == 0
-    monkeypatch.chdir(tmp_path / "tracing")
-    assert words(command(*shlex.split(typed)).stdout)[: len(words(shown))] == words(shown)
+    monkeypatch.chdir(demo / "afeg-demo/tracing")
+    for text in blocks_of(page, "console"):
+        typed, shown = text.removeprefix("$ afeg ").split("\n", 1)
+        assert words(command(*shlex.split(typed)).stdout)[: len(words(shown))] == words(shown)
 
 
 def test_every_flag_is_documented():
