@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from afeg.experiments.naming.tables import naming_figures
+from afeg.experiments.naming import BATCH
 from afeg.experiments.results import Experiment
-from afeg.experiments.robustness.figures import robustness_figures
 from afeg.experiments.tasks import Setting
 from afeg.reports.figures import literal, new_figure, style_of, tidy
 from runtime.errors import AfegError
@@ -34,6 +33,18 @@ SWEPT_MEASURES = {  # a panel for each: its column, that of its standard error, 
         ("loss", "loss_error", "Loss against no noise, paired"),
     ],
 }
+FAULT_LEVELS = {
+    "missing-contacts": "Contacts never named",
+    "false-contacts": "Contacts mistaken",
+    "test-accuracy": "Infections that the test misses",
+    "small-survey": "People left out of the fit",
+    "shifted-prevalence": "Odds lower where it was fitted",
+}
+FAULT_MEASURES = {
+    "loss": ("Reward lost, against the same policy with the true model", "Loss"),
+    "lead": ("What looking ahead gains over Greedy, when both have the damaged data", "Lead over Greedy"),
+}
+PAST_LINES = (("#D55E00", ":", "s"), ("#009E73", "-.", "^"), ("#0072B2", "-", "o"), ("#CC79A7", "--", "D"))
 
 
 def experiment_figures(experiment: Experiment) -> dict[str, Figure]:
@@ -59,9 +70,9 @@ def experiment_figures(experiment: Experiment) -> dict[str, Figure]:
     if not isinstance(experiment, Experiment) or experiment.name not in (*TITLES, "robustness", "naming"):
         raise AfegError(f"{experiment!r} has no figures. Give what afeg.reproduce or afeg.Experiment.load returns.")
     if experiment.name == "robustness":
-        return robustness_figures(experiment)
+        return _robustness_figures(experiment)
     if experiment.name == "naming":
-        return naming_figures(experiment)
+        return _naming_figures(experiment)
     figures = {measure: _curves(experiment, measure) for measure in MEASURES}
     rows = experiment.rows
     swept = [
@@ -141,7 +152,84 @@ def _summary(experiment: Experiment, measures: list[tuple[str, str, str]]) -> Fi
     for (axes, panel), (measure, error, label) in zip(panels, cycle(measures)):
         for place, (policy, rows) in enumerate(panel.groupby("policy", sort=False)):
             if measure != "lead" or policy not in ("random", "dqn"):  # far below, they would flatten the rest
-                style = style_of(policy, place) | {"marker": MARKERS[place % len(MARKERS)], "capsize": 3}
-                axes.errorbar(rows[swept], rows[measure], rows[error], **style)
+                style, marker = style_of(policy, place), MARKERS[place % len(MARKERS)]
+                axes.errorbar(rows[swept], rows[measure], rows[error], marker=marker, capsize=3, **style)
         axes.set(xlabel=swept_label, ylabel=label, xticks=panel[swept].unique())
     return _add_legend(figure)
+
+
+def _robustness_figures(experiment: Experiment) -> dict[str, Figure]:
+    """Each has a column for each fault, and a row for each network."""
+    rows = experiment.rows
+    shown = {"loss": rows, "lead": rows[~rows.policy.isin(("random", "greedy")) & rows.lead.notna()]}
+    return {measure: _fault_grid(experiment, table, measure) for measure, table in shown.items() if len(table)}
+
+
+def _fault_grid(experiment: Experiment, table: pd.DataFrame, measure: str) -> Figure:
+    networks, faults = list(table.groupby(["network", "size", "discount"], sort=False)), table.fault.unique()
+    figure = new_figure(max(2.5 * len(faults) + 0.6, 7), 2.6 * len(networks) + 1)
+    title, label = FAULT_MEASURES[measure]
+    title += " (quick run)" if experiment.record["settings"]["quick"] else ""
+    title += "\nResults are drawn from the fitted model. Bands are 95%"
+    title += "" if table.exact_inference.all() else ". Inference was approximate"
+    figure.suptitle(title, fontsize=11)
+    grid = figure.subplots(len(networks), len(faults), sharey="row", squeeze=False)
+    for panels, ((network, size, discount), rows) in zip(grid, networks, strict=True):
+        name = str(network)
+        name += " (simulated)" if name in experiment.record["simulated"] and "simulated" not in name.lower() else ""
+        panels[0].set_ylabel(f"{literal(name)}\nn = {size}, discount {discount:g}\n{label}", fontsize=9)
+        for axes, fault in zip(panels, faults, strict=True):
+            _fault_panel(tidy(axes), rows[rows.fault == fault], measure)
+            axes.set_title(fault, fontsize=10)
+            axes.set_xlabel(FAULT_LEVELS[fault], fontsize=9)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    return figure
+
+
+def _fault_panel(axes: Axes, rows: pd.DataFrame, measure: str) -> None:
+    """Levels are evenly spaced, whatever their values. Rewards are shares of Greedy's or the policy's own."""
+    levels = sorted(rows.level.unique())
+    axes.axhline(0, color="black", linewidth=0.6)
+    for place, (policy, line) in enumerate(rows.groupby("policy", sort=False)):
+        style, places = style_of(str(policy), place), range(len(levels))
+        base = line.true_model if measure == "loss" else line.discounted - line.lead
+        mean, low, high = (line[measure + end] / base.where(base > 0) for end in ("", "_low", "_high"))
+        axes.plot(places, mean, marker="o", markersize=3, **style)
+        axes.fill_between(places, low, high, color=style["color"], alpha=0.13, linewidth=0)
+    axes.set_xticks(range(len(levels)), [f"{100 * level:g}%" for level in levels], fontsize=8)
+    axes.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 6):g}%")
+
+
+def _naming_figures(experiment: Experiment) -> dict[str, Figure]:
+    """The gain by budget, with a panel for each level and a line for each size of past."""
+    credited = experiment.rows[experiment.rows.credit != "none"]
+    if credited.empty:
+        return {}
+    policy = credited.policy.iloc[-1]
+    levels = list(credited[credited.policy == policy].groupby("level"))
+    figure = new_figure(max(3.5 * len(levels), 7.5), 4.2)
+    quick = " (quick run)" if experiment.record["settings"]["quick"] else ""
+    figure.suptitle(f"Credit for the people a positive will name: {policy} in simulated programmes{quick}", fontsize=11)
+    panels = figure.subplots(1, len(levels), sharey=True, squeeze=False)[0]
+    for axes, (level, rows) in zip(map(tidy, panels), levels, strict=True):
+        axes.axhline(0, color="#777777", linewidth=0.8)
+        rows = rows.sort_values("budget")
+        known = rows[(rows.credit == "true") & (rows["size"] == rows["size"].max())]
+        axes.plot(known.budget, known.gain, color="black", linestyle=(0, (1, 3)), label="Naming known", zorder=3)
+        for place, (size, line) in enumerate(rows[rows.credit == "learnt"].groupby("size")):
+            colour, dashes, marker = PAST_LINES[place % len(PAST_LINES)]
+            style: dict[str, Any] = {
+                "color": colour,
+                "linestyle": dashes,
+                "marker": marker,
+                "markersize": 4,
+                "capsize": 3,
+            }
+            axes.errorbar(
+                line.budget, line.gain, line.gain_high - line.gain, label=f"Learnt from a past of {size:,}", **style
+            )
+        axes.set_title("Kinds name alike" if level == 0 else f"Kinds {level:.0%} unlike", fontsize=9)
+        axes.set(xlabel=f"Budget, in batches of {BATCH}", xticks=rows.budget.unique())
+    panels[0].set_ylabel("More positives than with no credit")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    return {"gain": figure}

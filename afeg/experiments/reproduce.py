@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from afeg import __version__
+from afeg.experiments import naming
 from afeg.experiments.figures import experiment_figures
-from afeg.experiments.naming import tables as naming_tables
-from afeg.experiments.naming import trials as naming_trials
 from afeg.experiments.networks import simulated_trees
 from afeg.experiments.players import REFITTING, player_name
 from afeg.experiments.results import Experiment
@@ -228,10 +227,10 @@ def _naming(request: ExperimentRequest) -> Experiment:
     names = request.policies or list(NAMING_POLICIES)
     if REFITTING in names:
         raise AfegError('"naming" plays one fit to the past. Leave refitting out of `policies=`, or run "noise".')
-    trials = list(naming_trials.trials_for(request.design, names, request.backend))
-    run, kind = naming_trials.run_trial, naming_trials.NamingOutcome
+    trials = list(naming.trials_for(request.design, names, request.backend))
+    run, kind = naming.run_trial, naming.NamingOutcome
     finished = finish(trials, run, kind, request.folder, request.executor, "Naming: pasts fitted and played")
-    rows, curves, timings = naming_tables.tabulate(trials, finished.outcomes)
+    rows, curves, timings = naming.tabulate(trials, finished.outcomes)
     return Experiment(request.name, rows, curves, timings, _record(request, names, finished) | {"stand_ins": False})
 
 

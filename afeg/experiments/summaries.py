@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from afeg.experiments.naming.tables import naming_summaries
+from afeg.experiments.naming import NAMING_SETTINGS
 from afeg.experiments.results import Experiment
 from afeg.reports.tables import TextTable
 from runtime.notes import Note, Sentences, note
@@ -16,7 +16,7 @@ SHORT_RUN = 0.99  # of the tests allowed
 def summaries_of(experiment: Experiment) -> Iterator[tuple[str, TextTable]]:
     """Each table, with its heading."""
     if experiment.name == "naming":
-        yield from naming_summaries(experiment)
+        yield from _naming_summaries(experiment)
         return
     rows, record = experiment.rows, experiment.record
     settings = [key for key in SETTINGS if key in rows and rows[key].nunique() > 1]
@@ -104,6 +104,19 @@ def gained_from_damage(settings: list[str]) -> str:
         f"A policy did better with the damaged data at: {', '.join(settings)}. One that is not optimal can gain from a "
         "wrong model, and one band in forty lies below 0 by chance."
     )
+
+
+def _naming_summaries(experiment: Experiment) -> Iterator[tuple[str, TextTable]]:
+    cells = []
+    for (level, size, budget, policy), group in experiment.rows.groupby(NAMING_SETTINGS, sort=False):
+        by_credit = {row.credit: row for row in group.itertuples()}
+        gains = [
+            "-" if row is None else f"{row.gain:+z.1f}" + f" ± {row.gain_high - row.gain:.1f}" * (row.instances > 1)
+            for row in map(by_credit.get, ("learnt", "true"))
+        ]
+        cells.append([f"{level:g}", f"{size:,}", f"{budget:,}", policy, f"{by_credit['none'].found:.1f}", *gains])
+    headers = ["How unlike", "Past", "Budget", "Policy", "Found with no credit", "Gain, as learnt", "Gain, if known"]
+    yield "Positives found in simulated programmes, with 95% bands", TextTable(headers, cells, left=(3,))
 
 
 def _losses(rows: pd.DataFrame, keys: list[str]) -> TextTable:

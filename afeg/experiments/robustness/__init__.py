@@ -1,4 +1,4 @@
 """Fit on damaged data, and play in the true world.
 
-``faults`` damages, ``campaigns`` plays, ``trials`` joins the two, and ``tables`` and ``figures`` report.
+``faults`` damages, ``campaigns`` plays, ``trials`` joins the two, and ``tables`` reports.
 """
