@@ -21,7 +21,6 @@ from inference.oracle import Oracle
 from inference.registry import oracle_for
 from learning.fit import fit
 from learning.models.base import NetworkModel
-
 from policies.branching import Branching, Offspring
 from policies.registry import policy_for
 from runtime.arrays import Floats, Ints
@@ -125,7 +124,7 @@ def run_trial(trial: NamingTrial) -> NamingOutcome:
         warnings.simplefilter("ignore", AfegWarning)
         model = fit(programme.traced(trial.size, PAST_GENERATIONS, for_past)[0], penalty=trial.penalty)
     by_run = [_run(trial, programme, model, rng) for rng in for_runs]
-    naming = model.naming if isinstance(model, TracedModel) else None
+    naming = model.naming
     found = [np.mean(runs, axis=0).tolist() for runs in zip(*by_run, strict=True)]
     return NamingOutcome(found, naming.lists if naming else 0, time.perf_counter() - started)
 
