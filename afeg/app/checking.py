@@ -11,9 +11,10 @@ from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from afeg.app.day import Day
-from afeg.app.directory import looks_the_same, name_in, personal_columns
+from afeg.app.directory import looks_the_same, name_in, personal_columns, same_name
 from afeg.app.fields import Fields, number_in
 from afeg.app.forms import MOST_CHOICES, person_columns
+from afeg.app.search import words_of
 from afeg.app.wording import STATUS_WORDS, heading
 from afeg.campaign.editing import cell_text
 from afeg.campaign.events import Arrival, Cells, Naming, since_practice
@@ -95,6 +96,15 @@ class Checker:
                 row, f"known {ids}", f"{who} may be known already: {'; '.join(known)}.", "This is someone else", others
             )
         self._newcomers.append((row, cells))
+        return cells
+
+    def of_known(self, row: int, person: str, fields: Fields) -> Cells:
+        """What was typed beside a known id. Another name may mean that the id is a slip."""
+        cells = {name: text for name, text in self.person_cells(row, fields).items() if text}
+        typed, own = name_in(cells), name_in(self._day.people.personal(self._day.numbers[person]))
+        if typed and own and not same_name(typed, own) and not set(words_of(typed)) <= set(words_of(own)):
+            text, others = f"The id {person} is that of {own}, not {typed}.", [("Give them a new id", "id", "")]
+            self._doubt(row, f"name {person} {typed}", text, "They are the same person", others)
         return cells
 
     def person_cells(self, row: int, fields: Fields) -> Cells:

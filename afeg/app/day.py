@@ -13,10 +13,12 @@ from afeg.app.directory import Directory
 from afeg.app.inputs import Inputs
 from afeg.app.offers import Offer
 from afeg.app.setup import Setup
-from afeg.campaign.events import Assumption, Entry, Event, Plan, Rules, latest
+from afeg.campaign.assignments import Assignments
+from afeg.campaign.events import Assignment, Assumption, Entry, Event, Plan, Rules, latest
 from afeg.campaign.histories import History
 from afeg.campaign.ledger import Ledger
 from afeg.campaign.outcomes import kits_left
+from afeg.campaign.places import Places
 from afeg.campaign.statuses import statuses_of
 from afeg.problems.constraints import Constraints
 from afeg.survey.survey import Survey
@@ -73,6 +75,19 @@ class Day:
         """With its design found, as it stands today. This takes time."""
         return self.ledger.survey(self.design, "This campaign", self.date)
 
+    @cached_property
+    def places(self) -> Places:
+        return Places.of(self.ledger, self.date, self.rules, self.design)
+
+    @cached_property
+    def assignments(self) -> Assignments:
+        return Assignments.on(self.date, self.events, self.people.roster)
+
+    @cached_property
+    def revision(self) -> object:
+        """It changes with anything that a ranking depends on, which an assignment is not."""
+        return self.date, next((e for e in reversed(self.history) if not isinstance(e.fact, Assignment)), None)
+
     def for_fitting(self, survey: Survey) -> Survey:
         return Constraints(weight=self.setup.weight).for_fitting(survey)
 
@@ -117,8 +132,8 @@ class Day:
         return self.ledger.by_number.get(number) or History()
 
     def state_of(self, person: str) -> object:
-        """It changes when a person is dealt with, and changes back if that is undone."""
+        """It changes with a person's status or tests, and changes back if that is undone."""
         if (number := self.numbers.get(person)) is None or self.survey.ids[number] != person:
             return None
         history = self.history_of(number)
-        return self.statuses[number], len(history.tests), history.mark, history.attempt
+        return self.statuses[number], len(history.tests), history.mark

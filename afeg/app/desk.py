@@ -12,16 +12,17 @@ from afeg.app.background import Background, Progress
 from afeg.app.day import Day
 from afeg.app.directory import Directory
 from afeg.app.inputs import Inputs, read_inputs
-from afeg.app.listing import Ranking, Sheet
+from afeg.app.listing import Listing, Sheet
 from afeg.app.offers import Offer
 from afeg.app.opening import offered, replacing
-from afeg.app.refitting import Fitted, Refitter, Work
+from afeg.app.refitting import Refit, Refitter, Work
 from afeg.app.setup import Setup
 from afeg.app.view import View
 from afeg.app.watching import Watcher
 from afeg.campaign.events import (
     RESULTS,
     Addition,
+    Assignment,
     Assumption,
     Attempt,
     Fact,
@@ -30,6 +31,7 @@ from afeg.campaign.events import (
     Plan,
     Result,
     Rules,
+    Visit,
     accepted,
     facts_of,
     latest,
@@ -51,31 +53,20 @@ class Desk:
         self.lock = threading.RLock()
         self.watcher = Watcher()
         self._refitter = Refitter()
-        self._fits: Background[Fitted] = Background(FIT_PAUSE_SECONDS, self._after_fit)
-        self._rankings: Background[Ranking] = Background(LIST_PAUSE_SECONDS)
-        self._ranking_seen: Ranking | None = None
+        self._fits: Background[Refit] = Background(FIT_PAUSE_SECONDS, self._after_fit)
+        self._rankings: Background[Listing] = Background(LIST_PAUSE_SECONDS)
+        self._ranking_seen: Listing | None = None
         self._view = View(0, Day(setup, datetime.date.min, (), []))
 
     def view(self) -> View:
+        """Whoever is new on today's page is given a tracer, and that is saved before anyone sees it."""
         with self.lock:
-            view = self._view
-            day = self._with_files_on_disk(self._day(view.day))
-            basis = _basis(day)
-            if day is not view.day:
-                wanted = day.ready and len(day.survey) > 0 and day.setup.model is None
-                work = partial(self._refitter.fit, basis, partial(_fitting, day))
-                self._fits.request((basis, wanted and _evidence(day)), work if wanted else None)
-            fitted = fitted if (fitted := self._fits.value) and fitted.basis == basis else None
-            model = (day.setup.model or (fitted and fitted.model)) if day.ready and len(day.survey) else None
-            ranking = self._rankings.value
-            if day is view.day and fitted is view.fitted and ranking is self._ranking_seen:
-                return view
-            terms, self._ranking_seen = _terms(day), ranking
-            self._rankings.request((day, fitted), partial(Ranking.of, day, model, terms) if model else None)
-            ranking = ranking if ranking and model and ranking.terms[0] == terms[0] else None
-            if day is not view.day or fitted is not view.fitted or ranking is not view.ranking:
-                self._view = View(view.version + 1, day, fitted, ranking, _sheet(view, day, ranking, terms))
-            return self._view
+            view = self._latest()
+            if shares := {str(view.day.survey.ids[number]): own for number, own in view.unsaved_shares.items()}:
+                with suppress(AfegError):  # on a full disk the page still shows them, and the next entry reports it
+                    self.file.append([Assignment(shares)], day=view.day.date)
+                    return self._latest()
+            return view
 
     def take_new_order(self) -> None:
         with self.lock:
@@ -93,6 +84,26 @@ class Desk:
         self._fits.close()
         self._rankings.close()
         self._refitter.close()
+
+    def _latest(self) -> View:
+        view = self._view
+        day = self._with_files_on_disk(self._day(view.day))
+        basis = _basis(day)
+        if day is not view.day:
+            wanted = day.ready and len(day.survey) > 0 and day.setup.model is None
+            work = partial(self._refitter.fit, basis, partial(_fitting, day))
+            self._fits.request((basis, wanted and _evidence(day)), work if wanted else None)
+        fitted = fitted if (fitted := self._fits.value) and fitted.basis == basis else None
+        model = (day.setup.model or (fitted and fitted.model)) if day.ready and len(day.survey) else None
+        ranking = self._rankings.value
+        if day is view.day and fitted is view.fitted and ranking is self._ranking_seen:
+            return view
+        terms, self._ranking_seen = _terms(day), ranking
+        self._rankings.request((day.revision, fitted), partial(Listing.of, day, model, terms) if model else None)
+        ranking = ranking if ranking and model and ranking.terms[0] == terms[0] else None
+        if day is not view.day or fitted is not view.fitted or ranking is not view.ranking:
+            self._view = View(view.version + 1, day, fitted, ranking, _sheet(view, day, ranking, terms))
+        return self._view
 
     def _after_fit(self) -> None:
         with suppress(AfegError):  # the page meets it too, and reports it
@@ -152,7 +163,7 @@ def _evidence(day: Day) -> object:
     """Waits, refusals and notes change the list, and leave the model as it is."""
 
     def tells(fact: Fact) -> bool:
-        return fact.status in RESULTS if isinstance(fact, Result) else not isinstance(fact, Attempt | Note)
+        return fact.status in RESULTS if isinstance(fact, Result) else not isinstance(fact, Attempt | Note | Visit)
 
     return day.date, day.survey.results.tobytes(), [event.number for event in day.entries if tells(event.fact)]
 
@@ -174,11 +185,15 @@ def _terms(day: Day) -> tuple[object, ...]:
     return (files, facts_of(day.events, Addition), day.assumption, day.setup.sensitivity), choices
 
 
-def _sheet(before: View, day: Day, ranking: Ranking | None, terms: tuple[object, ...]) -> Sheet | None:
+def _sheet(before: View, day: Day, ranking: Listing | None, terms: tuple[object, ...]) -> Sheet | None:
     """The list is made afresh only if the user changed its terms, or has come to its end."""
     sheet = before.sheet if before.sheet and before.sheet.terms[0] == terms[0] and day.ready else None
     if ranking is None or (sheet and ranking is before.ranking and sheet.open_on(day)):
         return sheet
-    if sheet is None or sheet.terms != ranking.terms or (ranking.day is day and not sheet.open_on(day)):
+    if (
+        sheet is None
+        or sheet.terms != ranking.terms
+        or (ranking.day.revision == day.revision and not sheet.open_on(day))
+    ):
         return Sheet.of(ranking)
     return sheet.following(ranking)

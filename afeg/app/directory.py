@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,13 +13,13 @@ from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from afeg.app.inputs import VILLAGE
+from afeg.app.search import LOCAL_DIGITS, PHONE_DIGITS, TITLES, WordIndex, folded, sound_of, words_of
 from afeg.campaign.editing import cell_text
 from afeg.campaign.events import Merger
 from afeg.campaign.roster import Roster, Shaping
 from afeg.survey.survey import Survey
 from afeg.survey.timeline import DATED_COLUMNS
 from inference.graph import Graph
-from runtime.arrays import Floats, Ints
 from runtime.wording import name_key
 
 KINDS = {
@@ -31,34 +30,28 @@ KINDS = {
     "phone": re.compile(".*(phone|mobile|telefon).*|tel|cell|celular"),
     "address": re.compile("(home|street)?(add?resse?|direccion|endereco)"),
 }
-ALIKE = 0.7  # the least share of a word's letters that must be right
-SAME_NAME = 0.8
-PHONE_DIGITS = 7
+SAME_NAME, SOUNDS_THE_SAME = 0.8, 0.65  # the least share of a name's letters that must be right
 MOST_GROUPS = 200
 
 
 def is_of(kind: str, column: str) -> bool:
-    return bool(KINDS[kind].fullmatch(name_key(_plain(column))))
+    return bool(KINDS[kind].fullmatch(name_key(folded(column))))
 
 
 def personal_columns(columns: Iterable[str]) -> list[str]:
     return [name for name in columns if any(is_of(kind, name) for kind in KINDS)]
 
 
-def words_of(text: str) -> list[str]:
-    """Without case or accents. A phone number is one word, however it is spaced."""
-    return re.sub(r"(?<=\d)[\s().-]+(?=\d)|[+(']", "", _plain(text)).replace(",", " ").split()
-
-
-def _plain(text: str) -> str:
-    if text.isascii():
-        return text.lower()
-    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
-
-
 def same_name(one: str, other: str) -> bool:
-    first, second = (" ".join(sorted(words_of(name))) for name in (one, other))
-    return bool(first and second) and OSA.normalized_similarity(first, second) >= SAME_NAME
+    """In any order and with any title, if it is spelt or sounds nearly the same.
+
+    >>> same_name("Mr Abdulahi Muhamad", "Mohammed Abdullahi"), same_name("Devi Rao", "Anand Rao")
+    (True, False)
+    """
+    first, second = (sorted(set(words_of(name)) - TITLES, key=sound_of) for name in (one, other))
+    sounds_alike = len(first) > 1 and list(map(sound_of, first)) == list(map(sound_of, second))
+    spelt = max(OSA.normalized_similarity(" ".join(order(first)), " ".join(order(second))) for order in (list, sorted))
+    return bool(first and second) and spelt >= (SOUNDS_THE_SAME if sounds_alike else SAME_NAME)
 
 
 def name_in(cells: Mapping[str, str]) -> str:
@@ -67,8 +60,9 @@ def name_in(cells: Mapping[str, str]) -> str:
 
 def phones_in(cells: Mapping[str, str]) -> set[str]:
     """Their last digits, so that a country's code does not matter."""
-    digits = (re.sub(r"\D", "", text) for column, text in cells.items() if is_of("phone", column))
-    return {number[-PHONE_DIGITS - 2 :] for number in digits if len(number) >= PHONE_DIGITS}
+    numbers = (part for column, text in cells.items() if is_of("phone", column) for part in re.split("[/;,]", text))
+    digits = (re.sub(r"\D", "", number) for number in numbers)
+    return {number[-LOCAL_DIGITS:] for number in digits if len(number) >= PHONE_DIGITS}
 
 
 class Directory:
@@ -139,16 +133,11 @@ class Directory:
         )
 
     def find(self, text: str, most: int) -> list[int]:
-        """Those who have something like each word of the text, the likest first. Their own id comes before all."""
-        vocabulary, codes, owners = self._index
-        total = np.zeros(len(self.roster.people))
-        for word in (words := words_of(text)[:6]):
-            scores = np.zeros(len(total))
-            np.maximum.at(scores, owners, _likeness(word, vocabulary)[codes])
-            total = np.where(scores > 0, total + scores, -np.inf)
+        """Those who have something like any word of the text, the likest first. Their own id comes before all."""
+        total = self._index.scores(text)
         if text in self.roster.numbers:
             total[self.roster.numbers[text]] = np.inf
-        found = np.flatnonzero(total > 0) if words else np.empty(0, np.int64)
+        found = np.flatnonzero(total > 0)
         return list(found[np.argsort(-total[found], kind="stable")[:most]].tolist())
 
     def ids_like(self, text: str) -> list[str]:
@@ -171,34 +160,16 @@ class Directory:
         return bool(0 < levels <= MOST_GROUPS and (covariate or count < 20 or 2 * levels <= count))
 
     @cached_property
-    def _index(self) -> tuple[list[str], Ints, Ints]:
-        """The distinct words, and for each use of one, its place among them and whose it is."""
-        words, owners = [], []
-        for cells in (self.roster.people.ids, *self._personal.values()):
-            for number, cell in enumerate(cells.tolist()):
-                own = words_of(cell if isinstance(cell, str) else cell_text(cell))
-                words += own
-                owners += [number] * len(own)
-        codes, vocabulary = pd.factorize(np.array(words, object))
-        return vocabulary.tolist(), codes, np.array(owners, np.int64)
+    def _index(self) -> WordIndex:
+        columns = (cells.tolist() for cells in (self.roster.people.ids, *self._personal.values()))
+        texts = ([cell if isinstance(cell, str) else cell_text(cell) for cell in cells] for cells in columns)
+        return WordIndex(len(self.roster.people), texts)
 
 
 def looks_the_same(one: Mapping[str, str], other: Mapping[str, str]) -> bool:
     """A family may share a phone, so beside two names it proves nothing."""
     names = name_in(one), name_in(other)
     return same_name(*names) if all(names) else bool(phones_in(one) & phones_in(other))
-
-
-def _likeness(word: str, vocabulary: list[str]) -> Floats:
-    """The same word beats one that starts with it, then one that holds it, then one that is spelt like it."""
-    scores = np.zeros(len(vocabulary))
-    if len(word) >= 3 and not word.isdigit():
-        scores += process.cdist([word], vocabulary, scorer=OSA.normalized_similarity, score_cutoff=ALIKE)[0]
-    part = word.lstrip("0") if word.isdigit() and len(word) >= PHONE_DIGITS else word
-    for place, other in enumerate(vocabulary):
-        if part in other:
-            scores[place] = 1 + other.startswith(word) + len(word) / len(other)
-    return scores
 
 
 def _with_typed_columns(files: Survey, facts: Sequence[Shaping]) -> Survey:

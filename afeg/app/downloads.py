@@ -5,7 +5,7 @@ from functools import partial
 
 from afeg.app.fields import Fields
 from afeg.app.opening import mapping_of
-from afeg.app.today import narrowed
+from afeg.app.today import downloaded
 from afeg.app.view import View
 from afeg.campaign.export import survey_csv
 from afeg.campaign.sources import Content
@@ -19,7 +19,7 @@ def dated_name(view: View, stem: str, suffix: str) -> str:
 
 def _list(suffix: str, view: View, query: Fields) -> Content:
     """As the page shows it: in its order, and narrowed by its filters."""
-    entries, _ = narrowed(view, query)
+    entries = downloaded(view, query)
     if not entries or (worklist := view.as_worklist(entries)) is None:
         raise AfegError("There is no list to download yet.")
     return dated_name(view, "list", suffix), worklist_bytes(worklist, suffix, disclose=query.text("disclose") == "true")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from afeg.app.day import Day
 from afeg.app.entries import described
 from afeg.app.fields import Change, Fields
-from afeg.app.forms import onset_of
+from afeg.app.forms import expects_a_test, onset_of
 from afeg.app.view import View
 from afeg.app.wording import STATUS_WORDS
 from afeg.campaign.events import (
@@ -38,7 +38,11 @@ TOMORROW = datetime.timedelta(days=1)
 
 
 def saved(day: Day, *facts: Entry) -> Change:
-    return Change(facts, f"Saved: {'. '.join(described(fact, day.people.called).rstrip('.') for fact in facts)}.")
+    sentences = [described(fact, day.people.called).rstrip(".") for fact in facts]
+    negatives = [fact for fact in facts if isinstance(fact, Result) and fact.retest and fact.status == "negative"]
+    if any(day.statuses[day.numbers[fact.person]] == "positive" for fact in negatives):
+        sentences.append("Their earlier positive still counts")
+    return Change(facts, f"Saved: {'. '.join(sentences)}.")
 
 
 def enter_outcome(view: View, fields: Fields) -> Change:
@@ -59,7 +63,7 @@ def enter_outcome(view: View, fields: Fields) -> Change:
         facts += _attempt(day, person, status, fields)
     elif status:
         facts += _result(view, person, status, fields)
-    if onset := new_onset(day, person, fields):
+    if (onset := new_onset(day, person, fields)) is not None:
         facts.append(Correction(person, onset=onset))
     if fields.text("note"):
         facts.append(Note(person, fields.text("note")))
@@ -69,16 +73,17 @@ def enter_outcome(view: View, fields: Fields) -> Change:
 
 
 def new_onset(day: Day, person: str, fields: Fields) -> str | None:
-    """A form comes with the day on record filled in."""
-    return fields.past_date("onset", ONSET, day.date) if fields.text("onset") != onset_of(day, person) else None
+    """A form comes with the day on record filled in, so a blank clears it."""
+    return fields.edited_date("onset", ONSET, onset_of(day, person), day.date) if "onset" in fields else None
 
 
 def _result(view: View, person: str, status: str, fields: Fields) -> list[Result]:
-    """On the list, someone with a result is there for a new test. Elsewhere an entry corrects, unless it says so."""
+    """For someone with a result, an entry corrects it, unless it says otherwise or a further test is expected."""
     day, number = view.day, view.day.numbers[person]
     present, tested_on = day.statuses[number], fields.past_date("tested_on", "The date of the test", day.date)
-    retest = present in RESULTS and (fields.text("kind") or ("new" if person in view.listed else "")) == "new"
-    if status == present and not retest and not tested_on:
+    again = expects_a_test(day, number) and status != "untested"
+    retest = present in RESULTS and (fields.text("kind") or ("new" if again else "")) == "new"
+    if status == present and not retest and not tested_on and number not in day.places.calls:
         return []
     in_files = day.people.roster.in_files[number]
     return [Result(person, status, view.chance_of(person), in_files, tested_on, retest)]
@@ -90,8 +95,9 @@ def _attempt(day: Day, person: str, outcome: str, fields: Fields) -> list[Attemp
         until = fields.date("until", "The day to call back", day.date, day.date + LATEST_CALL_BACK)
     if until is None:
         raise AfegError("Give the day to call back.")
-    attempt = Attempt(person, outcome, until)
-    return [] if attempt == day.history_of(day.numbers[person]).attempt else [attempt]
+    number = day.numbers[person]
+    attempt, call = Attempt(person, outcome, until, day.statuses[number]), day.places.calls.get(number)
+    return [] if (attempt == call.entry.fact if call else outcome == "reached") else [attempt]
 
 
 def settle(day: Day, fields: Fields) -> Change:
@@ -106,7 +112,7 @@ def enter_interview(day: Day, fields: Fields) -> Change:
     person = day.id_of(fields.text("person"))
     if day.statuses[day.numbers[person]] != "positive":
         raise AfegError(f"{day.people.called(person)} is not marked positive. Do that first.")
-    if day.ledger.interviewed[day.numbers[person]]:
+    if day.ledger.interviewed[day.numbers[person]] and day.numbers[person] not in day.places.calls:
         return Change((), f"{day.people.called(person)} has been interviewed already.")
     return saved(day, Interview(person))
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from afeg.app.wording import STATUS_WORDS, heading, short_date
 from afeg.campaign import events
+from afeg.campaign.histories import Test
 
 
 def described(fact: events.Entry, called: Callable[[str], str]) -> str:
@@ -43,6 +44,12 @@ def described(fact: events.Entry, called: Callable[[str], str]) -> str:
             return f"Note on {who}: {fact.text}"
         case events.Interview():
             return f"{who} was interviewed, and named nobody"
+
+
+def described_test(test: Test) -> str:
+    tracer = f" by {test.tracer}" if test.tracer else ""
+    result = f", with the result on {short_date(test.result_day)}" if test.result_day else ""
+    return f"Tested on {short_date(test.day)}{tracer}{result}."
 
 
 def in_a_sentence(cells: events.Cells) -> str:

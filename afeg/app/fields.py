@@ -102,6 +102,16 @@ class Fields:
     def past_date(self, name: str, label: str, today: datetime.date) -> str | None:
         return self.date(name, label, today - LONG_AGO, today)
 
+    def shown(self, name: str, present: str) -> str:
+        """What a field held when its form was opened, which another tab may have changed to ``present`` since."""
+        return self.text(f"was.{name}") if f"was.{name}" in self else present
+
+    def edited_date(self, name: str, label: str, present: str, today: datetime.date) -> str | None:
+        """A past day, "" if the field was cleared, or None if it was left as it was."""
+        if name not in self or self.text(name) in (present, self.shown(name, present)):
+            return None
+        return self.past_date(name, label, today) or ""
+
     def texts(self, name: str) -> list[str]:
         if not isinstance(values := self.values.get(name, []), list):
             raise AfegError(MALFORMED)

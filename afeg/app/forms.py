@@ -21,7 +21,7 @@ Context = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Column:
+class FormField:
     """A field of a form. It takes a number, or any text, for which ``levels`` are the usual values."""
 
     table: str
@@ -55,20 +55,30 @@ def values_of(day: Day, number: int) -> dict[str, str]:
 def onset_of(day: Day, person: str) -> str:
     """As 2024-03-31, or blank."""
     number, timeline = day.numbers[person], day.survey.timeline
-    entered = [fact.onset for fact in facts_of(day.events, Correction) if day.numbers.get(fact.person) == number]
-    in_files = (
-        [] if timeline is None or timeline.onsets is None else timeline.onsets.days[timeline.onsets.people == number]
-    )
-    return next((str(onset) for onset in (*reversed(entered), *in_files) if str(onset) not in ("None", "NaT")), "")
+    corrections = (fact for fact in facts_of(day.events, Correction) if day.numbers.get(fact.person) == number)
+    entered = [fact.onset for fact in corrections if fact.onset is not None]
+    onsets = timeline.onsets if timeline else None
+    in_files = [] if onsets is None else sorted(filter(None, onsets.days[onsets.people == number].tolist()))
+    return entered[-1] if entered else str(in_files[0]) if in_files else ""
 
 
-def _column(table: str, name: str, values: pd.Series | None, value: str = "") -> Column:
+def last_contact_of(day: Day, person: str) -> str:
+    """As 2024-03-31, or blank."""
+    return str(day.places.last_contact(day.numbers[person]) or "")
+
+
+def expects_a_test(day: Day, number: int) -> bool:
+    """Whether a result for someone who has one is a further test's: one that is awaited, or a due negative's."""
+    return bool(day.ledger.awaiting[number] or (day.places.is_open(number) and day.statuses[number] == "negative"))
+
+
+def _column(table: str, name: str, values: pd.Series | None, value: str = "") -> FormField:
     if values is None or personal_columns([name]):
-        return Column(table, name, values is not None and pd.api.types.is_numeric_dtype(values), [], value)
+        return FormField(table, name, values is not None and pd.api.types.is_numeric_dtype(values), [], value)
     if pd.api.types.is_numeric_dtype(values):
-        return Column(table, name, True, [], value)
+        return FormField(table, name, True, [], value)
     levels = values.dropna().unique()
-    return Column(table, name, False, sorted(levels) if len(levels) <= MOST_CHOICES else [], value)
+    return FormField(table, name, False, sorted(levels) if len(levels) <= MOST_CHOICES else [], value)
 
 
 def _fields(day: Day, values: dict[str, str], of_contacts: bool) -> Context:
@@ -110,7 +120,8 @@ def _arrival(day: Day, query: Fields) -> Context:
 def _correction(day: Day, query: Fields) -> Context:
     about = _about(day, query)
     values = values_of(day, day.numbers[about["person"]])
-    return about | _fields(day, values, False) | {"onset": onset_of(day, about["person"])}
+    dates = {"onset": onset_of(day, about["person"]), "exposed_on": last_contact_of(day, about["person"])}
+    return about | _fields(day, values, False) | dates
 
 
 def _merger(day: Day, query: Fields) -> Context:
@@ -122,7 +133,8 @@ def _outcome(day: Day, query: Fields) -> Context:
     about = _about(day, query)
     return about | {
         "chosen": query.text("status"),
-        "listed": "listed" in query,
+        "listed": expects_a_test(day, day.numbers[about["person"]]),
+        "owed": day.numbers[about["person"]] in day.places.calls,
         "onset": onset_of(day, about["person"]),
     }
 

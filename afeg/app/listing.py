@@ -19,15 +19,15 @@ DROPPED = "Their chance has changed since the list was made, and the new order l
 WAITING = {
     "follow_up": "Nobody leaves the list at the end of follow-up yet, since nobody has a day of last contact.",
     "retest_after": (
-        "Retests are not listed yet. They need dated tests, and either enough repeated tests to learn from, "
-        "or the share of positives that the test finds. Give that under Team."
+        "Retests have no chance or rank yet. They need dated tests, and either enough repeated tests to learn from, "
+        "or the test's sensitivity. Give that under Team."
     ),
 }
 NOTABLE_CHANGE = 0.02  # as a share of the chance
 
 
 @dataclass(frozen=True, eq=False)
-class Ranking:
+class Listing:
     """The list of ``afeg next`` on one day, or the ``problem`` in making it.
 
     Attributes:
@@ -43,7 +43,7 @@ class Ranking:
     waiting: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, day: Day, model: NetworkModel, terms: tuple[object, ...]) -> Ranking:
+    def of(cls, day: Day, model: NetworkModel, terms: tuple[object, ...]) -> Listing:
         plan, setup = day.plan, day.setup
         try:
             rules = {name: days for name in WAITING if (days := getattr(day.rules, name)) is not None}
@@ -102,11 +102,11 @@ class Sheet:
     states: dict[str, object]
 
     @classmethod
-    def of(cls, ranking: Ranking) -> Sheet:
+    def of(cls, ranking: Listing) -> Sheet:
         states = {person: ranking.day.state_of(person) for person in ranking.entries}
         return cls(ranking.terms, tuple(ranking.entries.values()), states)
 
-    def following(self, ranking: Ranking) -> Sheet:
+    def following(self, ranking: Listing) -> Sheet:
         """With a later ranking's chances and reasons. Its newcomers take any places that were never filled."""
         entries = [self._updated(entry, ranking) for entry in self.entries]
         room = max(ranking.day.plan.visits - len(entries), 0)
@@ -117,9 +117,10 @@ class Sheet:
 
     def open_on(self, day: Day) -> list[Entry]:
         """Those who have not been dealt with, as far as the kits go."""
-        return [entry for entry in self.entries if day.state_of(entry.id) == self.states[entry.id]][: day.plan.kits]
+        unchanged = (entry for entry in self.entries if day.state_of(entry.id) == self.states[entry.id])
+        return [entry for entry in unchanged if day.places.is_open(day.numbers[entry.id])][: day.plan.kits]
 
-    def _updated(self, entry: Entry, ranking: Ranking) -> Entry:
+    def _updated(self, entry: Entry, ranking: Listing) -> Entry:
         chance = ranking.chance_of(entry.id)
         if chance is None or ranking.day.state_of(entry.id) != self.states[entry.id]:
             return entry

@@ -8,11 +8,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from afeg.app.day import Day
-from afeg.app.entries import described
-from afeg.app.forms import onset_of, values_of
+from afeg.app.entries import described, described_test
+from afeg.app.fields import Fields
+from afeg.app.forms import last_contact_of, onset_of, values_of
 from afeg.app.view import View
 from afeg.app.wording import STATUS_WORDS, short_date
+from afeg.campaign.calls import Call
 from afeg.campaign.events import Event, Note, Personal
+from afeg.campaign.places import Place
 from afeg.reports.neighbourhoods import neighbourhood
 from afeg.reports.tables import entry_chance, entry_range
 from afeg.worklist.worklist import Entry
@@ -20,6 +23,21 @@ from runtime.wording import chance, counted
 
 MOST_MATCHES, MOST_DETAILS = 8, 16
 MENTIONS = ("Named by {},", " whom {} named", " {} (positive)", " {} (negative)")  # an id may be a mere number
+REASON_WORDS = {
+    "untested": "To test, and not on today's list.",
+    "exposed since": "To test again, since their negative is from before their last contact.",
+    "call back": "Due, since a call was promised.",
+    "not reached": "Due, since they were not reached.",
+    "walk-in": "Due, since they walked in.",
+    "named again": "Due, since a positive has named them again.",
+    "retest": "Due for a retest.",
+    "awaiting": "Their result is awaited.",
+    "set aside": "Set aside until {until}.",
+    "positive": "Closed: positive.",
+    "negative": "Closed: negative.",
+    "declined": "Closed: declined.",
+    "follow-up ended": "Closed: their follow-up has ended.",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +46,7 @@ class Row:
 
     Attributes:
         details: the shown columns besides the name.
+        call: the visit that they are owed, in a few words that give no result away.
         tags: short facts about their time, such as the days of follow-up left.
         note: the latest that was written about them.
     """
@@ -36,43 +55,57 @@ class Row:
     name: str
     details: list[str]
     status: str
-    remark: str
-    tags: list[str]
-    note: str = ""
+    place: Place
+    call: str
+    note: str
+    tracer: str
+    remark: str = ""
+    tags: Sequence[str] = ()
     chance: float | None = None
     percent: str = ""
     rank: int | None = None
     interval: str | None = None
-    tracer: str = ""
 
 
-def _plain_rows(day: Day, numbers: Sequence[int]) -> list[Row]:
+def _plain_rows(view: View, numbers: Sequence[int]) -> list[Row]:
+    day, people, places = view.day, view.day.people, view.day.places
     notes = {day.numbers.get(e.fact.person): e.fact.text for e in day.entries if isinstance(e.fact, Note)}
-    rows = []
-    for number in numbers:
-        attempt, tags = day.history_of(number).attempt, []
-        if attempt and attempt.outcome == "call back":
-            tags.append(f"Call back {'today' if attempt.until == day.date.isoformat() else short_date(attempt.until)}")
-        elif attempt:
-            tags.append("Not reached last time" if attempt.until <= day.date.isoformat() else "Not reached today")
-        person, name, details = str(day.survey.ids[number]), day.people.name(number), day.people.details(number)
-        rows.append(Row(person, name, details, day.statuses[number], "", tags, notes.get(number, "")))
-    return rows
+    return [
+        Row(
+            id=str(day.survey.ids[number]),
+            name=people.name(number),
+            details=people.details(number),
+            status=day.statuses[number],
+            place=places.place(number),
+            call=_call_words(places.calls[number], day.date) if number in places.calls else "",
+            note=notes.get(number, ""),
+            tracer=view.tracer_of(number) if places.is_open(number) else "",
+        )
+        for number in numbers
+    ]
 
 
-def listed_rows(day: Day, entries: Sequence[Entry], tracers: dict[str, str]) -> list[Row]:
+def _call_words(call: Call, today: datetime.date) -> str:
+    if call.reason == "call back":
+        return f"Call back {'today' if call.due == today else short_date(call.due)}"
+    if call.reason == "not reached":
+        return "Not reached last time" if call.due <= today else "Not reached today"
+    return "Walked in" if call.reason == "walk-in" else "Visit again"
+
+
+def listed_rows(view: View, entries: Sequence[Entry]) -> list[Row]:
+    numbers = [view.day.numbers[entry.id] for entry in entries]
     return [
         replace(
             row,
-            remark=_with_names(day, entry),
-            tags=[*_time_tags(entry), *row.tags],
+            remark=_with_names(view.day, entry),
+            tags=_time_tags(entry.retest, entry.days_since_exposure, entry.days_left),
             chance=entry.probability,
             percent=entry_chance(entry),
             rank=entry.rank,
             interval=None if entry.low is None else entry_range(entry),
-            tracer=tracers.get(entry.id, ""),
         )
-        for entry, row in zip(entries, _plain_rows(day, [day.numbers[entry.id] for entry in entries]), strict=True)
+        for entry, row in zip(entries, _plain_rows(view, numbers), strict=True)
     ]
 
 
@@ -89,33 +122,54 @@ def _with_names(day: Day, entry: Entry) -> str:
     return reason
 
 
-def _time_tags(entry: Entry) -> list[str]:
-    tags = ["Retest"] if entry.retest else []
-    if (since := entry.days_since_exposure) is not None:
+def _time_tags(retest: bool, since: int | None, left: int | None) -> list[str]:
+    tags = ["Retest"] if retest else []
+    if since is not None:
         tags.append(f"Last contact {counted(since, 'day')} ago" if since else "Last contact today")
-    if (left := entry.days_left) is not None:
+    if left is not None and left >= 0:
         tags.append(f"{counted(left, 'day')} of follow-up left" if left else "Last day of follow-up")
     return tags
 
 
 def other_rows(view: View, numbers: Sequence[int]) -> list[Row]:
-    day, rows = view.day, []
-    for number, row in zip(numbers, _plain_rows(day, numbers), strict=True):
-        history, tags = day.history_of(number), row.tags
-        if history.tests and row.status == "pending":
-            remark = f"Tested on {short_date(history.tests[-1].day)}."
-            tags = [*tags, "Overdue"] if is_overdue(day, history.tests[-1].day) else tags
-        elif history.last and history.standing("untested").word == row.status:
-            remark = f"Entered on {when(history.last)}."
-        elif row.status != "untested":
-            remark = "From your files."
-        else:
-            remark = "On today's list." if row.id in view.listed else "" if history.attempt else "Not on today's list."
+    """Each says where the person stands, and why."""
+    day, places, rows = view.day, view.day.places, []
+    approximate = "~" if view.worklist is not None and not view.worklist.exact else ""
+    for number, row in zip(numbers, _plain_rows(view, numbers), strict=True):
+        reason, schedule, tags = places.reason(number), places.schedule, []
+        if row.status != "positive" and (places.is_open(number) or reason == "follow-up ended"):
+            tags = _time_tags(reason == "retest", schedule.days_since_exposure(number), schedule.days_left(number))
+        elif (test := day.ledger.awaited_test(number)) and is_overdue(day, test.day):
+            tags = ["Overdue"]
         stated = view.chance_of(row.id)
-        approximate = "~" if view.worklist is not None and not view.worklist.exact else ""
         percent = "" if stated is None else approximate + chance(stated)
-        rows.append(replace(row, remark=remark, tags=tags, chance=stated, percent=percent))
+        rows.append(replace(row, remark=_standing_words(view, number), tags=tags, chance=stated, percent=percent))
     return rows
+
+
+def _standing_words(view: View, number: int) -> str:
+    day, reason = view.day, view.day.places.reason(number)
+    call, history, status = day.places.calls.get(number), day.history_of(number), day.statuses[number]
+    words = REASON_WORDS[reason].format(until=call and short_date(call.due))
+    if day.places.place(number) == Place.TO_TEST and str(day.survey.ids[number]) in view.listed:
+        words = "To test, and on today's list."
+    elif day.places.place(number) == Place.TO_TEST and number in view.committed:
+        words = "To test. They are on a printed sheet, though the list has changed since."
+    if test := day.ledger.awaited_test(number):
+        return f"{words} {described_test(test)}"
+    if history.last and history.standing("untested").word == status:
+        return f"{words} Entered on {when(history.last)}."
+    return words if status == "untested" else f"{words} From your files."
+
+
+def looked_up(view: View, query: Fields, rows: list[Row]) -> list[Row]:
+    """The person who was looked up, unless they are on the screen already."""
+    day, person = view.day, query.text("person")
+    if person not in day.numbers or any(row.id == day.id_of(person) for row in rows):
+        return []
+    return (
+        listed_rows(view, [view.listed[person]]) if person in view.listed else other_rows(view, [day.numbers[person]])
+    )
 
 
 def is_overdue(day: Day, tested: datetime.date) -> bool:
@@ -133,7 +187,8 @@ def card(view: View, person: str) -> tuple[dict[str, Any], dict[str, Any]]:
     person = day.id_of(person)
     number = day.numbers[person]
     details = [(name, text) for name, text in values_of(day, number).items() if text][:MOST_DETAILS]
-    details += [("symptoms from", short_date(onset))] if (onset := onset_of(day, person)) else []
+    dates = {"symptoms from": onset_of(day, person), "last contact": last_contact_of(day, person)}
+    details += [(name, short_date(date)) for name, date in dates.items() if date]
     entries = [
         (event.number, described(event.fact, day.people.called), when(event))
         for event in day.entries

@@ -16,7 +16,7 @@ from afeg.app.people import is_overdue, other_rows
 from afeg.app.view import View
 from afeg.app.wording import heading, short_date
 from afeg.campaign.editing import cell_text
-from afeg.campaign.outcomes import STEPS, Credit, Outcomes, credits_of, kits_used
+from afeg.campaign.outcomes import STEPS, Credit, Outcomes, credits_of, days_to_a_result, kits_used
 from afeg.problems.constraints import Constraints, Groups
 from afeg.reports.tables import TextTable
 from afeg.survey.survey import POSITIVE
@@ -25,7 +25,7 @@ from runtime.wording import percent
 
 FEW_NUMBERS, MOST_ROWS = 8, 20
 HEADINGS = ["Named", "Reached", "Tested", "Positive"]
-UNKNOWN = "(not in the files)"
+UNKNOWN, NO_TRACER = "(not in the files)", "(no tracer)"
 
 
 def totals_of(credits: Sequence[Credit]) -> dict[str, int]:
@@ -38,23 +38,21 @@ def progress(view: View, query: Fields) -> dict[str, Any]:
     credits, outcomes = credits_of(ledger), Outcomes.of(ledger)
     columns = day.people.groupings
     by = query.text("by") if query.text("by") in columns else next(iter(day.people.filters + columns), "")
-    authors = {event.number: event.author or "(nobody named)" for event in day.entries}
-    overdue = sorted(
-        (history.tests[-1].day, number)
-        for number, history in ledger.by_number.items()
-        if history.tests and day.statuses[number] == "pending" and is_overdue(day, history.tests[-1].day)
-    )
+    awaited = {number: test.day for number in ledger.by_number if (test := ledger.awaited_test(number))}
+    overdue = sorted((sampled, number) for number, sampled in awaited.items() if is_overdue(day, sampled))
     unasked = _not_interviewed(view)
     with_kits = {person for person, history in ledger.histories.items() if any(test.kit for test in history.tests)}
     verdict, chart = against_expected(outcomes) if len(outcomes) else ("", None)
     days = _table("Day", credits, lambda credit: credit.day.isoformat())
     return {
         "totals": totals_of(credits),
+        "waiting": int(ledger.awaiting.sum()),
+        "turnaround": days_to_a_result(ledger),
         "kits": kits_used(ledger),
         "found_with_kits": sum(credit.step == "positive" and credit.person in with_kits for credit in credits),
         "days": days._replace(rows=[[short_date(row[0]), *row[1:]] for row in days.rows[-2::-1]] + days.rows[-1:]),
         "groups": _groups_table(day, credits, by) if by else None,
-        "tracers": _table("Entered by", credits, lambda credit: authors[credit.entry]) if day.rules.tracers else None,
+        "tracers": _table("Tracer", credits, lambda credit: credit.tracer or NO_TRACER) if day.rules.tracers else None,
         "overdue": (len(overdue), other_rows(view, [number for _, number in overdue[:MOST_ROWS]])),
         "unasked": (len(unasked), other_rows(view, unasked[:MOST_ROWS])),
         "quota": _quota_table(day),

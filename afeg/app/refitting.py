@@ -23,7 +23,7 @@ Work = Callable[[], NetworkModel]  # it must survive pickling
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class Refit:
     """A model, or why there is none. After a crash, it has both the reason and any earlier model.
 
     Attributes:
@@ -43,9 +43,9 @@ class Refitter:
         self._closed = False
         self._process: subprocess.Popen[bytes] | None = None
         self._fits = 0
-        self._last: Fitted | None = None
+        self._last: Refit | None = None
 
-    def fit(self, basis: object, prepare: Callable[[], Work]) -> Fitted:
+    def fit(self, basis: object, prepare: Callable[[], Work]) -> Refit:
         try:
             work, process = prepare(), self._running_process()
             _send(work, cast(IO[bytes], process.stdin))
@@ -54,11 +54,11 @@ class Refitter:
             answer = str(error)
         except Exception:  # whatever failed, the thread must live on, or the page would wait for it forever
             self._stop_process()
-            return Fitted(basis, self._last.model if self._last and self._last.basis == basis else None, CRASHED)
+            return Refit(basis, self._last.model if self._last and self._last.basis == basis else None, CRASHED)
         self._fits += 1
         if self._fits >= FITS_PER_PROCESS:
             self._stop_process()
-        self._last = Fitted(basis, None, answer) if isinstance(answer, str) else Fitted(basis, answer)
+        self._last = Refit(basis, None, answer) if isinstance(answer, str) else Refit(basis, answer)
         return self._last
 
     def close(self) -> None:

@@ -25,6 +25,7 @@ from afeg.app.laboratory import Delivery
 from afeg.app.people import card, matches
 from afeg.app.questions import questions_of
 from afeg.app.screens import rendered, screen
+from afeg.app.wording import plain
 from afeg.campaign.events import Addition, Entry, Launch, latest
 from afeg.campaign.sources import Content, plain_name
 from afeg.campaign.store import SQLITE_MARK
@@ -43,6 +44,7 @@ CHANGES: dict[str, Callable[[Day, Fields], Change]] = {
     "plan": entering.set_plan,
     "assumption": entering.assume,
     "rules": team.set_rules,
+    "printed": team.commit_sheets,
     "demo": opening.open_demo,
     "nothing": opening.open_nothing,
     "decide": opening.decide,
@@ -225,7 +227,7 @@ def _endpoint(desk: Desk, handler: Handler, limit: int) -> Callable[[Request], A
             body = await _body(request, limit)
             return await run_in_threadpool(locked, Fields(dict(request.query_params)), body)
         except AfegError as error:
-            message = str(error).encode(errors="replace").decode()
+            message = plain(error).encode(errors="replace").decode()
             doubts = list(map(asdict, error.doubts)) if isinstance(error, DoubtfulError) else []
             return JSONResponse({"error": message, "doubts": doubts}, 413 if isinstance(error, TooLargeError) else 400)
         except ClientDisconnect:

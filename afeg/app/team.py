@@ -1,22 +1,38 @@
-"""How the team works: its rules, the columns that group people, and who takes whom."""
+"""How the team works: its rules, and the sheets that it has printed."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
+from typing import Any
 
 from afeg.app.day import Day
-from afeg.app.directory import is_of
 from afeg.app.fields import MALFORMED, Change, Fields
-from afeg.app.listing import Sheet
-from afeg.campaign.editing import cell_text
+from afeg.app.homes import household_column
+from afeg.app.view import View
+from afeg.campaign.events import Assignment, Rules
 from afeg.problems.constraints import Constraints
+from afeg.worklist.retests import tally_for
 from runtime.errors import AfegError
-from runtime.wording import name_key
 
-HOUSEHOLD = re.compile("(household|hh|house|home|family|compound|dwelling|hogar|menage)(id|no|number|code)?")
 SENSITIVITY = "The number of positives in 100 that the test finds"
+NEEDS_SENSITIVITY = (
+    "Retests also need the test's sensitivity: how many of 100 infected people one test finds. "
+    "Until it is given, those who are due are shown with no chance and no rank."
+)
 MOST_TRACERS, LONGEST_NAME, MOST_DAYS = 50, 60, 3650
+
+
+def team(view: View, query: Fields) -> dict[str, Any]:
+    day = view.day
+    column, _, shares = (day.rules.quota or "").partition(":")
+    return {
+        "rules": day.rules,
+        "household": household_column(day),
+        "quota": column,
+        "shares": shares,
+        "needs_sensitivity": "" if _can_rank_retests(day, None) else NEEDS_SENSITIVITY,
+    }
 
 
 def set_rules(day: Day, fields: Fields) -> Change:
@@ -35,42 +51,47 @@ def set_rules(day: Day, fields: Fields) -> Change:
         retest_after=fields.optional_count("retest_after", "The days before a retest", 1, MOST_DAYS),
         sensitivity=fields.number("sensitivity", SENSITIVITY, 10, 100) / 100 if fields.text("sensitivity") else None,
         overdue_after=fields.count("overdue_after", "The days that a result may take", 0, MOST_DAYS),
-        quota=":".join(filter(None, (fields.text("quota"), fields.text("quota") and fields.text("shares")))) or None,
+        quota=_quota(day, fields.text("quota"), fields.text("shares")),
     )
-    if rules.quota:
-        Constraints(quota=rules.quota).groups(day.survey)  # which refuses an unknown group now
-    return Change(() if rules == day.rules else (rules,), "Saved.")
+    return Change(() if rules == day.rules else (rules,), " ".join(["Saved.", *_remarks(day, rules, fields)]))
 
 
-def household_column(day: Day) -> str | None:
-    columns = day.people.columns
-    if day.rules.household in columns:
-        return day.rules.household
-    named = [name for name in columns if HOUSEHOLD.fullmatch(name_key(name))]
-    return next(iter([*named, *(name for name in columns if is_of("address", name))]), None)
+def _quota(day: Day, column: str, shares: str) -> str | None:
+    if not column:
+        return None
+    if shares and "=" not in shares:
+        raise AfegError("Give each group with its least share, such as Harbour=30%, Hills=20%. Or leave that blank.")
+    quota = f"{column}:{shares}" if shares else column
+    Constraints(quota=quota).groups(day.survey)  # which refuses an unknown group now
+    return quota
 
 
-def shares(day: Day, sheet: Sheet | None) -> dict[str, str]:
-    """Each listed person's tracer. A household goes whole to whoever has fewest, in the order of the list.
+def _remarks(day: Day, rules: Rules, fields: Fields) -> list[str]:
+    """On whatever was saved and cannot have its whole effect."""
+    remarks = []
+    if rules.retest_after is not None and not _can_rank_retests(day, rules.sensitivity):
+        remarks.append(NEEDS_SENSITIVITY)
+    if fields.text("shares") and not rules.quota:
+        remarks.append("The least shares were not saved, since there is no quota.")
+    if day.assignments.printed and set(rules.tracers) != set(day.rules.tracers):
+        remarks.append("Whoever is on a sheet that was printed today keeps their tracer, unless that tracer has left.")
+    return remarks
 
-    People who have been dealt with still count, so nobody changes hands during the day. Someone with no household
-    goes with any listed contact of theirs.
-    """
-    tracers = day.rules.tracers
-    if sheet is None or not tracers:
-        return {}
-    column = household_column(day)
-    values = day.people.column(column) if column else None
-    households: dict[object, list[str]] = {}
-    homes: dict[int, object] = {}
-    for person in (entry.id for entry in sheet.entries if entry.id in day.numbers):
-        number = day.numbers[person]
-        contacts = (homes[other] for other in day.people.graph.neighbours(number).tolist() if other in homes)
-        homes[number] = ("" if values is None else cell_text(values.iat[number]).casefold()) or next(contacts, number)
-        households.setdefault(homes[number], []).append(person)
-    loads, assigned = dict.fromkeys(tracers, 0), dict[str, str]()
-    for members in households.values():
-        tracer = min(tracers, key=loads.__getitem__)
-        loads[tracer] += len(members)
-        assigned |= dict.fromkeys(members, tracer)
-    return assigned
+
+def _can_rank_retests(day: Day, sensitivity: float | None) -> bool:
+    """With this sensitivity from the form, unless the app was started with one."""
+    setup = day.setup
+    given = sensitivity if setup.sensitivity == day.rules.sensitivity else setup.sensitivity
+    try:
+        tally_for(day.places.survey, setup.model, Constraints().with_test(setup.model, given, setup.specificity))
+    except AfegError:
+        return False
+    return True
+
+
+def commit_sheets(day: Day, fields: Fields) -> Change:
+    """The page says who is on the sheets that it prints or downloads."""
+    tracers, printed = day.assignments
+    numbers = [day.numbers[person] for person in fields.texts("people") if person in day.numbers]
+    sheets = {str(day.survey.ids[number]): tracers.get(number, "") for number in numbers}
+    return Change(() if set(numbers) <= set(printed) else (Assignment(sheets, printed=True),))

@@ -1,75 +1,90 @@
-"""The day's list as the page shows it: narrowed to a group or a tracer, and on a sheet for each."""
+"""The day's page: those who are due and the ranked list, narrowed to a group or a tracer, and on a sheet for each."""
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from afeg.app.fields import Fields
 from afeg.app.listing import WAITING
-from afeg.app.people import Row, listed_rows, other_rows
+from afeg.app.people import Row, listed_rows, looked_up, other_rows
 from afeg.app.refitting import CRASHED
 from afeg.app.setup import ENOUGH_RESULTS, has_enough_results
-from afeg.app.team import shares
 from afeg.app.view import View
 from afeg.app.wording import is_grave, plain_notes
 from afeg.campaign.editing import cell_text
 from afeg.worklist.worklist import Entry
 
 BLANK = "(blank)"
+MOST_DUE = 100  # on the screen, until all are asked for
 
 
-def narrowed(view: View, query: Fields) -> tuple[list[Entry], dict[str, Any]]:
-    """Those of the list who match the page's filters, and what the filters can be."""
-    day, entries = view.day, list(view.listed.values())
-    tracers, columns = shares(day, view.sheet), day.people.filters
-    column = query.text("column") if query.text("column") in columns else ""
-    tracer = query.text("tracer") if query.text("tracer") in day.rules.tracers else ""
-    values, value = [], query.text("value") if column else ""
-    if column:
-        cells = day.people.column(column)
-        own = {entry.id: cell_text(cells.iat[day.numbers[entry.id]]) or BLANK for entry in entries}
-        values = sorted({*own.values(), value} - {""})
-        entries = [entry for entry in entries if value in ("", own[entry.id])]
-    entries = [entry for entry in entries if tracer in ("", tracers.get(entry.id))]
-    filters = {"columns": columns, "column": column, "choices": values, "value": value, "tracer": tracer}
-    return entries, filters | {"shares": tracers}
+class Visits(NamedTuple):
+    """The three parts of today's page, as ``View`` has them, and the filters that narrowed them."""
+
+    listed: list[Entry]
+    due: list[int]
+    committed: list[int]
+    filters: dict[str, Any]
+
+    @classmethod
+    def of(cls, view: View, query: Fields) -> Visits:
+        day, columns = view.day, view.day.people.filters
+        column = query.text("column") if query.text("column") in columns else ""
+        tracer = query.text("tracer") if query.text("tracer") in day.rules.tracers else ""
+        value = query.text("value") if column else ""
+        everyone = [*(day.numbers[person] for person in view.listed), *view.due, *view.committed]
+        cells = day.people.column(column).to_numpy() if column else None
+        groups = {} if cells is None else {number: cell_text(cells[number]) or BLANK for number in everyone}
+
+        def wanted(number: int) -> bool:
+            return (not value or groups[number] == value) and (not tracer or view.tracer_of(number) == tracer)
+
+        choices = sorted({*groups.values(), value} - {""})
+        return cls(
+            [entry for entry in view.listed.values() if wanted(day.numbers[entry.id])],
+            list(filter(wanted, view.due)),
+            list(filter(wanted, view.committed)),
+            {"columns": columns, "column": column, "choices": choices, "value": value, "tracer": tracer},
+        )
 
 
-def looked_up(view: View, query: Fields, rows: list[Row]) -> list[Row]:
-    """The person who was looked up, unless they are on the screen already."""
-    day, person = view.day, query.text("person")
-    if person not in day.numbers or any(row.id == day.id_of(person) for row in rows):
-        return []
-    if person in view.listed:
-        return listed_rows(day, [view.listed[person]], shares(day, view.sheet))
-    return other_rows(view, [day.numbers[person]])
+def downloaded(view: View, query: Fields) -> list[Entry]:
+    """Today's page for a file. Those with no rank follow the list, and reasons are given only if asked for."""
+    visits, shown = Visits.of(view, query), view.day.people.shown
+    entries, last = list(visits.listed), max((entry.rank for entry in view.listed.values()), default=0)
+    for rank, row in enumerate(other_rows(view, visits.due + visits.committed), last + 1):
+        chance, cells = math.nan if row.chance is None else row.chance, shown(view.day.numbers[row.id])
+        again = row.status == "negative"
+        entries.append(Entry(rank, row.id, chance, None, 0.0, True, row.remark, retest=again, shown=cells))
+    return entries if query.text("disclose") == "true" else [replace(entry, reason="") for entry in entries]
 
 
 def today(view: View, query: Fields) -> dict[str, Any]:
-    day, worklist = view.day, view.worklist
-    entries, filters = narrowed(view, query)
-    rows = listed_rows(day, entries, filters["shares"])
-    due = other_rows(view, [n for n in call_backs(view, due=True) if str(day.survey.ids[n]) not in view.listed])
+    day, worklist, visits = view.day, view.worklist, Visits.of(view, query)
+    rows, committed = listed_rows(view, visits.listed), other_rows(view, visits.committed)
+    due = other_rows(view, visits.due if query.text("all") else visits.due[:MOST_DUE])
     problem = view.fitted.problem if view.fitted else None
     doubts, notes = ((), ()) if worklist is None else (worklist.doubts, worklist.notes[len(worklist.doubts) :])
     doubts = (*doubts, *filter(is_grave, day.ledger.notes("This campaign") if day.ledger.strangers else ()))
     doubts += () if worklist is None else tuple(note for note in worklist.survey.notes if is_grave(note))
     doubts += tuple(WAITING[rule] for rule in view.ranking.waiting) if view.ranking else ()
     sheets: dict[str, list[Row]] = {tracer: [] for tracer in day.rules.tracers}
-    for row in rows:
+    for row in (*due, *rows, *committed):
         sheets.setdefault(row.tracer, []).append(row)
-    named = day.survey.shown is not None
     return {
         "rows": rows,
         "due": due,
-        "filters": filters,
-        "found": looked_up(view, query, rows + due),
-        "expected": sum(entry.probability for entry in entries),
+        "more_due": len(visits.due) - len(due),
+        "committed": committed,
+        "filters": visits.filters,
+        "found": looked_up(view, query, rows + due + committed),
+        "expected": sum(entry.probability for entry in visits.listed),
         "joining": None if view.new_order is None else len(set(view.new_order) - set(view.listed)),
         "sheets": {tracer: own for tracer, own in sheets.items() if own},
-        "named": named,
-        "disclose": not named or query.text("disclose") == "true",
-        "unshown": not named and day.people.has_unshown_names,
+        "disclose": query.text("disclose") == "true",
+        "unshown": day.survey.shown is None and day.people.has_unshown_names,
         "doubts": plain_notes([problem, *doubts] if problem and view.model else doubts),
         "notes": plain_notes(notes),
         "failure": view.ranking.problem if view.ranking else None,
@@ -78,14 +93,3 @@ def today(view: View, query: Fields) -> dict[str, Any]:
         "assumed": day.assumption if view.model and not view.model.summary and not day.setup.model else None,
         "enough": ENOUGH_RESULTS,
     }
-
-
-def call_backs(view: View, *, due: bool) -> list[int]:
-    """Those whose call is due, or else all who are set aside until a later day. The earliest come first."""
-    now, histories = view.day.date.isoformat(), view.day.ledger.by_number
-    tried = sorted((h.attempt.until, number, h.attempt.outcome) for number, h in histories.items() if h.attempt)
-    return [
-        number
-        for until, number, outcome in tried
-        if ((until <= now and outcome == "call back") if due else until > now)
-    ]

@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from afeg.app.day import Day
-from afeg.app.listing import Ranking, Sheet
-from afeg.app.refitting import Fitted
+from afeg.app.homes import homes_of
+from afeg.app.listing import Listing, Sheet
+from afeg.app.refitting import Refit
+from afeg.campaign.assignments import shared_out
+from afeg.campaign.places import Place
 from afeg.worklist.worklist import Entry, Worklist
 from learning.models.base import NetworkModel
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """``version`` rises with every change. ``fitted`` and ``ranking`` may be a few entries behind."""
+    """``version`` rises with every change. ``fitted`` and ``ranking`` may be a few entries behind.
+
+    Today's page has three parts, and nobody is in two: ``listed``, ``due`` and ``committed``.
+    """
 
     version: int
     day: Day
-    fitted: Fitted | None = None
-    ranking: Ranking | None = None
+    fitted: Refit | None = None
+    ranking: Listing | None = None
     sheet: Sheet | None = None
 
     @property
@@ -41,8 +48,35 @@ class View:
 
     @cached_property
     def listed(self) -> dict[str, Entry]:
-        """Today's list as it is shown, by id."""
+        """Today's ranked list as it is shown, by id."""
         return {entry.id: entry for entry in self.sheet.open_on(self.day)} if self.sheet else {}
+
+    @cached_property
+    def due(self) -> list[int]:
+        """Everyone who is due back, and whose rank has not put them on the list."""
+        return [number for number in self.day.places.people(Place.DUE) if number not in self._ranked]
+
+    @cached_property
+    def committed(self) -> list[int]:
+        """Those on a sheet that was printed today who are still to test, and whom the list has since dropped."""
+        printed, places = self.day.assignments.printed, self.day.places
+        return [number for number in printed if places.place(number) == Place.TO_TEST and number not in self._ranked]
+
+    @cached_property
+    def unsaved_shares(self) -> dict[int, str]:
+        """A tracer for each person on today's page who has none on record."""
+        day = self.day
+        if not day.ready or not day.rules.tracers:
+            return {}
+        assigned, people = day.assignments.tracers, dict.fromkeys([*self._ranked, *self.due, *self.committed])
+        if people.keys() <= assigned.keys():
+            return {}
+        # Work that is done still counts toward a tracer's load. Someone who only dropped off the list does not.
+        loads = Counter(own for n, own in assigned.items() if n in people or day.places.place(n) != Place.TO_TEST)
+        return shared_out(homes_of(day, list(assigned | people)), assigned, day.rules.tracers, loads)
+
+    def tracer_of(self, number: int) -> str:
+        return self.day.assignments.tracers.get(number) or self.unsaved_shares.get(number, "")
 
     @cached_property
     def new_order(self) -> list[str] | None:
@@ -61,8 +95,12 @@ class View:
         return self.ranking.chance_of(person)
 
     def as_worklist(self, entries: list[Entry]) -> Worklist | None:
-        """Some of today's list, for a file."""
+        """Some of today's page, for a file."""
         if self.worklist is None:
             return None
         people = np.array([self.day.numbers[entry.id] for entry in entries], np.int64)
         return replace(self.worklist, entries=tuple(entries), people=people, survey=self.day.modelled)
+
+    @cached_property
+    def _ranked(self) -> dict[int, None]:
+        return dict.fromkeys(self.day.numbers[person] for person in self.listed)

@@ -50,16 +50,19 @@ def with_cells(survey: Survey, cells: Mapping[str, Mapping[int, str]]) -> Survey
 
 
 def with_contacts(survey: Survey, pairs: Ints, cells: Sequence[Mapping[str, str]]) -> Survey:
-    """Pairs that are recorded already, as in an export that is opened again, are not repeated."""
+    """A pair that is recorded already, as in an export that is opened again, is not repeated. It takes the cells."""
     if not len(pairs):
         return survey
     known = len(survey.namings)
     keys = pd.Index(np.concatenate((survey.namings, pairs)) @ np.array([len(survey), 1]))
-    fresh = np.flatnonzero(~keys.duplicated()[known:] & (pairs[:, 0] != pairs[:, 1]))
+    firsts = ~keys.duplicated()
+    fresh = np.flatnonzero(firsts[known:] & (pairs[:, 0] != pairs[:, 1]))
+    rows = np.concatenate((np.flatnonzero(firsts[:known]), known + np.arange(len(fresh))))
+    found = keys[np.concatenate((np.flatnonzero(firsts[:known]), known + fresh))].get_indexer(keys[known:])
     columns: dict[str, dict[int, str]] = {}
-    for row, place in enumerate(fresh.tolist(), known):
+    for place in np.flatnonzero(found >= 0).tolist():
         for name, text in cells[place].items():
-            columns.setdefault(name, {})[row] = text
+            columns.setdefault(name, {})[int(rows[found[place]])] = text
     attributes = _filled(_with_rows(survey.naming_attributes, len(fresh), None), columns, None)
     listings = Listings(np.concatenate((survey.namings, pairs[fresh])), attributes, survey.contact_covariate_names)
     contacts = distinct_pairs(np.concatenate((survey.contacts, pairs[fresh])), len(survey))

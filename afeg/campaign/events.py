@@ -110,6 +110,7 @@ class Merger:
         person_columns: values that join those of both records, such as two phones.
         unused: the second record's values where the two differ, and only one can count.
         in_files: the status that the files gave the two together.
+        awaited, positive: either record was so, and the two together are.
     """
 
     person: str
@@ -117,6 +118,8 @@ class Merger:
     person_columns: Cells = field(default_factory=dict)
     unused: Cells = field(default_factory=dict)
     in_files: str | None = None
+    awaited: bool = False
+    positive: bool = False
 
 
 @dataclass(frozen=True)

@@ -51,13 +51,13 @@ def _dates(survey: Survey) -> dict[str, list[str | None]]:
     if (timeline := survey.timeline) is None or survey.entered is None:
         return {}
     count, times = len(survey), {}
-    if timeline.onsets:
+    if timeline.onsets is not None:
         times[_heading(survey, "onset", "onset_date")] = timeline.onsets.first(count)
     if tests := timeline.tests:  # the first positive or the last negative, so that the day belongs to the result
         own = tests.take(tests.details == survey.results[tests.people])
         days = np.where(survey.results == POSITIVE, own.first(count), own.last(count))
         times[_heading(survey, "test_date", "test_date")] = days
-    if timeline.exposures:
+    if timeline.exposures is not None:
         times[_heading(survey, "exposure_date", "last_contact_date")] = last_exposures(survey)
     return {name: [None if np.isnat(day) else str(day) for day in as_days(times[name])] for name in times}
 

@@ -10,20 +10,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afeg.campaign.events import Correction, Event, Interview, facts_of
-from afeg.campaign.histories import Histories, History
+from afeg.campaign.calls import Call, open_calls
+from afeg.campaign.dates import with_entered_dates
+from afeg.campaign.events import Event, Interview, facts_of
+from afeg.campaign.histories import Histories, History, Test
 from afeg.campaign.roster import Roster
 from afeg.campaign.statuses import Standing, results_laid_over, standing_of
-from afeg.survey.days import with_dates
 from afeg.survey.design import with_design
 from afeg.survey.results import LAID_OVER, records_of, rule_of, with_records
 from afeg.survey.status import STATUS_CODES, StatusRecords, resolve
 from afeg.survey.survey import POSITIVE, Survey
-from afeg.survey.timeline import Events
 from runtime.arrays import Bools
+from runtime.notes import note
 from runtime.wording import counted, listed
 
-NOT_USED = "They are NOT used."
+
+@note("campaign-adds")
+def campaign_adds(campaign: str, contacts: int, people: int) -> str:
+    """A campaign's entries add contacts or people to the files."""
+    return f"{campaign} adds {counted(contacts, 'contact')} and {counted(people, 'new person', 'new people')}."
+
+
+@note("campaign-merges")
+def campaign_merges(campaign: str, records: int) -> str:
+    """A campaign has found some records to be of the same person."""
+    return f"{campaign} merges {counted(records, 'record')} into another of the same person."
+
+
+@note("campaign-disputes")
+def campaign_disputes(campaign: str, ids: list[str]) -> str:
+    """The files have gained a result that contradicts an entry."""
+    return (
+        f"The files and {campaign} disagree about {counted(len(ids), 'person', 'people')} ({listed(ids, 3)}). "
+        "They count as positive until someone settles it in the app."
+    )
+
+
+@note("campaign-strangers", "warning")
+def campaign_strangers(campaign: str, ids: list[str]) -> str:
+    """A campaign has entries for people who are not in the files."""
+    who = counted(len(ids), "person who is", "people who are")
+    return f"{campaign} has entries for {who} not in the files ({listed(ids, 3)}). They are NOT used."
 
 
 class Dispute(NamedTuple):
@@ -85,6 +112,27 @@ class Ledger:
         return replace(self.tested, contacts=linked.contacts, listings=linked.listings)
 
     @cached_property
+    def awaiting(self) -> Bools:
+        """(n,) whose result is awaited. That of a positive's further test may be."""
+        pending, in_files = self.recorded.pending, self.roster.in_files
+        waits = np.zeros(len(self.recorded), np.bool_) if pending is None else pending.copy()
+        for number, history in self.by_number.items():
+            if history.awaited and not history.has_arrived(in_files[number]):
+                waits[number] = True
+        return waits
+
+    def awaited_test(self, number: int) -> Test | None:
+        """The entered test whose result is awaited."""
+        return self.by_number[number].awaited if number in self.by_number and self.awaiting[number] else None
+
+    @cached_property
+    def calls(self) -> dict[int, Call]:
+        """The visits that are owed, by each person's number."""
+        numbers, in_files = self.roster.numbers, self.roster.in_files
+        calls = {numbers[p]: call for p, call in open_calls(self.events, self.histories.kept).items() if p in numbers}
+        return {number: call for number, call in calls.items() if not call.overtaken_by(in_files[number])}
+
+    @cached_property
     def interviewed(self) -> Bools:
         """(n,) who has a list, or is known to have named nobody."""
         survey, numbers = self.roster.linked, self.roster.numbers
@@ -105,8 +153,8 @@ class Ledger:
         changed = not np.array_equal(tested.results[: len(roster.files)], roster.files.results)
         designed = with_design(tested, design) if design and (changed or design != "auto") else tested
         if roster.namings and design == "auto" and designed.design == "survey":
-            return self._dated(with_design(roster.with_namings(tested), design), today)
-        return self._dated(roster.with_namings(designed), today)
+            return self.dated(with_design(roster.with_namings(tested), design), today)
+        return self.dated(roster.with_namings(designed), today)
 
     def notes(self, name: str) -> list[str]:
         roster, notes = self.roster, list[str]()
@@ -114,19 +162,13 @@ class Ledger:
             entered = np.bincount(list(self.by_number), minlength=len(roster.people)) > 0
             notes.append(results_laid_over(name, roster.people, self.tested, entered))
         if roster.namings or len(roster.people) > len(roster.files):
-            newcomers = counted(len(roster.numbers) - len(roster.files), "new person", "new people")
-            notes.append(f"{name} adds {counted(len(roster.namings), 'contact')} and {newcomers}.")
+            notes.append(campaign_adds(name, len(roster.namings), len(roster.numbers) - len(roster.files)))
         if merged := len(roster.numbers) - len(roster.people):
-            notes.append(f"{name} merges {counted(merged, 'record')} into another of the same person.")
+            notes.append(campaign_merges(name, merged))
         if self.disputes:
-            who = counted(len(self.disputes), "person", "people")
-            notes.append(
-                f"The files and {name} disagree about {who} ({listed((d.person for d in self.disputes), 3)}). "
-                "They count as positive until someone settles it in the app."
-            )
+            notes.append(campaign_disputes(name, [dispute.person for dispute in self.disputes]))
         if self.strangers:
-            who = counted(len(self.strangers), "person who is", "people who are")
-            notes.append(f"{name} has entries for {who} not in the files ({listed(self.strangers, 3)}). {NOT_USED}")
+            notes.append(campaign_strangers(name, self.strangers))
         return notes
 
     @cached_property
@@ -141,29 +183,6 @@ class Ledger:
         unknown = named & (people.results == POSITIVE) & ~self.interviewed
         return bool(facts_of(self.events, Interview)) and not unknown.any()
 
-    def _dated(self, survey: Survey, today: datetime.date | str | None) -> Survey:
-        numbers, histories = self.roster.numbers, self.by_number
-        exposures = [
-            (numbers[naming.person], naming.exposed_on, numbers[naming.namer])
-            for naming in self.roster.namings
-            if naming.exposed_on
-        ]
-        corrections = [fact for fact in facts_of(self.events, Correction) if fact.onset and fact.person in numbers]
-        onsets = {numbers[fact.person]: fact.onset for fact in corrections}
-        deferrals = [(number, history.attempt.until) for number, history in histories.items() if history.attempt]
-        if timeline := survey.timeline:
-            if (old := timeline.onsets) is not None:
-                timeline = replace(timeline, onsets=old.take(~np.isin(old.people, list(onsets))))
-        elif not (exposures or onsets or deferrals):
-            return survey
-        return with_dates(
-            replace(survey, timeline=timeline),
-            exposures=_events(exposures),
-            onsets=_events(list(onsets.items())),
-            call_backs=_events(deferrals),
-            today=today,
-        )
-
-
-def _events(rows: Sequence[tuple[object, ...]]) -> Events | None:
-    return Events.of(*map(list, zip(*rows, strict=True))) if rows else None
+    def dated(self, survey: Survey, today: datetime.date | str | None) -> Survey:
+        """``survey`` with the entries' dates, as it stands on that day."""
+        return with_entered_dates(survey, self.events, self.roster.numbers, self.calls, today)

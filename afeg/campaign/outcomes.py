@@ -17,42 +17,57 @@ STEPS = ("named", "reached", "tested", "positive")
 
 
 class Credit(NamedTuple):
-    """One of ``STEPS``, which the entry of this number counts as."""
+    """One of ``STEPS``, which the entry of this number counts as, on a day and for a tracer."""
 
     step: str
     entry: int
     person: str
     day: datetime.date
+    tracer: str
 
 
 def credits_of(ledger: Ledger) -> list[Credit]:
-    """Every total is a count of these. A person counts once as named, reached or positive, and for each test."""
+    """Every total is a count of these. A person counts once as named, reached or positive, and for each test.
+
+    All that comes of a test counts on the day of its sample, and for the tracer who took it.
+    """
     histories, firsts = ledger.histories, dict[tuple[str, str], Credit]()
+    tests = {test.entry.number: test for history in histories.values() for test in history.tests}
     for event in ledger.events:
-        fact = event.fact
-        if not isinstance(fact, Naming | Result | Attempt):
-            continue
-        person, day = histories.kept(fact.person), event.day
-        if isinstance(fact, Naming):
-            firsts.setdefault(("named", person), Credit("named", event.number, person, day))
-        elif fact.outcome == "call back" if isinstance(fact, Attempt) else fact.status != "untested":
-            tested = next((test.day for test in histories[person].tests if test.entry is event), day)
-            firsts.setdefault(("reached", person), Credit("reached", event.number, person, tested))
+        match event.fact:
+            case Naming(person=person):
+                step = "named"
+            case Attempt(person, "call back" | "reached") | Result(
+                person, "positive" | "negative" | "pending" | "declined"
+            ):
+                step = "reached"
+            case _:
+                continue
+        test, person = tests.get(event.number), histories.kept(person)
+        day, tracer = (test.day, test.tracer) if test else (event.day, event.author)
+        firsts.setdefault((step, person), Credit(step, event.number, person, day, tracer))
     credits = list(firsts.values())
     for person, history in histories.items():
-        credits += [Credit("tested", test.entry.number, person, test.day) for test in history.tests]
+        credits += [Credit("tested", test.entry.number, person, test.day, test.tracer) for test in history.tests]
         found = next((test for test in history.tests if test.status == "positive"), None)
-        if found is None and history.tests and history.tests[-1].status == "pending" and history.seen != "positive":
+        if found is None and history.awaited and history.seen != "positive":
             arrived = ledger.standings.get(ledger.roster.numbers.get(person, -1))  # it may have come in the files
-            found = history.tests[-1] if arrived and arrived.result == "positive" else None
+            found = history.awaited if arrived and arrived.result == "positive" else None
         if found:
-            credits.append(Credit("positive", (found.answer or found.entry).number, person, found.day))
+            credits.append(Credit("positive", found.latest.number, person, found.day, found.tracer))
     return credits
 
 
 def kits_used(ledger: Ledger, since: int = 0) -> int:
     """By the entries after the event of this number. A result that was awaited, or corrected, takes none."""
     return sum(test.kit and test.entry.number > since for h in ledger.histories.values() for test in h.tests)
+
+
+def days_to_a_result(ledger: Ledger) -> float | None:
+    """The median, over the tests whose results were awaited."""
+    tests = (test for history in ledger.histories.values() for test in history.tests if test.answer is not test.entry)
+    waits = [(test.result_day - test.day).days for test in tests if test.result_day]
+    return float(np.median(waits)) if waits else None
 
 
 def kits_left(ledger: Ledger) -> int | None:

@@ -65,6 +65,8 @@ class Roster:
             elif isinstance(fact, Merger):
                 if (one := kept(numbers[fact.person])) != (other := kept(numbers[fact.into])):
                     into[one] = other
+                    for name, text in fact.person_columns.items():
+                        cells.setdefault(name, {})[other] = text
             else:
                 namings += [fact] if isinstance(fact, Naming) else []
                 if new := fact.person not in numbers:

@@ -175,7 +175,7 @@ def schedule_of(survey: Survey, follow_up: int | None, retest_after: int | None)
 
 
 def _old_records(timeline: Timeline, times: Floats) -> list[str]:
-    gap = timeline.now - np.fmax.reduce(times)
+    gap = timeline.now - np.fmax.reduce(times, initial=np.nan)
     return [records_old(int(gap), str(timeline.today))] if gap > OLD_RECORDS else []
 
 

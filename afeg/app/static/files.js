@@ -51,6 +51,7 @@ function save(path, fields) {
     const { message, entries } = await send(path, fields);
     if (path === "demo" || path === "nothing") return startOver("today");
     confirmEntries(message, entries, null);
+    if (path === "rules") byId("rules").reset(); // to what is saved, once that is shown
     if (path === "order") wanted.person = "";
     await refresh(path === "order" ? { person: null, place: 0, focus: true } : {});
   });

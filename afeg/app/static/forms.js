@@ -65,15 +65,14 @@ function showRelevant() {
   for (const part of dialog.querySelectorAll("[data-for]")) part.hidden = part.disabled = !part.dataset.for.split(",").includes(status);
 }
 
-/** Says when an id belongs to someone already, whose own columns then stay as they are. */
+/** Says when an id belongs to someone already, so that what is typed goes to their record. */
 async function recognise(input) {
   const typed = input.value.trim();
   const { people } = await ask("find", { text: typed }).catch(() => ({ people: [] }));
   if (input.value.trim() !== typed) return;
   const known = people.find((person) => person.id.toLowerCase() === typed.toLowerCase());
   const row = input.closest(".named");
-  row.querySelector(".known").textContent = known ? `${known.who} is already known (${known.status}), and will not be added again.` : "";
-  for (const field of row.querySelectorAll('[name^="person."]')) field.disabled = !!known;
+  row.querySelector(".known").textContent = known ? `${known.who} is already known (${known.status}), so what you fill in goes to their record.` : "";
 }
 
 async function findOthers(input) {
@@ -112,11 +111,12 @@ async function saveForm(form) {
   } catch (error) {
     const doubts = error.doubts ?? [];
     showFormError(doubts.length ? "Not saved yet. Answer the question above." : error.message);
+    byId("discard").hidden = false;
     return showDoubts(doubts, rows.length ? rows : [form]);
   }
   closeForm();
   if (values.namer === wanted.person) wanted.person = ""; // those whom they named are next
-  const person = answer.person ?? values.namer ?? values.id ?? values.person;
+  const person = answer.person ?? values.namer ?? values.id ?? form.elements.person?.value;
   await afterEntry(answer, person, ["positive", "known case"].includes(values.status), { reveal: !!answer.person });
 }
 
@@ -125,10 +125,8 @@ function showFormError(text) {
 }
 
 on("click", "[data-form]", (button) => {
-  const row = button.closest(".person");
-  const person = button.dataset.about ?? row?.dataset.person;
-  const listed = button.dataset.form === "outcome" && row.matches("[data-listed]") ? { listed: true } : {};
-  act(() => openForm(button.dataset.form, person === undefined ? {} : { person, ...listed }));
+  const person = button.dataset.about ?? button.closest(".person")?.dataset.person;
+  act(() => openForm(button.dataset.form, person === undefined ? {} : { person }));
 });
 on("input", "#dialog form", (form) => openDraft && drafts.set(openDraft.key, form));
 on("input", ".named [data-id]", recognise);
@@ -175,4 +173,4 @@ dialog.addEventListener("close", () => {
   openDraft = null;
   if (!isBusyElsewhere()) rowOf(chosen)?.focus({ preventScroll: true });
 });
-addEventListener("beforeunload", (event) => drafts.size && event.preventDefault());
+addEventListener("beforeunload", (event) => (drafts.size || unsavedRules()) && event.preventDefault());

@@ -5,7 +5,7 @@ const screenElement = byId("screen");
 
 /** What is on the screen, and then what the next request for it will ask. */
 const view = { name: null, version: null, design: null, learning: false };
-const wanted = { person: "", by: "", page: "", column: "", value: "", tracer: "", disclose: "" };
+const wanted = { person: "", by: "", page: "", place: "", all: "", column: "", value: "", tracer: "", disclose: "" };
 
 class Unreachable extends Error {}
 

@@ -7,6 +7,7 @@ const undoable = [];
 let chosen = null;
 
 const rows = () => [...screenElement.querySelectorAll(".person")];
+const listsPeople = () => ["today", "awaiting", "everyone"].includes(view.name);
 const rowOf = (person) => rows().find((row) => row.dataset.person === person);
 
 function choiceNow() {
@@ -74,7 +75,7 @@ function placeCard() {
 
 function show(person) {
   return act(async () => {
-    if (view.name !== "awaiting") go("today");
+    if (!listsPeople()) go("today");
     wanted.person = rowOf(person) && !rowOf(person).closest("#found") ? "" : person;
     await refresh({ person, focus: true });
     rowOf(person)?.scrollIntoView({ block: "nearest" });
@@ -84,7 +85,7 @@ function show(person) {
 /** Someone who has a result, and is not listed for another test, may be retested or corrected. The form asks which. */
 function mark(row, status) {
   const { person, status: seen } = row.dataset;
-  const unclear = ["positive", "negative"].includes(seen) && !row.matches("[data-listed]") && status !== "not reached";
+  const unclear = ["positive", "negative"].includes(seen) && !row.matches("[data-listed]") && !status.endsWith("reached");
   if (unclear) return act(() => openForm("outcome", { person, status }));
   return act(async () => afterEntry(await send("result", { person, status, seen }), person, status === "positive"));
 }
@@ -92,7 +93,7 @@ function mark(row, status) {
 /** In tracing, a positive is asked at once whom they named. */
 async function afterEntry({ message, entries }, person, positive = false, { reveal = false } = {}) {
   confirmEntries(message, entries, person, positive ? person : null);
-  if (reveal && view.name !== "awaiting") go("today");
+  if (reveal && !listsPeople()) go("today");
   if (reveal) wanted.person = person;
   else if (wanted.person === person && !rowOf(person)?.closest("#found")) wanted.person = "";
   await refresh({ person, place: rows().indexOf(rowOf(person)), focus: true });

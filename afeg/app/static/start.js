@@ -29,18 +29,41 @@ function follow() {
 
 function change(query) {
   Object.assign(wanted, query);
-  act(() => refresh());
+  return act(() => refresh());
 }
 
+/** The fields under Team that differ from what is saved. */
+function unsavedRules() {
+  const differs = (field) => (field.options ? field.selectedIndex !== Math.max([...field.options].findIndex((option) => option.defaultSelected), 0) : field.value !== field.defaultValue);
+  return [...screenElement.querySelectorAll("#rules [name]")].some(differs);
+}
+
+/** Whoever is on a sheet stays on today's page, with their tracer, until they are dealt with. */
+function commitSheets() {
+  const people = [...screenElement.querySelectorAll("[data-printed]")].map((row) => row.dataset.printed);
+  if (people.length) send("printed", { people }).catch((error) => toast(error.message, { error: true }));
+}
+
+const showAllDue = () => byId("all-due") && change({ all: "true" });
+
 addEventListener("popstate", () => {
+  if (unsavedRules() && !confirm("Your changes under Team are not saved. Leave without them?")) return go("team");
   toast("");
-  change({ person: "", page: "" });
+  change({ person: "", page: "", all: "" });
 });
+addEventListener("beforeprint", commitSheets);
 on("change", "[data-view]", (field) => {
   const { view: name } = field.dataset;
   change({ person: "", ...(name === "column" && { value: "" }), [name]: field.type === "checkbox" ? field.checked : field.value });
 });
 on("change", "#author", (select) => (sessionStorage.author = select.value));
 on("click", "[data-page]", (button) => change({ page: button.dataset.page }));
-on("click", "#print", () => print());
+on("click", "[data-go]", (button) => change({ place: button.dataset.go, page: "", person: "" }));
+on("click", "#all-due", showAllDue);
+on("click", "#title [download]", commitSheets);
+on("click", "#print", async () => {
+  await showAllDue();
+  commitSheets();
+  print();
+});
 poll();

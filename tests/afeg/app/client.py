@@ -4,11 +4,13 @@ import html
 import json
 import re
 import time
+from collections import defaultdict
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import parse_qs, urlencode, urlsplit
 
 from afeg.campaign.events import Entry
+from afeg.campaign.places import Place
 from afeg.campaign.store import CampaignFile
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -70,6 +72,13 @@ class Client:
         if choice:
             self.decide(choice)
 
+    def deliver(self, text):
+        """Drops a laboratory's file, and confirms it as it is shown."""
+        files = {"lab.csv": text.encode()}
+        shown = self.upload("laboratory", files)
+        key = re.search(r'name="confirm" value="(\w+)"', shown["html"])[1]
+        return self.upload("laboratory", files, options=shown["options"], confirm=key)
+
     def decide(self, choice):
         offer = re.search(r'data-offer="(\w+)"', self.get("screen", name="files")["html"])[1]
         return self.post("decide", offer=offer, choice=choice)
@@ -92,9 +101,11 @@ class Client:
     def entries(self):
         return [event for event in CampaignFile(self.campaign).events() if isinstance(event.fact, Entry)]
 
+    def html(self, name, **query):
+        return self.get("screen", name=name, **query)["html"]
+
     def text(self, name, **query):
-        markup = self.get("screen", name=name, **query)["html"]
-        return " ".join(html.unescape(re.sub("<[^>]+>", " ", markup)).split())
+        return " ".join(html.unescape(re.sub("<[^>]+>", " ", self.html(name, **query))).split())
 
     def settle(self):
         """Waits for the model to take in every entry."""
@@ -115,3 +126,24 @@ class Client:
 
     def ids(self, **query):
         return [person for person, _ in self.shown(**query)]
+
+    def page(self, name="today", **query):
+        """The ids in each list of people on a screen, by the list's name."""
+        self.settle()
+        markup = self.get("screen", name=name, **query)["html"]
+        lists = re.findall(r'<(?:section|ol) id="(due|list|committed|later)"(.*?)</(?:ul|ol)>', markup, re.DOTALL)
+        return defaultdict(list, {part: re.findall(r'<li [^>]*data-person="(.*?)"', rows) for part, rows in lists})
+
+    def visits(self, **query):
+        return [person for people in self.page(**query).values() for person in people]
+
+    def places(self):
+        return {place: self.page("everyone", place=place)["list"] for place in Place}
+
+    def sheets(self):
+        """The ids on each tracer's sheet."""
+        self.settle()
+        sheets = re.findall(
+            r"<h2>Whom to test, [^:<]*:? ?(.*?)</h2>(.*?)</table>", self.get("screen")["html"], re.DOTALL
+        )
+        return {tracer: re.findall('data-printed="(.*?)"', rows) for tracer, rows in sheets}

@@ -186,7 +186,7 @@ def test_three_days_from_an_empty_start(serve, visit, hands, tmp_path):
     counts["4 Mar 2025"][1] -= 1  # two records of one person
     counts["5 Mar 2025"] = [0, 0, 1, 1]
     reconcile(user, counts)
-    assert table(page, "tracers") == {"Amina": [5, 5, 4, 1], "Joy": [0, 1, 2, 2], "All": [5, 6, 6, 3]}
+    assert table(page, "tracers") == {"Amina": [5, 5, 4, 2], "Joy": [0, 1, 2, 1], "All": [5, 6, 6, 3]}
     assert (user.tiles()["Kits used"], user.tiles()["Kits for each positive"]) == ("5", "2.5")
     assert "Tom Odoch" in page.inner_text("#overdue")
     assert "Positives not yet interviewed: 0" in page.inner_text("#unasked")

@@ -175,7 +175,7 @@ def test_retests_follow_up_and_call_backs_give_the_list_of_afeg_next(serve, file
     app = on(0)
     app.post("rules", overdue_after=3, follow_up=7, retest_after=5)
     app.settle()
-    assert all(part in app.text("today") for part in ("Retests are not listed yet", "Nobody leaves the list"))
+    assert all(part in app.text("today") for part in ("Retests have no chance or rank yet", "Nobody leaves the list"))
     app.post("rules", overdue_after=3, follow_up=7, retest_after=5, sensitivity=70)
     app.post("result", person="P020", status="negative")
     app.post("result", person="P030", status="call back", until="2025-03-20")
