@@ -26,9 +26,9 @@ from afeg.campaign.events import (
     Assumption,
     Attempt,
     Fact,
-    Note,
     Opening,
     Plan,
+    Remark,
     Result,
     Rules,
     Visit,
@@ -163,7 +163,7 @@ def _evidence(day: Day) -> object:
     """Waits, refusals and notes change the list, and leave the model as it is."""
 
     def tells(fact: Fact) -> bool:
-        return fact.status in RESULTS if isinstance(fact, Result) else not isinstance(fact, Attempt | Note | Visit)
+        return fact.status in RESULTS if isinstance(fact, Result) else not isinstance(fact, Attempt | Remark | Visit)
 
     return day.date, day.survey.results.tobytes(), [event.number for event in day.entries if tells(event.fact)]
 

@@ -26,7 +26,7 @@ from afeg.campaign.events import (
     Entry,
     Merger,
     Naming,
-    Note,
+    Remark,
     Result,
     Visit,
 )
@@ -145,7 +145,7 @@ def _further_details(day: Day, person: str, typed: Cells) -> list[Entry]:
     cells |= {name: text for name, text in typed.items() if not present[name]}
     facts: list[Entry] = [Correction(person, cells)] if cells else []
     return (
-        [*facts, Note(person, f"Also given, and not changed on the record: {in_a_sentence(unused)}")]
+        [*facts, Remark(person, f"Also given, and not changed on the record: {in_a_sentence(unused)}")]
         if unused
         else facts
     )

@@ -22,7 +22,7 @@ from afeg.campaign.events import (
     Interview,
     Merger,
     Naming,
-    Note,
+    Remark,
     Result,
     Settlement,
     Undo,
@@ -66,7 +66,7 @@ def enter_outcome(view: View, fields: Fields) -> Change:
     if (onset := new_onset(day, person, fields)) is not None:
         facts.append(Correction(person, onset=onset))
     if fields.text("note"):
-        facts.append(Note(person, fields.text("note")))
+        facts.append(Remark(person, fields.text("note")))
     if not facts and not status:
         raise AfegError("Choose what happened, or write a note.")
     return saved(day, *facts) if facts else Change((), f"{who} is already marked {STATUS_WORDS.get(status, status)}.")

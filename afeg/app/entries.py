@@ -40,7 +40,7 @@ def described(fact: events.Entry, called: Callable[[str], str]) -> str:
             return f"{who} was reached, and needs no further call"
         case events.Attempt():
             return f"{who} was not reached"
-        case events.Note():
+        case events.Remark():
             return f"Note on {who}: {fact.text}"
         case events.Interview():
             return f"{who} was interviewed, and named nobody"

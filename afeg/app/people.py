@@ -14,7 +14,7 @@ from afeg.app.forms import last_contact_of, onset_of, values_of
 from afeg.app.view import View
 from afeg.app.wording import STATUS_WORDS, short_date
 from afeg.campaign.calls import Call
-from afeg.campaign.events import Event, Note, Personal
+from afeg.campaign.events import Event, Personal, Remark
 from afeg.campaign.places import Place
 from afeg.reports.neighbourhoods import neighbourhood
 from afeg.reports.tables import entry_chance, entry_range
@@ -69,7 +69,7 @@ class Row:
 
 def _plain_rows(view: View, numbers: Sequence[int]) -> list[Row]:
     day, people, places = view.day, view.day.people, view.day.places
-    notes = {day.numbers.get(e.fact.person): e.fact.text for e in day.entries if isinstance(e.fact, Note)}
+    notes = {day.numbers.get(e.fact.person): e.fact.text for e in day.entries if isinstance(e.fact, Remark)}
     return [
         Row(
             id=str(day.survey.ids[number]),

@@ -137,7 +137,7 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class Note:
+class Remark:
     person: str
     text: str
 
@@ -251,7 +251,7 @@ class Addition:
     mapping: str | None = None
 
 
-Personal = Result | Settlement | Naming | Arrival | Visit | Correction | Merger | Attempt | Note | Interview
+Personal = Result | Settlement | Naming | Arrival | Visit | Correction | Merger | Attempt | Remark | Interview
 Entry = Personal | Addition  # what Entries lists, and can undo
 Fact = Entry | Undo | Plan | Rules | Assignment | Assumption | Launch | Opening
 FactT = TypeVar("FactT", bound=Fact)
@@ -264,7 +264,7 @@ KINDS: dict[str, type[Fact]] = {  # campaign files store these keys and the fiel
     "correction": Correction,
     "merger": Merger,
     "attempt": Attempt,
-    "note": Note,
+    "note": Remark,
     "interview": Interview,
     "addition": Addition,
     "undo": Undo,

@@ -13,7 +13,7 @@ from afeg.campaign.events import Rules
 from afeg.campaign.ledger import Ledger
 from afeg.survey.survey import NEGATIVE, POSITIVE, Survey
 from afeg.survey.timeline import Timeline, as_day
-from afeg.worklist.schedule import Schedule, schedule_of
+from afeg.worklist.schedule import DaySchedule, schedule_of
 from runtime.arrays import Ints
 
 
@@ -54,7 +54,7 @@ class Places:
     """
 
     survey: Survey
-    schedule: Schedule
+    schedule: DaySchedule
     codes: Ints
     calls: dict[int, Call]
 
@@ -115,7 +115,7 @@ class Places:
         return _date(self.schedule.tests[person])
 
 
-def _lapsed(call: Call, person: int, survey: Survey, schedule: Schedule) -> bool:
+def _lapsed(call: Call, person: int, survey: Survey, schedule: DaySchedule) -> bool:
     """The end of follow-up ends the tries made during it. A promise, and a positive's interview, outlast it."""
     exposed = _date(schedule.exposures[person])
     if exposed is None or schedule.follow_up is None or survey.results[person] == POSITIVE:
