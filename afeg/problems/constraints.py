@@ -41,6 +41,9 @@ class Constraints:
         quota: "COLUMN" gives each group its share of the people in reach, and "COLUMN:A=0.3,B=0.2" gives these groups
             at least these shares of the tests. It holds at every length of the list, to within one person.
 
+    Raises:
+        AfegError: if a value is out of its range, or there are both a discount and a budget.
+
     >>> Constraints(budget=200).discount_used
     0.995
     """
@@ -66,10 +69,12 @@ class Constraints:
 
     @property
     def mandate(self) -> Mandate | None:
+        """The quota, parsed into its column and its shares."""
         return None if self.quota is None else Mandate.parse(self.quota)
 
     @property
     def discount_used(self) -> float:
+        """The discount that was given, or that the budget sets, or the default."""
         if self.budget is not None:
             return discount_for(self.budget)
         return DEFAULT_DISCOUNT if self.discount is None else self.discount
@@ -90,7 +95,15 @@ class Constraints:
     def with_test(
         self, model: NetworkModel | None, sensitivity: float | None, specificity: float | None
     ) -> "Constraints":
-        """With the test's accuracy as given, or else as the model was fitted for."""
+        """With the test's accuracy as given, or else as the model was fitted for.
+
+        Args:
+            model: supplies whichever figure is None. Without a model, these constraints do.
+            sensitivity, specificity: of the test.
+
+        Returns:
+            A copy with those two figures.
+        """
         usual = model or self
         return replace(
             self,
@@ -99,6 +112,17 @@ class Constraints:
         )
 
     def weights(self, survey: Survey) -> Annotated[Floats, "n"]:
+        """How much it is worth to find each person.
+
+        Args:
+            survey: holds the ``weight`` column.
+
+        Returns:
+            That column, with 1 where it is blank, or ones if there is none.
+
+        Raises:
+            AfegError: if the column is missing, or holds anything but numbers of at least 0.
+        """
         weights = np.ones(len(survey))
         if self.weight is not None:
             column = survey.column(self.weight)
@@ -112,7 +136,18 @@ class Constraints:
         return weights
 
     def rewards(self, survey: Survey, by_label: Annotated[ArrayLike | None, "K"] = None) -> Annotated[Floats, "n K"]:
-        """By result. On average they pay the weight times the true label's reward, and so nothing for a false alarm."""
+        """The reward of each result. On average it is that of the true label, and so nothing for a false alarm.
+
+        Args:
+            survey: the people.
+            by_label: the reward for finding each label, before the weight. By default, 1 for all but the first.
+
+        Returns:
+            A row for each person, and a column for each result.
+
+        Raises:
+            AfegError: if there is not one reward for each label, or an imperfect test has more than two results.
+        """
         paid = np.minimum(np.arange(survey.n_labels), 1.0) if by_label is None else as_floats(by_label, "rewards")
         if paid.shape != (survey.n_labels,):
             raise AfegError(f"rewards needs one number for each label, in this order: {listed(survey.labels, 30)}.")
@@ -123,7 +158,17 @@ class Constraints:
         return np.outer(self.weights(survey), paid)
 
     def groups(self, survey: Survey) -> Groups | None:
-        """Those of ``by``. A quota that does not fit the survey fails here too, and so before any work."""
+        """The groups whose shares are reported.
+
+        Args:
+            survey: holds the column ``by``.
+
+        Returns:
+            The groups' names, and each person's group. None if there is no such column to report on.
+
+        Raises:
+            AfegError: if the column or the quota does not fit the survey, so that this is known before any work.
+        """
         groups = None if self.by is None else Groups.of(survey, self.by)
         if mandate := self.mandate:
             mandate.shares_of(
@@ -132,7 +177,14 @@ class Constraints:
         return groups
 
     def for_fitting(self, survey: Survey) -> Survey:
-        """The survey without the weight among its covariates, unless they were chosen: a priority is no predictor."""
+        """Keeps the weight out of the model, since a priority is no predictor.
+
+        Args:
+            survey: the data to fit on.
+
+        Returns:
+            The survey without the weight among its covariates, unless the user chose those.
+        """
         if self.weight is None or survey.covariates_chosen:
             return survey
         names = tuple(name for name in survey.covariate_names if name_key(name) != name_key(self.weight))
@@ -145,9 +197,17 @@ class Constraints:
         people: Annotated[Bools | None, "n"] = None,
         rewards: Annotated[ArrayLike | None, "K"] = None,
     ) -> tuple[Branching, ...]:
-        """What the model expects of the lists that these people would name: by default, those with no result.
+        """What the model expects of the lists that these people would name, if they were positive.
 
         It reads their columns alone, and never a list that they did name.
+
+        Args:
+            survey, model: the people, and a model of them.
+            people: marks those to be credited. By default, everyone with no result.
+            rewards: for finding each label, as for ``rewards``.
+
+        Returns:
+            One ``Branching``, or none if the model has not learnt whom positives name.
         """
         if not isinstance(model, TracedModel) or (naming := model.naming) is None:
             return ()
@@ -185,6 +245,17 @@ class Constraints:
 
         A traced campaign starts from the results of those whom nobody named, and each list opens when its namer is
         found. Given results, every recorded list is open.
+
+        Args:
+            survey: the people.
+            oracle: answers for the model's field on them.
+            known: each person's result so far, with -1 for none.
+            absent: marks the people who are no part of the campaign.
+            rewards: for finding each label, as for ``rewards``.
+            branching: as from ``branching``.
+
+        Returns:
+            A ``Problem`` or, for traced data, a ``TracingProblem``.
         """
         paid = self.rewards(survey, rewards)
         if survey.design == "traced":
@@ -278,10 +349,20 @@ def problem_for(
     by: str | None = None,
     rewards: Annotated[ArrayLike | None, "K"] = None,
 ) -> Problem:
-    """The problem of whom to test now, given the survey's results. Keywords are those of ``Constraints``.
+    """The problem of whom to test now, given the survey's results.
 
     Args:
+        survey: the people, their contacts and the results so far.
+        model: as from ``fit`` or ``Model.load``. Its design is the one that counts.
+        backend: what answers the policies' queries: a name from ``backend_names()``, or a class.
+        discount, budget, batch, sensitivity, specificity, weight, by: as for ``Constraints``.
         rewards: for finding each of the survey's labels, before ``weight``. By default, 1 for all but the first.
+
+    Returns:
+        A problem for any policy, in which node i is the survey's person i.
+
+    Raises:
+        AfegError: if a constraint is out of range, or the survey lacks a column that the model needs.
 
     >>> import afeg
     >>> afeg.problem_for(afeg.demo_survey(), afeg.Model.from_prevalence(0.1, 5), budget=50)

@@ -1,16 +1,20 @@
 """A fitted model in words and tables."""
 
+import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from afeg.reports.tables import TextTable
 from learning.models.base import NetworkModel
-from learning.models.random_intercept.model import TracedModel
-from learning.summary import FitSummary
+from learning.summary import Effect, FitSummary
 from runtime.arrays import Floats
 from runtime.errors import AfegError
 from runtime.wording import counted, listed, percent
+
+BASIS_NUMBER = re.compile(r"\[\d+\]")
+RATIO_TICKS = (2, 3, 5, 10, 30, 100)  # a curve's axis ends at the first that holds it
 
 
 def ratio(value: float) -> str:
@@ -25,8 +29,14 @@ def ratio(value: float) -> str:
     )
 
 
+def plain_effects(model: NetworkModel) -> list[Effect]:
+    """Without those of a spline's basis, which mean nothing one at a time."""
+    curves = tuple(BASIS_NUMBER.sub("", term) for term in model.curves().term.unique())
+    return [effect for effect in model.effects if not BASIS_NUMBER.sub("", effect.name).endswith(curves)]
+
+
 def effects_table(model: NetworkModel) -> TextTable:
-    rows = [[e.name, ratio(e.odds_ratio), f"{ratio(e.low)} to {ratio(e.high)}"] for e in model.effects]
+    rows = [[e.name, ratio(e.odds_ratio), f"{ratio(e.low)} to {ratio(e.high)}"] for e in plain_effects(model)]
     return TextTable(["Effect", "Odds ratio", "95% interval"], rows)
 
 
@@ -49,14 +59,15 @@ def _figure(value: float) -> str:
 
 
 def fit_finding(model: NetworkModel) -> str:
-    if not model.effects or not (isinstance(model, TracedModel) or model.effects[0].name == "positive contact"):
+    if not model.effects or not (model.is_traced or model.effects[0].name == "positive contact"):
         return f"The model has {counted(len(model.table()), 'parameter')}."
     first = model.effects[0]
     interval = f"95% interval {ratio(first.low)} to {ratio(first.high)}"
-    if isinstance(model, TracedModel):
+    if model.is_traced:
         text = (
             "Namers differ: the contacts of one who is a standard deviation more infectious have "
-            f"{ratio(first.odds_ratio)} times the odds of being positive ({interval}; sigma {model.sigma:.2f})."
+            f"{ratio(first.odds_ratio)} times the odds of being positive ({interval}; "
+            f"sigma {model.params['sigma']:.2f})."
         )
     else:
         damped = model.summary is not None and model.summary.damping > 0
@@ -107,10 +118,30 @@ def _places(shares: Floats) -> list[list[float]]:
     return list(np.where(np.abs(shares) > 1, 50 + 50 * np.sign(shares), 50 + 47 * shares).round(1).tolist())
 
 
+def _curve(points: pd.DataFrame) -> dict[str, Any]:
+    """A curve and its band as points in a square of 100, with the odds ratio rising on a logarithmic scale."""
+    first, last, reach = points.value.iloc[0], points.value.iloc[-1], points[["low", "high"]].abs().max(axis=None)
+    top = next((tick for tick in RATIO_TICKS if np.log(tick) >= reach), RATIO_TICKS[-1])
+    across = np.linspace(0, 100, len(points))
+
+    def line(log_odds: pd.Series) -> list[str]:
+        heights = np.clip(50 - 50 * log_odds.to_numpy() / np.log(top), -100, 200)
+        return [f"{x:.1f},{y:.1f}" for x, y in zip(across, heights, strict=True)]
+
+    return {
+        "term": points.term.iloc[0],
+        "argument": points.argument.iloc[0],
+        "line": " ".join(line(points.estimate)),
+        "band": " ".join(line(points.low) + line(points.high)[::-1]),
+        "values": [f"{value:.4g}" for value in np.linspace(first, last, 3)],
+        "ratios": [str(top), "1", f"1/{top}"],
+    }
+
+
 def page_context(model: NetworkModel) -> dict[str, Any]:
     if getattr(model, "summary", None) is None or model.summary is None:
         raise AfegError("A report needs a worklist, an evaluation, or a model that afeg.fit returned.")
-    logs = np.log([(effect.low, effect.odds_ratio, effect.high) for effect in model.effects]).reshape(-1, 3)
+    logs = np.log([(effect.low, effect.odds_ratio, effect.high) for effect in plain_effects(model)]).reshape(-1, 3)
     reach = min(max(np.abs(logs).max(initial=0), np.log(2)), np.log(100)) * 1.05
     table = model.table()
     spans = table[["low", "estimate", "high"]].to_numpy()
@@ -121,8 +152,10 @@ def page_context(model: NetworkModel) -> dict[str, Any]:
         "doubts": model.summary.warnings,
         "cautions": (),
         "effects": list(zip(effects_table(model).rows, _places(logs / reach), strict=True)),
+        "curves": [_curve(points) for _, points in model.curves().groupby("term", sort=False)],
         "parameters": list(zip(parameters_table(model).rows, _places(spans / limit), strict=True)),
         "limit": limit,
         "method": fit_method(model),
         "design": model.design,
+        "is_traced": model.is_traced,
     }

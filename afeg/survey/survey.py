@@ -26,6 +26,7 @@ from afeg.survey.status import UNTESTED as UNTESTED
 from afeg.survey.timeline import Day
 from inference.graph import Graph, induced_edges
 from inference.mrf import checked_edges
+from learning.design.frames import category_order_notes
 from runtime.arrays import Bools, Ints, as_ints
 from runtime.errors import AfegError
 from runtime.wording import listed, name_key
@@ -199,6 +200,7 @@ class Survey(Recorded):
             distinct_pairs(pairs, count),
             attributes,
             tuple(attributes),
+            notes=(*category_order_notes(covariates), *category_order_notes(contact_covariates)),
             listings=Listings(pairs, details, tuple(details)),
             labels=spellings,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -229,3 +230,11 @@ def column_named(name: str, columns: Any) -> str | None:
 
 def as_level(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def sorted_levels(levels: Sequence[str]) -> list[str]:
+    """As R sorts them: by value if they are all numbers."""
+    try:
+        return sorted(levels, key=float)
+    except ValueError:
+        return sorted(levels)

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from learning.design.encoding import Category, Covariate, Number, as_level
+from learning.design.encoding import Category, Covariate, Number, as_level, sorted_levels
 from learning.design.expressions import Expression, is_text
 from learning.design.frames import Frame
 from learning.design.transforms import State, checked_width
@@ -54,7 +54,9 @@ class Evaluated:
         seen = Category.learn(text, pd.concat([value[end] for end in value]))
         shares = dict(zip(seen.levels, seen.shares, strict=True))
         reference, stated = expression.level_order
-        levels = [_level(own, shares) for own in stated] if isinstance(stated, list | tuple) else _sorted(seen.levels)
+        levels = (
+            [_level(own, shares) for own in stated] if isinstance(stated, list | tuple) else sorted_levels(seen.levels)
+        )
         if reference is not None:
             levels.sort(key=lambda level: level != _level(reference, shares))
         if shares.keys() - set(levels) or (reference is not None and levels[:1] != [_level(reference, shares)]):
@@ -153,10 +155,3 @@ def _level(value: object, levels: dict[str, float]) -> str:
     if not isinstance(value, bool):
         return as_level(value)
     return next((own for own in levels if own.casefold() in (str(value).lower(), str(int(value)))), str(value))
-
-
-def _sorted(levels: tuple[str, ...]) -> list[str]:
-    try:
-        return sorted(levels, key=float)
-    except ValueError:
-        return sorted(levels)

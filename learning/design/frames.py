@@ -11,7 +11,16 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from learning.design.encoding import UNSEEN, Category, Covariate, Encoding, Number, as_level, column_named
+from learning.design.encoding import (
+    UNSEEN,
+    Category,
+    Covariate,
+    Encoding,
+    Number,
+    as_level,
+    column_named,
+    sorted_levels,
+)
 from learning.design.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegError
@@ -89,6 +98,26 @@ def column_absent(column: str, unit: tuple[str, str]) -> str:
         f'The model uses "{column}" of each {unit[0]}, which these {unit[1]} do not have, so each is taken as an '
         f"average {unit[0]}. Add that column if you have it."
     )
+
+
+@note("category-order")
+def category_order(column: str, first: str) -> str:
+    """A pandas Categorical has an order of its own, which does not choose the reference level."""
+    return (
+        f'The order of the categories in "{column}" is not used. To compare the others with {first!r}, write '
+        f"C({column if column.isidentifier() else f'`{column}`'}, contr.treatment({first!r})) in a formula."
+    )
+
+
+def category_order_notes(table: Any) -> list[str]:
+    """On the columns of a user's own table whose categories are not in the order that a formula gives them."""
+    columns = table.items() if isinstance(table, pd.DataFrame) else ()
+    orders = {
+        str(name): list(map(as_level, column.cat.remove_unused_categories().cat.categories))
+        for name, column in columns
+        if isinstance(column.dtype, pd.CategoricalDtype)
+    }
+    return [category_order(name, order[0]) for name, order in orders.items() if order != sorted_levels(order)]
 
 
 @dataclass(eq=False)

@@ -184,7 +184,7 @@ def test_a_simulation_grows_lists_for_people_who_have_none_yet():
 
 def test_a_replay_gives_each_fold_the_credit_that_the_others_taught():
     evaluation = afeg.evaluate(past(), ["greedy", "replan"], splits=1, folds=3, budget=300)
-    assert evaluation.policies["replan"].found_in_budget.mean > 1.2 * evaluation.policies["greedy"].found_in_budget.mean
+    assert evaluation.policies["replan"].discounted > 1.2 * evaluation.policies["greedy"].discounted
     lists = [model.naming.lists for model in evaluation.models[0]]
     assert sum(lists) == 2 * learnt().naming.lists
 

@@ -61,6 +61,12 @@ def test_each_report_opens_with_its_finding_and_a_person_can_be_chosen(opened, c
     assert page.locator("img").count() == 2
 
 
+def test_a_spline_is_drawn_as_a_curve_and_not_as_odds_ratios(opened, campaign):
+    page = opened(afeg.fit(campaign, afeg.Formula("bs(age, df=4) + sex"), penalty=1))
+    assert page.locator("#curves figcaption").all_text_contents() == ["bs(age, df=4)"]
+    assert page.locator("#effects .term").all_text_contents() == ["positive contact", "sex[T.M]"]
+
+
 def test_users_text_stays_text_and_approximation_is_declared(opened):
     survey = afeg.Survey.from_arrays(
         [[0, 1], [1, 2], [0, 2]], [-1, -1, -1, 1, 0], {HOSTILE: [HOSTILE, "b"] * 2 + ["c"]}
