@@ -8,7 +8,7 @@ import pandas as pd
 from afeg.campaign.statuses import statuses_of
 from afeg.problems.constraints import check_arguments
 from afeg.reading.timing.dating import MEANINGS
-from afeg.reading.timing.headings import Role
+from afeg.reading.timing.headings import DateRole
 from afeg.reports.spreadsheets import csv_bytes
 from afeg.survey.days import as_recorded
 from afeg.survey.exposures import last_exposures
@@ -62,7 +62,7 @@ def _dates(survey: Survey) -> dict[str, list[str | None]]:
     return {name: [None if np.isnat(day) else str(day) for day in as_days(times[name])] for name in times}
 
 
-def _heading(survey: Survey, role: Role, otherwise: str) -> str:
+def _heading(survey: Survey, role: DateRole, otherwise: str) -> str:
     read = [r.column for r in survey.readings if r.role == "date" and r.detail.startswith(MEANINGS[role])]
     return next((name for name in read if name in survey.attributes), otherwise)
 

@@ -14,9 +14,9 @@ from afeg.reading.cells.ids import IdIndex, checked_ids
 from afeg.reading.cells.results import read_status
 from afeg.reading.dates import Times, possible_dates
 from afeg.reading.formats.opening import Source, open_tables
-from afeg.reading.layouts.roles import id_column
+from afeg.reading.layouts.ids import id_column
 from afeg.reading.options import ReadOptions
-from afeg.reading.proposers.result_names import status_column
+from afeg.reading.proposers.candidates import status_column
 from afeg.reading.table import Table, Texts, mapped
 from afeg.survey.survey import Survey
 from runtime.arrays import Bools, Ints

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from afeg.cli.terminal import tell
-from afeg.reading.unclear import MOST_OFFERED, Choice, Question
+from afeg.reading.unclear import Choice, Question
 from runtime.keywords import with_flags
 
 
@@ -17,7 +17,7 @@ def can_ask(questions: Sequence[Question]) -> bool:
 def tell_questions(questions: Sequence[Question]) -> None:
     for number, question in enumerate(questions, 1):
         tell(f"Error: {question.text}" if len(questions) == 1 else f"Question {number}: {question.text}")
-        for choice in question.choices[:MOST_OFFERED]:
+        for choice in question.choices:
             tell(f"{with_flags(f'  {choice}'):<38}  {choice.label}")
     if any(question.choices for question in questions):
         tell(f"Add one of the lines above{' for each question' * (len(questions) > 1)} to the command.")
@@ -27,7 +27,7 @@ def ask(questions: Sequence[Question]) -> list[Choice] | None:
     """None if the user gives up, with an empty line."""
     chosen = []
     for question in questions:
-        offered = {str(number): choice for number, choice in enumerate(question.choices[: 3 * MOST_OFFERED], 1)}
+        offered = {str(number): choice for number, choice in enumerate(question.choices, 1)}
         tell(question.text)
         for number, choice in offered.items():
             tell(f"  {number}. {choice.label}")

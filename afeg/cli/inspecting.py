@@ -8,6 +8,7 @@ from afeg.cli.files import check_outputs, read_files, write_outputs
 from afeg.cli.options import Files, Json, option
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import say, say_json, say_table
+from runtime.notes import note_details
 from runtime.wording import counted
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ def inspect_command(files: Files, *, as_json: Json = False, save_mapping: SaveMa
                 "index_cases": 0 if survey.index_cases is None else int(survey.index_cases.sum()),
                 "entered_twice": survey.entered_twice,
                 "notes": _notes(survey),
+                "note_details": note_details(_notes(survey)),
             }
         )
     else:

@@ -31,7 +31,8 @@ class Sample:
     def survey(self, given: Given | None = None, saved: Mapping | None = None) -> Survey:
         given = given or self.given
         layout = self.layout if isinstance(self.layout, Proposer) else Added(self.layout)
-        return survey_of(Start(given, saved=saved, layout=layout).draft(given.options))
+        start = Start(given, saved=saved, layout=layout)
+        return survey_of(start.begin(start.blank(given.options)))
 
 
 CHECKS: list[Callable[[Sample], None]] = []

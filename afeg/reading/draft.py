@@ -4,12 +4,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from afeg.reading import notices
+from afeg.reading.cells.id_cells import joined
+from afeg.reading.headings import key_of, stem_and_number
 from afeg.reading.mapping import Column, Holds, Mapping, TableMapping, Use
 from afeg.reading.mapping.decisions import TARGET
-from afeg.reading.names import key_of, stem_and_number
 from afeg.reading.options import ReadOptions
+from afeg.reading.profile import Profile, profile
 from afeg.reading.table import Table
 from afeg.reading.unclear import Question, UnclearError
+
+ASKED = "as asked"
 
 
 @dataclass(eq=False)
@@ -41,6 +46,14 @@ class DraftTable:
         chosen |= {name for name in self.plan.columns if stems and self[name].slot and key_of(self.stem(name)) in stems}
         changes: dict[str, Any] = more | ({} if use is None else {"use": use}) | ({} if why is None else {"why": why})
         self.state(columns=self.plan.columns | {name: replace(self[name], **changes) for name in chosen})
+
+    def set_key(self, parts: list[str], why: str, end: str = "") -> None:
+        """An id that is several columns together, the widest first."""
+        self.set(parts[:-1], Use.UNUSED, "part of an id")
+        self.set(parts[-1], Use.ID, why, of=end, within=tuple(parts[:-1]))
+
+    def profile(self, heading: str) -> Profile:
+        return profile(self.table, heading)
 
     def stem(self, heading: str) -> str:
         """A heading without the number of its slot."""
@@ -101,6 +114,16 @@ class DraftMapping:
         reasons = self.settings.reasons | dict.fromkeys(settings if why else (), why)
         self.settings = replace(self.settings, reasons=reasons, **settings)
 
+    def people_ids(self) -> list[Profile]:
+        """The ids of each table of people, with their village or household where they start again in each."""
+        keys = [(sheet, key) for sheet in self.holding(Holds.PEOPLE) if (key := sheet.id_of())]
+        return [
+            Profile(joined(*(sheet.table[name] for name in (*sheet[key].within, key))))
+            if sheet[key].within
+            else sheet.profile(key)
+            for sheet, key in keys
+        ]
+
     def note(self, text: str) -> None:
         self.notes.append(text)
 
@@ -113,12 +136,12 @@ class DraftMapping:
         self.state(answers=self.settings.answers | {question.name: choice.name})
         return choice.name
 
-    def confirm(self, question: Question) -> bool:
-        """Whether to take a question's first answer, which is by far the likeliest. If so, a note says it."""
+    def confirm(self, question: Question, sure: bool = True) -> bool:
+        """Whether a question's first answer holds. If afeg is ``sure`` of it, a note takes the place of asking."""
         first, second = question.choices[:2]
-        if not self.guessing or question.name in self.answers:
+        if not (sure and self.guessing) or question.name in self.answers:
             return self.ask(question) == first.name
-        self.note(f"{question.text} {first.label} If that is wrong, pass {second}.")
+        self.note(notices.answer_assumed(question.name, question.text, first.label, second.name))
         return True
 
     def stop_if_unclear(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.formats.opening import open_tables
 from afeg.reading.options import ReadOptions
 from afeg.reading.table import mapped, whole
@@ -14,7 +15,7 @@ from afeg.survey.survey import Survey
 from runtime.arrays import require_kind
 from runtime.errors import AfegError
 from runtime.storage import PathLike
-from runtime.wording import counted, name_key
+from runtime.wording import name_key
 
 DISEASES = {"Gonorrhea": "GONO", "Chlamydia": "CHLAM", "Syphilis": "SYPH", "HIV": "HIV", "Hepatitis": "HBV"}
 COVARIATES = (
@@ -43,19 +44,16 @@ def read_icpsr(folder: PathLike, disease: str = "HIV") -> Survey:
     people = _read(folder, 1, ["STUDYNUM", "RID", *COVARIATES], notes)
     people.index = people.STUDYNUM + "-" + people.RID
     indicators = pd.get_dummies(people[list(COVARIATES)], dtype=np.float64)
-    if repeats := int(people.index.duplicated().sum()):
-        notes.append(f"{counted(repeats, 'later row')} for the same person left out.")
     results = [f"{code}1", f"{code}2"]
     every = pd.concat([_read(folder, part, ["STUDYNUM", "ID1", "ID2", "TIETYPE", *results], notes) for part in (2, 3)])
     ties = every[(every.TIETYPE == SEXUAL) & every[results].isin(["0", "1"]).all(axis=1) & (every.ID1 != every.ID2)]
     ties = ties[(ties.ID1 != "") & (ties.ID2 != "")]
-    notes.append(f"{len(ties):,} of {len(every):,} rows kept: sexual ties between two people with known results.")
     if len(ties) == 0:
         raise AfegError(f"{folder} has no sexual tie with both {code} results known. Check that the download is whole.")
     numbers, ids = pd.factorize(pd.concat([ties.STUDYNUM + "-" + ties[end] for end in ("ID1", "ID2")]), sort=True)
     positive = np.bincount(numbers, ties[results].to_numpy().T.ravel() == "1") > 0
-    if absent := int((~ids.isin(people.index)).sum()):
-        notes.append(f"{counted(absent, 'person', 'people')} absent from the people file, with unknown covariates.")
+    repeats, absent = int(people.index.duplicated().sum()), int((~ids.isin(people.index)).sum())
+    notes.append(notices.icpsr_rows(len(ties), len(every), repeats, absent))
     survey = Survey.from_arrays(numbers.reshape(2, -1).T, positive, indicators[~people.index.duplicated()].reindex(ids))
     return replace(survey, ids=np.array(ids, object), notes=tuple(notes))
 

@@ -100,14 +100,24 @@ def read_survey(
     (Survey(3 people, 2 contacts, 1 positive, 1 negative, 1 untested), ('age',))
     """
     keywords = {name: value for name, value in locals().items() if name not in ("people", "contacts", "mapping")}
+    return read_asking(start_of(people, contacts, mapping, keywords), keywords)
+
+
+def start_of(
+    people: Source | Sequence[Source],
+    contacts: Source | None,
+    mapping: Mapping | PathLike | None,
+    keywords: dict[str, Any],
+) -> Start:
+    """The opened files, with the mapping that was given or that the model remembers."""
     options, notes = ReadOptions.of(**keywords), list[str]()
     saved = mapping if mapping is None or isinstance(mapping, Mapping) else _loaded(mapping)
-    stored = getattr(model, "mapping", None)
+    stored = getattr(keywords.get("model"), "mapping", None)
     remembered = Mapping.from_dict(stored, "The model's mapping") if stored and saved is None else None
     if known := saved or remembered:  # how to open the files, and which row holds the headings
         headings = tuple(name for table in known.tables if table.header for name in table.needed)
         options = replace(options, encoding=options.encoding or (saved.encoding if saved else None), headings=headings)
-    return read_asking(Start(open_files(people, contacts, options, notes), notes, saved, remembered), keywords)
+    return Start(open_files(people, contacts, options, notes), notes, saved, remembered)
 
 
 def _loaded(path: PathLike) -> Mapping:

@@ -2,15 +2,15 @@
 
 from dataclasses import asdict, replace
 
+from afeg.reading import notices
 from afeg.reading.applying.readings import readings_of
 from afeg.reading.applying.results import Results, results_of
 from afeg.reading.applying.survey import Found, bare_survey, typed, with_covariates
-from afeg.reading.audit import joins, nobody, rows
+from afeg.reading.audit import identity, joins, sentinels
+from afeg.reading.audit.duplicates import entered_twice
 from afeg.reading.audit.results import mend_results
-from afeg.reading.audit.strangers import check_strangers
-from afeg.reading.audit.twice import entered_twice
 from afeg.reading.draft import DraftMapping
-from afeg.reading.mapping import Use
+from afeg.reading.mapping import Holds, Use
 from afeg.reading.proposers.cases import propose_cases
 from afeg.reading.proposers.covariates import propose_covariates
 from afeg.reading.proposers.design import designed
@@ -20,19 +20,20 @@ from afeg.reading.proposers.groups import propose_groups
 from afeg.reading.proposers.links import propose_links
 from afeg.reading.proposers.results import propose_results
 from afeg.reading.timing.dating import Dates, dated
-from afeg.survey.survey import NEGATIVE, Survey
+from afeg.survey.survey import NEGATIVE, Account, Survey
 from runtime.errors import AfegError
 from runtime.wording import counted
 
 # Each finds one kind of fault in who was found. If it changes the mapping, it says so, and that is applied again.
 MENDERS = (
-    nobody.mend_headings,
-    nobody.mend_placeholders,
-    nobody.mend_visits,
-    nobody.mend_groups,
-    rows.mend_blank_sources,
-    joins.mend_restarts,
-    joins.mend_shared_ids,
+    sentinels.mend_headings,
+    sentinels.mend_unlisted,
+    sentinels.mend_listed_places,
+    sentinels.mend_visits,
+    sentinels.mend_groups,
+    sentinels.mend_blank_ends,
+    identity.mend_restarts,
+    identity.mend_shared_ids,
 )
 
 
@@ -41,9 +42,10 @@ def survey_of(draft: DraftMapping) -> Survey:
     edit_columns(draft)
     propose_links(draft)
     propose_groups(draft)
+    joins.check_joins(draft)
     propose_results(draft)
     propose_traits(draft)
-    rows.check_blank_ids(draft)
+    sentinels.check_blank_ids(draft)
     draft.stop_if_unclear()
 
     found, results = _audited(draft)
@@ -59,11 +61,10 @@ def survey_of(draft: DraftMapping) -> Survey:
     survey = with_covariates(survey, found, draft.mapping, options.fitted_columns[0])
     twice = tuple((one, other) for one, other in survey.ids[entered_twice(found.own.table)].tolist())
     if twice:
-        pairs = "; ".join(f'"{one}" and "{other}"' for one, other in twice[:10]) + "; ..." * (len(twice) > 10)
-        draft.note(f"{counted(len(twice), 'person', 'people')} may be entered twice, and nobody was merged: {pairs}.")
+        draft.note(notices.entered_twice(list(twice)))
     survey = replace(
         survey,
-        accounts=rows.accounts_of(draft, found),
+        accounts=_accounts(draft, found),
         readings=readings_of(survey, found, results, (own, linked), draft.mapping),
         entered_twice=twice,
         notes=tuple(dict.fromkeys([*draft.notes, *survey.notes])),
@@ -79,21 +80,41 @@ def _audited(draft: DraftMapping) -> tuple[Found, Results]:
         if any(mend(draft, found) for mend in MENDERS):
             continue
         draft.stop_if_unclear()
-        check_strangers(draft, found)
+        joins.check_unmatched(draft, found)
         if propose_cases(draft, found):
             continue
         draft.stop_if_unclear()
         notes: list[str] = []
         results = results_of(found.people, draft.mapping, notes)
-        if mend_results(draft, found, results) or rows.mend_repeats(draft, found, results):
+        if mend_results(draft, found, results):
             continue
+        identity.check_repeats(draft, found, results)
         draft.stop_if_unclear()
         draft.notes += found.people.notes + notes
         own = results.status[: found.people.directory.n_listed]
         if (own > NEGATIVE).all() and not any(sheet.plan.cases for sheet in draft.sheets):
-            draft.note(f"{found.people.directory.source}: everyone listed is positive.")
+            draft.note(notices.all_positive(found.people.directory.source))
         return found, results
     raise AfegError(f"The mapping could not be put right. {draft.notes[-1] if draft.notes else ''} Edit it by hand.")
+
+
+def _accounts(draft: DraftMapping, found: Found) -> tuple[Account, ...]:
+    """Every row is used, or left out for a reason."""
+    accounts = []
+    for sheet, ledger in zip(draft.sheets, found.people.ledgers, strict=True):
+        used, left_out = ledger.balance()
+        if lost := len(sheet.table) - used - sum(left_out.values()):
+            raise AfegError(f"{sheet.table.name}: {counted(lost, 'row')} went unaccounted for. Please report this.")
+        if sheet.plan.holds is not Holds.NOTHING:
+            for why, count in left_out.items():
+                draft.note(notices.rows_left_out(sheet.table.name, count, why))
+        reason = sheet.plan.why or "as the mapping says"
+        accounts.append(Account(sheet.table.name, str(sheet.plan.holds), reason, len(sheet.table), used, left_out))
+    if unread := [
+        sheet.table.sheet or sheet.table.name for sheet in draft.holding(Holds.NOTHING) if not sheet.table.of_graph
+    ]:
+        draft.note(notices.sheets_unread(list(dict.fromkeys(unread))))
+    return tuple(accounts)
 
 
 def _dated(draft: DraftMapping, found: Found, results: Results, survey: Survey) -> Survey:

@@ -15,11 +15,11 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from afeg.reading.names import key_of
-from afeg.reading.unclear import UnclearError
+from afeg.reading import notices
+from afeg.reading.headings import key_of
+from afeg.reading.unclear import unknown_name
 from runtime.arrays import Bools, Ints
 from runtime.errors import AfegError
-from runtime.wording import counted, listed
 
 Texts = NDArray[np.object_]
 
@@ -132,6 +132,7 @@ class Table:
     repeated: frozenset[str] = field(default=frozenset())  # names that several differing columns have
     numbered: bool = False  # whether it has no header, or only a DataFrame's default 0, 1, ...
     of_graph: bool = False  # whether it holds the nodes, the edges or the own attributes of a graph
+    profiles: dict[str, Any] = field(default_factory=dict, repr=False)  # where ``profile`` keeps each column's
 
     @classmethod
     def of(cls, name: str, headers: Iterable[Any], cells: Iterable[Any], rows: Sequence[int] | Ints) -> Table:
@@ -176,13 +177,14 @@ class Table:
         return self.columns[column]
 
     def take(self, kept: Bools | Ints) -> Table:
-        return replace(self, columns={name: cells[kept] for name, cells in self.columns.items()}, rows=self.rows[kept])
+        columns = {name: cells[kept] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[kept], profiles={})
 
     def dropping(self, rows: Bools, why: str, notes: list[str]) -> Table:
         """Without some rows, which a note counts."""
         if not rows.any():
             return self
-        notes.append(f"{self.name}: {counted(int(rows.sum()), 'row')} {why} left out.")
+        notes.append(notices.rows_left_out(self.name, int(rows.sum()), why))
         return self.take(~rows)
 
     def adding(self, columns: Mapping[str, Texts]) -> Table:
@@ -198,9 +200,18 @@ class Table:
         if self.numbered:
             return self
         heads = ["" if name.startswith(UNNAMED) else name for name in self.columns]
+        heads = [bare if (bare := name.rpartition(" (")[0]) in self.repeated else name for name in heads]
         cells = (np.insert(own, 0, head) for head, own in zip(heads, self.columns.values(), strict=True))
         columns = {f"{UNNAMED}{number}": own for number, own in enumerate(cells, 1)}
-        return replace(self, columns=columns, rows=np.insert(self.rows, 0, 1), numbered=True)
+        return replace(self, columns=columns, rows=np.insert(self.rows, 0, 1), numbered=True, repeated=frozenset())
+
+    def headed(self) -> Table:
+        """With its first row of cells as its headings, unless it has some."""
+        if not self.numbered or len(self) == 0:
+            return self
+        cells = self.columns.values()
+        own = Table.of(self.name, (own[0] for own in cells), (own[1:] for own in cells), self.rows[1:])
+        return replace(self, columns=own.columns, rows=own.rows, repeated=own.repeated, numbered=False)
 
     def only(self, columns: Iterable[str]) -> Table:
         return replace(self, columns={name: self.columns[name] for name in columns})
@@ -225,8 +236,7 @@ class Table:
         """The column that the user means by ``name``."""
         column, option = self.find(name), option.removeprefix("--").replace("-", "_")  # a layout may give the flag
         if column is None:
-            message = f'{self.name} has no column "{name}". Give `{option}=` one of {listed(self.columns, 30)}.'
-            raise UnclearError(message, option, self.columns)
+            raise unknown_name(f'{self.name} has no column "{name}".', option, self.columns)
         return column
 
     def several(self, given: str, option: str) -> list[str]:
@@ -245,17 +255,6 @@ class Table:
                 int(formulas.argmax()), column, f"the cell is a formula that was never calculated. {remedy}"
             )
         return self.columns[column]
-
-    def values(self, column: str) -> Texts:
-        """Enough of a column's distinct values to tell what it is."""
-        values: Texts = pd.unique(self[column][:2000])
-        if len(values) <= 50 and len(self) > 2000:
-            values = pd.unique(self[column])
-        return values[:50]
-
-    def described(self, column: str) -> str:
-        """For someone who must choose between columns."""
-        return f'"{column}", which holds {listed(sample(self[column], 3)) if self[column].any() else "nothing"}'
 
     def error(self, row: int, column: str, message: str) -> AfegError:
         return AfegError(f'{self.name}, row {self.rows[row]}, column "{column}": {message}')

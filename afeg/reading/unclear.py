@@ -2,23 +2,33 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from runtime.errors import AfegError
 from runtime.keywords import Keyword
 
 MEANINGS = ("positive", "negative", "untested", "declined")
-MOST_OFFERED = 8
+MOST_OFFERED = 8  # in the error's message. A menu lists them all
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One answer: its short name, what it says in plain words, and the keywords of ``read_survey`` that give it."""
+    """One answer to a question.
+
+    Attributes:
+        name: a short name for it.
+        label: what it says, in plain words that name no flag or keyword.
+        keywords: the arguments of ``read_survey`` that give it.
+        columns: the headings of the columns that it is about, if any.
+        values: a few of their values.
+    """
 
     name: str
     label: str
     keywords: Mapping[str, Any] = field(default_factory=dict)
+    columns: tuple[str, ...] = ()
+    values: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return " ".join(str(Keyword(name, value)) for name, value in self.keywords.items())
@@ -48,6 +58,10 @@ class Question:
         own = [Choice(key, label, {"answer": [f"{name}={key}"]}) for key, label in named.items()]
         return cls(name, text, (*own, *flagged))
 
+    def showing(self, columns: tuple[str, ...], values: tuple[str, ...]) -> "Question":
+        """With every answer about those columns."""
+        return replace(self, choices=tuple(replace(own, columns=columns, values=values) for own in self.choices))
+
     def chosen(self, answers: Mapping[str, str]) -> Choice | None:
         if self.name not in answers:
             return None
@@ -59,7 +73,8 @@ class Question:
 
     def __str__(self) -> str:
         offered = "; ".join(f"{choice} ({choice.label})" for choice in self.choices[:MOST_OFFERED])
-        return f"{self.text} Answer with: {offered}." if offered else self.text
+        more = f"; or one of {len(self.choices) - MOST_OFFERED} more" * (len(self.choices) > MOST_OFFERED)
+        return f"{self.text} Answer with: {offered}{more}." if offered else self.text
 
 
 class UnclearError(AfegError):
@@ -101,6 +116,16 @@ class UnclearError(AfegError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.option, self.choices, self.value), self.__dict__
+
+
+def unclear(name: str, text: str, *choices: Choice) -> UnclearError:
+    """The error for one question."""
+    return UnclearError.asking(Question.of(name, text, *choices))
+
+
+def unknown_name(text: str, option: str, names: Iterable[str]) -> UnclearError:
+    """The error for a column, a sheet or a disease that the files do not have. It offers those that they do."""
+    return unclear(option, text, *(Choice(name, f'"{name}"', {option: name}) for name in dict.fromkeys(names)))
 
 
 def answered(keywords: Mapping[str, Any], choices: Sequence[Choice]) -> dict[str, Any]:

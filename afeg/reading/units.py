@@ -5,7 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from afeg.reading.names import AGE_WORDS, has_word, words_of
+from afeg.reading import lexicon
+from afeg.reading.headings import has_word, words_of
 from afeg.reading.numbers import parse_numbers
 from afeg.reading.vocabulary import folded
 from runtime.arrays import Floats, Ints
@@ -48,10 +49,10 @@ def in_one_unit(name: str, texts: list[str], counts: Ints, mark: str) -> tuple[F
     if not any(text[:1].isdigit() and text[-1:].isalpha() for text in texts[:2000]):
         return None
     measures = [_measures(folded(text)) if len(text) < 40 else [] for text in texts]
-    if has_word(name, AGE_WORDS):  # someone in their 50s is not 50 seconds old
+    if has_word(name, lexicon.AGE_WORDS):  # someone in their 50s is not 50 seconds old
         measures = [[] if any(unit == "s" for _, unit in own) else own for own in measures]
     units = [unit for own in measures for _, unit in own]
-    age = has_word(name, AGE_WORDS | {"approximateage"})
+    age = has_word(name, lexicon.AGE_WORDS | {"approximateage"})
     sizes = YEARS if age else next((sizes for sizes in DIMENSIONS if set(units) <= sizes.keys()), {})
     if not units or not set(units) <= sizes.keys():
         return None

@@ -5,7 +5,8 @@ They are written here as ``folded`` leaves them: in lower case, and without acce
 
 import re
 
-from afeg.reading.names import any_of, unaccented, words_of
+from afeg.reading.headings import unaccented, words_of
+from afeg.reading.lexicon import any_of
 
 
 def folded(text: str) -> str:
@@ -72,6 +73,7 @@ NOBODY_WORDS = MISSING_WORDS | _phrases(
     "none|nil|nobody|no one|no contact|no contacts|not applicable|aucun|aucune|neant|personne|ninguno|ninguna|nadie|"
     "nenhum|nenhuma|ninguem|keine|keiner|kein|niemand"
 )
+NO_DATE_WORDS = NOBODY_WORDS | _phrases("no|non|nao|nein|0|asymptomatic|no symptoms|not tested|pending")
 SEED_WORDS = any_of("seed 0 -1 none root self graine semilla semente")
 
 PERSON_KINDS = any_of(
@@ -91,6 +93,32 @@ SETTINGS = any_of(  # places, or kinds of contact
 CASE_ROLES = any_of("case cas caso fall index indice indexfall primary secondary positive confirmed")
 CONTACT_ROLES = any_of("contact contacto contato kontakt kontaktperson")
 ROLE_WORDS = CASE_ROLES | CONTACT_ROLES | any_of("close casual household direct indirect of high low risk patient")
+FEMALE_WORDS = any_of("f female woman w femme feminin femenino feminino mujer mulher weiblich")
+MALE_WORDS = any_of("m male man h homme masculin masculino hombre homem mannlich")
+TESTING_PLACES = any_of(
+    "clinic home mobile outreach community facility hospital lab laboratory pharmacy van drive door health centre "
+    "center post testing site field vct opd anc clinique domicile communaute clinica domicilio comunidad"
+)
+# A column whose every word is one of these holds kinds of things, and no ids, groups or results.
+LABEL_WORDS = (ROLE_WORDS | FEMALE_WORDS | MALE_WORDS) - {"positive", "confirmed"} | any_of(
+    "home work workplace school social community family friend spouse partner child parent sibling relative neighbour "
+    "neighbor colleague coworker head son daughter wife husband regular sexual other non same different member inside "
+    "outside shared separate alive dead died deceased recovered healed discharged active closed lost ongoing completed"
+)
+GO_DATA_CODE = re.compile(
+    r"LNG_REFERENCE_DATA_CATEGORY_(?:CASE_CLASSIFICATION|GENDER|OCCUPATION|PERSON_TYPE|CERTAINTY_LEVEL|"
+    r"EXPOSURE_(?:TYPE|FREQUENCY|DURATION)|CONTEXT_OF_TRANSMISSION|LAB_TEST_RESULT)_(.*)",
+    re.IGNORECASE,
+)
+
+
+def decoded(text: str) -> str:
+    """Go.Data's code for a value as its English words. Any other text stays as it is.
+
+    >>> decoded("LNG_REFERENCE_DATA_CATEGORY_LAB_TEST_RESULT_POSITIVE")
+    'Positive'
+    """
+    return code[1].replace("_", " ").capitalize() if (code := GO_DATA_CODE.fullmatch(text)) else text
 
 
 def role_of(text: str) -> str | None:
@@ -98,7 +126,7 @@ def role_of(text: str) -> str | None:
     >>> role_of("POSITIVE CASE"), role_of("contact of a case"), role_of("C1")
     ('case', 'contact', None)
     """
-    words = set(words_of(text)) - {"a"}
+    words = set(words_of(decoded(text))) - {"a"}
     if not words <= ROLE_WORDS:
         return None
     return "contact" if words & CONTACT_ROLES else "case" if words & CASE_ROLES else None
@@ -121,40 +149,3 @@ UNSURE_CLASS = re.compile(
     r"(?:aun|todavia)?(?:no|sin)clasific|(?:ainda)?naoclassific|(?:noch)?nichtklassifiziert|"
     r"(?:non|no|nao)confirm|klinisch(?:diagn|epid|bestat)).*|.*(?:epidemiolog|epilink|clinic|cliniqu).*"
 )
-
-INFECTIONS = {
-    name: re.compile(rf"\b(?:{spellings})\b")
-    for name, spellings in {
-        "HIV": r"hiv(?: ?[12])?|vih",
-        "COVID-19": r"covid(?: ?19)?|sars ?co ?v ?2|coronavirus|corona",
-        "tuberculosis": r"tb|mtb|ltbi|tuber[ck]ulos\w+|igra|tst|qft|quantiferon|mantoux",
-        "hepatitis B": r"hbv|vhb|hbs ?ag|hep(?:atit\w+)? ?b",
-        "hepatitis C": r"hcv|vhc|hep(?:atit\w+)? ?c",
-        "syphilis": r"syphilis|sifilis|rpr|vdrl",
-        "chlamydia": r"chlamydi\w+|clamidia",
-        "gonorrhoea": r"gonorr\w+",
-        "influenza": r"flu|influenza|gripp?e",
-        "RSV": r"rsv|vrs|vsr",
-        "mpox": r"mpox|monkeypox",
-        "measles": r"measles|rougeole|sarampion|sarampo|masern",
-        "rubella": r"rubella|rubeol[ae]|roteln",
-        "Ebola": r"ebola|evd",
-        "Lassa": r"lassa",
-        "cholera": r"cholera|colera",
-        "malaria": r"malaria|paludisme|paludismo",
-        "dengue": r"dengue",
-        "pertussis": r"pertussis|coqueluche|keuchhusten",
-    }.items()
-}
-
-
-def infection_of(name: str) -> str | None:
-    """The infection that a heading or a cell names."""
-    words = " ".join(words_of(name))
-    return next((name for name, pattern in INFECTIONS.items() if pattern.search(words)), None)
-
-
-def without_infection(words: str) -> str:
-    for pattern in INFECTIONS.values():
-        words = pattern.sub("", words)
-    return " ".join(words.split())

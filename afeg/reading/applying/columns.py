@@ -5,19 +5,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.applying.parts import Part
 from afeg.reading.applying.people import Mention, People
 from afeg.reading.cells.groups import coupon_pairs, group_pairs, keys_of
 from afeg.reading.cells.id_cells import split_cells
 from afeg.reading.cells.ids import BLANK, STRANGER
 from afeg.reading.cells.repeats import one_row_each
+from afeg.reading.headings import key_of
 from afeg.reading.mapping import Column, Holds, Mapping, Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS
-from afeg.reading.names import key_of
 from afeg.reading.table import Table, Texts, blanks, mapped, stacked, whole
 from afeg.reading.vocabulary import MISSING_WORDS, SEED_WORDS, folded
 from runtime.arrays import Ints
-from runtime.wording import counted, listed
 
 Origin = tuple[int, str]  # a table's place in the mapping, and a heading
 
@@ -164,7 +164,5 @@ def _recruited(people: People, table: Table, name: str) -> Ints:
     found = directory.find(cells)
     marked = mapped(cells, lambda text: folded(whole(text)) in SEED_WORDS or text in people.identities.gone, np.bool_)
     seeds = (found == BLANK) | (marked & (found == STRANGER))
-    people.notes.append(
-        f"{table.name}: {counted(int(seeds.sum()), 'seed')} with no recruiter ({listed(pd.unique(cells[seeds]))})."
-    )
+    people.notes.append(notices.seeds(table.name, int(seeds.sum()), list(pd.unique(cells[seeds]))))
     return np.stack((directory.admit(named.take(~seeds), name, found[~seeds]), person[~seeds]), axis=1)

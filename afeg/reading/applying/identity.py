@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.applying.parts import Part, having, saying_something
 from afeg.reading.cells.id_cells import joined
 from afeg.reading.cells.likeness import differences, sexes_and_ages
@@ -13,7 +14,6 @@ from afeg.reading.mapping.decisions import SOURCE, TARGET
 from afeg.reading.table import Texts, blanks, mapped, whole
 from afeg.reading.vocabulary import SEED_WORDS, folded
 from runtime.arrays import Bools
-from runtime.wording import counted
 
 
 class Identities:
@@ -94,12 +94,7 @@ class Identities:
         taken = {*ids, *(() if scopes is None else scopes)}
         while not taken.isdisjoint(made[lacking]):
             made = made + "+"
-        self._notes.append(
-            f"{part.table.name}: {counted(int(lacking.sum()), 'contact' if end else 'row')} without an id, each read "
-            f'as another person, such as "{made[lacking][0]}".'
-            + " Someone whom two people named then counts twice."
-            * bool(end)
-        )
+        self._notes.append(notices.rows_numbered(part.table.name, int(lacking.sum()), made[lacking][0], bool(end)))
         return np.where(lacking, made, ids)
 
 
@@ -120,7 +115,7 @@ def _kept_apart(part: Part, end: str, ids: Texts) -> Texts:
     ids = ids.copy()
     for row in np.flatnonzero(pd.Index(ids).duplicated(keep=False) & (ids != "")):
         others = firsts[ids[row]]
-        alike = np.flatnonzero(differences((sexes[others], sexes[row]), (ages[others], ages[row]))[0] == 0)
+        alike = np.flatnonzero(differences((sexes[others], sexes[row]), (ages[others], ages[row]), not end)[0] == 0)
         place = alike[0] if len(alike) else len(others)
         others += [int(row)] * (len(alike) == 0)
         ids[row] += f" ({place + 1})" if place else ""

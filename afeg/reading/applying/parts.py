@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from afeg.reading.cells.diseases import of_other_diseases
+from afeg.reading.headings import key_of, stem_and_number
 from afeg.reading.mapping import Column, Holds, Mapping, TableMapping, Use
 from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
-from afeg.reading.names import key_of, stem_and_number
 from afeg.reading.table import Table, Texts, blanks, clean, mapped, whole
 from afeg.reading.vocabulary import DECLINED_WORDS, NOBODY_WORDS, folded
 from runtime.arrays import Bools, Ints

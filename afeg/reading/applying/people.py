@@ -34,6 +34,16 @@ class Mention:
         return _heading(self.part, self.end)
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it has a column whose cells are ids just as they stand."""
+        return self.heading in self.part.plan.columns and self.part.plan.columns[self.heading].is_plain
+
+    @property
+    def is_keyed(self) -> bool:
+        """Whether its table is joined by a tool's own keys, which nobody types."""
+        return any(column.key or column.via for column in self.part.plan.columns.values())
+
+    @property
     def count(self) -> int:
         """How many different people."""
         return int(np.count_nonzero(np.bincount(self.person[self.person >= 0])))

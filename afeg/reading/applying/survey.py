@@ -5,22 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.applying.columns import Columns, implied_pairs, of_contacts, of_people
 from afeg.reading.applying.parts import having
 from afeg.reading.applying.people import People, gather
 from afeg.reading.applying.results import Results
 from afeg.reading.cells.columns import Typed, read_columns
-from afeg.reading.cells.results import DECLINED, PENDING, TICKED
+from afeg.reading.cells.results import TICKED
 from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.mapping import Mapping, Use
 from afeg.reading.options import Names, Needs
 from afeg.reading.table import Table, Texts, blanks, mapped
-from afeg.reading.unclear import UnclearError
+from afeg.reading.unclear import unclear
 from afeg.reading.vocabulary import MISSING_WORDS, NO_WORDS, folded
 from afeg.survey.listings import Listings
+from afeg.survey.status import DECLINED, PENDING
 from afeg.survey.survey import TWO_LABELS, UNTESTED, Survey, distinct_pairs
 from runtime.arrays import Ints
-from runtime.wording import counted, listed
+from runtime.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +67,9 @@ def bare_survey(
     loops = pairs[:, 0] == pairs[:, 1]
     contacts = distinct_pairs(pairs[~loops], count)
     if loops.any():
-        notes.append(f"{counted(int(loops.sum()), 'self-contact')} (a person with themselves) dropped.")
+        notes.append(notices.self_contacts(int(loops.sum())))
     if repeats := int((~loops).sum()) - len(contacts):
-        notes.append(f"{counted(repeats, 'duplicate contact')} (the same pair again, in either order) merged.")
+        notes.append(notices.duplicate_contacts(repeats))
     listings = Listings(pairs, _frame(linked, len(pairs)))
     asked = [found.cells(name) for name in found.own.using(mapping, Use.INTERVIEWED)]
     return Survey(
@@ -112,8 +114,9 @@ def shown_columns(found: Found, mapping: Mapping) -> dict[str, str]:
     for wanted in mapping.show:
         name = found.own.find(wanted)
         if name is None:
-            message = f'There is no column "{wanted}" to show. Give `show=` some of {listed(found.own.origins, 30)}.'
-            raise UnclearError(message, "show", ())
+            raise unclear(
+                "show", f'There is no column "{wanted}" to show. The columns are {listed(found.own.origins, 30)}.'
+            )
         headings = Table(
             "", dict.fromkeys((own for _, own in found.own.origins[name]), blanks(0)), np.empty(0, np.int64)
         )

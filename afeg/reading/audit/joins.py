@@ -1,195 +1,165 @@
-"""Ids that should join do join, ids that should not do not, and one id has one sex and age."""
+"""Referential integrity: no unused column joins the people better than the one in use, and most ids are someone's."""
 
-from dataclasses import dataclass
+import string
 
 import numpy as np
 import pandas as pd
 
-from afeg.reading.applying.people import Mention
+from afeg.reading import lexicon, notices
+from afeg.reading.applying.people import ContactList
 from afeg.reading.applying.survey import Found
-from afeg.reading.cells.id_cells import restarts
-from afeg.reading.cells.likeness import differences, sexes_and_ages
-from afeg.reading.draft import DraftMapping
+from afeg.reading.draft import ASKED, DraftMapping, DraftTable
+from afeg.reading.headings import Side, has_word, is_a_trait, is_of_the_named, is_personal, key_of, subject_of
 from afeg.reading.mapping import Holds, Use
-from afeg.reading.mapping.decisions import TARGET
-from afeg.reading.names import is_personal, key_of
-from afeg.reading.sides import Side, subject_of
-from afeg.reading.table import mapped, whole
+from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
+from afeg.reading.profile import Kind, Profile
+from afeg.reading.roles import MOST, NAMED, NAMER, RECRUITER, Role, cannot_be_ids
+from afeg.reading.table import Texts
 from afeg.reading.unclear import Question
-from runtime.arrays import Floats, Ints
-from runtime.wording import counted, listed
+from runtime.arrays import Ints
+from runtime.errors import AfegError
+from runtime.wording import listed
+
+BETTER = 0.25  # by this share of its rows, a rival joins better
+NEARLY_ALL = 0.8
+PERSONS = lexicon.ID_WORDS | lexicon.CODE_WORDS | lexicon.PERSON_WORDS | lexicon.SIDE_WORDS | {"with", "other", "who"}
 
 
-def _is_plain(mention: Mention) -> bool:
-    column = mention.part.plan.columns.get(mention.heading)
-    return column is not None and not (column.within or column.series or column.via)
+def check_joins(draft: DraftMapping) -> None:
+    """Before the mapping is applied, so that nothing else is mended to suit the wrong column."""
+    for sheet in draft.holding(Holds.CONTACTS, Holds.PEOPLE) if draft.guessing else ():
+        for role in (NAMER, NAMED, RECRUITER):
+            used = sheet.plan.using(role.use, role.of)
+            free = not getattr(draft.options, role.keyword) and len(used) == 1 and sheet[used[0]].why not in ("", ASKED)
+            if free and sheet[used[0]].is_plain and not sheet[used[0]].slot:
+                _check_join(draft, sheet, role, used[0])
+        if sheet.plan.holds is Holds.CONTACTS and not sheet.id_of(TARGET):
+            _check_numbered(draft, sheet)
 
 
-def _is_of_the_named(heading: str) -> bool:
-    return subject_of(heading).side is Side.NAMED and key_of(heading) not in ("target", "dst", "tgtid", "targetid")
+def _check_join(draft: DraftMapping, sheet: DraftTable, role: Role, heading: str) -> None:
+    """A database calls a contact's own number "contact_id", and a form has the kind of contact under "Contact"."""
+    others = [sheet.profile(name) for name in sheet.plan.using(Use.ID) if name != heading]
+    own, ids = sheet.profile(heading), draft.people_ids() or (others if role is NAMED else [])
+    if not ids or not own.sampled:
+        return
+    share, unfit = own.share_in(ids), cannot_be_ids(own, ids)
+    if sheet.plan.rows_are_people and not (unfit or share):  # those who were named are expected to be new
+        return
+
+    def is_a_rival(name: str) -> bool:
+        cells, side = sheet.profile(name), subject_of(name).side
+        named = has_word(name, PERSONS) and not is_personal(name) and len(cells.values) > 2
+        possible = named or cells.kind is not Kind.NUMBER or (unfit and not is_a_trait(name))
+        if not possible or not role.admits(sheet.table, name) or (role is NAMED and side <= Side.CASE and not unfit):
+            return False
+        joins, varied = cells.share_in(ids), 2 * len(cells.values) > len(cells.sampled) or subject_of(name).is_id
+        better = joins > max(MOST, share + BETTER) or (own.is_serial and joins >= NEARLY_ALL and varied)
+        better = better or (unfit and (joins > 0 or cells.kind is Kind.CODE))
+        return better and all((cells.cells != used.cells).mean() > MOST for used in (own, *others))
+
+    rivals = [name for name in sheet.open if not sheet[name].slot and is_a_rival(name)]
+    joining = [name for name in rivals if sheet.profile(name).share_in(ids) or sheet.profile(name).is_like(ids)]
+    if len(joining) == 1 and (unfit or (subject_of(joining[0]).is_id and (own.is_serial or share < 1 - NEARLY_ALL))):
+        draft.note(notices.heading_overruled(sheet.table.name, heading, joining[0], role.keyword))
+        sheet.set(heading, Use.OPEN, "", of="")
+        sheet.set(joining[0], role.use, "it holds the people's ids", of=role.of)
+    elif rivals or (unfit and is_of_the_named(heading) and any(other.kind is not Kind.WORD for other in ids)):
+        fault = "may only number the rows" if own.is_serial else "holds few or none of the people's ids"
+        text = f'{sheet.table.name}: "{heading}" {fault}.' + f" {listed(rivals)} would match." * bool(rivals)
+        columns = [*rivals, heading] if rivals else [heading, *sheet.open]
+        draft.ask(Question.of(role.keyword, text, *(role.choice(sheet.table, name) for name in columns)))
 
 
-def mend_restarts(draft: DraftMapping, found: Found) -> bool:
-    """Partners are often numbered from 1 under each case."""
-    for own in (own for own in found.people.lists if _is_plain(own.target)):
-        source, target, n_listed = own.source, own.target, found.people.directory.n_listed
-        named = target.person >= 0
-        unknown = named.any() and (target.person[named] >= n_listed).all()
-        # Where the people are numbered from 1 too, the signs are that person 1 has a contact 1, or two ages.
-        differing = any(map(is_personal, found.own.differing.get(target, ())))
-        clashing = _is_of_the_named(target.heading) and (differing or ((source.person == target.person) & named).any())
-        sheet = draft.sheets[own.part.place]
-        if (unknown or clashing) and restarts(np.where(named, own.part.table[target.heading], ""), source.cells):
+def _check_numbered(draft: DraftMapping, sheet: DraftTable) -> None:
+    """Rows without ids are each another person, which is wrong if an unused column shows some to be the same."""
+    source = sheet.id_of(SOURCE)
+    ids = [*draft.people_ids(), *[sheet.profile(source)] * bool(source)] if source else []
+    for name in (name for name in sheet.open if not sheet[name].slot and sheet[name].of != SOURCE):
+        cells = sheet.profile(name)
+        coded = cells.kind is Kind.CODE and not (cells.is_categorical or cells.shape or is_a_trait(name))
+        if coded and (cells.share_in(ids) or len(cells.values) < len(cells.sampled) or cells.is_like(ids)):
+            text = f'{sheet.table.name}: "{name}" seems to hold the ids of those who were named, such as '
             question = Question.of(
-                f"restarts {target.heading}",
-                f'{sheet.table.name}: "{target.heading}" starts again for each "{source.heading}".',
-                separate="Each row is another person, whose id is both together. One named by two counts twice.",
-                same="The same number is the same person.",
+                f"ids {name}", f"{text}{listed(cells.values[:3])}.", ids="It does.", other="It does not."
             )
-            if draft.confirm(question):
-                _separate(draft, target, within=(source.heading,))
-                return True
-    return False
+            if draft.confirm(question, sure=cells.is_like(ids)):
+                return sheet.set(name, Use.ID, "it holds people's ids", of=TARGET)
+    return None
 
 
-def _separate(draft: DraftMapping, mention: Mention, within: tuple[str, ...] = (), series: str = "") -> None:
-    """Also wherever else those ids are used: under the same heading, or as ties among one person's contacts."""
-    cells = {whole(text) for text in mention.part.table[mention.heading]} - {""}
-    own = draft.sheets[mention.part.place]
-    own.set(mention.part.headings(mention.heading), within=within, series=series)
-    source = own.id_of("source")
-    for sheet in (sheet for sheet in draft.sheets if sheet is not own):
-        ids, namer = sheet.plan.using(Use.ID), sheet.table.find(source or "")
-        ties = namer in sheet.open and all(set(map(whole, sheet.table[name])) - {""} <= cells for name in ids)
-        alike = [name for name in ids if ties or (key_of(name) == key_of(mention.heading) and _is_of_the_named(name))]
-        if alike and (namer or not within):
-            sheet.set(alike, within=(namer,) if namer and within else (), series=series)
-            sheet.set([namer] if namer and ties else [], Use.UNUSED, "whose contacts both ends are")
-    if own.names_contacts:
-        own.state(strangers="add")
-
-
-@dataclass(frozen=True)
-class Traits:
-    """The sex and age on every row that gives any, beside those on the same person's first such row."""
-
-    mentions: list[Mention]
-    mention: Ints
-    row: Ints
-    person: Ints
-    first: Ints
-    differing: Ints
-    comparable: Ints
-
-    @classmethod
-    def of(cls, found: Found) -> "Traits | None":
-        mentions = [own for own in found.people.mentions if any(map(is_personal, own.columns))]
-        if not mentions or (len(mentions) == 1 and mentions[0].count == len(mentions[0].person)):
-            return None
-        columns: list[tuple[Ints, Ints, Ints, Floats, Floats]] = []
-        for place, own in enumerate(mentions):
-            sexes, ages = sexes_and_ages(own.part.table, list(own.columns))
-            rows = np.flatnonzero((own.person >= 0) & ~(np.isnan(sexes) & np.isnan(ages)))
-            columns.append((np.full(len(rows), place), rows, own.person[rows], sexes[rows], ages[rows]))
-        mention, row, person, sexes, ages = map(np.concatenate, zip(*columns, strict=True))
-        _, firsts, inverse = np.unique(person, return_index=True, return_inverse=True)
-        first = firsts[inverse]
-        return cls(mentions, mention, row, person, first, *differences((sexes, sexes[first]), (ages, ages[first])))
-
-    def example(self, place: int, ids: list[str]) -> str:
-        def described(place: int) -> str:
-            own, row = self.mentions[self.mention[place]], self.row[place]
-            table = own.part.table
-            cells = ", ".join(table[name][row] for name in own.columns if is_personal(name) and table[name][row])
-            return f"{cells} in {table.name}, row {table.rows[row]}"
-
-        return f'"{ids[self.person[place]]}" is {described(self.first[place])}, but {described(place)}'
-
-
-def mend_shared_ids(draft: DraftMapping, found: Found) -> bool:
-    traits = Traits.of(found)
-    others = [*found.people.rows[1:], *(own.target for own in found.people.lists)]
-    if any(_mend_series(draft, found, own, traits) for own in others if _is_plain(own)):
-        return True
-    return traits is not None and _mend_clashes(draft, found, traits)
-
-
-def _mend_series(draft: DraftMapping, found: Found, mention: Mention, traits: Traits | None) -> bool:
-    """Cases and their contacts may each be numbered from 1."""
-    sheet, heading = draft.sheets[mention.part.place], mention.heading
-    compared = differing = np.zeros(0, np.bool_)
-    if traits is not None and mention in traits.mentions:
-        mine = traits.mention == traits.mentions.index(mention)
-        compared = mine & ~mine[traits.first] & (traits.comparable > 0)
-        differing = compared & (traits.differing > 0)
-    numbered = all(whole(text).isdigit() for text in mention.cells[:200] if text)
-    if traits is not None and not numbered and traits.comparable[compared].max(initial=0) < 2:
-        return False  # coded ids seldom match by chance, and an age alone is easily wrong
-    alone = differing.sum() == 1 and numbered and _is_of_the_named(heading)  # too little to settle it unasked
-    if traits is not None and differing.sum() >= max(1 if alone else 2, compared.sum() / 2):
-        example = traits.example(int(differing.argmax()), found.people.directory.ids)
-        sign = f"{example}, and {differing.sum():,} of {compared.sum():,} differ so"
-    elif numbered and compared.sum() < 2 and _overlaps_as_if_by_number(found, mention):
-        sign, numbered = "it counts from the start as the cases' ids do, and so would make every case a contact", False
-    else:
-        return False
-    series = key_of(heading).removesuffix("id").removesuffix("no") if _is_of_the_named(heading) else ""
-    series = series or ("contact" if mention.end else key_of(sheet.table.title))
-    question = Question.of(
-        f"series {heading}",
-        f'{sheet.table.name}: "{heading}" seems to be a series of ids of its own: {sign}.',
-        separate=f'They are different people, so these ids become "{series}-1" and so on.',
-        same="One id is one person.",
-    )
-    if draft.confirm(question) if numbered and not alone else draft.ask(question) == "separate":
-        _separate(draft, mention, series=series)
-        return True
-    return False
-
-
-def _overlaps_as_if_by_number(found: Found, mention: Mention) -> bool:
-    """Some chain must start somewhere, so all the cases cannot have been named."""
-    if not _is_of_the_named(mention.heading) or mention.part.plan.holds is Holds.TESTS:
-        return False
-    heads = found.people.rows[0] if found.people.rows else found.people.lists[0].source
-    is_head, is_named = (
-        np.bincount(own.person[own.person >= 0], minlength=len(found.people)) > 0 for own in (heads, mention)
-    )
-    numbers = mapped(
-        mention.cells[mention.person >= 0], lambda text: float(text) if text.isdigit() else np.nan, np.float64
-    )
-    counts = len(numbers) > 0 and numbers.min() <= 1 and numbers.max() <= 1.5 * is_named.sum()
-    of_cases = subject_of(heads.heading).side <= Side.CASE or (is_named & ~is_head).any()
-    return bool(counts and of_cases and is_head.sum() > 1 and is_named[is_head].mean() >= 0.9)
-
-
-def _mend_clashes(draft: DraftMapping, found: Found, traits: Traits) -> bool:
-    """What a namer says of someone is often a little out, so against their own row both sex and age must differ."""
-    of_contacts = np.array([own.end == TARGET for own in traits.mentions])[traits.mention]
-    within = traits.mention == traits.mention[traits.first]
-    own_rows = within & np.array([not own.end and not own.part.plan.repeats for own in traits.mentions])[traits.mention]
-    clashing = ~own_rows & ((traits.differing == 2) | ((traits.differing == 1) & within & of_contacts))
-    ids = found.people.directory.ids
-    if clashing.any():
-        place = int(clashing.argmax())
-        mention, who = traits.mentions[traits.mention[place]], [ids[own] for own in pd.unique(traits.person[clashing])]
-        text = f"One id seems to be two people: {traits.example(place, ids)}."
-        text += f" So it is with {listed(who[1:])}." * (len(who) > 1)
-        labels = {"apart": f'They are different people, and the second becomes "{who[0]} (2)".'}
-        if not within[place]:
-            labels = {"separate": f'No "{mention.heading}" of that table is anyone with the same id elsewhere.'}
-        labels = labels if _is_plain(mention) and not mention.part.plan.columns[mention.heading].apart else {}
-        answer = draft.ask(
-            Question.of(f"one id {mention.heading}", text, **labels, same="It is one person, and a slip of typing.")
+def check_unmatched(draft: DraftMapping, found: Found) -> None:
+    """Most of the ids that a list uses are people's, unless there is a reason why not."""
+    people, directory, n_known = found.people, found.people.directory, found.people.directory.n_listed
+    for own in people.lists:
+        _check_further_columns(draft, own)
+    if len(people) == n_known or not draft.holding(Holds.PEOPLE):
+        return
+    for own in people.lists:
+        sheet, ends = draft.sheets[own.part.place], (own.source, own.target)
+        first, second = (subject_of(end.heading) for end in ends)
+        usual = tuple(key_of(end.heading) for end in ends) in lexicon.END_NAMES
+        sided = usual or (first.is_id and second.is_id and first.side != second.side)
+        sided = sided or bool(draft.options.source and draft.options.target)
+        chained = sided and ((own.source.person < n_known) | np.isin(own.source.person, own.target.person)).all()
+        expected = (
+            chained or sheet.plan.using(RESULTS) or not all(sheet[name].is_plain for name in sheet.plan.using(Use.ID))
         )
-        if answer == "apart":
-            draft.sheets[mention.part.place].set(mention.part.headings(mention.heading), apart=True)
-        elif answer == "separate":
-            _separate(draft, mention, series="contact" if mention.end else key_of(mention.part.table.title))
-        if answer != "same":
-            return answer is not None
-    if (slips := ~own_rows & (traits.differing > 0)).any():
-        count = counted(len(np.unique(traits.person[slips])), "person", "people")
-        example = traits.example(int(slips.argmax()), ids)
-        draft.note(f"{count} with another sex or age on a further row: {example}. The first was kept.")
-    return False
+        _check(draft, sheet, {end.heading: (end.cells, end.person) for end in ends}, n_known, sided, bool(expected))
+        n_known = max(n_known, int(own.target.person.max(initial=0)) + 1)  # a later list may be of ties among these
+    for name in found.own.using(draft.mapping, Use.RECRUITER):
+        person, (place, heading) = found.implied[name][:, 0], found.own.origins[name][0]
+        _check(draft, draft.sheets[place], {heading: (directory.as_array()[person], person)}, n_known, False, False)
+    named = np.zeros(len(people), np.bool_)
+    named[found.pairs.ravel()] = named[: directory.n_listed] = True
+    for tests in (own for own in people.rows if own.part.plan.holds is Holds.TESTS and not own.part.plan.strangers):
+        if len(unknown := tests.cells[~named[tests.person]]):
+            draft.note(notices.tests_of_the_unlisted(tests.part.table.name, len(unknown), list(pd.unique(unknown)[:3])))
+    added = directory.as_array()[named][directory.n_listed :].tolist()
+    if added and not (people.lists and all(own.part.plan.rows_are_people for own in people.lists)):
+        described = any(own.source.columns or own.target.columns for own in people.lists)
+        draft.note(notices.people_added(directory.source, added, described))
+
+
+def _check(
+    draft: DraftMapping,
+    sheet: DraftTable,
+    ends: dict[str, tuple[Texts, Ints]],
+    n_listed: int,
+    sided: bool,
+    expected: bool,
+) -> None:
+    cells, numbers = (np.concatenate(own) for own in zip(*ends.values(), strict=True))
+    hits = [int(((own >= 0) & (own < n_listed)).sum()) for _, own in ends.values()]
+    unmatched, matched = cells[numbers >= n_listed], sum(hits)
+    expected = expected or sheet.plan.rows_are_people or sheet.plan.strangers == "add"
+    few = len(unmatched) < matched or (len(unmatched) == matched and (sided or all(hits)))
+    if len(unmatched) == 0 or few or (matched and expected):
+        return
+    text = (
+        f"{sheet.table.name}: {len(unmatched):,} of {len(unmatched) + matched:,} ids in {listed(ends)} are not in "
+        f"{draft.holding(Holds.PEOPLE)[0].table.name}, such as {listed(pd.unique(unmatched)[:3])}. Check that the "
+        "files belong together, that the right columns are the ids, and that ids kept any leading zeros."
+    )
+    if not matched:
+        raise AfegError(text)
+    if draft.ask(Question.of("strangers", text, add="They are further people.")):
+        sheet.state(strangers="add")
+
+
+def _check_further_columns(draft: DraftMapping, own: ContactList) -> None:
+    """Further columns that name people are never passed over in silence."""
+    sheet, ends = draft.sheets[own.part.place], [own.source.heading, own.target.heading]
+    stems, table = {key_of(end).rstrip(string.digits) for end in ends}, sheet.table
+    ids: list[Profile] = [other.profile(name) for other in draft.sheets for name in other.plan.using(Use.ID)]
+    for name in (name for name in sheet.open if not sheet[name].of and not sheet[name].slot and name not in sheet.own):
+        cells = sheet.profile(name)
+        continues = name[-1].isdigit() and key_of(name).rstrip(string.digits) in stems and cells.sampled
+        if continues and not (table.numbered or (draft.options.source and draft.options.target)):
+            raise AfegError(
+                f'{table.name}: the column "{name}" seems to hold further contacts, beside {listed(ends)}. Give each '
+                "contact a row of its own, or name the only two columns to read with `source=` and `target=`."
+            )
+        if (continues and not table.numbered) or (cells.kind in (Kind.CODE, Kind.WORD) and cells.share_in(ids) > MOST):
+            draft.note(notices.ids_unread(table.name, [name], ends))
+            sheet.set(name, Use.UNUSED, "it names people")

@@ -1,102 +1,129 @@
-"""No column that is not read as a result looks like one that would change anybody's."""
+"""No unused column could as well be the result, and every result in the files is used or named as left out."""
 
 import numpy as np
 
+from afeg.reading import lexicon, notices
 from afeg.reading.applying.people import Mention
 from afeg.reading.applying.results import Results
 from afeg.reading.applying.survey import Found
-from afeg.reading.cells.results import UNTICKED, Meanings, is_a_tick, statuses_of, word_of
-from afeg.reading.draft import DraftMapping, DraftTable
-from afeg.reading.mapping import Use
+from afeg.reading.cells.results import UNTICKED, Evidence, Meanings, is_a_tick, statuses_of, word_of
+from afeg.reading.draft import ASKED, DraftMapping
+from afeg.reading.headings import has_word, infection_of, is_a_trait, is_about_a_test, names_a_test, words_of
+from afeg.reading.lexicon import any_of
+from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
-from afeg.reading.names import any_of, has_word, words_of
-from afeg.reading.proposers.result_names import (
-    AGAIN_WORDS,
-    CONFIRMING_WORDS,
-    PRIOR_WORDS,
-    is_a_further_test,
-    is_about_a_test,
-    names_a_test,
-)
+from afeg.reading.profile import profile
+from afeg.reading.roles import described, shown
 from afeg.reading.table import mapped
 from afeg.reading.unclear import Question, question_name
-from afeg.reading.vocabulary import infection_of
-from afeg.survey.survey import NEGATIVE, POSITIVE
+from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED
 from runtime.wording import counted, listed
 
-NOT_OF_THE_INFECTION = any_of("rh rhesus blood pregnancy preg hcg drug drugs urine classification")
-FOUND_WORDS = any_of("positive pos diagnosis diagnosed confirmed became converted seroconverted secondary")
-WHEN_WORDS = any_of("date of first a to as on later since case tested test")
+FREE = (Use.OPEN, Use.UNUSED, *COVARIATES)
+STATING_WORDS = lexicon.RESULT_WORDS | lexicon.FOUND_WORDS | lexicon.FINDING_WORDS | {"outcome"}
+NEARLY_ALL = 0.9
 
 
 def mend_results(draft: DraftMapping, found: Found, results: Results) -> bool:
+    """True if an answer has made another column a result, so that the mapping must be applied again."""
     if draft.options.no_results or len(draft.settings.labels) > 2:
         return False
-    infections = {infection_of(name) for sheet in draft.sheets for name in sheet.plan.using(RESULTS)}
     for mention in found.people.mentions:
         sheet, ends = draft.sheets[mention.part.place], {mention.end, "" if mention.end == TARGET else mention.end}
         for name in (name for name, own in mention.part.plan.columns.items() if own.of in ends):
-            if sheet[mention.part.headings(name)[0]].use not in (Use.OPEN, Use.UNUSED, *COVARIATES):
-                continue
-            told = question_name(f"column {name}") in draft.answers
-            suspect = _could_be_of(name, infections) and _looks_like_results(draft, sheet, mention, name, results)
-            if (told or suspect) and _mend(draft, sheet, mention, name, results, told):
+            use = sheet[mention.part.headings(name)[0]].use
+            if use in FREE and _mend(draft, mention, name, results):
                 return True
-            if sheet[mention.part.headings(name)[0]].use is Use.OPEN and _mend_marks(draft, mention, name, results):
+            if use is Use.OPEN and _mend_marks(draft, mention, name, results):
                 return True
+    meanings = Meanings.of(draft.settings)
+    for sheet in (sheet for sheet in draft.sheets if draft.guessing and sheet.plan.holds is not Holds.NOTHING):
+        if unread := [name for name in sheet.plan.using(FREE) if meanings.are_results(sheet.profile(name))]:
+            draft.note(notices.results_unread(sheet.table.name, unread))
     return False
 
 
-def _could_be_of(name: str, infections: set[str | None]) -> bool:
-    again = has_word(name, AGAIN_WORDS | CONFIRMING_WORDS) and infections == {None}
+def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: Results) -> tuple[int, int] | None:
+    """If a column holds tests for the same infection, how many people it would make positive, and negative."""
+    table, own, known = mention.part.table, mention.part.plan.using(RESULTS, mention.end), mention.person >= 0
+    infections = {infection_of(used) for sheet in draft.sheets for used in sheet.plan.using(RESULTS)}
+    again = has_word(name, lexicon.AGAIN_WORDS | lexicon.CONFIRMING_WORDS) and infections == {None}
     alike = infection_of(name) in {None, *infections} or again or not infections
-    return alike and not has_word(name, NOT_OF_THE_INFECTION | PRIOR_WORDS)
-
-
-def _looks_like_results(draft: DraftMapping, sheet: DraftTable, mention: Mention, name: str, results: Results) -> bool:
-    """A 1 or a yes may only say that a test was done, unless the results are spelt so too, or there are none."""
-    meanings, values = Meanings.of(draft.settings), mention.part.table.values(name)
-    if meanings.are_explicit(values):
-        return meanings.are_readable(values)
-    if not (names_a_test(name) or is_a_further_test(name)) or not meanings.are_readable(values):
-        return False
-    if own := sheet.plan.using(RESULTS, mention.end):
-        return not meanings.are_explicit(sheet.table.values(own[0]))
-    return bool(2 * (results.status[mention.person[mention.person >= 0]] >= 0).sum() < (mention.person >= 0).sum())
-
-
-def _mend(draft: DraftMapping, sheet: DraftTable, mention: Mention, name: str, results: Results, told: bool) -> bool:
-    table, own, known = mention.part.table, sheet.plan.using(RESULTS, mention.end), mention.person >= 0
-    theirs, status = statuses_of(table[name], draft.settings)[known], results.status[mention.person[known]]
-    passed_over = int(((theirs == POSITIVE) & (status != POSITIVE)).sum())
-    denied = int(((theirs == NEGATIVE) & (status == POSITIVE)).sum()) if own else 0
-    followed = (theirs >= 0).sum() > 1 and len(np.unique(status[theirs >= 0])) == 1 and len(np.unique(status)) > 1
-    if not told and not ((passed_over or denied) and (is_about_a_test(name) or (followed and own))):
-        return False
-    text = f'{table.name}: "{name}" also holds results. By it, ' + " and ".join(
-        f"{counted(count, 'person', 'people')} would be {word}"
-        for count, word in ((passed_over, "positive"), (denied, "negative"))
-        if count
+    meanings, status = Meanings.of(draft.settings), results.status[mention.person[known]]
+    stated = meanings.are_results(profile(table, name))
+    if not alike or has_word(name, lexicon.NOT_OF_THE_INFECTION | lexicon.PRIOR_WORDS):
+        return None
+    if not stated:  # a 1 or a yes may only say that a test was done, unless the results are spelt so, or there are none
+        worded = (
+            meanings.evidence(profile(table, own[0])) is Evidence.EXPLICIT
+            if own
+            else 2 * (status >= 0).sum() >= len(status)
+        )
+        if worded or not names_a_test(name) or meanings.evidence(profile(table, name)) < Evidence.FLAG:
+            return None
+    theirs = statuses_of(table[name], draft.settings)[known]
+    followed = (theirs >= 0).sum() > 1 and len(np.unique(status[theirs >= 0])) == 1 < len(np.unique(status))
+    counts = (
+        int(((theirs == POSITIVE) & (status != POSITIVE)).sum()),
+        int(((theirs == NEGATIVE) & (status == POSITIVE)).sum()),
     )
-    text += f", against {listed(own)}." if own else ", and they are not read so."
-    labels = {"test": "It is a further test, and any positive counts."}
+    unexplained = draft.guessing and not draft.options.status and not is_a_trait(name) and not mention.is_keyed
+    suspect = is_about_a_test(name) or (followed and own) or unexplained
+    return (counts[0], counts[1] * bool(own)) if suspect and (counts[0] or (counts[1] and own)) else None
+
+
+def _is_the_finding(draft: DraftMapping, mention: Mention, name: str) -> bool:
+    """Whether the column in use, being of yes and no, may only say who was tested, and this one what was found."""
+    table, own, meanings = (
+        mention.part.table,
+        mention.part.plan.using(RESULTS, mention.end),
+        Meanings.of(draft.settings),
+    )
+    if len(own) != 1 or has_word(own[0], STATING_WORDS) or is_a_trait(name):
+        return False
+    if not draft.guessing or mention.part.plan.columns[own[0]].why in ("", ASKED):
+        return False
+    used, theirs = (meanings.evidence(profile(table, column)) for column in (own[0], name))
+    if used is not Evidence.FLAG or theirs in (Evidence.NONE, Evidence.BLANK):
+        return False
+    yes, found = statuses_of(table[own[0]], draft.settings) == POSITIVE, statuses_of(table[name], draft.settings)
+    gated = not yes.all() and (yes == (found != UNTESTED)).mean() >= NEARLY_ALL
+    nested = (found == POSITIVE).any() and yes[found == POSITIVE].all() and has_word(own[0], lexicon.TEST_WORDS)
+    return bool((gated or nested or has_word(name, STATING_WORDS)) and (yes != (found == POSITIVE)).any())
+
+
+def _mend(draft: DraftMapping, mention: Mention, name: str, results: Results) -> bool:
+    sheet, table = draft.sheets[mention.part.place], mention.part.table
+    own, told = sheet.plan.using(RESULTS, mention.end), question_name(f"column {name}") in draft.answers
+    counts, finding = _contradicts(draft, mention, name, results), _is_the_finding(draft, mention, name)
+    if not (told or counts or finding):
+        return False
+    changes = zip(counts or (0, 0), ("positive", "negative"), strict=True)
+    change = " and ".join(f"{counted(count, 'person', 'people')} would be {word}" for count, word in changes if count)
+    text = f"{table.name}: {described(table, name)}, could be results too."
+    text += f" By it, {change}" + (f", against {listed(own)}." if own else ".") if change else ""
+    text += f" {listed(own)} may only say who was tested." * finding
+    labels = {"instead": "It alone is the result."} if finding else {}
+    labels |= {"test": "It is a further test, and any positive counts."}
     if own:
         labels |= {
             "confirmation": f"It overrules {listed(own)} where it has a result.",
             "instead": "It alone is the result.",
         }
-    if own and followed and denied:
-        labels = {"confirmation": labels["confirmation"]} | labels
     question = Question.of(f"column {name}", text, **labels, other="It is about something else.")
-    if draft.options.status and question.name not in draft.answers:
-        draft.answers[question.name] = "other"
-        draft.note(f"{text} It was not read as a result, since `status=` does not name it.")
-    answer = draft.ask(question)
+    answer = None if draft.options.status and not told else draft.ask(question.showing(*shown(table, name)))
+    if draft.options.status and not told:  # the user has named the results
+        draft.state(answers=draft.settings.answers | {question.name: "other"})
+        draft.note(notices.results_unread(table.name, [name]))
     if answer in (None, "other"):
         return False
-    sheet.set(own if answer == "instead" else [], Use.UNUSED, "it is not the result, as answered")
+    if answer == "instead":
+        sheet.set(own, Use.UNUSED, "it is not the result, as answered")
+        settled = {question_name(f"column {old}"): "other" for old in own if names_a_test(old)}
+        draft.answers |= settled
+        draft.state(answers=draft.settings.answers | settled)
     use = Use.CONFIRMATION if answer == "confirmation" else Use.RESULT
-    sheet.set([*mention.part.headings(name)], use, "as answered", of=mention.end)
+    sheet.set(mention.part.headings(name), use, ASKED, of=mention.end)
     sheet.set([name for name in own if sheet[name].use is Use.REPORTED], Use.RESULT)
     return True
 
@@ -104,9 +131,13 @@ def _mend(draft: DraftMapping, sheet: DraftTable, mention: Mention, name: str, r
 def _mend_marks(draft: DraftMapping, mention: Mention, name: str, results: Results) -> bool:
     """A yes or a date that says who became a case, where their test was negative or is missing."""
     words, table = set(words_of(name)), mention.part.table
-    if not words & FOUND_WORDS or not words <= FOUND_WORDS | WHEN_WORDS or draft.options.status:
+    if (
+        not words & lexicon.FOUND_WORDS
+        or not words <= lexicon.FOUND_WORDS | any_of("date of first a to as on later since case tested test")
+        or draft.options.status
+    ):
         return False
-    if not all(is_a_tick(text) or word_of(text) in UNTICKED for text in table.values(name)):
+    if not all(is_a_tick(text) or word_of(text) in UNTICKED for text in profile(table, name).levels):
         return False
     others = (mention.person >= 0) & (results.status[mention.person] != POSITIVE)
     count = int(mapped(table[name][others], is_a_tick, np.bool_).sum())

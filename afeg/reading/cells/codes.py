@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from afeg.reading import names
-from afeg.reading.names import has_word, key_of, words_of
+from afeg.reading import lexicon
+from afeg.reading.headings import has_word, key_of, words_of
+from afeg.reading.lexicon import any_of
 from runtime.arrays import Bools, Floats, Ints
 
 NEGATIVE_CODES = [
@@ -24,7 +25,6 @@ HIGH_CODES = [
     *(99.9, 999.9, 99.99, 999.99),
 ]
 OLDEST = 125
-SERIAL_WORDS = names.any_of("serial seq sequence record row obs rownum folio dossier matricule numero code codigo")
 
 
 def missing_codes(name: str, numbers: Floats, counts: Ints) -> Bools:
@@ -37,7 +37,13 @@ def missing_codes(name: str, numbers: Floats, counts: Ints) -> Bools:
     short = scale in ({0, 1}, {1, 2}) or (scale <= set(range(6)) and len(scale) > 1 and counts[numbers == 9].sum() >= 3)
     if 9 in rest and short:
         return np.asarray(numbers >= 8) | low
-    age = has_word(name, names.AGE_WORDS) and not set(words_of(name)) & {"months", "days", "weeks", "gap", "difference"}
+    age = has_word(name, lexicon.AGE_WORDS) and not set(words_of(name)) & {
+        "months",
+        "days",
+        "weeks",
+        "gap",
+        "difference",
+    }
     several = len(rest) >= 2 or age
     far = high & several & (numbers > 2 * rest.max())
     if age:
@@ -52,7 +58,7 @@ def is_identifier(name: str, numbers: Floats, rows: int) -> bool:
     if len(numbers) < max(rows, 5) or (numbers != np.round(numbers)).any():
         return False
     words = words_of(name)
-    numbered = set(words[-1:]) <= names.NUMBERING | names.CODE_WORDS or has_word(name, SERIAL_WORDS)
+    numbered = set(words[-1:]) <= lexicon.NUMBERING | lexicon.CODE_WORDS or has_word(name, lexicon.SERIAL_WORDS)
     numbered = numbered or bool(re.search(r"(?<!ac)(?<!lip)(?<!flu)(?<!ro)(?<!cov)id\d*$", key_of(name)))
     long = (
         len(numbers) >= 8 and numbers.min() >= 1e5 and numbers.max() < 1.5 * numbers.min() and (numbers % 10 != 0).any()
@@ -62,5 +68,5 @@ def is_identifier(name: str, numbers: Floats, rows: int) -> bool:
 
 def is_coded(name: str) -> bool:
     """Whether a column's numbers would stand for categories, such as villages."""
-    place = key_of(name) in names.AREA_NAMES and key_of(name) != "area" and words_of(name)[0] not in names.NUMBERING
-    return place or has_word(name, names.any_of("code codigo cod"))
+    place = key_of(name) in lexicon.AREA_NAMES and key_of(name) != "area" and words_of(name)[0] not in lexicon.NUMBERING
+    return place or has_word(name, any_of("code codigo cod"))

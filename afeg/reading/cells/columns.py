@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from afeg.reading import lexicon, notices
 from afeg.reading.cells.codes import is_coded, is_identifier, missing_codes
-from afeg.reading.cells.shapes import MOSTLY, suspect_shape
-from afeg.reading.names import AGE_WORDS, any_of, has_word, key_of, words_of
+from afeg.reading.headings import has_word, key_of, words_of
+from afeg.reading.lexicon import any_of
 from afeg.reading.numbers import decisive_mark, parse_numbers, roughly, without_unit
 from afeg.reading.options import Settings
+from afeg.reading.profile import MOSTLY, shape_among
 from afeg.reading.table import UNCALCULATED, Table, Texts, sample, whole
-from afeg.reading.unclear import Choice, Question, UnclearError
+from afeg.reading.unclear import Choice, Question, UnclearError, unclear
 from afeg.reading.units import YEARS, in_one_unit
 from afeg.reading.vocabulary import MISSING_WORDS, folded, unpunctuated
 from runtime.arrays import Floats, Ints
@@ -24,7 +26,7 @@ MOST_AUTOMATIC_LEVELS = 50
 FEWEST_EXACT = 3  # with fewer different numbers, "0", "1" and "2+" are levels
 DATE_SERIALS = (40_000, 50_000)  # 2009 to 2036
 UNIT_WORDS = any_of("unit units type unite unidad unidade einheit tipo")
-GENETIC_WORDS = any_of("genotype genotipo genotyp allele alleles alelo haplotype")
+GENOTYPE_WORDS = any_of("genotype genotipo genotyp allele alleles alelo haplotype")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Typed:
     values: pd.Series  # float64 with NaN, or text with None
     unsuitable: str | None = None  # why it is not a covariate unless asked for
     fault: AfegError | None = None  # why it cannot be one
-    remarks: tuple[str, ...] = ()  # what was changed in reading it, each to follow its name
+    remarks: tuple[str, ...] = ()  # notes on what was changed in reading it
 
     @property
     def detail(self) -> str:
@@ -91,7 +93,7 @@ def read_columns(
             column = _categories(own, asked=False)
         else:
             column = _read(own, options.decimal or marks[name] or usual, options.missing is None, name in numbers)
-        why = units.get(name) or suspect_shape(own.texts) or column.unsuitable
+        why = units.get(name) or (shape_among(own.texts) if own.texts else "it is empty") or column.unsuitable
         if UNCALCULATED in own.texts:
             why = "formulas that were never calculated"
             column = replace(
@@ -108,7 +110,7 @@ def _are_codes(texts: list[str]) -> bool:
 
 def _with_units_joined(table: Table) -> tuple[Table, dict[str, str]]:
     """An age beside a column that says whether it is in years or months."""
-    ages = [name for name in table.columns if has_word(name, AGE_WORDS)]
+    ages = [name for name in table.columns if has_word(name, lexicon.AGE_WORDS)]
     for unit in (name for name in ages if has_word(name, UNIT_WORDS)):
         stem = key_of("".join(word for word in words_of(unit) if word not in UNIT_WORDS | {"de", "d", "da"}))
         age, values = table.first(stem), set(map(folded, sample(table[unit]))) - MISSING_WORDS
@@ -128,7 +130,7 @@ def _read(own: Distinct, mark: str | None, find_codes: bool, stated: bool) -> Ty
         # Free text is not worth parsing to its end.
         promising = np.isfinite(parse_numbers(without_unit(texts[:200]), mark or ".")).any()
         numbers = parse_numbers(without_unit(texts), mark or ".") if promising else np.full(len(texts), np.nan)
-    remarks = [f"has several units, and was converted to {unit}"] * bool(unit)
+    remarks: list[str] = [notices.units_converted(own.name, unit)] if unit else []
     if stated or (~np.isnan(numbers)).sum() >= max(FEWEST_EXACT, len(texts) / 3):
         numbers = _with_bands(own, numbers, mark or ".", remarks)
     words = np.isnan(numbers)
@@ -152,9 +154,8 @@ def _with_bands(own: Distinct, numbers: Floats, mark: str, remarks: list[str]) -
     """Such as 50s, <1 and 90+, among exact numbers."""
     places = np.flatnonzero(np.isnan(numbers))
     rough = np.array([roughly(own.texts[place][:40], mark) for place in places], np.float64)
-    if known := [(own.texts[place], value) for place, value in zip(places, rough, strict=True) if value == value]:
-        shown = ", ".join(f'"{text}" as {value:g}' for text, value in known[:4]) + ", ..." * (len(known) > 4)
-        remarks.append(f"has bands or bounds among its numbers, and took {shown}")
+    if known := {own.texts[place]: float(value) for place, value in zip(places, rough, strict=True) if value == value}:
+        remarks.append(notices.bands_as_numbers(own.name, known))
         numbers = numbers.copy()
         numbers[places] = rough
     return numbers
@@ -162,10 +163,11 @@ def _with_bands(own: Distinct, numbers: Floats, mark: str, remarks: list[str]) -
 
 def _numbers(own: Distinct, numbers: Floats, mark: str | None, find_codes: bool) -> Typed:
     unsuitable, fault, remarks = None, None, []
-    unclear = re.compile(r"[-+]?[1-9]\d{0,2}" + ("[.,]" if own.table.semicolons else ",") + r"\d{3}")
-    if mark is None and (example := next(filter(unclear.fullmatch, own.texts), None)):
-        message = 'could have a decimal mark or a thousands mark. Pass `decimal="."` or `decimal=","`.'
-        fault = UnclearError(str(own.error(example, message)), "decimal", (".", ","))
+    either = re.compile(r"[-+]?[1-9]\d{0,2}" + ("[.,]" if own.table.semicolons else ",") + r"\d{3}")
+    if mark is None and (example := next(filter(either.fullmatch, own.texts), None)):
+        text = str(own.error(example, "could have a decimal mark or a thousands mark."))
+        point = Choice(".", "the decimal mark is a point, as in 1,234.5", {"decimal": "."})
+        fault = unclear("decimal", text, point, Choice(",", "it is a comma, as in 1.234,5", {"decimal": ","}))
     if len(numbers) == 0:
         return Typed(pd.Series(np.full(len(own.codes), np.nan)))
     if len(numbers) == len(own.table) > 20 and (np.diff(numbers) == 1).all():
@@ -175,11 +177,8 @@ def _numbers(own: Distinct, numbers: Floats, mark: str | None, find_codes: bool)
     elif is_identifier(own.name, numbers, int(own.counts.sum())):
         unsuitable = "an identifier"
     if find_codes and not unsuitable and (codes := missing_codes(own.name, numbers, own.counts)).any():
-        shown = listed(f"{code:.10g}" for code in np.unique(numbers[codes]))
-        remarks.append(
-            f"holds {shown} in {counted(int(own.counts[codes].sum()), 'row')}, read as unknown. If that is no code "
-            "for a missing value, pass `missing=[]`"
-        )
+        shown = [f"{code:.10g}" for code in np.unique(numbers[codes])]
+        remarks.append(notices.missing_codes(own.name, shown, int(own.counts[codes].sum())))
         numbers = np.where(codes, np.nan, numbers)
     return Typed(pd.Series(np.append(numbers, np.nan)[own.codes]), unsuitable, fault, tuple(remarks))
 
@@ -195,11 +194,11 @@ def _categories(own: Distinct, asked: bool) -> Typed:
     unsuitable = f"{len(spellings):,} different values, like names or codes" if many and not asked else None
     levels: Texts = np.array([*(spellings[key] for key in keys), None], object)
     merged = len(plain) - len(spellings)
-    remarks = (f"has {counted(merged, 'other spelling')} of the same levels, merged",) if merged else ()
+    remarks = (notices.spellings_merged(own.name, merged),) if merged else ()
     return Typed(pd.Series(levels[own.codes], dtype=object), unsuitable, None, remarks)
 
 
 def _case_matters(name: str, texts: list[str]) -> bool:
     """As in the genotypes AA, Aa and aa."""
     paired = all(re.fullmatch(r"(([a-z])/?\2 ?)+", text.lower()) for text in texts)
-    return paired or (has_word(name, GENETIC_WORDS) and all(len(text) <= 4 for text in texts))
+    return paired or (has_word(name, GENOTYPE_WORDS) and all(len(text) <= 4 for text in texts))

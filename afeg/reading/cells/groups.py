@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.limits import MAX_CONTACTS, MAX_GROUP, check_limit
 from afeg.reading.table import Table, Texts, mapped, whole
 from afeg.reading.vocabulary import NOBODY_WORDS, SEED_WORDS, folded
 from runtime.arrays import Ints
-from runtime.wording import counted
 
 
 def keys_of(cells: Texts) -> Texts:
@@ -32,11 +32,9 @@ def group_pairs(people: Table, column: str, notes: list[str]) -> Ints:
         check_limit(int(sizes.max()), MAX_GROUP, f'people in the group "{values[sizes.argmax()]}"', where, remedy)
     check_limit(int((sizes * (sizes - 1) // 2).sum()), MAX_CONTACTS, "contacts", where, "Use smaller groups")
     if len(members) < len(people):
-        notes.append(
-            f"{where}: blank, and so in no group, for {counted(len(people) - len(members), 'person', 'people')}."
-        )
+        notes.append(notices.group_blank(people.name, column, len(people) - len(members)))
     if merged := len(pd.unique(people[column][members])) - len(values):
-        notes.append(f"{where}: {counted(merged, 'other spelling')} of the same groups merged.")
+        notes.append(notices.spellings_merged(column, merged))
     starts = sizes.cumsum() - sizes
     blocks = [np.empty((0, 2), np.int64)]
     for size in np.unique(sizes[sizes > 1]):
@@ -60,7 +58,5 @@ def coupon_pairs(people: Table, own: str, coupons: list[str], notes: list[str]) 
         pairs += [(giver, person) for giver in givers]
         unmatched += coupon is not None and not givers
     if unmatched:
-        notes.append(
-            f"{people.name}: {counted(unmatched, 'person', 'people')} with a coupon nobody gave out, read as seeds."
-        )
+        notes.append(notices.coupons_unmatched(people.name, unmatched))
     return np.array(pairs, np.int64).reshape(-1, 2)

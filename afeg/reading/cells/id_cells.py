@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.cells.ids import STRANGER, IdIndex
+from afeg.reading.profile import pattern_of
 from afeg.reading.table import Table, Texts, mapped, sample, whole
 from runtime.arrays import Ints
-from runtime.wording import counted
 
 
 def split_cells(table: Table, column: str, directory: IdIndex, notes: list[str]) -> tuple[Table, Ints]:
@@ -17,16 +18,14 @@ def split_cells(table: Table, column: str, directory: IdIndex, notes: list[str])
     signed = (text for text in pd.unique(cells) if not text.isalnum())
     suspects = np.array([text for text in signed if not re.fullmatch(r"[-\w]*", text)], object)
     strangers: list[str] = suspects[directory.find(suspects) == STRANGER].tolist()
-    shapes = set(map(shape_of, directory.ids[:500]))
+    shapes = set(map(pattern_of, directory.ids[:500]))
     lists = {text: parts for text in strangers if (parts := _ids_in(text, directory, shapes)) != [text]}
     if not lists:
         return table, np.arange(len(table))
     ids = [lists.get(text, [text]) or [""] for text in cells]
     rows = np.repeat(np.arange(len(table)), list(map(len, ids)))
     if several := sum(len(own) > 1 for own in ids):
-        notes.append(
-            f'{table.name}, column "{column}": {counted(several, "cell")} with several ids, each read as a contact.'
-        )
+        notes.append(notices.ids_split(table.name, column, several))
     return table.take(rows).adding({column: np.array([part for own in ids for part in own], object)}), rows
 
 
@@ -39,7 +38,8 @@ def _ids_in(text: str, directory: IdIndex, shapes: set[str]) -> list[str]:
         parts = [bare for part in re.split(marks, inner) if (bare := part.strip(" '\""))]
         known = [directory.has(part) for part in parts]
         alike = [
-            own or (shape_of(part) in shapes and "0" in shape_of(part)) for own, part in zip(known, parts, strict=True)
+            own or (pattern_of(part) in shapes and "0" in pattern_of(part))
+            for own, part in zip(known, parts, strict=True)
         ]
         coded = marks == joins and all(re.fullmatch(r"[^\W\d]+[-_]?\d+", part) for part in parts)
         if (
@@ -52,11 +52,6 @@ def _ids_in(text: str, directory: IdIndex, shapes: set[str]) -> list[str]:
     parts = [part.strip() for part in re.split("[;|]", inner) if part.strip()]
     commas = [part.strip() for part in inner.split(",") if part.strip()]
     return parts if len(parts) > 1 else commas if len(commas) > 1 and any(map(directory.has, commas)) else [text]
-
-
-def shape_of(text: str) -> str:
-    """What coded ids have in common, such as "A0A" for "K305B" and "T17C"."""
-    return re.sub(r"\d+", "0", re.sub(r"(?<![A-Za-z])[A-Z](?=\d)|(?<=\d)[A-Z]\b", "A", text))
 
 
 def restarts(cells: Texts, scopes: Texts) -> bool:

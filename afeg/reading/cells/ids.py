@@ -11,12 +11,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from afeg.reading import notices
 from afeg.reading.limits import MAX_PEOPLE, check_limit
 from afeg.reading.table import Table, Texts, mapped, whole
 from afeg.reading.vocabulary import NOBODY_WORDS, folded
 from runtime.arrays import Ints
 from runtime.errors import AfegError
-from runtime.wording import counted, listed
 
 BLANK, STRANGER = -1, -2
 MANY = 100_000
@@ -104,9 +104,7 @@ class IdIndex:
             respelt = cells[(numbers >= 0) & (self.as_array()[np.maximum(numbers, 0)] != cells)]
             recased = [text for text in pd.unique(respelt) if not self.has_as_spelt(text)]
             if recased:
-                self._notes.append(
-                    f"{table.name}: {counted(len(recased), 'id')} matched apart from case ({listed(recased, 3)})."
-                )
+                self._notes.append(notices.ids_recased(table.name, recased))
         strangers = numbers == STRANGER
         if strangers.any():
             unknown = replace(table, columns={column: cells}).take(strangers)

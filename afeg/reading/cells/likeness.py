@@ -1,37 +1,39 @@
 """Whether two rows could be one person, by their sex and age."""
 
+import zlib
+
 import numpy as np
 
-from afeg.reading.names import AGE_WORDS, SEX_WORDS, any_of, has_word, words_of
+from afeg.reading import lexicon
+from afeg.reading.headings import has_word, is_age
 from afeg.reading.numbers import parse_numbers
-from afeg.reading.table import Table, Texts, mapped
-from afeg.reading.vocabulary import folded, unpunctuated
-from runtime.arrays import Floats
+from afeg.reading.profile import profile
+from afeg.reading.table import Table, Texts, mapped, whole
+from afeg.reading.vocabulary import FEMALE_WORDS, MALE_WORDS, NOBODY_WORDS, decoded, folded, unpunctuated
+from runtime.arrays import Bools, Floats, Ints
 
-YEARS_APART = 10  # an age that someone else reports is often a few years out
-NOT_AN_AGE = any_of("months days weeks gap difference group class unit type first at")
-SEXES = dict.fromkeys(any_of("f female woman w femme feminin femenino feminino mujer mulher weiblich"), 0.0)
-SEXES |= dict.fromkeys(any_of("m male man h homme masculin masculino hombre homem mannlich"), 1.0)
+YEARS_APART, YEARS_APART_ON_OWN_ROWS = 10, 2  # an age that someone else reports is often a few years out
+SEXES = dict.fromkeys(FEMALE_WORDS, 0.0) | dict.fromkeys(MALE_WORDS, 1.0) | {"0": 10.0, "1": 11.0, "2": 12.0}
+COMPARABLE = 5  # words for a sex, its codes and unknown words are each further than this from the other kinds
+
+
+def sex_and_age_columns(table: Table, columns: list[str]) -> tuple[str | None, str | None]:
+    """Under any heading, words for female and male show a column of sexes."""
+    spelt = (name for name in columns if {_sex(text) for text in profile(table, name).values[:4]} == {0, 1})
+    sex = next((name for name in columns if has_word(name, lexicon.SEX_WORDS)), None) or next(spelt, None)
+    return sex, next(filter(is_age, columns), None)
 
 
 def sexes_and_ages(table: Table, columns: list[str]) -> tuple[Floats, Floats]:
     """Each row's sex as a number, and its age in years, from those columns. NaN is unknown."""
-    sex = [name for name in columns if has_word(name, SEX_WORDS)]
-    age = [name for name in columns if is_age(name)]
-    unknown = np.full(len(table), np.nan)
-    return mapped(table[sex[0]], _sex, np.float64) if sex else unknown, _years(table[age[0]]) if age else unknown
-
-
-def is_age(name: str) -> bool:
-    words = set(words_of(name))
-    german = "alter" in words and words <= any_of("alter des der kontakt kontakts kontaktperson jahre in")
-    return bool(german or words & (AGE_WORDS - {"alter"})) and not words & NOT_AN_AGE
+    (sex, age), unknown = sex_and_age_columns(table, columns), np.full(len(table), np.nan)
+    return mapped(table[sex], _sex, np.float64) if sex else unknown, _years(table[age]) if age else unknown
 
 
 def _sex(text: str) -> float:
-    """Codes are comparable only with codes, so they are far from the words."""
-    word = unpunctuated(folded(text))
-    return SEXES.get(word, 10.0 + int(word) if word in ("0", "1", "2") else np.nan)
+    word = unpunctuated(folded(decoded(whole(text))))
+    unknown = word in NOBODY_WORDS or word.isdigit() or word in ("u", "x", "other")
+    return SEXES.get(word, np.nan if unknown else 20 + zlib.crc32(word.encode(errors="replace")) / 2**32)
 
 
 def _years(cells: Texts) -> Floats:
@@ -39,7 +41,8 @@ def _years(cells: Texts) -> Floats:
     return np.where((ages >= 0) & (ages < 99), ages, np.nan)
 
 
-def differences(sexes: tuple[Floats, Floats], ages: tuple[Floats, Floats]) -> tuple[np.ndarray, np.ndarray]:
+def differences(sexes: tuple[Floats, Floats], ages: tuple[Floats, Floats], own_rows: Bools | bool) -> tuple[Ints, Ints]:
     """For pairs of rows, in how many of sex and age they differ, and in how many they can be compared."""
     sex, age = np.abs(sexes[0] - sexes[1]), np.abs(ages[0] - ages[1])
-    return ((sex > 0) & (sex < 5)).astype(np.int64) + (age > YEARS_APART), (sex < 5).astype(np.int64) + (age >= 0)
+    older = age > np.where(own_rows, YEARS_APART_ON_OWN_ROWS, YEARS_APART)
+    return ((sex > 0) & (sex < COMPARABLE)).astype(np.int64) + older, (sex < COMPARABLE).astype(np.int64) + (age >= 0)

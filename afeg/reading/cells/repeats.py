@@ -3,38 +3,30 @@
 import numpy as np
 import pandas as pd
 
-from afeg.reading import names
+from afeg.reading import lexicon
 from afeg.reading.dates import Times, possible_dates
-from afeg.reading.names import any_of, has_word, is_date
-from afeg.reading.table import UNNAMED, Table, Texts, mapped, sample, whole
+from afeg.reading.headings import has_word, is_date
+from afeg.reading.profile import Kind, profile
+from afeg.reading.table import UNNAMED, Table, Texts, mapped, whole
 from afeg.reading.vocabulary import MISSING_WORDS, folded
 from runtime.arrays import Bools, Floats, Ints
-
-SAMPLING_WORDS = any_of(
-    "sample specimen swab collection collected accession prelevement echantillon muestra amostra coleta probe abstrich"
-)
-OCCASION_WORDS = any_of("visit round wave timepoint visite visita ronda besuch runde")
-TESTING_WORDS = names.TEST_WORDS | names.RESULT_WORDS | SAMPLING_WORDS | any_of("tested testdatum")
-OTHER_DATE_WORDS = any_of("birth dob birthdate birthday naissance nacimiento nascimento geburtsdatum")
 
 
 def occasion_column(table: Table, others: list[str]) -> str | None:
     """The column that tells a person's tests apart: their date if there is one, else a visit's or sample's number."""
-    dates = [column for column in others if not has_word(column, OTHER_DATE_WORDS) and _holds_dates(table, column)]
+    dates = [column for column in others if not has_word(column, lexicon.BIRTH_WORDS) and _holds_dates(table, column)]
     numbers = [
         column
         for column in others
-        if has_word(column, OCCASION_WORDS | {"day", "week"})
-        or (has_word(column, TESTING_WORDS) and has_word(column, names.NUMBERING | names.ID_WORDS))
+        if has_word(column, lexicon.OCCASION_WORDS | {"day", "week"})
+        or (has_word(column, lexicon.TESTING_WORDS) and has_word(column, lexicon.NUMBERING | lexicon.ID_WORDS))
     ]
-    return next(iter([column for column in dates if has_word(column, TESTING_WORDS)] + dates + numbers), None)
+    return next(iter([column for column in dates if has_word(column, lexicon.TESTING_WORDS)] + dates + numbers), None)
 
 
 def _holds_dates(table: Table, column: str) -> bool:
-    texts = [text for text in sample(table[column], 50) if folded(text) not in MISSING_WORDS]
-    if not texts or (texts[0].isdigit() and not is_date(column)):
-        return False
-    return bool(np.isnat(possible_dates(np.array(texts, object))[0]).mean() < 0.5)
+    """Numbers are a spreadsheet's days only if the heading says date."""
+    return profile(table, column).holds_dates and (is_date(column) or profile(table, column).kind is not Kind.NUMBER)
 
 
 def times_of(table: Table, column: str) -> list[Times]:

@@ -3,18 +3,19 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
 
 from afeg.reading import vocabulary
-from afeg.reading.cells.shapes import SHAPES
-from afeg.reading.names import key_of
+from afeg.reading.headings import key_of, without_infection
 from afeg.reading.options import Settings
+from afeg.reading.profile import SHAPES, Kind, Profile
 from afeg.reading.table import Table, Texts, among, clean, mapped, whole
 from afeg.reading.unclear import MEANINGS, Choice, Question, UnclearError
-from afeg.reading.vocabulary import folded, unpunctuated, without_infection
+from afeg.reading.vocabulary import decoded, folded, unpunctuated
 from afeg.survey.status import DECLINED as DECLINED
 from afeg.survey.status import PENDING as PENDING
 from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED
@@ -28,6 +29,7 @@ MEANT = dict(zip(MEANINGS, (POSITIVE, NEGATIVE, UNTESTED, DECLINED), strict=True
 TICKED = vocabulary.YES_WORDS | {"x", "checked", "\u2713", "\u2714"}
 UNTICKED = vocabulary.NO_WORDS | vocabulary.MISSING_WORDS | {"unchecked"}
 MOST_ASKED = 6
+INITIALS = (("p", "n"), ("r", "nr"), ("d", "nd"))  # positive and negative, where a column has both
 CLASSES = {
     NEGATIVE: vocabulary.DISCARDED_CLASS,
     POSITIVE: vocabulary.CONFIRMED_CLASS,
@@ -39,7 +41,9 @@ NOT_BY_A_LABORATORY = re.compile(r"(?!.*labor).*(epidemiolog|epilink|clinic|clin
 @lru_cache(2**12)
 def word_of(text: str) -> str:
     """A result without its case, its accents, or the hyphens between its words."""
-    return re.sub(r"(?<=\w)[-_ ]+(?=\w)", " ", whole(re.sub("[\u2212\u2013]", "-", unpunctuated(folded(text)))))
+    return re.sub(
+        r"(?<=\w)[-_ ]+(?=\w)", " ", whole(re.sub("[\u2212\u2013]", "-", unpunctuated(folded(decoded(text)))))
+    )
 
 
 def _uncoded(word: str) -> str:
@@ -56,6 +60,17 @@ def _standard_words() -> dict[str, int]:
         DECLINED: vocabulary.DECLINED_WORDS,
     }
     return {word_of(word): meaning for meaning, spellings in standard.items() for word in spellings}
+
+
+class Evidence(IntEnum):
+    """How far a column's values alone show it to hold results."""
+
+    NONE = 0
+    CODES = 1  # two or three values that are not known, and recur
+    BLANK = 2  # no result yet
+    FLAG = 3  # yes and no, or 1 and 0
+    PAIRED = 4  # P and N, or words that begin as "positive" and "negative" do
+    EXPLICIT = 5  # a word that only a test gives
 
 
 @dataclass(frozen=True)
@@ -90,29 +105,49 @@ class Meanings:
 
     def of_class(self, text: str) -> int:
         """As ``of_test``, or else as the classification of a case."""
-        meaning, key = self.of_test(text), key_of(text[:200])
+        meaning, key = self.of_test(text), key_of(decoded(text[:200]))
         if meaning == UNREADABLE:
             meaning = next((meaning for meaning, known in CLASSES.items() if known.fullmatch(key)), UNREADABLE)
             return UNTESTED if meaning == POSITIVE and NOT_BY_A_LABORATORY.match(key) else meaning
         return meaning
 
-    def are_explicit(self, values: Iterable[str]) -> bool:
-        """Whether any of them can only be a test's result, unlike "yes" or "1"."""
-        return any(
-            self.of_test(value) >= 0 and _uncoded(word_of(value)) not in vocabulary.PLAIN_YES_NO for value in values
-        )
+    def beside(self, texts: Iterable[str]) -> "Meanings":
+        """For one column, since a letter has its meaning only from the values beside it."""
+        words = set(map(word_of, texts))
+        results = {word for word in words if self.of_test(word) not in (UNTESTED, PENDING, DECLINED)}
+        pairs = [
+            {positive: POSITIVE, negative: NEGATIVE}
+            for positive, negative in INITIALS
+            if results == {positive, negative}
+        ]
+        return Meanings(pairs[0] | self.words) if pairs else self
 
-    def are_readable(self, values: Texts) -> bool:
-        """Whether all are known words, and some result among them is more than a letter, which could be a sex."""
-        if any(self.of_test(value) == UNREADABLE for value in values):
-            return False
-        return any(self.of_test(value) >= 0 and word_of(value) not in ("f", "n", "t", "y") for value in values)
+    def evidence(self, cells: Profile) -> Evidence:
+        own = self.beside(cells.levels)
+        meant = {word_of(text): own.of_test(text) for text in cells.levels}
+        results = {_uncoded(word) for word, meaning in meant.items() if meaning >= 0}
+        if own is self and results - vocabulary.PLAIN_YES_NO:
+            return Evidence.EXPLICIT
+        if own is not self or all(any(re.match(stem, word) for word in meant) for stem in ("po[sz][iy]t", "negat")):
+            return Evidence.PAIRED
+        if UNREADABLE not in meant.values() and (not results or results - set("fnty")):  # a letter could be a sex
+            return Evidence.FLAG if results else Evidence.BLANK
+        few = 1 < len(cells.values) <= 3 and cells.is_categorical and cells.kind not in (Kind.LABEL, Kind.DATE)
+        return Evidence.CODES if few else Evidence.NONE
+
+    def are_results(self, cells: Profile) -> bool:
+        """Whether the values can hardly be anything else."""
+        evidence = self.evidence(cells)
+        known = evidence is Evidence.EXPLICIT and 2 * sum(
+            self.of_test(text) == UNREADABLE for text in cells.levels
+        ) < len(cells.values)
+        return known or evidence is Evidence.PAIRED
 
 
 def statuses_of(cells: Texts, options: Settings) -> Ints:
     """As ``read_status``, with UNREADABLE for a word that is not known."""
-    meanings = Meanings.of(options)
     codes, values = pd.factorize(cells)
+    meanings = Meanings.of(options).beside(values)
     words = set(map(word_of, values))
     told = "-" in options.positive + options.negative + options.untested + options.declined
     if "-" in words and "+" not in words and not told and any(meanings.of_class(w) >= 0 for w in words - {"-"}):

@@ -7,12 +7,12 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from afeg.reading import notices
 from afeg.reading.formats.grids import SEARCHED_ROWS, check_size, header_in, table_in, table_under
 from afeg.reading.limits import MAX_CELLS, MAX_CONTACTS, check_limit
 from afeg.reading.table import Table
 from runtime.errors import AfegError
 from runtime.storage import marked_encoding
-from runtime.wording import counted
 
 SEPARATORS = ",;\t|"
 SAMPLE_CHARACTERS = 2**18
@@ -37,7 +37,7 @@ def decode(content: bytes, name: str, encoding: str | None, notes: list[str]) ->
                 f"{name} cannot be read as {chosen} ({second}). Check `encoding=`, or save it as UTF-8."
             ) from None
         if not encoding:
-            notes.append(f"{name} is not UTF-8, and was read as {chosen}. If letters look wrong, pass `encoding=`.")
+            notes.append(notices.encoding_guessed(name, chosen))
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise AfegError(f"{name} is not a text table: it holds zero bytes. Export it again as CSV or Excel.")
@@ -141,10 +141,7 @@ def _check_long_cells(rows: list[list[str]], separator: str, name: str, notes: l
                     )
                 doubtful.append(number)
     if doubtful:
-        notes.append(
-            f"{name}: {counted(len(doubtful), 'quoted cell')} of several lines, first in row {doubtful[0]}. "
-            "Check that no stray quotation mark has joined rows."
-        )
+        notes.append(notices.multiline_cells(name, len(doubtful), doubtful[0]))
 
 
 def _sniff(sample: str) -> str:

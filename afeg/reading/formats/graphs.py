@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from afeg.reading import notices
 from afeg.reading.formats.failures import parsing
 from afeg.reading.table import GRAPH, Table, stacked
 from runtime.errors import AfegError
@@ -64,7 +65,7 @@ def graphml_tables(content: bytes, name: str, notes: list[str]) -> list[Table]:
         raise AfegError(f"{name} holds no graph. Export it again.")
     if len(parts) == 1:
         return parts[0]
-    notes.append(f"{name} holds {len(parts):,} graphs, which were read together.")
+    notes.append(notices.several_graphs(name, len(parts)))
     numbered = [
         [table.adding({GRAPH: np.full(len(table), str(number), object)}) for table in tables]
         for number, tables in enumerate(parts, 1)

@@ -8,14 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from afeg.reading import lexicon, notices
+from afeg.reading.headings import is_a_trait, key_of
 from afeg.reading.limits import MAX_CELLS, MAX_COLUMNS, check_limit
-from afeg.reading.names import CERTAIN_HEADER_NAMES, HEADER_NAMES, key_of
 from afeg.reading.table import Table, clean
+from afeg.reading.vocabulary import (
+    FEMALE_WORDS,
+    MALE_WORDS,
+    NEGATIVE_WORDS,
+    NOBODY_WORDS,
+    POSITIVE_WORDS,
+    SEED_WORDS,
+    folded,
+)
 from runtime.arrays import Bools
 from runtime.errors import AfegError
-from runtime.wording import counted, listed
 
 SEARCHED_ROWS = 40
+RESULTS, SEXES = POSITIVE_WORDS | NEGATIVE_WORDS, FEMALE_WORDS | MALE_WORDS
 FOOTER = re.compile(
     r"#|```|((grand )?totals?|gesamt|summe)\b|(exported|generated|printed|source|notes?|end of)[ :]|"
     r"\(?\d+ (rows|records)",
@@ -55,16 +65,21 @@ def header_in(grid: Sequence[Sequence[Any]], name: str, expected: list[str], not
     if not top:
         return None
     keys = {key_of(column) for column in expected}
-    comments = list(itertools.takewhile(lambda number: re.match("[#%]( |$)", top[number][0] + " "), top))
-    bare = [number for number in top if number not in comments]
-    if bare and _is_data(top[bare[0]], [top[number] for number in bare[1:]], keys):
-        notes.append(f"{name} has no header, so its first row was read like the others.")
-        return Header([""] * max(len(top[number]) for number in bare), bare[0], absent=True)
-    start = _header_row(top, keys)
+
+    def below(start: int) -> list[list[str]]:
+        return [row for number, row in top.items() if number > start]
+
+    bare = list(itertools.dropwhile(lambda number: re.match("[#%]( |$)", top[number][0] + " "), top))
+    start = bare[0] if bare and _is_data(top[bare[0]], below(bare[0]), keys) else _header_row(top, keys)
+    if _is_data(top[start], below(start), keys):
+        above = [number for number in bare if number < start][-1:]  # it may be a header with most headings blank
+        if not above or not (any(top[above[0]][1:]) or key_of(top[above[0]][0]) in lexicon.HEADER_NAMES):
+            notes.append(notices.header_absent(name))
+            return Header([""] * max(map(len, below(start - 1))), start, absent=True)
+        start = above[0]
     if titles := sum(number < start for number in top):
-        notes.append(f"{name}: the header is row {start + 1}; {counted(titles, 'title row')} above it skipped.")
-    below = [row for number, row in top.items() if number > start]
-    return Header([""] * _has_row_names(top[start], below) + top[start], start + 1)
+        notes.append(notices.title_rows(name, start + 1, titles))
+    return Header([""] * _has_row_names(top[start], below(start)) + top[start], start + 1)
 
 
 def table_under(header: Header, columns: Iterable[Any], height: int, name: str, notes: list[str]) -> Table:
@@ -73,30 +88,25 @@ def table_under(header: Header, columns: Iterable[Any], height: int, name: str, 
 
 
 def _is_data(first: list[str], below: list[list[str]], expected: set[str]) -> bool:
-    """Whether a row is spelt like those below it, apart from its digits, and so is no header."""
-    keys = {key_of(cell) for cell in first if not cell[:1].isdigit()}
-    if (
-        keys & (HEADER_NAMES - {"positive"} | expected)
-        or len(first) < 2
-        or not first[0]
-        or _has_row_names(first, below)
-    ):
+    """A row is a header only if it differs in kind from those below it. Each of its cells votes."""
+    rows = [row for row in below if row != first]
+    cells = {cell for row in rows for cell in row}
+    if len(first) < 2 or not first[0] or _has_row_names(first, below):
         return False
-    shapes = [{_shape(row[place]) for row in below if place < len(row) and row[place]} for place in range(len(first))]
-    anywhere = set().union(*shapes)
-    coded = [cell for cell in first if re.search(r"\d", cell)]
-    alike = [
-        cell
-        for cell, own in zip(first, shapes, strict=True)
-        if _shape(cell) in (own if own and len(first) > 2 else anywhere)
-    ]
-    stem = first[0].removesuffix("1")
-    if stem in ("V", "X") and first == [
-        f"{stem}{place + 1}" for place in range(len(first))
-    ]:  # R names its columns V1, V2...
-        return any(cell in row for cell in first for row in below)
-    mostly = len(alike) >= max(2, sum(map(bool, first)) / 2)
-    return bool(coded) and {first[0], *coded} <= set(alike) and mostly
+    if first[0] in ("V1", "X1") and first == [f"{first[0][0]}{place + 1}" for place in range(len(first))]:
+        return not cells.isdisjoint(first)  # R names its columns so
+    like, unlike = 0, int(is_a_trait(first[0]) and first[0] not in cells and first[0].isalpha())
+    for place, cell in ((place, cell) for place, cell in enumerate(first) if folded(cell) not in NOBODY_WORDS):
+        own = {row[place] for row in rows if place < len(row) and folded(row[place]) not in NOBODY_WORDS}
+        key, coded = key_of(cell) * (not cell[0].isdigit()), any(map(str.isdigit, cell))
+        if key in expected - {""} or (key in lexicon.HEADER_NAMES - {"positive"} and cell not in own):
+            return False
+        if coded or (own and all(any(map(str.isdigit, text)) for text in own)):
+            alike = _shape(cell) in map(_shape, own if own and len(first) > 2 else cells)
+            like, unlike = like + alike, unlike + (not alike and folded(cell) not in SEED_WORDS)
+        else:
+            like += cell in cells or any({folded(cell), *map(folded, own)} <= words for words in (RESULTS, SEXES))
+    return like > max(2 * unlike, len(first) > 2)
 
 
 def _shape(cell: str) -> str:
@@ -128,7 +138,7 @@ def _rectangular(
         short += len(row) < width and any(map(clean, row))
         rows[place] = [*row[:width], *[""] * (width - len(row))]
     if short:
-        notes.append(f"{name}: {counted(short, 'row')} with fewer cells than the header; the rest were read as blank.")
+        notes.append(notices.short_rows(name, short))
     return rows
 
 
@@ -140,8 +150,10 @@ def _header_row(top: dict[int, list[str]], expected: set[str]) -> int:
     filled = {number: sum(map(bool, row)) for number, row in top.items()}
     # A cell such as "Study ID:" is a title's label.
     keys = {number: {key_of(cell) for cell in row if not cell.endswith(":")} for number, row in top.items()}
-    known = {number: len(keys[number] & (HEADER_NAMES | expected)) for number in top}
-    certain = {number for number in top if keys[number] & (CERTAIN_HEADER_NAMES | expected) and filled[number] > 1}
+    known = {number: len(keys[number] & (lexicon.HEADER_NAMES | expected)) for number in top}
+    certain = {
+        number for number in top if keys[number] & (lexicon.CERTAIN_HEADER_NAMES | expected) and filled[number] > 1
+    }
     widest = max(filled.values())
     first = next(
         number for number in numbers if filled[number] >= min(max(2, 0.6 * widest), widest) or known[number] > 1
@@ -175,9 +187,9 @@ def _without_clutter(table: Table, notes: list[str]) -> Table:
         if not footers[row]:
             break
     if headers.any():
-        notes.append(f"{table.name}: {counted(int(headers.sum()), 'repeated header row')} skipped.")
+        notes.append(notices.repeated_headers(table.name, int(headers.sum())))
     if footers.any():
-        notes.append(f"{table.name}: {counted(int(footers.sum()), 'footer row')} skipped ({listed(leading[footers])}).")
+        notes.append(notices.footer_rows(table.name, leading[footers].tolist()))
     return _without_rows(table, headers | captions | footers)
 
 

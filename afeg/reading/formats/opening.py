@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.formats.archives import gunzipped, is_archive, members_of
 from afeg.reading.formats.delimited import decode, delimited_table
 from afeg.reading.formats.documents import json_tables
@@ -65,7 +66,7 @@ def _zipped(content: bytes, name: str, options: ReadOptions, notes: list[str]) -
     if not tables:
         raise AfegError(f"{name} holds no table. Its files are {listed(skipped)}. Export the data as {FORMATS}.")
     if skipped:
-        notes.append(f"{name}: files that were not read: {listed(skipped)}.")
+        notes.append(notices.files_unread(name, skipped))
     return tables
 
 

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from afeg.reading import notices
 from afeg.reading.formats.delimited import split_rows
 from afeg.reading.formats.grids import check_size
 from afeg.reading.table import Table, clean, whole
@@ -41,7 +42,7 @@ def rdsat_table(text: str, name: str, notes: list[str]) -> Table:
             )
         row = row[: len(headers)]
         cells[place, : len(row)] = [row[0], *("" if whole(cell) == missing else cell for cell in row[1:])]
-    notes.append(f"Read as an RDSAT file, in which {missing} marks a missing value.")
+    notes.append(notices.rdsat_file(missing))
     if int(size) != len(cells):
-        notes.append(f"{name} states a sample of {size}, but has {len(cells):,} rows. Check that it is whole.")
+        notes.append(notices.rdsat_size_differs(name, int(size), len(cells)))
     return Table.of(name, headers, cells.T, [number for number, _ in rows[2:]])

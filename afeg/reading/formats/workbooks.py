@@ -4,13 +4,13 @@ import io
 from dataclasses import replace
 from typing import Any
 
+from afeg.reading import notices
 from afeg.reading.formats.archives import unpacked_size
 from afeg.reading.formats.failures import parsing
 from afeg.reading.formats.grids import table_in
 from afeg.reading.formats.sheet_marks import Marks, Span, marks_of
 from afeg.reading.limits import MAX_CELLS, MAX_FILE_BYTES, check_limit
 from afeg.reading.table import UNCALCULATED, Table
-from runtime.wording import listed
 
 Grid = list[list[Any]]
 
@@ -25,10 +25,7 @@ def workbook_tables(content: bytes, name: str, expected: list[str], notes: list[
             continue
         tables.append(replace(table, sheet=title))
         if columns := [column for column, cells in table.columns.items() if (cells == UNCALCULATED).any()]:
-            notes.append(
-                f"{table.name}: the formulas in {listed(columns)} were never calculated, so they were not read. Open "
-                "the workbook in a spreadsheet program, recalculate it, and save it."
-            )
+            notes.append(notices.formulas_uncalculated(table.name, columns))
     return tables
 
 

@@ -6,7 +6,7 @@ from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS
-from afeg.reading.proposers.result_names import has_results
+from afeg.reading.proposers.candidates import has_results
 from afeg.reading.records import Given, Layout, Records
 
 WHY = "the layout says so"

@@ -3,18 +3,19 @@
 import re
 from dataclasses import replace
 
+from afeg.reading import lexicon, notices
 from afeg.reading.draft import DraftMapping, DraftTable
-from afeg.reading.layouts.joining import propose_joined
+from afeg.reading.headings import Side, key_of
+from afeg.reading.layouts.ids import id_candidates, ids_of_side
 from afeg.reading.layouts.plain import Plain
 from afeg.reading.layouts.proposer import Proposer, open_view
 from afeg.reading.layouts.repeating import Repeat, is_of_households, propose_members, propose_repeats
-from afeg.reading.layouts.roles import all_differ, id_candidates, ids_of_side
 from afeg.reading.layouts.surveillance import propose_leaving_out
+from afeg.reading.layouts.tables import propose_joined
 from afeg.reading.mapping import Holds, Use
-from afeg.reading.names import HOUSEHOLD_NAMES, key_of
 from afeg.reading.options import ReadOptions
+from afeg.reading.profile import profile
 from afeg.reading.records import Given
-from afeg.reading.sides import Side
 from afeg.reading.table import Table, among
 from runtime.errors import AfegError
 
@@ -61,7 +62,7 @@ class Forms(Proposer):
         return given.each(lambda table: [tidy(self.exported[table.name]) if table.name in self.exported else table])
 
     def propose(self, draft: DraftMapping, given: Given) -> None:
-        draft.note("Read as a KoboToolbox or ODK export.")
+        draft.note(notices.export_recognised("KoboToolbox or ODK"))
         options, sheets = given.options, [sheet for sheet in draft.sheets if sheet.table.name in self.exported]
         for sheet in sheets:
             for column in sheet.table.matching(REVIEWS):
@@ -151,5 +152,5 @@ def _without_groups(table: Table, named: set[str]) -> Table:
 def _id_of(table: Table, options: ReadOptions) -> str | None:
     """The form's own question for an id."""
     found = [table.find(options.id)] if options.id else id_candidates(table) + ids_of_side(table, Side.NAMER)
-    found = found or [name for name in table.matching(HOUSEHOLD_NAMES) if all_differ(table, name)]
+    found = found or [name for name in table.matching(lexicon.HOUSEHOLD_NAMES) if profile(table, name).is_unique]
     return found[0] if found and found[0] and (options.id or (table[found[0]] != "").all()) else None

@@ -3,8 +3,9 @@
 import re
 from dataclasses import replace
 
-from afeg.reading import names
+from afeg.reading import lexicon, notices
 from afeg.reading.draft import DraftMapping, DraftTable
+from afeg.reading.headings import Side, has_word, key_of, subject_of, words_of
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.layouts.surveillance import (
     laboratory_column,
@@ -13,26 +14,22 @@ from afeg.reading.layouts.surveillance import (
     propose_record,
     propose_samples,
 )
+from afeg.reading.layouts.tables import describes_people
+from afeg.reading.lexicon import any_of
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS
-from afeg.reading.names import any_of, has_word, key_of
 from afeg.reading.options import ReadOptions
 from afeg.reading.records import Given
-from afeg.reading.sides import Side, subject_of
 from afeg.reading.table import Table, among, mapped
-from afeg.reading.vocabulary import YES_WORDS, folded
+from afeg.reading.unclear import Question
+from afeg.reading.vocabulary import YES_WORDS, decoded, folded
 from runtime.errors import AfegError
 
 DELETED = ("deleted", "supprime", "eliminado", "borrado", "excluido", "apagado", "geloscht")
-EVENT_WORDS = any_of("event evenement evento ereignis veranstaltung")
+EVENT_WORDS = any_of("event events evenement evenements evento eventos ereignis ereignisse veranstaltung")
 TYPE_WORDS = any_of("type tipo typ")
 VISIBLE_IDS = ("caseid", "contactid", "visualid", "idducas", "idducontact", "iddelcaso", "iddelcontacto")
 EXPOSURE = re.compile(r"exposure|exposi[ct]|certain|certitude|certeza|context|socialrelationshiptype|transmission")
-TOKEN = re.compile(
-    r"LNG_REFERENCE_DATA_CATEGORY_(?:CASE_CLASSIFICATION|GENDER|OCCUPATION|PERSON_TYPE|CERTAINTY_LEVEL|"
-    r"EXPOSURE_(?:TYPE|FREQUENCY|DURATION)|CONTEXT_OF_TRANSMISSION|LAB_TEST_RESULT)_(.*)",
-    re.IGNORECASE,
-)
 
 
 class GoData(Proposer):
@@ -45,7 +42,7 @@ class GoData(Proposer):
         return given.each(lambda table: [_translated(table)])
 
     def propose(self, draft: DraftMapping, given: Given) -> None:
-        draft.note("Read as a Go.Data export.")
+        draft.note(notices.export_recognised("Go.Data"))
         links = [sheet for sheet in draft.sheets if _ends_of(sheet.table)]
         samples = [sheet for sheet in draft.sheets if sheet not in links and laboratory_column(sheet.table)]
         records = [sheet for sheet in draft.sheets if sheet not in links + samples]
@@ -58,7 +55,7 @@ class GoData(Proposer):
         used = {text for sheet in links for end in _ends_of(sheet.table) for text in sheet.table[end]}
         if given.options.id and not any(sheet.table.find(given.options.id) for sheet in records):
             records[0].table.named(given.options.id, "id")
-        keys = {text for sheet in records for text in sheet.table[_propose_people(sheet, used, given.options)]}
+        keys = {text for sheet in records for text in sheet.table[_propose_people(draft, sheet, used, given.options)]}
         if not given.options.status and not any(sheet.plan.using(Use.RESULT) for sheet in records):
             needed(records[0].table, "classification")
         for sheet in samples:
@@ -67,14 +64,14 @@ class GoData(Proposer):
             _propose_relationships(sheet)
 
 
-def _propose_people(sheet: DraftTable, used: set[str], options: ReadOptions) -> str:
+def _propose_people(draft: DraftMapping, sheet: DraftTable, used: set[str], options: ReadOptions) -> str:
     """A case and a contact keep their visible ids in different columns. Someone who is both goes by the first."""
     table = sheet.table
     keys = [name for key in ("id", "uuid", "uid", "identifiant", *VISIBLE_IDS) for name in table.matching([key])]
     key = next((name for name in keys if among(table[name], used).any()), None) or needed(
         table, "id", "uuid", "uid", "identifiant"
     )
-    if table.first("eventname"):
+    if _lists_events(draft, table):
         sheet.holds(Holds.PLACES, "Go.Data's events")
         sheet.set(key, Use.ID, "the relationships refer to it")
         return key
@@ -83,7 +80,7 @@ def _propose_people(sheet: DraftTable, used: set[str], options: ReadOptions) -> 
     sheet.set(key, Use.UNUSED, "the relationships refer to it", key="uid")
     sheet.set(shown, Use.ID, "as asked" if options.id else "the relationships refer to it")
     propose_leaving_out(sheet, table.first(*TYPE_WORDS), ("Event",), lambda text: has_word(text, EVENT_WORDS))
-    classes = sorted((name for name in sheet.open if has_word(name, names.CLASSIFICATION_WORDS)), key=len)
+    classes = sorted((name for name in sheet.open if has_word(name, lexicon.CLASSIFICATION_WORDS)), key=len)
     sheet.set(classes[:1], Use.RESULT, "only a confirmed case is positive")
     propose_record(sheet)
     return key
@@ -115,7 +112,20 @@ def _ends_of(table: Table) -> list[str]:
 
 
 def _translated(table: Table) -> Table:
-    def plain(text: str) -> str:
-        return token[1].replace("_", " ").capitalize() if (token := TOKEN.fullmatch(text)) else text
+    return replace(table, columns={name: mapped(cells, decoded) for name, cells in table.columns.items()})
 
-    return replace(table, columns={name: mapped(cells, plain) for name, cells in table.columns.items()})
+
+def _lists_events(draft: DraftMapping, table: Table) -> bool:
+    """An event has a name and a date, and none of what is recorded of a person."""
+    named = any(has_word(name, lexicon.NAME_WORDS) and len(words_of(name)) > 1 for name in table.columns)
+    if table.first("eventname") or describes_people(table) or table.first("classification", *VISIBLE_IDS[:2]):
+        return table.first("eventname") is not None
+    if has_word(table.title, EVENT_WORDS) or (table.first("name", "nom", "nombre", "nome") and not named):
+        return True
+    text = f"{table.name} gives nobody's sex, age or classification, so it may list events."
+    question = Question.of(f"holds {table.title}", text, places="It lists events.", people="It lists people.")
+    return (
+        not named
+        and not has_word(table.title, lexicon.SIDE_WORDS | lexicon.CASE_TITLES)
+        and draft.confirm(question, sure=False)
+    )

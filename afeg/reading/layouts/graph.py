@@ -4,15 +4,16 @@ import re
 
 import numpy as np
 
+from afeg.reading import notices
 from afeg.reading.draft import DraftMapping
-from afeg.reading.layouts.joining import propose_joined
+from afeg.reading.layouts.ids import id_column, own_id
 from afeg.reading.layouts.proposer import Proposer
-from afeg.reading.layouts.roles import all_differ, id_column, own_id
-from afeg.reading.layouts.sheets import people_tables
+from afeg.reading.layouts.tables import people_tables, propose_joined
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS
+from afeg.reading.profile import profile
 from afeg.reading.records import Given
-from afeg.reading.table import GRAPH, Table, among, sample, whole
+from afeg.reading.table import GRAPH, Table, among, whole
 
 LABELS = ("idattribute", "name", "label", "vertexnames")
 
@@ -35,13 +36,13 @@ class GraphFile(Proposer):
         nodes.set("id", Use.UNUSED, "the graph's own number", within=within, key="node" * (label != "id"))
         nodes.set(label, Use.ID, "the node's id" if label == "id" else "the graph only numbers its nodes")
         if label != "id":
-            draft.note(f'{nodes.table.name}: the attribute "{label}" was read as the id.')
+            draft.note(notices.node_attribute_as_id(nodes.table.name, label))
         edges.holds(Holds.CONTACTS, "the graph's edges")
         for end in ENDS:
             edges.set(end, Use.ID, "an edge's end", of=end, within=within, via=nodes["id"].key)
         for table in people[:1]:
             draft.sheet(table).holds(Holds.PEOPLE, "it has a row for each person")
-            draft.sheet(table).set(id_column(table, given.options.id, sample(nodes.table[label])), Use.ID, "its name")
+            draft.sheet(table).set(id_column(table, given.options.id, [nodes.profile(label)]), Use.ID, "its name")
         for table in people[1:]:
             propose_joined(draft, table, given.options)
 
@@ -52,7 +53,7 @@ def graph_part(given: Given, sheet: str) -> Table | None:
 
 def _are_counted_apart(nodes: Table) -> bool:
     """Several graphs that each count their nodes from the start have different people under the same ids."""
-    if GRAPH not in nodes.columns or all_differ(nodes, "id"):
+    if GRAPH not in nodes.columns or profile(nodes, "id").is_unique:
         return False
     return all(_are_counted(nodes["id"][nodes[GRAPH] == graph]) for graph in dict.fromkeys(nodes[GRAPH]))
 
@@ -68,7 +69,9 @@ def _label(nodes: Table, people: list[Table], given: Given) -> str:
     keys = [table[key] for table in people if (key := own_id(table, given.options))]
     if keys:
         known = set(map(whole, keys[0]))
-        usable = [name for name in filled if name == "id" or name in nodes.matching(LABELS) or all_differ(nodes, name)]
+        usable = [
+            name for name in filled if name == "id" or name in nodes.matching(LABELS) or profile(nodes, name).is_unique
+        ]
         return max(usable, key=lambda name: among(nodes[name], known).sum(), default="id")
     if given.options.id and not people:
         return nodes.named(given.options.id, "id")
@@ -76,5 +79,5 @@ def _label(nodes: Table, people: list[Table], given: Given) -> str:
     invented = all(re.fullmatch(r"(\d+-)?n\d+", text) for text in nodes["id"]) and "0" in {
         text.partition("n")[2] for text in nodes["id"]
     }
-    several = not all_differ(nodes, "id")
-    return label if label and label in filled and invented and (several or all_differ(nodes, label)) else "id"
+    several = not profile(nodes, "id").is_unique
+    return label if label and label in filled and invented and (several or profile(nodes, label).is_unique) else "id"

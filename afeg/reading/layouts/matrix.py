@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
+from afeg.reading.layouts.ids import named_ends, own_id
 from afeg.reading.layouts.plain import Plain
-from afeg.reading.layouts.roles import named_ends, own_id
 from afeg.reading.limits import MAX_CELLS
 from afeg.reading.options import ReadOptions
 from afeg.reading.proposers.links import SMALL_DISTANCE
@@ -52,9 +53,9 @@ class Matrix(Plain):
         rows, columns = np.nonzero(linked)
         cells = {"source": grid.down[rows], "target": grid.across[columns]}
         cells |= {"weight": weights[rows, columns]} if weighted else {}
-        notes.append(f"{name} was read as a matrix of contacts." + " Its rows follow the people's." * _has_no_ids(grid))
+        notes.append(notices.matrix_read(name, _has_no_ids(grid)))
         if len(grid.table.columns) > len(grid.across) + 1:
-            notes.append(f"{name}: the columns that are not headed by an id were not read.")
+            notes.append(notices.matrix_columns_unread(name))
         links = Table.of(name, cells, cells.values(), np.arange(len(rows)) + 1)
         people = [table for table in given.tables if table.name != name]
         everyone = pd.unique(np.append(grid.down, grid.across))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.draft import DraftMapping
 from afeg.reading.layouts.plain import Plain
 from afeg.reading.layouts.proposer import Proposer, open_view
@@ -14,7 +15,6 @@ from afeg.reading.records import Given
 from afeg.reading.table import Table, mapped
 from afeg.reading.vocabulary import folded
 from runtime.arrays import Bools
-from runtime.wording import counted
 
 GENETIC = re.compile(r"geneti|^(tn93|snps?)? ?distan(ce|cia|z)$|(distan|tn93|snp).*\.\w+$|\.(fas|fasta|fa|nwk|newick)$")
 OF_NODES = "index selected cluster visible degree origin seq x y vx vy fx fy hasdistance foci nodesize nodecolor"
@@ -33,7 +33,7 @@ class MicrobeTrace(Proposer):
         )
 
     def propose(self, draft: DraftMapping, given: Given) -> None:
-        draft.note("Read as a MicrobeTrace export.")
+        draft.note(notices.export_recognised("MicrobeTrace"))
         options = given.options
         if not options.id and any("_id" in table.columns and not table.first("source") for table in given.tables):
             options = replace(options, id="_id")
@@ -48,13 +48,9 @@ class MicrobeTrace(Proposer):
                 genetic = _genetic(table)
                 usual = ("Genetic Distance",) if table.first("origin") else ("true",)
                 sheet.set(column, leave_out=tuple(dict.fromkeys((*pd.unique(table[column][genetic]), *usual))))
-                if genetic.any():
-                    draft.note(
-                        f"{table.name}: {counted(int(genetic.sum()), 'row')} of genetic distance alone, so no contact."
-                    )
                 table = table.take(~genetic)
             if is_links and (hidden := int(_says(table, "visible", "false|no|0").sum())):
-                draft.note(f"{table.name}: {counted(hidden, 'traced link')} that the view hid, read as contacts.")
+                draft.note(notices.hidden_links_read(table.name, hidden))
         Plain().propose(draft, replace(open_view(draft, given), options=options))
 
 

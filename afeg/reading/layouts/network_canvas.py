@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from afeg.reading import notices
 from afeg.reading.draft import DraftMapping
+from afeg.reading.headings import has_word, key_of
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
-from afeg.reading.names import has_word, key_of
+from afeg.reading.profile import profile
 from afeg.reading.records import Given
 from afeg.reading.table import GRAPH, Table, Texts, among, blanks, mapped, stacked
 from afeg.reading.vocabulary import PERSON_KINDS, PLACE_KINDS, SETTINGS
@@ -48,7 +50,7 @@ class NetworkCanvas(Proposer):
         return Given([_bare(own, kept) for own, kept in kinds if own], None, given.options)
 
     def propose(self, draft: DraftMapping, given: Given) -> None:
-        draft.note("Read as a Network Canvas export. Each respondent is in contact with everyone they named.")
+        draft.note(notices.export_recognised("Network Canvas"))
         own = given.options.id  # a study's own id joins the interviews that share a person
         if own and not any(table.find(own) for table in given.tables):
             given.tables[0].named(own, "id")
@@ -70,7 +72,7 @@ class NetworkCanvas(Proposer):
                 sheet.set(EGO, Use.ID, "its name", of=SOURCE, via="respondent")
                 sheet.set(UUID, Use.UNUSED, "the ties refer to it", key="node")
                 sheet.set(NODE, Use.ID, "it starts again in each interview", within=(EGO,))
-                places = [kind for kind in table.values(KIND) if _is_place(kind)]
+                places = [kind for kind in profile(table, KIND).levels if _is_place(kind)]
                 sheet.set(KIND, Use.UNUSED, "it tells people from places", leave_out=tuple(places))
                 people = ~among(table[KIND], places)
                 sheet.set(

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from afeg.reading import notices
 from afeg.reading.draft import DraftMapping
+from afeg.reading.headings import key_of, words_of
+from afeg.reading.layouts.ids import id_column
 from afeg.reading.layouts.plain import Plain
 from afeg.reading.layouts.proposer import Proposer, open_view
 from afeg.reading.layouts.repeating import Repeat, is_of_households, propose_members, propose_repeats
-from afeg.reading.layouts.roles import id_column
 from afeg.reading.mapping import Holds, Use
-from afeg.reading.names import key_of, words_of
 from afeg.reading.records import Given
 from afeg.reading.table import UNNAMED, Table, blanks, whole
 
@@ -48,7 +49,7 @@ class Redcap(Proposer):
         return given.each(lambda own: [self.main, *self.repeats] if own is export else [own])
 
     def propose(self, draft: DraftMapping, given: Given) -> None:
-        draft.note("Read as a REDCap export.")
+        draft.note(notices.export_recognised("REDCap"))
         main, options = draft.sheet(self.main), given.options
         key = main.table.named(options.id, "id") if options.id else self.record
         repeats = [Repeat(table.sheet or "", draft.sheet(table), self.record) for table in self.repeats]

@@ -2,22 +2,18 @@
 
 from dataclasses import dataclass
 
-from afeg.reading import names
+from afeg.reading import lexicon, notices
 from afeg.reading.cells.id_cells import restarts
 from afeg.reading.draft import DraftMapping, DraftTable
-from afeg.reading.layouts.roles import all_differ, id_candidates, named_id
+from afeg.reading.headings import Side, has_word, is_personal, subject_of
+from afeg.reading.layouts.ids import id_candidates, named_id
+from afeg.reading.lexicon import any_of
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import SOURCE, TARGET
-from afeg.reading.names import HEADS, any_of, has_word, is_personal
 from afeg.reading.options import ReadOptions
-from afeg.reading.proposers.result_names import has_results
-from afeg.reading.sides import SIDE_WORDS, Side, subject_of
+from afeg.reading.profile import profile
+from afeg.reading.proposers.candidates import has_results
 from afeg.reading.table import Table
-
-MEMBER_WORDS = any_of(
-    "member members roster household hh membre membres menage miembro miembros hogar integrantes morador moradores "
-    "membros mitglieder haushalt"
-)
 
 
 @dataclass(frozen=True)
@@ -36,8 +32,8 @@ class Repeat:
 
     @property
     def is_of_contacts(self) -> bool:
-        sided = has_word(self.title, SIDE_WORDS[Side.NAMED]) or any(
-            own.side is Side.NAMED and (own.is_id or has_word(own.key, names.RESULT_WORDS) or "result" in own.rest)
+        sided = has_word(self.title, lexicon.NAMED_WORDS) or any(
+            own.side is Side.NAMED and (own.is_id or has_word(own.key, lexicon.RESULT_WORDS) or "result" in own.rest)
             for own in map(subject_of, self.table.columns)
         )
         return sided or any(
@@ -47,9 +43,9 @@ class Repeat:
 
 def is_of_households(main: Table, repeat: Repeat, options: ReadOptions) -> bool:
     """Whether each main row is a household, and no person, so that the repeat lists its members."""
-    if has_results(main, options) or _has_heads(main) or has_word(repeat.title, SIDE_WORDS[Side.NAMED]):
+    if has_results(main, options) or _has_heads(main) or has_word(repeat.title, lexicon.NAMED_WORDS):
         return False
-    named = has_word(repeat.title, MEMBER_WORDS) or bool(main.matching(names.HOUSEHOLD_NAMES))
+    named = has_word(repeat.title, lexicon.MEMBER_WORDS) or bool(main.matching(lexicon.HOUSEHOLD_NAMES))
     nobody = not (id_candidates(main) or any(map(is_personal, main.columns)))
     sided = any(subject_of(name).side is Side.NAMED for name in repeat.table.columns)
     return repeat.is_of_contacts and (named or (nobody and not sided))
@@ -57,17 +53,17 @@ def is_of_households(main: Table, repeat: Repeat, options: ReadOptions) -> bool:
 
 def _has_heads(main: Table) -> bool:
     """Whether its columns speak of an index case."""
-    return any(has_word(name, HEADS) for name in main.columns)
+    return any(has_word(name, lexicon.HEAD_WORDS) for name in main.columns)
 
 
 def propose_members(draft: DraftMapping, main: DraftTable, repeat: Repeat, via: str, options: ReadOptions) -> None:
-    draft.note(f'Each row of "{repeat.title}" was read as a person, in contact with the rest of their household.')
+    draft.note(notices.repeat_read(repeat.title, as_members=True))
     sheet, table = repeat.sheet, repeat.table
     main.holds(Holds.GROUPS, "each row is a household")
     sheet.holds(Holds.PEOPLE, "each row is a member of a household", rows_are_people=True)
     sheet.set(repeat.parent, Use.GROUP, "the member's main row", via=via, name=table.unused_name("household"))
     if own := table.find(options.id) if options.id else next(iter(id_candidates(table)), None):
-        counted = restarts(table[own], sheet.table[repeat.parent]) and not all_differ(table, own)
+        counted = restarts(table[own], sheet.table[repeat.parent]) and not profile(table, own).is_unique
         sheet.set(own, Use.ID, "its name", within=(repeat.parent,) * counted)
 
 
@@ -78,7 +74,7 @@ def propose_repeats(
     for repeat in repeats:
         sheet, table = repeat.sheet, repeat.table
         if repeat.is_of_contacts:
-            draft.note(f'Each row of "{repeat.title}" was read as a contact whom its main row named.')
+            draft.note(notices.repeat_read(repeat.title, as_members=False))
             own = named_id(table, options) or next(iter(id_candidates(table)), None)
             sheet.holds(Holds.CONTACTS, "a repeat that describes people", rows_are_people=True)
             sheet.set(repeat.parent, Use.ID, "the main row", of=SOURCE, via=via)

@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 
+from afeg.reading import notices
 from afeg.reading.cells.diseases import of_other_diseases
 from afeg.reading.draft import DraftMapping
+from afeg.reading.headings import key_of
 from afeg.reading.layouts.proposer import Proposer
 from afeg.reading.layouts.surveillance import (
     laboratory_column,
@@ -16,7 +18,6 @@ from afeg.reading.layouts.surveillance import (
 )
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import SOURCE, TARGET
-from afeg.reading.names import key_of
 from afeg.reading.records import Given
 from runtime.errors import AfegError
 
@@ -33,7 +34,7 @@ class Sormas(Proposer):
         return any(table.first("personuuid") and table.first("uuid") for table in given.tables)
 
     def propose(self, draft: DraftMapping, given: Given) -> None:
-        draft.note("Read as a SORMAS export.")
+        draft.note(notices.export_recognised("SORMAS"))
         contacts = [sheet for sheet in draft.sheets if sheet.table.first(*SOURCE_CASE)]
         samples = [sheet for sheet in draft.sheets if sheet not in contacts and laboratory_column(sheet.table)]
         cases = [sheet for sheet in draft.sheets if sheet not in contacts + samples]

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable
 
-from afeg.reading import names
-from afeg.reading.cells.repeats import SAMPLING_WORDS
-from afeg.reading.cells.results import Meanings
+from afeg.reading import lexicon
+from afeg.reading.cells.results import Evidence, Meanings
 from afeg.reading.draft import DraftTable
+from afeg.reading.headings import has_word, key_of
 from afeg.reading.mapping import Holds, Use
-from afeg.reading.names import has_word, key_of
 from afeg.reading.options import ReadOptions
+from afeg.reading.profile import profile
 from afeg.reading.table import Table, among
 from runtime.errors import AfegError
 
@@ -34,7 +34,7 @@ def propose_leaving_out(
     if column is not None:
         seen = [
             text
-            for text in sheet.table.values(column)
+            for text in sheet.profile(column).levels
             if test(text) and text.casefold() not in map(str.casefold, usual)
         ]
         sheet.set(column, Use.UNUSED, "it marks rows to leave out", leave_out=(*usual, *seen))
@@ -51,13 +51,13 @@ def needed(table: Table, *keys: str) -> str:
 
 def laboratory_column(table: Table) -> str | None:
     """The results, if the table is of samples and not of people."""
-    if not any(has_word(name, SAMPLING_WORDS) for name in table.columns) or table.first(
+    if not any(has_word(name, lexicon.SAMPLING_WORDS) for name in table.columns) or table.first(
         "classification", "caseclassification"
     ):
         return None
     meanings = Meanings.of(ReadOptions())
-    found = [name for name in table.columns if has_word(name, names.RESULT_WORDS)]
-    return next((name for name in found if meanings.are_explicit(table.values(name))), None)
+    found = [name for name in table.columns if has_word(name, lexicon.RESULT_WORDS)]
+    return next((name for name in found if meanings.evidence(profile(table, name)) is Evidence.EXPLICIT), None)
 
 
 def propose_samples(sheet: DraftTable, keys: set[str], via: str) -> None:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import PurePath
 
+from afeg.reading.headings import key_of
 from afeg.reading.mapping.decisions import Column, Holds, TableMapping
-from afeg.reading.names import key_of
 from afeg.reading.table import Table
 from runtime.errors import AfegError
 from runtime.wording import listed
@@ -44,7 +44,10 @@ def bind(plans: tuple[TableMapping, ...], tables: list[Table]) -> tuple[Bound, l
 
 
 def _as_headed(plan: TableMapping, table: Table) -> Table:
-    return table if plan.header else table.headless()
+    """A mapping overrules what the first row looks like: by ``header``, or by naming its cells as headings."""
+    if not plan.header:
+        return table.headless()
+    return table.headed() if plan.columns.keys().isdisjoint(table.columns) else table
 
 
 def _likeness(plan: TableMapping, table: Table) -> tuple[bool, float, bool]:

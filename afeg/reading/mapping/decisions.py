@@ -88,6 +88,11 @@ class Column:
     why: str = field(default="", compare=False)
 
     @property
+    def is_plain(self) -> bool:
+        """Whether its cells are ids just as they stand."""
+        return not (self.within or self.series or self.via)
+
+    @property
     def is_needed(self) -> bool:
         return self.use not in (Use.OPEN, Use.UNUSED) or bool(self.key or self.via or self.leave_out or self.no_contact)
 

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from afeg.reading import names, vocabulary
+from afeg.reading import lexicon, vocabulary
+from afeg.reading.headings import words_of
+from afeg.reading.lexicon import any_of
 from afeg.reading.mapping import plain, toml
 from afeg.reading.mapping.decisions import Column, TableMapping, Use
-from afeg.reading.names import words_of
 from afeg.reading.options import Names, Settings
 from afeg.reading.unclear import Question
 from runtime.errors import AfegError
@@ -17,8 +18,8 @@ from runtime.storage import PathLike, decode_marked, read_bytes, write_atomicall
 
 MAX_BYTES = 2**24
 COMMON_WORDS = frozenset().union(
-    *(vocabulary.PLAIN_YES_NO, vocabulary.PLACE_KINDS, vocabulary.SETTINGS, vocabulary.PERSON_KINDS, names.LINKING),
-    names.any_of("index primary proband not a rejected approved validation status genetic distance"),
+    *(vocabulary.PLAIN_YES_NO, vocabulary.PLACE_KINDS, vocabulary.SETTINGS, vocabulary.PERSON_KINDS, lexicon.LINKING),
+    any_of("index primary proband not a rejected approved validation status genetic distance"),
 )
 
 

@@ -7,34 +7,38 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from afeg.reading import names
+from afeg.reading import lexicon, notices
 from afeg.reading.applying.columns import Columns
 from afeg.reading.applying.survey import Found, shown_columns
 from afeg.reading.cells.columns import Typed
 from afeg.reading.cells.groups import keys_of
 from afeg.reading.draft import DraftMapping
+from afeg.reading.headings import infection_of, is_date, is_personal, key_of
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
-from afeg.reading.names import is_date, is_personal, key_of
 from afeg.reading.options import Names, Needs
 from afeg.reading.proposers.flags import columns_named
-from afeg.reading.proposers.giveaways import follows_from_group, giveaway, group_results
-from afeg.reading.proposers.suspects import suspect_name, suspect_of_a_contact
+from afeg.reading.proposers.leakage import (
+    follows_from_group,
+    group_results,
+    leakage,
+    suspect_name,
+    suspect_of_a_contact,
+)
 from afeg.reading.unclear import UnclearError
-from afeg.reading.vocabulary import infection_of
 from afeg.survey.enrolment import groups_of
 from afeg.survey.survey import POSITIVE, UNTESTED, Survey
 from afeg.survey.timeline import DATED_COLUMNS
 from runtime.arrays import Floats, Ints
 from runtime.errors import AfegError
-from runtime.wording import counted, listed
+from runtime.wording import listed
 
 FREE = (Use.OPEN, Use.UNUSED, Use.DATE, *COVARIATES)
 MOST_JUDGED = 50_000  # people, for what follows from a group's results
 
 
 @dataclass(frozen=True)
-class Candidates:
+class CovariateCandidates:
     """The people's columns or the contacts', with what is asked of them, and two ways to object to one."""
 
     columns: Columns
@@ -43,7 +47,7 @@ class Candidates:
     needs: Needs | None
     of_contacts: bool
     suspect: Callable[[str], str | None]
-    giveaway: Callable[[str], str | None]
+    leakage: Callable[[str], str | None]
 
     @property
     def option(self) -> str:
@@ -84,15 +88,13 @@ def propose_covariates(
             return "it is about a test"
         if not is_personal(name) and changing.intersection(found.own.origins[name]):
             if not own[name].unsuitable:
-                draft.note(
-                    f'{found.own.table.name}: a person\'s rows differ in "{name}", which is therefore no covariate.'
-                )
+                draft.note(notices.covariate_varies(found.own.table.name, name))
             return "it differs between a person's rows"
         return None
 
     def of_person(name: str) -> str | None:
         values = survey.attributes[name]
-        how = giveaway(name, values[judged], results[judged] >= POSITIVE)
+        how = leakage(name, values[judged], results[judged] >= POSITIVE)
         if how is None and not is_personal(name) and (values.dtype == np.float64 or values.nunique() == 2):
             rows, group, summaries = groups()
             if follows_from_group(values.iloc[rows], summaries, group):
@@ -102,7 +104,7 @@ def propose_covariates(
     def of_contact(name: str) -> str | None:
         ends = results[listings.pairs]
         outcomes = [ends[:, 1]] if traced else [ends[:, 1], ends.min(axis=1)]
-        hows = (giveaway(name, listings.attributes[name][own >= 0], own[own >= 0] >= POSITIVE) for own in outcomes)
+        hows = (leakage(name, listings.attributes[name][own >= 0], own[own >= 0] >= POSITIVE) for own in outcomes)
         return next(filter(None, hows), None)
 
     def suspect_of_contact(name: str) -> str | None:
@@ -110,15 +112,17 @@ def propose_covariates(
 
     if options.covariates is not None or options.model_people is not None:
         draft.state(chosen=options.covariates is not None)
-    people = Candidates(found.own, own, options.covariates, options.model_people, False, suspect_of_person, of_person)
+    people = CovariateCandidates(
+        found.own, own, options.covariates, options.model_people, False, suspect_of_person, of_person
+    )
     given, needs = options.contact_covariates, options.model_contacts
     _choose(draft, people)
-    _choose(draft, Candidates(found.of_contacts, linked, given, needs, True, suspect_of_contact, of_contact))
+    _choose(draft, CovariateCandidates(found.of_contacts, linked, given, needs, True, suspect_of_contact, of_contact))
 
 
 def _groups(draft: DraftMapping, found: Found, survey: Survey) -> tuple[Ints, Ints, Floats]:
     """Some people, their households or else their components, and what those groups' results give."""
-    homes = found.own.using(draft.mapping, Use.GROUP) or found.own.table.matching(names.HOUSEHOLD_NAMES)
+    homes = found.own.using(draft.mapping, Use.GROUP) or found.own.table.matching(lexicon.HOUSEHOLD_NAMES)
     groups = pd.factorize(keys_of(found.cells(homes[0])))[0] + 1 if homes else groups_of(survey.contacts, len(survey))
     rows = np.arange(min(len(survey), MOST_JUDGED))
     return rows, groups[rows], group_results(groups, survey.results, survey.contacts)[:, rows]
@@ -141,7 +145,7 @@ def _check_names(draft: DraftMapping, found: Found) -> None:
             columns_named(draft, name, option)
 
 
-def _wanted(candidates: Candidates) -> list[str] | None:
+def _wanted(candidates: CovariateCandidates) -> list[str] | None:
     """Those that the user, or else the model, asks for. None leaves the choice to the mapping."""
     columns = candidates.columns
     if candidates.given is not None:
@@ -151,7 +155,7 @@ def _wanted(candidates: Candidates) -> list[str] | None:
     return None if needed is None else [name for name in columns.origins if name in needed]
 
 
-def _choose(draft: DraftMapping, candidates: Candidates) -> None:
+def _choose(draft: DraftMapping, candidates: CovariateCandidates) -> None:
     columns, wanted = candidates.columns, _wanted(candidates)
     termed = set(map(columns.find, draft.options.model_terms[candidates.of_contacts]))
     ignored, mapping = set(map(columns.find, draft.options.ignore)), draft.mapping
@@ -162,8 +166,8 @@ def _choose(draft: DraftMapping, candidates: Candidates) -> None:
             use, why = Use.UNUSED, "left out as asked"
         elif wanted is not None:
             use, why = _use_of(typed), "as asked" if candidates.given is not None else "the model uses it"
-            if not is_date(name) and typed.unsuitable != "dates" and (how := candidates.giveaway(name)):
-                draft.note(f'"{name}" is a covariate as asked, but {how}, so a fit will seem better than it is.')
+            if not is_date(name) and typed.unsuitable != "dates" and (how := candidates.leakage(name)):
+                draft.note(notices.leakage_kept(name, how))
         elif uses & set(COVARIATES) or any(plan.covariate for plan in plans):
             use = _use_of(typed)
         elif Use.OPEN in uses and uses <= set(FREE):
@@ -187,33 +191,29 @@ def _use_of(typed: Typed) -> Use:
     return Use.NUMBER if typed.values.dtype == np.float64 else Use.CATEGORY
 
 
-def _check_covariate(draft: DraftMapping, candidates: Candidates, name: str) -> None:
+def _check_covariate(draft: DraftMapping, candidates: CovariateCandidates, name: str) -> None:
     typed = candidates.typed[name]
     candidates.columns.table.sole(name)
     if isinstance(typed.fault, UnclearError):
         draft.questions += [own for own in typed.fault.questions if own.name not in (q.name for q in draft.questions)]
     elif typed.fault:
         raise typed.fault
-    for remark in typed.remarks:
-        draft.note(f'"{name}" {remark}.')
+    draft.notes += typed.remarks
     if blanks := int(typed.values.isna().sum()):
-        rows = ("contact",) if candidates.of_contacts else ("person", "people")
-        draft.note(f'"{name}" is blank for {counted(blanks, *rows)}, taken as the average.')
+        draft.note(notices.covariate_blank(name, blanks, candidates.of_contacts))
 
 
-def _objection(draft: DraftMapping, candidates: Candidates, name: str) -> str | None:
+def _objection(draft: DraftMapping, candidates: CovariateCandidates, name: str) -> str | None:
     """A faulty column stops the reading, except among the contacts' unasked."""
     typed = candidates.typed[name]
     if candidates.of_contacts and (typed.fault or name in candidates.columns.table.repeated):
         fault = typed.fault.questions[0].text if isinstance(typed.fault, UnclearError) else typed.fault
-        draft.note(f'"{name}" is no covariate. {fault or "Two differing columns have that name."}')
+        draft.note(notices.covariate_unreadable(name, str(fault or "")))
         return "it could not be read"
     if candidates.of_contacts and typed.values.nunique() == 1:
         return "it has only one value"
-    if how := candidates.giveaway(name):
-        draft.note(
-            f'"{name}" is no covariate, since {how}. If it is known before a test, name it in `{candidates.option}=`.'
-        )
+    if how := candidates.leakage(name):
+        draft.note(notices.leakage_left_out(name, how, candidates.option))
     return how
 
 

@@ -2,22 +2,23 @@
 
 import numpy as np
 
+from afeg.reading import lexicon, notices
 from afeg.reading.applying.parts import having
 from afeg.reading.applying.survey import Found, with_index_cases
 from afeg.reading.cells.results import TICKED
 from afeg.reading.draft import DraftMapping
+from afeg.reading.headings import has_word, is_personal
 from afeg.reading.mapping import Use
-from afeg.reading.names import HEADS, any_of, has_word, is_personal
 from afeg.reading.options import NONE
-from afeg.reading.unclear import Choice, Question, UnclearError
+from afeg.reading.profile import profile
+from afeg.reading.unclear import Choice, unclear
 from afeg.reading.vocabulary import folded
 from afeg.survey.design import design_too_early, enrolled_through_cases, with_design
 from afeg.survey.enrolment import always_hold_a_positive, groups_of, marks_index_cases
 from afeg.survey.survey import NEGATIVE, POSITIVE, Survey
 from runtime.errors import AfegError
-from runtime.wording import counted, listed
+from runtime.wording import listed
 
-INDEX_WORDS = any_of("index indice indexcase indexfall primary primaire primario proband")
 FEWEST_GROUPS, MOST_LEVELS = 3, 12
 REASONS = {
     "survey": "contacts are recorded whatever the results",
@@ -54,7 +55,9 @@ def _propose_index_cases(draft: DraftMapping, found: Found, survey: Survey) -> b
         return False  # already a list for each case
     open_names = [name for name in found.own.using(draft.mapping, Use.OPEN) if not is_personal(name)]
     open_names = [name for name in open_names if name not in map(found.own.find, draft.options.ignore)]
-    levels = {name: values for name in open_names if 1 < len(values := found.own.table.values(name)) <= MOST_LEVELS}
+    levels = {
+        name: values for name in open_names if 1 < len(values := profile(found.own.table, name).levels) <= MOST_LEVELS
+    }
     if not levels:
         return False
     traced = survey.design == "traced"
@@ -67,23 +70,19 @@ def _propose_index_cases(draft: DraftMapping, found: Found, survey: Survey) -> b
     named = [
         (name, value)
         for name, value in options
-        if has_word(value, INDEX_WORDS) or (has_word(name, INDEX_WORDS) and folded(value) in TICKED)
+        if has_word(value, lexicon.INDEX_WORDS) or (has_word(name, lexicon.INDEX_WORDS) and folded(value) in TICKED)
     ]
     if not (evident or named):
         return False
     groups = groups_of(survey.contacts, len(survey))
     if not evident and (np.bincount(groups) > 1).sum() < FEWEST_GROUPS:
         return False
-    for name, value in [*named, *sorted(options, key=lambda own: not has_word(own[1], HEADS)) * evident]:
+    for name, value in [*named, *sorted(options, key=lambda own: not has_word(own[1], lexicon.HEAD_WORDS)) * evident]:
         marked = having(found.cells(name), (value,))
         is_the_result = (name, value) not in named and (marked == (survey.results == POSITIVE)).all()
         if marks_index_cases(marked, groups, survey.results) and not is_the_result:
             _mark(draft, found, name, value, "it marks one positive in each group")
-            draft.note(
-                f"Each group was enrolled through a case, so the {counted(int(marked.sum()), 'person', 'people')} "
-                f'whose "{name}" is "{value}" were read as index cases, and the rest of each group as their '
-                'contacts. See `index_case=`, or pass `design="survey"`.'
-            )
+            draft.note(notices.index_cases_found(int(marked.sum()), name, value))
             return True
     return False
 
@@ -97,15 +96,19 @@ def _settle_marks(draft: DraftMapping, found: Found, survey: Survey, name: str) 
     """``index_case`` may leave out the value, where it is yes or says "index"."""
     marked = with_index_cases(survey, found, draft.mapping).index_cases
     assert marked is not None
-    values = [str(value) for value in found.own.table.values(name) if value]
+    values = [str(value) for value in profile(found.own.table, name).levels if value]
     stated = any(column.marks for column in found.own.plans(draft.mapping, name))
-    worded = [value for value in values if has_word(value, INDEX_WORDS | HEADS) and not has_word(value, {"non", "not"})]
+    worded = [
+        value
+        for value in values
+        if has_word(value, lexicon.INDEX_WORDS | lexicon.HEAD_WORDS) and not has_word(value, {"non", "not"})
+    ]
     if not marked.any() and not stated and len(worded) == 1:
         _mark(draft, found, name, worded[0], None)
         return
     if not marked.any() or (not stated and len(values) > 3):
         choices = [Choice(value, f'those with "{value}"', {"index_case": f"{name}={value}"}) for value in values]
         text = f'Which value of "{name}" marks an index case? It holds {listed(values)}.'
-        raise UnclearError.asking(Question.of("index case", text, *choices))
+        raise unclear("index case", text, *choices)
     if others := int((survey.results[marked] != POSITIVE).sum()):
-        draft.note(f'{counted(others, "index case")} in "{name}" had no positive result.')
+        draft.note(notices.index_cases_not_positive(others, name))

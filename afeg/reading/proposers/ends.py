@@ -2,21 +2,15 @@
 
 import numpy as np
 
-from afeg.reading import names
+from afeg.reading import lexicon
 from afeg.reading.cells.columns import read_columns
 from afeg.reading.draft import DraftMapping, DraftTable
+from afeg.reading.headings import Side, has_word, is_personal, key_of, subject_of, words_of
+from afeg.reading.lexicon import any_of
 from afeg.reading.mapping import Holds
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
-from afeg.reading.names import any_of, has_word, is_personal, key_of, words_of
-from afeg.reading.sides import Side, subject_of
 from afeg.reading.vocabulary import MISSING_WORDS, PLAIN_YES_NO, folded
 
-CONTACT_WORDS = any_of(  # what is said of a contact, and not of a person
-    "type kind relation relationship exposure exposed duration frequency setting context proximity distance risk "
-    "category minutes hours days times last first condom mask tipo lien relacion parentesco vinculo relacao beziehung "
-    "art exposition exposicion exposicao duree duracion duracao dauer frequence frecuencia frequencia risque riesgo "
-    "risco risiko acts"
-)
 END_MARKS = any_of("1 2 a b")
 
 
@@ -79,18 +73,18 @@ def propose_traits(draft: DraftMapping) -> None:
 def _whose(sheet: DraftTable, heading: str, known: dict[str, tuple[DraftTable, str]]) -> str | None:
     name, described = sheet.stem(heading), sheet.plan.rows_are_people
     trait, end = trait_of(name), end_of(sheet, heading)
-    identifying = has_word(trait, names.NAME_WORDS | names.PHONE_WORDS)
-    if (has_word(trait, CONTACT_WORDS) and not (is_personal(trait) or identifying)) or (
-        trait in names.ID_WORDS and not described
+    identifying = has_word(trait, lexicon.NAME_WORDS | lexicon.PHONE_WORDS)
+    if (has_word(trait, lexicon.CONTACT_WORDS) and not (is_personal(trait) or identifying)) or (
+        trait in lexicon.ID_WORDS and not described
     ):
         return None
     if end is not None:
         return (
             end if is_personal(trait) or identifying or key_of(trait) in known or end == SOURCE or described else None
         )
-    yes_or_no = set(map(folded, sheet.table.values(heading))) <= (PLAIN_YES_NO - {"f"}) | MISSING_WORDS
-    plainly = trait in names.PERSONAL_WORDS and not yes_or_no
-    named = set(words_of(trait)) <= names.NAME_WORDS | names.PHONE_WORDS | any_of("first last full number")
+    yes_or_no = set(map(folded, sheet.profile(heading).levels)) <= (PLAIN_YES_NO - {"f"}) | MISSING_WORDS
+    plainly = trait in lexicon.PERSONAL_WORDS and not yes_or_no
+    named = set(words_of(trait)) <= lexicon.NAME_WORDS | lexicon.PHONE_WORDS | any_of("first last full number")
     return (
         TARGET
         if plainly or (identifying and named) or (described and (key_of(name) in known or is_personal(name)))
@@ -100,7 +94,7 @@ def _whose(sheet: DraftTable, heading: str, known: dict[str, tuple[DraftTable, s
 
 def _fits(draft: DraftMapping, sheet: DraftTable, heading: str, own: tuple[DraftTable, str] | None) -> bool:
     """A column that is faulty, or holds words where the people's own holds numbers, stays with the contacts."""
-    if not is_personal(heading) and has_word(heading, names.NAME_WORDS | names.PHONE_WORDS):
+    if not is_personal(heading) and has_word(heading, lexicon.NAME_WORDS | lexicon.PHONE_WORDS):
         return True
     offered = read_columns(sheet.table.only([heading]), draft.settings)[heading]
     if offered.fault or own is None or offered.values.dtype == np.float64:

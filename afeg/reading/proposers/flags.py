@@ -2,17 +2,14 @@
 
 from dataclasses import fields, replace
 
-from afeg.reading.draft import DraftMapping, DraftTable
+from afeg.reading.draft import ASKED, DraftMapping, DraftTable
+from afeg.reading.headings import key_of
 from afeg.reading.mapping import Holds, Mapping, Use
 from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
-from afeg.reading.names import key_of
 from afeg.reading.options import ALL_POSITIVE, NONE, ReadOptions, Settings
 from afeg.reading.proposers.ends import end_of, trait_of
-from afeg.reading.unclear import MEANINGS, UnclearError
+from afeg.reading.unclear import MEANINGS, unknown_name
 from runtime.errors import AfegError
-from runtime.wording import listed
-
-ASKED = "as asked"
 
 
 def with_settings(mapping: Mapping, options: ReadOptions) -> Mapping:
@@ -47,8 +44,7 @@ def columns_named(draft: DraftMapping, name: str, option: str) -> list[tuple[Dra
     if not all(parts):
         headings = dict.fromkeys(own for sheet in sheets for own in sheet.table.columns)
         files = " and ".join(sheet.table.name for sheet in sheets[:3])
-        message = f'There is no column "{name}" in {files}. Give `{option}=` one of {listed(headings, 30)}.'
-        raise UnclearError(message, option, headings)
+        raise unknown_name(f'There is no column "{name}" in {files}.', option, headings)
     return [pair for part in parts for pair in part]
 
 

@@ -1,33 +1,29 @@
 """Contacts that the people's own columns give: a household, a recruiter or infector, or coupons."""
 
 import re
-from collections.abc import Callable
-from functools import cache
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from afeg.reading import names, vocabulary
+from afeg.reading import lexicon, notices
 from afeg.reading.cells.groups import keys_of
 from afeg.reading.cells.id_cells import joined, restarts
 from afeg.reading.draft import DraftMapping, DraftTable
+from afeg.reading.headings import has_word, is_personal, key_of, words_of
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import GIVING_CONTACTS
-from afeg.reading.names import any_of, has_word, key_of, words_of
-from afeg.reading.sides import Side, subject_of
-from afeg.reading.table import Table, Texts, mapped, sample, whole
+from afeg.reading.profile import Kind, Profile, profile
+from afeg.reading.roles import GROUP, MOST, RECRUITER, cannot_be_ids
+from afeg.reading.table import Table, mapped
 from afeg.reading.unclear import Choice, Question
-from afeg.reading.vocabulary import NOBODY_WORDS, SEED_WORDS, folded
-from runtime.keywords import Keyword
-from runtime.wording import counted, listed
+from afeg.reading.vocabulary import SEED_WORDS, SETTINGS, TESTING_PLACES, folded
+from runtime.wording import listed
 
 OFTEN = 0.3  # of households found in several areas: too many to be slips of typing
-ANSWERS = vocabulary.PLAIN_YES_NO | any_of("same other different household non member inside outside shared separate")
-TESTING_PLACES = any_of(
-    "clinic home mobile outreach community facility hospital lab laboratory pharmacy van drive through walk in door to "
-    "health centre center post testing site based visit field vct opd anc self other clinique domicile communaute "
-    "clinica domicilio comunidad"
-)
+FEW_KINDS, LARGEST_HOME = 6, 30
+NO_CONTACTS = Choice("none", "the files do not say who met whom", {"answer": ["group=none"]})
 
 
 def propose_groups(draft: DraftMapping) -> None:
@@ -46,80 +42,99 @@ def propose_groups(draft: DraftMapping) -> None:
 
 def _propose_one_way(draft: DraftMapping, people: list[DraftTable]) -> None:
     """Every table of people is read in the same way, by the headings that any of them has."""
-    ids = cache(lambda: {whole(text) for sheet in people if (key := sheet.id_of()) for text in sheet.table[key]})
+    ids, main = draft.people_ids(), people[0]
     found: dict[str, Use] = {}
-    namers, passed = [], []
+    namers = []
     for sheet in people:
-        table = sheet.table.only(sheet.plan.using((Use.OPEN, Use.UNUSED), ""))
-        for name in table.matching(names.GROUP_NAMES):
-            found |= {name: Use.GROUP} if _holds_groups(table, name) else {}
-            passed += [name] * (name not in found)
-        found |= dict.fromkeys(table.matching(names.RECRUITER_NAMES)[:1], Use.RECRUITER)
-        brought = table.first(*sorted(names.OWN_COUPON_NAMES), "coupon", "cupon", "cupom")
+        scopes = [name for key in sheet.plan.using(Use.ID) for name in sheet[key].within]
+        table = sheet.table.only([*sheet.own, *scopes])
+        found |= {name: Use.GROUP for name in GROUP.named(table) if _holds_groups(name, profile(table, name))}
+        own = _recruiters(table, ids)
+        found |= {name: Use.RECRUITER for name in own[:1] if key_of(name) in lexicon.RECRUITER_NAMES}
+        namers += own
+        brought = table.first(*sorted(lexicon.OWN_COUPON_NAMES), "coupon", "cupon", "cupom")
         if brought and _coupons(table) and Use.RECRUITER not in found.values():
             found[brought] = Use.COUPON_BROUGHT
-        namers += namer_columns(table, ids, sheet.table[key] if (key := sheet.id_of()) else None)
-    found = {people[0].table.find(name) or name: use for name, use in found.items()}
-    if namers and not found:
-        found = {namers[0]: Use.RECRUITER}
-    elif namers and Use.GROUP in found.values():
-        draft.note(f"{people[0].table.name}: {listed(namers)} names people, but was not read. See `recruiter=`.")
-    if len(found) != 1:
-        draft.ask(_which_contacts(people[0].table, found, passed, people[0].open))
+    unnamed = [name for name in namers if not RECRUITER.rank(name)]
+    found = found or dict.fromkeys(namers if unnamed == namers else namers[:1], Use.RECRUITER)
+    found = {main.table.find(name) or name: use for name, use in found.items()}
+    if len(found) != 1 or draft.answers.get("group") == NO_CONTACTS.name:
+        draft.ask(_which_contacts(main, found, ids))
         return
     [(name, use)] = found.items()
+    if name in unnamed:
+        draft.note(notices.recruiter_by_values(main.table.name, name))
+    elif namers and use is Use.GROUP:
+        draft.note(notices.ids_unread(main.table.name, namers, [name]))
     for sheet in people:
         if heading := sheet.table.find(name):
-            sheet.set(heading, use, "its name, and no table lists contacts")
+            sheet.set(heading, use, "its name and its values, and no table lists contacts")
             sheet.set(_coupons(sheet.table) if use is Use.COUPON_BROUGHT else [], Use.COUPON_GIVEN, "its name")
 
 
-def _which_contacts(table: Table, found: dict[str, Use], passed: list[str], others: list[str]) -> Question:
+def _recruiters(table: Table, ids: list[Profile]) -> list[str]:
+    """The columns that hold other people's ids, the best first. Numbers match by chance, so they need the heading."""
+    scores = {}
+    for name in (name for name in table.columns if RECRUITER.admits(table, name)):
+        cells, rank = profile(table, name), RECRUITER.rank(name)
+        if (not rank and cells.kind is Kind.NUMBER) or any(np.array_equal(cells.cells, own.cells) for own in ids):
+            continue
+        share, seeds = cells.share_in(ids), {folded(text) for text in cells.values} <= SEED_WORDS
+        usual = key_of(name) in lexicon.RECRUITER_NAMES and (seeds or not cannot_be_ids(cells, ids))
+        if usual or (share > MOST * (not rank) and set(cells.values) - {"0", "1"}):
+            scores[name] = (share > 0, rank, share > MOST)
+    return sorted(scores, key=scores.__getitem__, reverse=True)
+
+
+def _holds_groups(name: str, cells: Profile) -> bool:
+    """Whether each value is one group that people shared, and not a kind of thing, such as a place of testing."""
+    values, is_home = cells.values, key_of(name) in lexicon.HOUSEHOLD_NAMES
+    if len(values) < 2:
+        return not any(has_word(text, TESTING_PLACES) for text in values) or is_home
+    if set(values) <= {"0", "1", "2"}:  # codes for yes and no
+        marked = has_word(name, lexicon.ID_WORDS | lexicon.NUMBERING)
+        return len(values) > 2 or ("0" not in values and (marked or len(cells.cells) <= 12))
+    if not is_home and len(cells.sampled) > LARGEST_HOME * len(values):
+        return False
+    if cells.kind is Kind.NUMBER:  # where they are sizes, each comes that many times over, or a multiple
+        counts = Counter(cells.sampled)
+        sizes = all(text.isdecimal() and int(text) > 0 and count % int(text) == 0 for text, count in counts.items())
+        return not sizes or len(values) < 3 or cells.in_runs
+    testing = 3 * sum(has_word(text, TESTING_PLACES) for text in values) >= len(values)
+    if cells.kind is Kind.CODE:
+        return is_home or not testing
+    proper = all(has_word(text, SETTINGS) and len(words_of(text)) > 1 for text in values)
+    kinds = len(values) <= FEW_KINDS < len(cells.sampled) and not cells.in_runs and not proper
+    return not (testing or kinds)
+
+
+def _which_contacts(sheet: DraftTable, found: dict[str, Use], ids: list[Profile]) -> Question:
+    table = sheet.table
     cause = f"any of {listed(found)} could give the contacts" if found else "no contacts were found"
-    text = f"{table.name}: {cause}. Give a file of contacts too, or say which column gives them."
 
     def unlikeliness(name: str) -> tuple[bool, bool, float]:  # households are small, but not of one
         size = len(table) / max(len(pd.unique(table[name])), 1)
-        scattered = size == 1 or names.is_personal(name) or not in_runs(table[name])
-        return not has_word(name, names.GROUP_NAMES), scattered, abs(size - 4)
+        scattered = size == 1 or is_personal(name) or not sheet.profile(name).in_runs
+        return not GROUP.rank(name), scattered, abs(size - 4)
 
-    guesses = dict.fromkeys([*passed, *sorted(others, key=unlikeliness)], Use.GROUP)
+    free = sheet.plan.using((Use.OPEN, Use.UNUSED), "")
+    namers = [(name, Use.RECRUITER) for name in RECRUITER.joining(table.only(free), ids)]
+    groups = [(name, Use.GROUP) for name in sorted(free, key=unlikeliness)]
     choices = [
-        Choice(name, f"those alike in {table.described(name)}, are all in contact", {"group": [name]})
+        GROUP.choice(table, name, "those alike in {}, are all in contact")
         if use is Use.GROUP
-        else Choice(name, f'"{name}" says who named each person', {"recruiter": name})
-        for name, use in (found or guesses).items()
+        else replace(
+            RECRUITER.choice(table, name, "{}, says who named each person"), name=name if found else f"by {name}"
+        )
+        for name, use in found.items() or [*groups[:1], *namers, *groups[1:]]
         if use is not Use.COUPON_BROUGHT and name in table.columns
     ]
-    return Question.of("group", text, *choices)
+    text = f"{table.name}: {cause}. Give a file of contacts too, or say which column gives them."
+    return Question.of("group", text, *choices[:4], NO_CONTACTS, *choices[4:])
 
 
 def _coupons(table: Table) -> list[str]:
     return [name for name in table.columns if re.fullmatch(r"(coupon|cupon|cupom)\d+", key_of(name))]
-
-
-def _holds_groups(table: Table, name: str) -> bool:
-    """Not if it only says whether someone shares a home, or where they were tested."""
-    values = {whole(folded(text)) for text in table.values(name)} - NOBODY_WORDS
-    words = {word for text in values for word in words_of(text)}
-    if len(values) < 2:
-        return True
-    if values == {"1", "2"}:
-        return len(table) <= 12 or has_word(name, names.ID_WORDS | names.NUMBERING)
-    return not (words <= ANSWERS or words <= TESTING_PLACES)
-
-
-def namer_columns(table: Table, ids: Callable[[], set[str]], own: Texts | None) -> list[str]:
-    """Columns such as "infector" or "index_case_id" that do hold people's ids, and not just yes or no."""
-    found = []
-    for name in table.columns:
-        subject = subject_of(name)
-        if subject.side <= Side.CASE and subject.is_id:
-            values = [whole(text) for text in sample(table[name]) if folded(text) not in NOBODY_WORDS]
-            known = any(part in ids() for text in values for part in (text, *re.split("[;,| ]+", text)))
-            if known and not (own is not None and (table[name] == own).all()) and not set(values) <= {"0", "1"}:
-                found.append(name)
-    return found
 
 
 def _scope_recruiter(sheet: DraftTable, name: str) -> None:
@@ -135,13 +150,13 @@ def _scope_recruiter(sheet: DraftTable, name: str) -> None:
 
 def areas_of(draft: DraftMapping, people: Table, column: str) -> tuple[str, ...]:
     """The clusters or villages in each of which the households' numbers start again, the widest first."""
-    if key_of(column) not in names.HOUSEHOLD_NAMES:
+    if key_of(column) not in lexicon.HOUSEHOLD_NAMES:
         return ()
     scope = next((own.within for own in draft.sheet(people).plan.columns.values() if column in own.within), ())
     if scope and scope.index(column):
         return scope[: scope.index(column)]
     ignored = {people.find(name) for name in draft.options.ignore}
-    areas = [name for name in people.columns if has_word(name, names.AREA_WORDS | names.AREA_NAMES)]
+    areas = [name for name in people.columns if has_word(name, lexicon.AREA_WORDS | lexicon.AREA_NAMES)]
     homes = pd.factorize(people[column])[0]
     areas = [
         name for name in areas if len(pd.unique(homes * len(homes) + pd.factorize(people[name])[0])) > homes.max() + 1
@@ -154,21 +169,13 @@ def areas_of(draft: DraftMapping, people: Table, column: str) -> tuple[str, ...]
         known = (cells != "") & ~pd.isna(scopes)
         spread = pd.Series(scopes[known], dtype=object).groupby(pd.factorize(cells[known])[0]).nunique() > 1
         scopes = np.where(known, scopes, "")
-        of_homes, often = key_of(area) in names.HOME_AREA_NAMES, spread.sum() > 1 and spread.mean() >= OFTEN
-        nested = of_homes or (in_runs(scopes[known]) and not in_runs(cells[known]))
+        of_homes, often = key_of(area) in lexicon.HOME_AREA_NAMES, spread.sum() > 1 and spread.mean() >= OFTEN
+        nested = of_homes or (Profile(scopes).in_runs and not Profile(cells[known]).in_runs)
         if spread.any() and nested and (often or restarts(cells, scopes)):
             cells = joined(scopes, cells)
             used.append(area)
         elif spread.any() and of_homes:
-            draft.note(f'{people.name}: the members of {counted(int(spread.sum()), "household")} differ in "{area}".')
+            draft.note(notices.household_in_two_areas(people.name, int(spread.sum()), area))
     if used:
-        draft.note(
-            f'{people.name}: the numbers in "{column}" start again in each {listed(used)}, so a household is both '
-            f"together. If not, pass {Keyword('ignore', used[0])}."
-        )
+        draft.note(notices.households_within_areas(people.name, column, used))
     return tuple(used[::-1])
-
-
-def in_runs(cells: Texts) -> bool:
-    """Whether equal values stand together."""
-    return bool((cells[1:] != cells[:-1]).sum() < len(set(cells)))

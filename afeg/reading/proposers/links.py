@@ -5,21 +5,20 @@ import re
 import numpy as np
 import pandas as pd
 
-from afeg.reading import names
+from afeg.reading import lexicon
 from afeg.reading.applying.parts import saying_something
-from afeg.reading.cells.id_cells import shape_of
 from afeg.reading.draft import DraftMapping, DraftTable
+from afeg.reading.headings import Side, has_word, is_of_the_named, is_personal, key_of, subject_of, words_of
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
-from afeg.reading.names import any_of, has_word, is_personal, key_of, words_of
 from afeg.reading.numbers import parse_numbers
-from afeg.reading.sides import Side, subject_of
-from afeg.reading.table import UNNAMED, Table, among, sample, whole
+from afeg.reading.profile import Kind, Profile, profile
+from afeg.reading.roles import MOST
+from afeg.reading.table import UNNAMED, Table, among, whole
 from afeg.reading.unclear import Choice, Question
 from afeg.reading.vocabulary import (
     MISSING_WORDS,
     NO_WORDS,
-    NOBODY_WORDS,
     PERSON_KINDS,
     PLACE_KINDS,
     SETTINGS,
@@ -28,21 +27,7 @@ from afeg.reading.vocabulary import (
 )
 from runtime.wording import listed
 
-GENETIC_WORDS = any_of(
-    "genetic genetique genetica genetische snp snps snv snvs tn93 hamming patristic cgmlst substitutions mutations"
-)
-DISTANCE_WORDS = any_of("distance distances dist distancia distanz abstand divergence similarity")
-LENGTHS = any_of("km m cm metres meters metre meter kilometres kilometers miles mi ft feet minutes home walking travel")
-KIND_WORDS = any_of("type kind class category mode entity node tipo typ art")
 SMALL_DISTANCE = 0.25  # substitutions at each site are well below this, and metres or kilometres are not
-MEETING_WORDS = any_of(
-    "contact contacto contato kontakt met meet tie tied knows know link linked edge connected interacted interaction"
-)
-ASKING_WORDS = any_of(
-    "had has have any in is was were did do a an with them they you each other yn occurred happened present exists "
-    "reported true real actual made flag eu tuvo hubo teve hatte case index"
-)
-ANSWER_WORDS = any_of("answer answered response reply exposed reponse respuesta resposta antwort")
 
 
 def propose_links(draft: DraftMapping) -> None:
@@ -61,10 +46,10 @@ def _ask_about_distances(draft: DraftMapping, sheet: DraftTable, *ends: str) -> 
     """A list whose rows are pairs of sequences and their distance says nothing of who met whom."""
     table = sheet.table
     ignored = [table.find(name) for name in draft.options.ignore]
-    traced = any(subject_of(end).side is Side.NAMED and key_of(end) not in ("target", "dst") for end in ends)
+    traced = any(map(is_of_the_named, ends))
     for name in sheet.open if not traced else ():
-        genetic = has_word(name, GENETIC_WORDS)
-        measured = has_word(name, DISTANCE_WORDS) and not has_word(name, LENGTHS)
+        genetic = has_word(name, lexicon.GENETIC_WORDS)
+        measured = has_word(name, lexicon.DISTANCE_WORDS) and not has_word(name, lexicon.LENGTH_WORDS)
         if name in ignored or not (genetic or measured or table.numbered):
             continue
         numbers = parse_numbers([text.replace(",", ".") for text in pd.unique(table[name])], ".")
@@ -83,29 +68,29 @@ def _places(table: Table, columns: list[str]) -> list[str]:
 
     Beside "case" or "contact", a word such as "school" is a kind of contact. Only beside "person" is it a place.
     """
-    values = [value for column in columns for value in table.values(column) if value]
-    people = [value for value in values if set(words_of(value)) <= PERSON_KINDS | names.LINKING]
-    kinds = PLACE_KINDS | SETTINGS if any(has_word(value, names.PERSON_WORDS) for value in people) else PLACE_KINDS
+    values = [value for column in columns for value in profile(table, column).levels if value]
+    people = [value for value in values if set(words_of(value)) <= PERSON_KINDS | lexicon.LINKING]
+    kinds = PLACE_KINDS | SETTINGS if any(has_word(value, lexicon.PERSON_WORDS) for value in people) else PLACE_KINDS
     return [value for value in values if people and has_word(value, kinds) and not has_word(value, PERSON_KINDS)]
 
 
 def _propose_typed_people(sheet: DraftTable) -> None:
-    table = sheet.table
-    for name in (name for name in sheet.own if words_of(name) and set(words_of(name)) <= KIND_WORDS):
-        if places := _places(table, [name]):
-            rows = among(table[name], places)
-            if not any(saying_something(table[own][rows]).any() for own in filter(is_personal, table.columns)):
-                sheet.set(name, Use.UNUSED, "it tells people from places", leave_out=tuple(places))
+    """A column that says which rows are places. Its heading shows that, or else that those rows have no sex or age."""
+    table, personal = sheet.table, list(filter(is_personal, sheet.table.columns))
+    for name in (name for name in sheet.own if personal or set(words_of(name)) <= lexicon.KIND_WORDS):
+        places = _places(table, [name])
+        if places and not any(saying_something(table[own][among(table[name], places)]).any() for own in personal):
+            sheet.set(name, Use.UNUSED, "it tells people from places", leave_out=tuple(places))
 
 
 def _propose_typed_ends(draft: DraftMapping, sheet: DraftTable, *ends: str) -> None:
     """By a column such as "source_type" beside "source", or by a link's type such as "person-venue"."""
-    table, kinds = sheet.table, [name for name in sheet.open if has_word(name, KIND_WORDS)]
+    table, kinds = sheet.table, [name for name in sheet.open if has_word(name, lexicon.KIND_WORDS)]
     typed = {
         name: end
         for end in ends
         for name in kinds
-        if set(words_of(name)) - KIND_WORDS == set(words_of(end)) - names.ID_WORDS - KIND_WORDS
+        if set(words_of(name)) - lexicon.KIND_WORDS == set(words_of(end)) - lexicon.ID_WORDS - lexicon.KIND_WORDS
     }
     places = _places(table, list(typed))
     marked = {name: among(table[name], places) for name in typed if places}
@@ -122,12 +107,12 @@ def _propose_typed_ends(draft: DraftMapping, sheet: DraftTable, *ends: str) -> N
         )
     for name in (name for name in kinds if name not in marked):
         mixed = [
-            text for text in table.values(name) if has_word(text, PLACE_KINDS) and has_word(text, names.PERSON_WORDS)
+            text
+            for text in profile(table, name).levels
+            if has_word(text, PLACE_KINDS) and has_word(text, lexicon.PERSON_WORDS)
         ]
         if mixed:
-            listed_ids = {
-                text for own in draft.holding(Holds.PEOPLE) if (key := own.id_of()) for text in own.table[key]
-            }
+            listed_ids = {text for own in draft.people_ids() for text in own.cells}
             for end in ends:
                 sheet.set(end, places=tuple(sorted(set(table[end][among(table[name], mixed)]) - listed_ids - {""})))
 
@@ -136,13 +121,13 @@ def _propose_denials(draft: DraftMapping, sheet: DraftTable) -> None:
     """Where everyone was asked about everyone, a pair that was answered "no" is no contact."""
     table, answers = sheet.table, {}
     for name in (name for name in sheet.open if not sheet[name].of):
-        values = {whole(folded(text)) for text in table.values(name)} - MISSING_WORDS
+        values = {whole(folded(text)) for text in profile(table, name).levels} - MISSING_WORDS
         weights = key_of(name) in ("weight", "strength") and all(re.fullmatch(r"[\d.,]+", text) for text in values)
         if values and (values <= YES_WORDS | NO_WORDS or weights):
             answers[name] = values & NO_WORDS
     for name, denials in answers.items():
-        words = set(words_of(name)) - ASKING_WORDS - names.LINKING
-        plainly = (words and words <= MEETING_WORDS) or key_of(name) in ("weight", "strength")
+        words = set(words_of(name)) - lexicon.ASKING_WORDS - lexicon.LINKING
+        plainly = (words and words <= lexicon.MEETING_WORDS) or key_of(name) in ("weight", "strength")
         text = f'{table.name}: "{name}" seems to say whether each pair was in contact at all.'
         question = Question.of(
             f"pairs {name}",
@@ -153,8 +138,8 @@ def _propose_denials(draft: DraftMapping, sheet: DraftTable) -> None:
         if plainly:
             denied = draft.confirm(question) if denials else key_of(name) not in ("weight", "strength")
         else:
-            doubtful = has_word(name, ANSWER_WORDS) or (len(answers) == 1 and _is_a_roster(sheet))
-            denied = bool(denials) and doubtful and draft.ask(question) == "no-contact"
+            doubtful = has_word(name, lexicon.ANSWER_WORDS) or (len(answers) == 1 and _is_a_roster(sheet))
+            denied = bool(denials) and doubtful and draft.confirm(question, sure=False)
         if denied:
             use = Use.OPEN if key_of(name) in ("weight", "strength") else Use.UNUSED
             sheet.set(name, use, "it says which pairs met", no_contact=tuple(sorted(denials | {"no", "0", "false"})))
@@ -174,40 +159,31 @@ def _propose_unheaded(draft: DraftMapping) -> None:
     """Tracers often go on writing contacts to the right of the last heading."""
     for sheet in draft.holding(Holds.CONTACTS) or draft.holding(Holds.PEOPLE):
         table, first = sheet.table, sheet.id_of(SOURCE) or sheet.id_of()
-        if first is None or table.numbered:
-            continue
-        after = list(table.columns)[list(table.columns).index(first) + 1 :]
-        blank = [name for name in after if name.startswith(UNNAMED) and name in sheet.open]
-        sided = [
-            name
-            for name in after
-            if name in sheet.own and subject_of(name).side is Side.NAMED and not sheet.names_contacts
-        ]
-        if blank and not sheet.names_contacts:  # a heading over the first of them speaks for the rest
-            sided += [name for name in after[: after.index(blank[0])][-1:] if name in sheet.own]
-        if not blank and not (sided and not table.matching(names.GROUP_NAMES | names.RECRUITER_NAMES)):
-            continue
-        ids = {whole(text) for own in draft.sheets for name in own.plan.using(Use.ID) for text in own.table[name]}
-        shapes = {shape_of(text) for text in ids if not text.isdigit() and any(map(str.isdigit, text))}
-        columns = [name for name in after if name in blank + sided and _holds_people(table, name, ids, shapes)]
+        after = list(table.columns)[list(table.columns).index(first) + 1 :] if first and not table.numbered else []
+        suspects = blank = [name for name in after if name.startswith(UNNAMED) and name in sheet.open]
+        if not sheet.names_contacts:  # a heading over the first of them speaks for the rest
+            sided = [name for name in after if subject_of(name).side is Side.NAMED]
+            grouped = table.matching(lexicon.GROUP_NAMES | lexicon.RECRUITER_NAMES)
+            headed = sided + after[: after.index(blank[0])][-1:] if blank else [] if grouped else sided
+            suspects = blank + [name for name in headed if name in sheet.own]
+        ids = [own.profile(name) for own in draft.sheets for name in own.plan.using(Use.ID)]
+        columns = [name for name in after if name in suspects and _holds_people(name, sheet.profile(name), ids)]
         if not columns:
             continue
+        examples = listed(sheet.profile(columns[0]).values[:3])
         question = Question.of(
             "unheaded",
-            f"{table.name}: {listed(columns)} hold people's ids, such as {listed(sample(table[columns[0]], 3))}.",
+            f"{table.name}: {listed(columns)} hold people's ids, such as {examples}.",
             contacts="They are further contacts of each row's person.",
             unused="They are not contacts.",
         )
-        if draft.confirm(question) if shapes else draft.ask(question) == "contacts":
+        if draft.confirm(question, sure=any(own.patterns for own in ids)):
             earlier = [name for name in sheet.plan.using(Use.ID, TARGET) if not sheet[name].slot]
             start = max(column.slot for column in sheet.plan.columns.values()) + 1
             for slot, name in enumerate([*earlier, *columns], start):
                 sheet.set(name, Use.ID, sheet[name].why or "it holds people's ids", of=TARGET, slot=slot)
 
 
-def _holds_people(table: Table, name: str, ids: set[str], shapes: set[str]) -> bool:
-    cells = [whole(text) for text in sample(table[name], 200) if folded(text) not in NOBODY_WORDS]
-    if not name.startswith(UNNAMED) and all(text.isdigit() for text in cells):  # a count of contacts
-        return False
-    parts = [re.split("[;,]", text)[0] for text in cells]
-    return 2 * sum(text in ids or shape_of(text) in shapes for text in parts) > len(cells)
+def _holds_people(name: str, cells: Profile, ids: list[Profile]) -> bool:
+    counts = cells.kind is Kind.NUMBER and not name.startswith(UNNAMED)
+    return not counts and (cells.share_in(ids) > MOST or cells.is_like(ids))

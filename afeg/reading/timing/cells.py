@@ -4,20 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from afeg.reading import notices
 from afeg.reading.dates import days_either_way
 from afeg.reading.table import mapped
-from afeg.reading.timing.columns import NO_DATE, Dated, holds_dates
-from afeg.reading.unclear import UnclearError
-from afeg.reading.vocabulary import folded
+from afeg.reading.timing.columns import Dated, holds_dates
+from afeg.reading.unclear import Choice, unclear
+from afeg.reading.vocabulary import NO_DATE_WORDS, folded
 from afeg.survey.timeline import Days, as_times
 from runtime.arrays import Bools
 from runtime.errors import AfegError
-from runtime.wording import counted
 
 ORDERS = ("day-first", "month-first")
+ORDER_CHOICES = (
+    Choice(ORDERS[0], "the day comes first, as in 31/03/2024", {"date_order": ORDERS[0]}),
+    Choice(ORDERS[1], "the month comes first, as in 03/31/2024", {"date_order": ORDERS[1]}),
+)
 CLEAR_MAJORITY = 0.9  # of the cells that show an order. The rest are then slips
 LONG_BEFORE, SPREADS = 330, 3  # days, and interquartile ranges, before the first quartile of all the dates
-MOST_ROWS = 5
 
 
 def read_days(columns: Sequence[Dated], order: str | None, latest: np.datetime64) -> tuple[list[Days], str | None]:
@@ -65,9 +68,9 @@ def _order_shown(dated: Dated, day_first: Days, month_first: Days, order: str | 
     cells = table[dated.column]
     message = (
         f'"{cells[first]}" has the day first, but "{cells[second]}" in row {table.rows[second]} has the month first. '
-        'Write the dates as 2024-03-31, or pass `date_order="day-first"` or month-first to leave out the others.'
+        "Write the dates as 2024-03-31, or choose one order, which leaves out the others."
     )
-    raise UnclearError(str(table.error(first, dated.column, message)), "date_order", ORDERS)
+    raise unclear("date_order", str(table.error(first, dated.column, message)), *ORDER_CHOICES)
 
 
 def _order_by_the_calendar(dated: Dated, both: tuple[Days, Days], differing: Bools, latest: np.datetime64) -> str:
@@ -75,11 +78,8 @@ def _order_by_the_calendar(dated: Dated, both: tuple[Days, Days], differing: Boo
     if min(future) == 0 and max(future) > 1:  # a single one could be a slip
         return ORDERS[future.index(0)]
     row, table = int(differing.argmax()), dated.rows.table
-    message = (
-        f'"{table[dated.column][row]}" could have the day or the month first. '
-        'Pass `date_order="day-first"` or `date_order="month-first"`.'
-    )
-    raise UnclearError(str(table.error(row, dated.column, message)), "date_order", ORDERS)
+    message = f'"{table[dated.column][row]}" could have the day or the month first.'
+    raise unclear("date_order", str(table.error(row, dated.column, message)), *ORDER_CHOICES)
 
 
 def checked(
@@ -93,7 +93,7 @@ def checked(
         earliest = low - max(LONG_BEFORE, SPREADS * (high - low))
     kept = []
     for dated, own in zip(columns, days, strict=True):
-        blank = mapped(dated.rows.table[dated.column], lambda text: folded(text) in NO_DATE, np.bool_)
+        blank = mapped(dated.rows.table[dated.column], lambda text: folded(text) in NO_DATE_WORDS, np.bool_)
         early, future = as_times(own) < earliest, own > latest
         _name(dated, np.isnat(own) & ~blank, "is no date like the rest, and is not used", notes)
         _name(dated, future, "is in the future, and is not used", notes)
@@ -107,11 +107,6 @@ def checked(
 
 
 def _name(dated: Dated, faulty: Bools, fault: str, notes: list[str]) -> None:
-    table, rows = dated.rows.table, np.flatnonzero(faulty)
-    if len(rows) == 0:
-        return
-    note = str(table.error(int(rows[0]), dated.column, f'"{table[dated.column][rows[0]][:60]}" {fault}.'))
-    if len(rows) > 1:
-        numbers = ", ".join(map(str, table.rows[rows[1 : 1 + MOST_ROWS]])) + ", ..." * (len(rows) > 1 + MOST_ROWS)
-        note += f" The same holds for {counted(len(rows) - 1, 'other row')} ({numbers})."
-    notes.append(note)
+    if faulty.any():
+        table, cell = dated.rows.table, dated.rows.table[dated.column][faulty.argmax()][:60]
+        notes.append(notices.dates_doubtful(table.name, dated.column, cell, fault, table.rows[faulty].tolist()))

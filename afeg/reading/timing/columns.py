@@ -7,16 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from afeg.reading.dates import days_either_way
-from afeg.reading.sides import Side, subject_of
-from afeg.reading.table import Table, sample
-from afeg.reading.timing.headings import START, Role, heading_of, is_bare_date, marks_of, says_date
-from afeg.reading.unclear import UnclearError
-from afeg.reading.vocabulary import NOBODY_WORDS, folded
+from afeg.reading.headings import Side, subject_of
+from afeg.reading.profile import profile
+from afeg.reading.table import Table
+from afeg.reading.timing.headings import START, DateRole, heading_of, is_bare_date, marks_of, says_date
+from afeg.reading.unclear import unknown_name
+from afeg.reading.vocabulary import NO_DATE_WORDS, folded
 from runtime.arrays import Ints
-from runtime.wording import listed
-
-NO_DATE = NOBODY_WORDS | {"no", "non", "nao", "nein", "0", "asymptomatic", "no symptoms", "not tested", "pending"}
 
 
 @dataclass(frozen=True)
@@ -41,14 +38,14 @@ class PersonRows:
 class Dated(NamedTuple):
     """A column of dates. ``result`` is the column whose tests it dates, if its table has one."""
 
-    role: Role
+    role: DateRole
     rows: PersonRows
     column: str
     of_namers: bool = False
     result: str | None = None
 
 
-def columns_for(role: Role, tables: Sequence[PersonRows], given: str | None) -> list[Dated]:
+def columns_for(role: DateRole, tables: Sequence[PersonRows], given: str | None) -> list[Dated]:
     """The columns that were named, in every table that has them, or else those that the headings show."""
     if given is None:
         return [dated for rows in tables for dated in _placed(role, rows, _proposed(role, rows), named=False)]
@@ -59,22 +56,17 @@ def columns_for(role: Role, tables: Sequence[PersonRows], given: str | None) -> 
     for name in wanted:
         if not any(rows.table.find(name) for rows in tables):
             dates = [column for rows in tables for column in rows.table.columns if holds_dates(rows.table, column)]
-            choose = f"Give it one of {listed(dict.fromkeys(dates), 30)}." if dates else "No column holds dates."
-            message = f'`{role}=` needs a column of dates, and there is no column "{name}". {choose}'
-            raise UnclearError(message, role, [*dict.fromkeys(dates), "none"])
+            raise unknown_name(f'There is no column "{name}" of dates.', role, [*dates, "none"])
     found = ([column for name in wanted if (column := rows.table.find(name))] for rows in tables)
     return [dated for rows, own in zip(tables, found, strict=True) for dated in _placed(role, rows, own, named=True)]
 
 
 def holds_dates(table: Table, column: str, or_nothing: bool = False) -> bool:
-    texts = np.array([text for text in sample(table[column], 50) if folded(text) not in NO_DATE], object)
-    if len(texts) == 0:
-        return or_nothing and not any(folded(text) in ("no", "0") for text in sample(table[column], 50))
-    day_first, month_first = days_either_way(texts)
-    return bool((np.isnat(day_first) & np.isnat(month_first)).mean() <= 0.5)
+    cells = profile(table, column)
+    return cells.holds_dates or (or_nothing and set(map(folded, cells.values)) <= NO_DATE_WORDS - {"no", "0"})
 
 
-def _proposed(role: Role, rows: PersonRows) -> list[str]:
+def _proposed(role: DateRole, rows: PersonRows) -> list[str]:
     """Surest first. A column that is still blank counts, since on a campaign's first day they all are."""
     table = rows.table
     ranks = {name: heading.rank for name in table.columns if (heading := heading_of(name)) and heading.role == role}
@@ -91,14 +83,14 @@ def _could_be_dates(table: Table, column: str) -> bool:
     """A "sample" or a "contact" that is blank, or holds numbers, is no date unless its heading says so."""
     if says_date(column):
         return holds_dates(table, column, or_nothing=True)
-    return holds_dates(table, column) and not any(text.isdigit() for text in sample(table[column], 50))
+    return holds_dates(table, column) and not any(text.isdigit() for text in profile(table, column).values)
 
 
 def _has_repeats(people: Ints) -> bool:
     return bool(np.bincount(people[people >= 0]).max(initial=0) > 1)
 
 
-def _placed(role: Role, rows: PersonRows, columns: list[str], named: bool) -> Iterator[Dated]:
+def _placed(role: DateRole, rows: PersonRows, columns: list[str], named: bool) -> Iterator[Dated]:
     if role == "exposure_date":
         yield from (Dated(role, rows, column) for column in columns)
         return

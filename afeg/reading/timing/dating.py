@@ -7,22 +7,23 @@ from operator import add
 
 import numpy as np
 
-from afeg.reading.names import key_of
+from afeg.reading import notices
+from afeg.reading.headings import key_of
 from afeg.reading.timing.cells import checked, read_days
 from afeg.reading.timing.columns import Dated, PersonRows, columns_for
-from afeg.reading.timing.headings import Role
+from afeg.reading.timing.headings import DateRole
 from afeg.reading.unclear import UnclearError
 from afeg.survey.days import on_day
 from afeg.survey.survey import UNTESTED, Reading, Survey
 from afeg.survey.timeline import NOBODY, SINCE_EXPOSURE, SYMPTOMS, Day, Days, Events, Timeline, Use, as_day
 from runtime.errors import AfegError
 
-MEANINGS: dict[Role, str] = {
+MEANINGS: dict[DateRole, str] = {
     "onset": "onset of symptoms",
     "test_date": "day of the test",
     "exposure_date": "last exposure",
 }
-DERIVED: dict[Role, str] = {"onset": SYMPTOMS, "exposure_date": SINCE_EXPOSURE}
+DERIVED: dict[DateRole, str] = {"onset": SYMPTOMS, "exposure_date": SINCE_EXPOSURE}
 NO_DATES = "`today=` needs dates of onsets, tests or exposures, and the files have none, so it changes nothing."
 
 
@@ -65,7 +66,7 @@ def dated(
     except UnclearError as error:
         if today is not None or stated.test_date or any(column.role != "test_date" for column in columns):
             raise
-        notes.append(f"{error} Until then the tests have no dates, which only a retest needs.")
+        notes.append(notices.test_dates_unread(error.questions[0].text))
         columns, days, order = [], [], None
     uses = _uses(columns, covariates, ignore, model_columns)
     survey = replace(survey, notes=(*survey.notes, *notes))
@@ -76,7 +77,7 @@ def dated(
     notes = []
     days = checked(columns, days, day, latest, notes)
 
-    def events(role: Role) -> Events | None:
+    def events(role: DateRole) -> Events | None:
         found = [_events(column, own, survey) for column, own in zip(columns, days, strict=True) if column.role == role]
         return reduce(add, found) if found else None
 
@@ -163,5 +164,5 @@ def _readings(survey: Survey, columns: Sequence[Dated], days: Sequence[Days]) ->
     return (*(own.pop((reading.file, reading.column), reading) for reading in survey.readings), *own.values())
 
 
-def _stated(role: Role, columns: Sequence[Dated]) -> str:
+def _stated(role: DateRole, columns: Sequence[Dated]) -> str:
     return ",".join(dict.fromkeys(column.column for column in columns if column.role == role)) or "none"

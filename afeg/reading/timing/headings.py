@@ -4,18 +4,13 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from afeg.reading import names
-from afeg.reading.names import any_of, words_of
-from afeg.reading.sides import ALL_SIDE_WORDS
+from afeg.reading import lexicon
+from afeg.reading.headings import words_of
+from afeg.reading.lexicon import any_of
 
-Role = Literal["onset", "test_date", "exposure_date"]
+DateRole = Literal["onset", "test_date", "exposure_date"]
 
 DATE = any_of("date dates dt dte day datetime time on at when fecha data datum dia jour tag")
-ONSET = any_of("onset erkrankungsbeginn erkrankungsdatum symptombeginn krankheitsbeginn fis")
-ILLNESS = any_of(
-    "symptom symptoms symptomatic sx illness ill sick unwell fever signs symptomes signes maladie sintomas sintoma "
-    "signos enfermedad doenca symptome sin"
-)
 START = any_of(
     "first 1st start started begin began beginning since from earliest debut premier premiers premiere inicio primer "
     "primera primeros primeiro primeira primeiros pri beginn erster erste ersten"
@@ -25,24 +20,35 @@ LAST = any_of(
 )
 MEETING = any_of("contact contacto contato kontakt sex sexual encounter")
 EXPOSURE = any_of("exposure exposed exposition exposicion exposicao")
-SAMPLE = any_of(
-    "sample sampled sampling specimen swab swabbed collection collected prelevement echantillon muestra toma amostra "
-    "coleta colheita probe probenahme probenentnahme entnahme abstrich"
-)
+SAMPLE = lexicon.SAMPLING_WORDS - {"accession"} | {"toma"}
 TEST = any_of("test tested testing pcr rdt antigen screening screened teste prueba examen exame depistage testagem")
-RESULT = names.RESULT_WORDS | any_of("lab laboratory labo laboratoire laboratorio labor befund")
-FILLERS = DATE | names.LINKING | names.PERSON_WORDS | any_of("with most known taken done was possible rapid rt em am")
+RESULT = lexicon.RESULT_WORDS | any_of("lab laboratory labo laboratoire laboratorio labor befund")
+FILLERS = (
+    DATE | lexicon.LINKING | lexicon.PERSON_WORDS | any_of("with most known taken done was possible rapid rt em am")
+)
 # A date of what is only planned, long past, or paperwork.
 NOT_THE_EVENT = any_of(
     "next due planned scheduled booked expected previous prior past birth dob approximate estimated age days "
     "resolved resolution recovery recovered entry entered created updated sent shipped received delivered notified"
 )
-_KNOWN = frozenset().union(ONSET, ILLNESS, START, LAST, MEETING, EXPOSURE, SAMPLE, TEST, RESULT, FILLERS, ("index",))
+_KNOWN = frozenset().union(
+    lexicon.ONSET_WORDS,
+    lexicon.ILLNESS_WORDS,
+    START,
+    LAST,
+    MEETING,
+    EXPOSURE,
+    SAMPLE,
+    TEST,
+    RESULT,
+    FILLERS,
+    ("index",),
+)
 _PIECES = re.compile("|".join(sorted((word for word in _KNOWN if len(word) > 1), key=len, reverse=True)))
 
 
 class Heading(NamedTuple):
-    role: Role
+    role: DateRole
     rank: int  # of several columns for one role, the lowest is the surest
     marks: frozenset[str]  # the words that tell one test from another, such as "2", "retest" or "hiv"
 
@@ -59,13 +65,13 @@ def heading_of(name: str) -> Heading | None:
     words = _parts(name)
     if words & NOT_THE_EVENT:
         return None
-    if words & ONSET or (words & ILLNESS and not words & (LAST | SAMPLE | TEST)):
-        plain = not words - ILLNESS - START - FILLERS - ALL_SIDE_WORDS - {"fell", "became"}
-        return Heading("onset", 0, frozenset()) if words & ONSET or plain else None
+    if words & lexicon.ONSET_WORDS or (words & lexicon.ILLNESS_WORDS and not words & (LAST | SAMPLE | TEST)):
+        plain = not words - lexicon.ILLNESS_WORDS - START - FILLERS - lexicon.SIDE_WORDS - {"fell", "became"}
+        return Heading("onset", 0, frozenset()) if words & lexicon.ONSET_WORDS or plain else None
     for rank, about in enumerate((SAMPLE, TEST | {"retest"}, RESULT)):
-        if words & about and not (rank < 2 and words & names.RESULT_WORDS):
+        if words & about and not (rank < 2 and words & lexicon.RESULT_WORDS):
             return Heading("test_date", rank, marks_of(name))
-    others = {word for word in words - MEETING - EXPOSURE - LAST - FILLERS - ALL_SIDE_WORDS if not word.isdigit()}
+    others = {word for word in words - MEETING - EXPOSURE - LAST - FILLERS - lexicon.SIDE_WORDS if not word.isdigit()}
     if words & (MEETING | EXPOSURE) and not others:
         return Heading("exposure_date", 0 if words & LAST else 1 if words & EXPOSURE else 2, frozenset())
     return None
@@ -73,16 +79,18 @@ def heading_of(name: str) -> Heading | None:
 
 def marks_of(name: str) -> frozenset[str]:
     """The words of a test's column, of results or of dates, that are not common to all such columns."""
-    return _parts(name) - SAMPLE - TEST - RESULT - FILLERS - ALL_SIDE_WORDS - names.STATE_WORDS
+    return _parts(name) - SAMPLE - TEST - RESULT - FILLERS - lexicon.SIDE_WORDS - lexicon.STATE_WORDS
 
 
 def says_date(name: str) -> bool:
     words = _parts(name)
-    return bool(words & (DATE - {"time", "at", "on"} | ONSET) or (words & LAST and words & (MEETING | EXPOSURE)))
+    return bool(
+        words & (DATE - {"time", "at", "on"} | lexicon.ONSET_WORDS) or (words & LAST and words & (MEETING | EXPOSURE))
+    )
 
 
 def is_bare_date(name: str) -> bool:
-    return _parts(name) <= DATE | {"timestamp", "visit"} | names.LINKING
+    return _parts(name) <= DATE | {"timestamp", "visit"} | lexicon.LINKING
 
 
 def _parts(name: str) -> frozenset[str]:

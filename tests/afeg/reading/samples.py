@@ -28,10 +28,6 @@ def content(survey):
     return survey.ids.tolist(), survey.results.tolist(), pairs(survey), survey.covariates.to_dict("list")
 
 
-def noted(survey, text):
-    return any(text in note for note in survey.notes)
-
-
 CLEAN = (
     ["Zoë", "B2", "C3", "D4"],
     [1, 0, -1, 0],

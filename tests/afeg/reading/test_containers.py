@@ -14,7 +14,8 @@ import xlsxwriter
 
 import afeg
 from afeg.reading.formats import archives, delimited
-from tests.afeg.reading.samples import FIVE, LINKS, content, lines, namings, noted, refused, sketch, workbook, zipped
+from tests.afeg.reading.samples import FIVE, LINKS, content, lines, namings, refused, sketch, workbook, zipped
+from tests.notes import noted
 
 WHOLE = "P1+ P2- P3? P4+ P5- | P1>P2 P1>P3 P4>P5"
 
@@ -66,7 +67,7 @@ def test_formulas_that_were_never_calculated_are_no_results(opened):
     assert opened(with_formulas([1, 0])).results.tolist() == [1, 0]
     survey = opened(workbook(people="id,household,result,bmi / a,1,pos,=20+1 / b,1,neg,30"))
     assert survey.covariate_names == ()
-    assert noted(survey, 'the formulas in "bmi" were never calculated')
+    assert noted(survey, "formulas-uncalculated", columns=["bmi"])
 
 
 def test_a_merged_cell_of_an_open_document_holds_for_each_of_its_rows(opened):

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import afeg
-from tests.afeg.reading.samples import FIVE, namings, noted, refused
+from tests.afeg.reading.samples import FIVE, namings, refused
+from tests.notes import noted
 from tests.shared_data import shared
 
 SIZE = 60
@@ -34,10 +35,10 @@ def survey_with(options=None, **columns):
 def test_a_column_that_follows_from_the_result_is_no_covariate_unless_asked_for(name, values, why):
     survey = survey_with(**{name: values})
     assert survey.covariate_names == ()
-    assert noted(survey, why)
+    assert why in noted(survey, "leakage-left-out", column=name)[0].fields["why"]
     asked = survey_with({"covariates": name}, **{name: values})
     assert asked.covariate_names == (name,)
-    assert noted(asked, "a fit will seem better than it is")
+    assert noted(asked, "leakage-kept", column=name)
 
 
 def test_strong_or_chance_risk_factors_stay():
@@ -89,7 +90,7 @@ def test_codes_are_unknown_and_units_converted(name, values, expected):
 
 def test_the_user_can_name_the_missing_codes():
     ages = [30, 999, 0, 41] * (SIZE // 4)
-    assert noted(survey_with(age=ages), '"age" holds "999" in 15 rows, read as unknown')
+    assert noted(survey_with(age=ages), "missing-codes", column="age", codes=["999"], rows=15)
     assert survey_with({"missing": []}, age=ages).covariates.age.max() == 999
     assert survey_with({"missing": [0, 999]}, age=ages).covariates.age.dropna().unique().tolist() == [30, 41]
 
@@ -140,7 +141,7 @@ def test_a_faulty_contact_column_is_left_out_unless_asked_for(opened):
     contacts = DESCRIBED + " / P2,P3,low,long,1"
     survey = opened(FIVE, contacts)
     assert survey.contact_covariate_names == ("exposure", "room")
-    assert noted(survey, '"minutes" is no covariate')
+    assert noted(survey, "covariate-unreadable", column="minutes")
     with refused('row 5, column "minutes": "long" is not a number'):
         opened(FIVE, contacts, contact_covariates="minutes")
 

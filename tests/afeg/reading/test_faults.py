@@ -5,7 +5,8 @@ import pytest
 
 import afeg
 from tests.afeg.reading.disguises import Disguise, unmasked
-from tests.afeg.reading.samples import FIVE, LINKS, answering, arguments, noted
+from tests.afeg.reading.samples import FIVE, LINKS, answering, arguments
+from tests.notes import noted
 
 CASES = "case_id,sex,age / C1,F,30 / C2,M,52"
 NAMED = "case_id,contact_id,contact_result / C1,K1,pos / C1,K2,neg / C2,K3,"
@@ -220,4 +221,4 @@ def test_someone_entered_twice_is_named_and_not_merged(opened):
     people = "id,first name,surname,age,result / P1,Amina,Okoro,30,pos / P2,Ben,Okoro,33,neg / P3,Aminah,Okoro,30,"
     survey = opened(people, "source,target / P1,P2 / P1,P3")
     assert (len(survey), survey.entered_twice) == (3, (("P1", "P3"),))
-    assert noted(survey, '"P1" and "P3"')
+    assert noted(survey, "entered-twice", pairs=[("P1", "P3")])

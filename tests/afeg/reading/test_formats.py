@@ -11,7 +11,8 @@ import pytest
 
 import afeg
 from afeg.reading.icpsr import COVARIATES
-from tests.afeg.reading.samples import CLEAN, CONTACTS, PEOPLE, content, noted, pairs
+from tests.afeg.reading.samples import CLEAN, CONTACTS, PEOPLE, content, pairs
+from tests.notes import noted
 from tests.reference import damaged
 
 
@@ -95,7 +96,7 @@ def test_one_workbook_holds_both_tables_in_any_order(tmp_path):
         people.to_excel(writer, sheet_name="List", index=False, startrow=3, startcol=1)
     survey = afeg.read_survey(book)
     assert content(survey) == content(afeg.read_survey(book, book)) == CLEAN
-    assert noted(survey, 'not read: "Read me"')
+    assert noted(survey, "sheets-unread", sheets=["Read me"])
 
 
 def test_graphml_reads_the_same_in_utf_16(tmp_path, write):
@@ -121,7 +122,7 @@ def test_go_data_leaves_out_events_and_deleted_rows(write, command, ends):
     assert dict(zip(survey.ids, survey.results, strict=True)) == {"c1": 1, "c2": 0, "c3": -1, "k1": -1}
     assert pairs(survey) == {frozenset(("c1", "k1")), frozenset(("c1", "c2"))}
     assert survey.covariate_names == ("Gender",)
-    assert noted(survey, "2 rows with an end that is an event")
+    assert noted(survey, "rows-left-out", rows=2)
     assert command.json("inspect", *files, "--positive", "probable")["positive"] == 2
     visible = afeg.read_survey(files[:2], files[2], id="Case ID")
     assert pairs(visible) == {frozenset(("V1", "k1")), frozenset(("V1", "V2"))}
@@ -146,8 +147,8 @@ def test_microbetrace_leaves_out_genetic_links_and_keeps_hidden_traced_ones(writ
     assert pairs(survey) == {frozenset("ab"), frozenset("cd")}
     assert survey.contact_covariate_names == ()
     assert not {"degree", "cluster"} & set(survey.covariate_names)
-    assert noted(survey, "1 row of genetic distance alone")
-    assert noted(survey, "1 traced link that the view hid")
+    assert noted(survey, "rows-left-out", rows=1)
+    assert noted(survey, "hidden-links-read", links=1)
 
 
 def test_epicontacts_ends_need_not_be_in_the_line_list(read):

@@ -6,7 +6,8 @@ import pytest
 
 import afeg
 from afeg.reading.unclear import UnclearError
-from tests.afeg.reading.samples import FIVE, LINKS, NUMBERED, namings, noted, refused, sketch
+from tests.afeg.reading.samples import FIVE, LINKS, NUMBERED, namings, refused, sketch
+from tests.notes import noted
 
 
 @pytest.mark.parametrize("cell", ["P2; P3", '"P2,P3"', "P2|P3", "P2 P3", "P2/P3", "P2 et P3", "\"['P2', 'P3']\""])
@@ -61,7 +62,7 @@ def test_one_slip_in_a_village_splits_no_household(opened):
     rows = [f"p{i},{'AB'[i >= 9]},{11 + i // 2}" for i in range(20)]
     survey = opened(" / ".join(["id,village,household", *rows]))
     assert len(survey.contacts) == 10
-    assert noted(survey, '1 household differ in "village"')
+    assert noted(survey, "household-in-two-areas", households=1, area="village")
 
 
 @pytest.mark.parametrize(

@@ -18,11 +18,11 @@ from tests.afeg.reading.samples import (
     edge,
     graphml,
     node,
-    noted,
     refused,
     sketch,
     workbook,
 )
+from tests.notes import noted
 
 OF_FIVE = "P1+ P2- P3? P4+ P5- | "
 CANVAS = "networkCanvasEgoUUID"
@@ -318,7 +318,7 @@ def test_sormas_classes_are_read_in_each_language(opened, words):
     survey = opened(*sormas(*words))
     assert sketch(survey) == "P1+ P2- P3? P4? | P1>P4 P1>P2"
     assert survey.column("person.approximateAge")[:3].tolist() == [0.5, 40, 41]
-    assert noted(survey, '1 row whose "contactClassification" is')
+    assert noted(survey, "rows-left-out", rows=1)
 
 
 def test_sormas_is_read_one_disease_at_a_time(opened):

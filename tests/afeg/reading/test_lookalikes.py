@@ -6,7 +6,8 @@ import pyreadstat
 import pytest
 
 import afeg
-from tests.afeg.reading.samples import FIVE, LINKS, noted, pairs, refused, sketch, workbook
+from tests.afeg.reading.samples import FIVE, LINKS, pairs, refused, sketch, workbook
+from tests.notes import noted
 
 FOUR = "id,status\nP1,pos\nP2,neg\nP3,\nP4,\n"
 
@@ -31,14 +32,14 @@ def test_a_column_that_may_not_be_the_results_is_not_taken_for_them(read, people
 
 
 def test_results_found_by_their_values_alone_are_noted(read):
-    assert noted(read("id,swab\na,pos\nb,neg\n"), '"swab" was read as the test results')
+    assert noted(read("id,swab\na,pos\nb,neg\n"), "results-by-values", columns=["swab"])
 
 
 @pytest.mark.parametrize("header", ["id,contact1,contact2", "id,contact_id,contact_id_2"])
 def test_further_columns_of_contacts_are_not_dropped_in_silence(read, header):
     contacts = f"{header}\nP1,P2,P3\nP2,P4,\nP3,P4,\n"
     assert read(FOUR, contacts).namings.tolist() == [[0, 1], [0, 2], [1, 3], [2, 3]]
-    assert noted(read(FOUR, contacts, source="id", target=header.split(",")[1]), "names people, but only")
+    assert noted(read(FOUR, contacts, source="id", target=header.split(",")[1]), "ids-unread")
 
 
 def test_every_file_is_read_or_asked_about(write):
@@ -61,7 +62,7 @@ def test_a_dataframes_default_column_numbers_are_no_contact():
 def test_a_word_for_nobody_joins_nobody(read, word):
     survey = read(FOUR, f"source,target\nP1,{word}\nP2,{word}\nP1,P3\n")
     assert (len(survey), survey.contacts.tolist()) == (4, [[0, 2]])
-    assert noted(survey, "2 rows with a blank id")
+    assert noted(survey, "rows-left-out", rows=2)
     assert read(f"id,venue\na,{word}\nb,{word}\nc,x\nd,x\n", None).contacts.tolist() == [[2, 3]]
 
 
@@ -69,14 +70,14 @@ def test_a_word_for_nobody_joins_nobody(read, word):
 def test_a_seeds_mark_is_no_person_beside_a_recruiter_who_is_not_listed(read, mark):
     survey = read(f"id,recruiter.id\n1,{mark}\n2,1\n3,{mark}\n4,3\n5,44\n6,4\n", None)
     assert survey.ids.tolist() == ["1", "2", "3", "4", "5", "6", "44"]
-    assert noted(survey, "2 seeds")
+    assert noted(survey, "seeds", seeds=2)
 
 
 @pytest.mark.parametrize("word", ["Total", "Sum", "Average:"])
 def test_a_row_of_totals_is_no_person(read, word):
     survey = read(f"id,status,age\nT001,1,30\nT002,0,40\n{word},1,70\n")
     assert survey.ids.tolist() == ["T001", "T002"]
-    assert noted(survey, "1 footer row")
+    assert noted(survey, "footer-rows", cells=[word])
 
 
 def test_accented_letters_side_by_side_are_still_windows_1252(read):

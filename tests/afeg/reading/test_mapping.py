@@ -12,7 +12,8 @@ import afeg
 from afeg.cli import asking
 from afeg.cli.main import app
 from runtime.keywords import Keyword, with_flags
-from tests.afeg.reading.samples import FIVE, LINKS, content, noted, refused, sketch
+from tests.afeg.reading.samples import FIVE, LINKS, content, refused, sketch
+from tests.notes import noted
 
 UNCLEAR = "pid,person_id,swab,blood / P1,a,pos,neg / P2,b,neg,neg / P3,c,,pos / P4,d,pos,pos / P5,e,neg,"
 LISTED = (
@@ -81,7 +82,10 @@ def test_a_new_column_and_a_new_spelling_are_named(opened):
     mapping = opened(FIVE, LINKS).mapping
     wider = FIVE.replace(" / ", ",x / ") + ",y"
     survey = opened(LINKS, wider, mapping=mapping)
-    assert (content(survey), noted(survey, 'the column "x"')) == (content(opened(FIVE, LINKS)), True)
+    assert (content(survey), noted(survey, "columns-not-in-mapping")[0].fields["columns"]) == (
+        content(opened(FIVE, LINKS)),
+        ["x"],
+    )
     with refused('"odd" is not a known result'):
         opened(FIVE.replace("positive", "odd"), LINKS, mapping=mapping)
 
@@ -123,13 +127,13 @@ def test_groups_enrolled_through_a_case_are_lists_of_their_index_cases(opened):
     for survey in (found, told):
         assert (survey.design, survey.index_cases.tolist()) == ("traced", [True, False, False] * 60)
         assert sorted(survey.namings.tolist()) == [[3 * home, 3 * home + own] for home in range(60) for own in (1, 2)]
-    assert noted(found, '"role" is "first"')
+    assert noted(found, "index-cases-found", column="role", value="first")
 
 
 def test_without_a_column_that_marks_them_it_warns(opened):
     survey = opened(homes("role"), ignore="role")
     assert (survey.design, survey.index_cases) == ("survey", None)
-    assert "index_case=" in survey.doubts[0]
+    assert noted(survey.doubts, "enrolled-through-cases")
 
 
 def test_a_named_column_reaches_the_survey_where_it_is_wanted(opened):

@@ -5,7 +5,8 @@ import pytest
 
 from afeg.reading.dates import read_dates
 from afeg.reading.table import Table
-from tests.afeg.reading.samples import FIVE, noted, refused, sketch
+from tests.afeg.reading.samples import FIVE, refused, sketch
+from tests.notes import noted
 
 PAIR = "source,target / a,b"
 TESTS = "id,sex,test_date,ct,result / a,F,{},20,pos / b,M,{},,neg / a,F,{},,neg / b,M,{},31,pos / b,M,,,pending"
@@ -38,17 +39,17 @@ def test_inspect_counts_those_who_await_a_result(write, command):
 
 
 @pytest.mark.parametrize(
-    ("rule", "expected", "words"),
+    ("rule", "expected"),
     [
-        (None, [1, 1], "positive if any test was"),
-        ("latest", [1, 0], 'the latest result counts, by "test_date"'),
-        ("first", [0, 1], "the first result counts"),
+        (None, [1, 1]),
+        ("latest", [1, 0]),
+        ("first", [0, 1]),
     ],
 )
-def test_several_tests_make_one_result_by_a_stated_rule(opened, rule, expected, words):
+def test_several_tests_make_one_result_by_a_stated_rule(opened, rule, expected):
     survey = opened(TESTS.format("13/02/2024", "01/03/2024", "20/01/2024", "28/02/2024"), PAIR, several_tests=rule)
     assert (survey.results.tolist(), survey.covariate_names) == (expected, ("sex",))
-    assert noted(survey, f"2 people with several tests: {words}")
+    assert noted(survey, "several-tests", people=2, rule=rule or "any")
 
 
 def test_unclear_dates_matter_only_if_they_change_the_result(opened):
@@ -67,7 +68,7 @@ def test_rows_without_dates_are_tests_only_if_the_user_says_so(opened):
 
 
 def test_two_people_with_one_id_are_not_two_tests(opened):
-    with refused('listed twice...column "sex"'):
+    with refused('two people: "a" is F...row 2, but M...row 3'):
         opened("id,sex,date,result / a,F,2024-01-01,pos / a,M,2024-01-02,neg / b,M,,", PAIR)
 
 
@@ -90,8 +91,8 @@ def test_a_persons_own_result_wins_over_a_contacts_row(opened):
     survey = opened(FIVE, "index,contact,contact_result / P1,P2,positive / P1,P3,negative / P4,P9,odd")
     assert sketch(survey).startswith("P1+ P2- P3- P4+ P5- P9? |")
     assert survey.contact_covariate_names == ()
-    assert noted(survey, "another result than their own row for 1 person")
-    assert noted(survey, '"odd" is no known result')
+    assert noted(survey, "reported-result-overruled", ids=["P2"])
+    assert noted(survey, "reported-result-unknown", spellings=["odd"])
 
 
 def test_a_contacts_result_for_another_infection_is_not_theirs(opened):

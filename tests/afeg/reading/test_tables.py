@@ -5,7 +5,8 @@ import re
 import pytest
 
 import afeg
-from tests.afeg.reading.samples import CLEAN, CONTACTS, PEOPLE, content, noted, pairs, refused
+from tests.afeg.reading.samples import CLEAN, CONTACTS, PEOPLE, content, pairs, refused
+from tests.notes import noted
 from tests.shared_data import shared
 
 
@@ -31,19 +32,22 @@ def test_a_space_after_the_comma_is_no_part_of_an_id(read):
 def test_repeats_and_self_contacts_are_counted(read):
     survey = read("id,status\na,pos\nb,neg\n", "source,target\na,b\nb,a\na,a\nb,\n")
     assert len(survey.contacts) == 1
-    assert all(noted(survey, text) for text in ("1 duplicate contact", "1 self-contact", "1 row with a blank id"))
+    assert noted(survey, "duplicate-contacts", contacts=1)
+    assert noted(survey, "self-contacts", contacts=1)
+    assert noted(survey, "rows-left-out", rows=1)
 
 
 def test_someone_named_only_as_a_contact_is_added_untested(read):
     survey = read(PEOPLE, CONTACTS + "C3,E5\n")
     assert (survey.ids[-1], survey.results[-1]) == ("E5", -1)
     assert survey.covariates.iloc[-1].isna().all()
-    assert noted(survey, "1 person named as a contact but absent")
+    assert noted(survey, "people-added", ids=["E5"])
 
 
-def test_when_most_ids_fail_the_error_names_the_column_that_would_match(read):
-    with refused('4 of 4 ids...The column "code"...id="code"'):
-        read("id,code,status\n1,a,pos\n2,b,neg\n3,c,\n", "source,target\na,b\nb,c\n")
+def test_the_column_that_the_contacts_refer_to_is_the_id_whatever_another_is_called(read):
+    survey = read("id,code,status\n1,a,pos\n2,b,neg\n3,c,\n", "source,target\na,b\nb,c\n")
+    assert survey.ids.tolist() == ["a", "b", "c"]
+    assert noted(survey, "heading-overruled", named="id", chosen="code")
 
 
 def test_ids_that_a_spreadsheet_damaged_are_refused(read):
@@ -56,7 +60,7 @@ def test_ids_that_a_spreadsheet_damaged_are_refused(read):
 def test_a_person_listed_twice_is_merged_or_refused_with_both_rows(read):
     survey = read(PEOPLE + "B2,NEG,köln,30.0\n", CONTACTS)
     assert content(survey) == CLEAN
-    assert noted(survey, "1 repeated row")
+    assert noted(survey, "repeated-rows", rows=1)
     with refused('rows 3 and 6: "B2" is listed twice...the result'):
         read(PEOPLE + "B2,positive,Köln,30\n")
 
@@ -196,13 +200,13 @@ def test_names_phones_dates_and_households_are_covariates_only_if_asked_for(read
 
 
 def test_blank_covariates_are_counted(read):
-    assert noted(read(PEOPLE.replace("30", "n/a")), '"bmi" is blank for 1 person')
+    assert noted(read(PEOPLE.replace("30", "n/a")), "covariate-blank", column="bmi", rows=1)
 
 
 def test_a_household_column_joins_its_members(read):
     survey = read("id,status,household\na,pos,1\nb,,1.0\nc,neg,1\nd,,\ne,,\nf,,2\n", None)
     assert pairs(survey) == {frozenset("ab"), frozenset("ac"), frozenset("bc")}
-    assert noted(survey, "in no group, for 2 people")
+    assert noted(survey, "group-blank", people=2)
 
 
 @pytest.mark.parametrize("seed", ["seed", "0", "", "999"])

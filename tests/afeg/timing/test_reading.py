@@ -6,7 +6,8 @@ import pytest
 import afeg
 from afeg.reading.timing.headings import heading_of
 from afeg.survey.timeline import SINCE_EXPOSURE, SYMPTOMS
-from tests.afeg.timing.samples import CONTACTS, PEOPLE, by_id, noted, read, table
+from tests.afeg.timing.samples import CONTACTS, PEOPLE, by_id, read, table
+from tests.notes import noted
 
 HEADINGS = {
     "onset": "date_of_onset|DateOnset|Symptom start date|first symptoms|Date de début des symptômes|DT_SIN_PRI|"
@@ -58,7 +59,7 @@ def test_unclear_dates_that_nothing_uses_stop_no_reading():
         "id,status,test_date\na,positive,01/03/2025\nb,negative,02/03/2025\n", "source,target\na,b\n", today=None
     )
     assert survey.timeline is None
-    assert noted(survey, "date_order=")
+    assert noted(survey, "test-dates-unread")
 
 
 @pytest.mark.parametrize(
@@ -72,9 +73,8 @@ def test_unclear_dates_that_nothing_uses_stop_no_reading():
 )
 def test_an_onset_that_cannot_be_right_is_named_with_its_row_and_not_used(typed, fault):
     survey = read(PEOPLE.replace("2025-03-10", typed))
-    (note,) = noted(survey, typed)
-    assert 'row 8, column "onset_date"' in note
-    assert fault in note
+    (note,) = noted(survey, "dates-doubtful", cell=typed, column="onset_date", rows=[8])
+    assert fault in note.fields["fault"]
     assert by_id(survey, SYMPTOMS)["waiting"] == 0
 
 
@@ -121,7 +121,7 @@ def test_a_flag_names_a_column_or_turns_it_off():
 
 
 def test_a_flag_without_its_column_is_an_error():
-    with pytest.raises(afeg.AfegError, match='`onset=` needs a column of dates, and there is no column "fever"'):
+    with pytest.raises(afeg.AfegError, match='There is no column "fever" of dates'):
         read(onset="fever")
     with pytest.raises(afeg.AfegError, match='"positive" is not a date, and `test_date=` needs'):
         read(test_date="status")

@@ -1,27 +1,104 @@
-"""Columns that follow from the result. They would seem to predict it, yet are not known before the test."""
+"""Columns that are no covariates unless asked for.
+
+Most are target leakage: they follow from the result, so they would seem to predict it, yet are not known before the
+test. Their headings show some, and their agreement with the results shows others. The rest identify a person.
+"""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
 
-from afeg.reading.names import any_of, has_word, is_personal
+from afeg.reading import lexicon
+from afeg.reading.headings import (
+    has_word,
+    infection_of,
+    is_date,
+    is_personal,
+    key_of,
+    subject_of,
+    tells_of_a_result,
+    words_of,
+)
+from afeg.reading.lexicon import any_of
+from afeg.reading.table import UNNAMED
 from runtime.arrays import Bools, Floats, Ints
 
 UNLIKELY, UNLIKELY_IF_PERSONAL = 0.02, 1e-6  # the chance of such agreement in a column that has nothing to do with it
 SLIPS = 0.1  # the rows that may disagree, as a share of the rarer result
 NEARLY_ALL = 0.85  # of a column's variance
-CARE_WORDS = any_of(
-    "hospitalised hospitalized hospitalisation hospitalization admitted icu isolated isolation treated treatment art "
-    "arv severity recovered dead hospitalise traitement isolement hospitalizado tratamiento aislamiento internado "
-    "tratamento isolamento hospitalisiert behandlung confirmed diagnosed confirme confirmado bestatigt"
+PRIVATE_WORDS = {
+    "a name": lexicon.NAME_WORDS | {"initials"},
+    "contact details": lexicon.PHONE_WORDS
+    | any_of(
+        "email mail address zip zipcode postcode postal adresse courriel direccion correo endereco morada cep "
+        "anschrift plz"
+    ),
+    "an identifier": lexicon.ID_WORDS | any_of("ssn mrn coupon barcode accession cpf dni cedula instanceid"),
+    "free text": any_of(
+        "note notes comment comments remarks description commentaire commentaires remarque remarques observaciones "
+        "comentario comentarios notas observacao observacoes bemerkung bemerkungen kommentar notiz"
+    ),
+}
+# These mean so only as the whole name: a "CD4 cell count" is a covariate, and so is the French "nombre de pièces".
+WHOLE_NAMES = {
+    "contact details": any_of("cell cellno cellnumber contactno contactnumber street streetno streetnumber"),
+    "a name": any_of("nombre nombres nombrecompleto"),
+    "it may repeat the result": lexicon.STATUS_NAMES,
+    "a household or venue, whose members were not read as contacts": lexicon.GROUP_NAMES,
+    "a recruiter, who was not read as a contact": lexicon.RECRUITER_NAMES,
+    "a person's number within their household": lexicon.LINE_NAMES - any_of("member membre miembro membro mitglied"),
+}
+
+
+AFTER_A_RESULT = re.compile(
+    r"\b(ct|cq)\b(?! scan)|ct ?(value|wert)|cycle threshold|viral ?load|charge virale|carga viral|viruslast|"
+    r"\boutcome|lineage|\bvariante?\b|\bonset\b|vital status|\b(died|deceased|death|decede|deces|fallecido|obito)\b|"
+    r"\b(verstorben|desenlace|desfecho|evolucao)\b|\b(case|final) (classification|definition)|\bbecame\b|converted|"
+    r"attack rate|^sar$|\bsecondary (cases?|infections?)|"
+    r"^(n|no|num|number|total|prop|proportion|pct|percent)( of)?( hh| household)? (pos|positives?|infected|cases)\b|"
+    r"follow ?up|\b(art|arv|treatment) (start|initiat)|(started|linked to) (art|arv|treatment|care)"
 )
 
 
-def giveaway(name: str, values: pd.Series, positive: Bools) -> str | None:
+def suspect_name(name: str, infection: str | None) -> str | None:
+    """Why not, if its name shows it. ``infection`` is the one that the results are for, if that is known."""
+    if name.startswith((UNNAMED, "Unnamed: ")):
+        return "it has no name"
+    for why, keys in WHOLE_NAMES.items():
+        if key_of(name) in keys:
+            return why
+    if is_date(name):
+        return "a date"
+    for why, words in PRIVATE_WORDS.items():
+        if not words.isdisjoint(words_of(name)):
+            return why
+    if tells_of_a_result(name) and infection_of(name) in (None, infection) and has_word(name, lexicon.RESULT_WORDS):
+        return "it may repeat the result"
+    if AFTER_A_RESULT.search(" ".join(words_of(name))):
+        return "it is known only after the test"
+    return None
+
+
+def suspect_of_a_contact(name: str) -> str | None:
+    """As ``suspect_name``, for what only a contact's column can be."""
+    subject = subject_of(name)
+    rest = " ".join(subject.rest)
+    marital = has_word(rest, any_of("marital relationship civil vaccination vaccine route mode context"))
+    if (has_word(rest, lexicon.FOLLOW_UP_WORDS) and not marital) or infection_of(rest):
+        return "the contact's own result or follow-up"
+    if key_of(name) in any_of("t time start end starttime endtime day heure hora zeit"):
+        return "a date"
+    if key_of(name) in ("key", "row", "graphnumber") or (subject.is_id and key_of(name) not in ("contacts", "n")):
+        return "an identifier"
+    return None
+
+
+def leakage(name: str, values: pd.Series, positive: Bools) -> str | None:
     """How a column gives away the results of the same rows, if it does.
 
-    >>> giveaway("group", pd.Series(["case"] * 6 + ["other"] * 6), np.arange(12) < 6)
+    >>> leakage("group", pd.Series(["case"] * 6 + ["other"] * 6), np.arange(12) < 6)
     'it says the same as the result'
     """
     if positive.all() or not positive.any():
@@ -37,7 +114,7 @@ def giveaway(name: str, values: pd.Series, positive: Bools) -> str | None:
     positives, totals = np.bincount(codes, positive), np.bincount(codes)
     if _same_as_result(positives, totals) or (values.dtype == np.float64 and _parts_results(positives[1:], totals[1:])):
         return "it says the same as the result"
-    if has_word(name, CARE_WORDS) and _confined(filled & (codes != totals.argmax()), positive, UNLIKELY / 2):
+    if has_word(name, lexicon.CARE_WORDS) and _confined(filled & (codes != totals.argmax()), positive, UNLIKELY / 2):
         return "it applies only to positives"
     return None
 

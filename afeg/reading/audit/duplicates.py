@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from afeg.reading import names
+from afeg.reading import lexicon
 from afeg.reading.applying.parts import saying_something
 from afeg.reading.cells.likeness import sexes_and_ages
-from afeg.reading.names import any_of, has_word, words_of
+from afeg.reading.headings import has_word, words_of
+from afeg.reading.lexicon import any_of
 from afeg.reading.table import Table, Texts, blanks, mapped
 from afeg.reading.vocabulary import folded
 from runtime.arrays import Bools, Ints
@@ -19,7 +20,6 @@ SMALL = 2_000  # among more people, a name and an age are too often shared by ch
 OWN_WORDS = any_of(
     "first last full given family middle other complet completo nombre nombres contact case index partner"
 )
-BIRTH_WORDS = any_of("dob birth birthdate birthday naissance nacimiento nascimento geburtsdatum")
 
 
 def entered_twice(people: Table) -> Ints:
@@ -29,9 +29,11 @@ def entered_twice(people: Table) -> Ints:
     >>> entered_twice(Table.of("people", ["name", "age", "phone"], cells, [2, 3, 4])).tolist()
     [[0, 1]]
     """
-    allowed = names.NAME_WORDS | OWN_WORDS | names.PERSON_WORDS | names.LINKING
+    allowed = lexicon.NAME_WORDS | OWN_WORDS | lexicon.PERSON_WORDS | lexicon.LINKING
     named = [
-        own for own in people.columns if has_word(own, names.NAME_WORDS | {"nombre"}) and set(words_of(own)) <= allowed
+        own
+        for own in people.columns
+        if has_word(own, lexicon.NAME_WORDS | {"nombre"}) and set(words_of(own)) <= allowed
     ]
     if not named or len(people) < 2:
         return np.empty((0, 2), np.int64)
@@ -39,7 +41,7 @@ def entered_twice(people: Table) -> Ints:
 
     parts = [np.where(saying_something(people[own]), people[own], "") + " " for own in named]
     full = mapped(np.sum(parts, axis=0), lambda text: " ".join(sorted(re.findall(r"\w+", folded(text)))))
-    phone, birth = _digits(people, names.PHONE_WORDS), _digits(people, BIRTH_WORDS)
+    phone, birth = _digits(people, lexicon.PHONE_WORDS), _digits(people, lexicon.BIRTH_WORDS)
     sexes, ages = sexes_and_ages(people, list(people.columns))
     by_name = pd.factorize(full, sort=True)[0]
     by_ending = pd.factorize(mapped(full, lambda text: text[::-1]), sort=True)[0]
