@@ -91,7 +91,7 @@ def _can_rank_retests(day: Day, sensitivity: float | None) -> bool:
 
 def commit_sheets(day: Day, fields: Fields) -> Change:
     """The page says who is on the sheets that it prints or downloads."""
-    tracers, printed = day.assignments
+    tracers, _, printed = day.assignments
     numbers = [day.numbers[person] for person in fields.texts("people") if person in day.numbers]
     sheets = {str(day.survey.ids[number]): tracers.get(number, "") for number in numbers}
     return Change(() if set(numbers) <= set(printed) else (Assignment(sheets, printed=True),))

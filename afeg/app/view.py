@@ -68,12 +68,14 @@ class View:
         day = self.day
         if not day.ready or not day.rules.tracers:
             return {}
-        assigned, people = day.assignments.tracers, dict.fromkeys([*self._ranked, *self.due, *self.committed])
-        if people.keys() <= assigned.keys():
+        people, (saved, merged, _) = dict.fromkeys([*self._ranked, *self.due, *self.committed]), day.assignments
+        if people.keys() <= saved.keys():
             return {}
+        assigned = merged | saved
         # Work that is done still counts toward a tracer's load. Someone who only dropped off the list does not.
         loads = Counter(own for n, own in assigned.items() if n in people or day.places.place(n) != Place.TO_TEST)
-        return shared_out(homes_of(day, list(assigned | people)), assigned, day.rules.tracers, loads)
+        shares = assigned | shared_out(homes_of(day, list(assigned | people)), assigned, day.rules.tracers, loads)
+        return {number: shares[number] for number in people if number not in saved}
 
     def tracer_of(self, number: int) -> str:
         return self.day.assignments.tracers.get(number) or self.unsaved_shares.get(number, "")

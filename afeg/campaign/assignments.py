@@ -12,9 +12,16 @@ from afeg.campaign.roster import Roster
 
 
 class Assignments(NamedTuple):
-    """By each person's number: their tracer, and those who are on a printed sheet, in the order of printing."""
+    """People are known by their numbers.
+
+    Attributes:
+        tracers: as saved under each person's own id.
+        merged: as saved under the id of a record that has been merged into theirs.
+        printed: those who are on a printed sheet, in the order of printing.
+    """
 
     tracers: dict[int, str]
+    merged: dict[int, str]
     printed: list[int]
 
     @classmethod
@@ -35,10 +42,12 @@ class Assignments(NamedTuple):
                 tracers = {person: own for person, own in fact.tracers.items() if own in rules.tracers} | tracers
                 printed |= fact.tracers if fact.printed else {}
         numbers, ids = roster.numbers, roster.people.ids
-        known = [person for person in tracers if person in numbers]
-        known.sort(key=lambda person: ids[numbers[person]] == person)  # of merged records, the kept one's counts
-        on_sheets = dict.fromkeys(numbers[person] for person in printed if person in numbers)
-        return cls({numbers[person]: tracers[person] for person in known}, list(on_sheets))
+        known = [(numbers[person], person, own) for person, own in tracers.items() if person in numbers]
+        return cls(
+            {number: own for number, person, own in known if ids[number] == person},
+            {number: own for number, person, own in known if ids[number] != person},
+            list(dict.fromkeys(numbers[person] for person in printed if person in numbers)),
+        )
 
 
 def shared_out(

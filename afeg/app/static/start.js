@@ -59,6 +59,12 @@ on("change", "[data-view]", (field) => {
 on("change", "#author", (select) => (sessionStorage.author = select.value));
 on("click", "[data-page]", (button) => change({ page: button.dataset.page }));
 on("click", "[data-go]", (button) => change({ place: button.dataset.go, page: "", person: "" }));
+on("click", "#copy-command", () =>
+  act(async () => {
+    await navigator.clipboard.writeText(byId("command-text").textContent);
+    toast("The command is copied.");
+  }),
+);
 on("click", "#all-due", showAllDue);
 on("click", "#title [download]", commitSheets);
 on("click", "#print", async () => {

@@ -1,4 +1,4 @@
-"""Someone at the page, with a keyboard or a finger."""
+"""Someone at the page, with a keyboard, a finger or a mouse."""
 
 import os
 from pathlib import Path
@@ -174,3 +174,22 @@ class Finger(Hands):
 
     def name(self):
         self.use("#toast-name")
+
+
+class Mouse(Finger):
+    look = Hands.look
+
+    def use(self, selector):
+        self.page.click(selector)
+        self.wait()
+
+    def type(self, selector, text):
+        self.page.click(selector)
+        self.page.keyboard.type(text)
+
+    def find(self, text):
+        self.type("#find", text)
+        self.page.evaluate("finding")
+        self.page.click("[data-match]")
+        self.page.wait_for_selector(".person:focus")
+        self.wait()
