@@ -1,5 +1,8 @@
 """Every public name. Import them from ``afeg``."""
 
+from afeg.analysis.checks import predictive_check
+from afeg.analysis.comparison import compare
+from afeg.analysis.effects import marginal_effects
 from afeg.campaign.export import survey_tables
 from afeg.campaign.overlay import apply_results
 from afeg.conformance.backends import check_backend
@@ -17,6 +20,7 @@ from afeg.reading.icpsr import read_icpsr
 from afeg.reading.mapping import Mapping
 from afeg.reading.read import read_graph, read_survey
 from afeg.reading.unclear import UnclearError
+from afeg.reports.analyses import plot_check
 from afeg.reports.figures import plot_calibration, plot_found
 from afeg.reports.pages import write_report
 from afeg.reports.spreadsheets import write_worklist
@@ -135,6 +139,7 @@ __all__ = [
     "check_backend",
     "check_model",
     "check_policy",
+    "compare",
     "confusion_of",
     "demo_survey",
     "demo_tracing",
@@ -149,14 +154,17 @@ __all__ = [
     "fit",
     "from_pgmpy",
     "log_density",
+    "marginal_effects",
     "misread_results",
     "mistake_contacts",
     "oracle_for",
     "perturb",
     "plot_calibration",
+    "plot_check",
     "plot_found",
     "policy_for",
     "policy_names",
+    "predictive_check",
     "problem_for",
     "random_instance",
     "random_tree",

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from afeg import __version__
+from afeg.cli.compare import compare_command
 from afeg.cli.demo import demo_command
 from afeg.cli.evaluate import evaluate_command
 from afeg.cli.fit import fit_command
@@ -89,6 +90,7 @@ for _command in (
     serve_command,
     inspect_command,
     fit_command,
+    compare_command,
     next_command,
     evaluate_command,
     query_command,

@@ -6,6 +6,7 @@ from typing import Any
 from afeg import __version__
 from afeg.evaluation.outcome import Evaluation
 from afeg.reports import evaluations, models, tables
+from afeg.reports.analyses import analysis_context
 from afeg.reports.neighbourhoods import neighbourhoods
 from afeg.survey.design import MEANINGS
 from afeg.survey.survey import Survey
@@ -18,7 +19,13 @@ from runtime.wording import chance, percent
 MOST_ROWS = 500
 
 
-def write_report(result: Worklist | NetworkModel | Evaluation, path: PathLike, *, disclose: bool = False) -> None:
+def write_report(
+    result: Worklist | NetworkModel | Evaluation,
+    path: PathLike,
+    *,
+    disclose: bool = False,
+    survey: Survey | None = None,
+) -> None:
     """Writes one self-contained, printable HTML page, which makes no network requests.
 
     Args:
@@ -26,6 +33,7 @@ def write_report(result: Worklist | NetworkModel | Evaluation, path: PathLike, *
         path: the file. It is replaced whole, or not at all.
         disclose: whether a worklist with shown columns, such as names, may tell of anyone else. By default it gives no
             reasons, since they say who named whom.
+        survey: the one that a model was fitted on. Its page then adds the marginal effects and a predictive check.
 
     Raises:
         AfegError: if the file cannot be written.
@@ -33,13 +41,13 @@ def write_report(result: Worklist | NetworkModel | Evaluation, path: PathLike, *
     >>> import afeg
     >>> afeg.write_report(afeg.recommend(afeg.demo_survey(), afeg.Model.from_prevalence(0.1, 5)), "today.html")
     """
-    write_atomically(path, report_bytes(result, disclose=disclose))
+    write_atomically(path, report_bytes(result, survey, disclose))
 
 
 def report_bytes(
     result: Worklist | NetworkModel | Evaluation, survey: Survey | None = None, disclose: bool = False
 ) -> bytes:
-    """``survey`` is the one that a model was fitted to, for its notes."""
+    """``survey`` is the one that a model was fitted to, for its notes, its marginal effects and its check."""
     import jinja2
 
     if isinstance(result, Worklist):
@@ -47,7 +55,7 @@ def report_bytes(
     elif isinstance(result, Evaluation):
         template, context = "evaluation.html", evaluations.page_context(result)
     else:
-        template, context = "fit.html", models.page_context(result)
+        template, context = "fit.html", models.page_context(result) | analysis_context(survey, result)
     survey = getattr(result, "survey", survey)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("afeg.reports"),

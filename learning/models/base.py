@@ -8,13 +8,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from operator import attrgetter
 from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from inference.mrf import PairwiseMRF
-from learning import io
+from inference.registry import Backend
+from learning import io, prediction
 from learning.accuracy import confusion_of
 from learning.design.encoding import Encoding
 from learning.design.formula import Formula
@@ -242,6 +244,57 @@ class NetworkModel(ABC):
             rows += [(term, argument, value, mean, mean - margin, mean + margin) for value, mean, margin in points]
         return pd.DataFrame(rows, columns=["term", "argument", "value", "estimate", "low", "high"])
 
+    def log_likelihood(self, survey: Cohort, *, backend: Backend = "auto") -> float:
+        """The log-probability of the known results, summed over the unknown ones. It warns if it is approximate.
+
+        Args:
+            survey: the people, contacts and results. In tracing, it is of the named people's results, given the lists.
+            backend: for a survey's inference.
+
+        Returns:
+            The natural log, with no prior or penalty, for a test of the model's own accuracy.
+
+        Raises:
+            AfegError: if the survey lacks a column that the model needs.
+
+        >>> import afeg
+        >>> survey = afeg.Survey.from_arrays([[0, 1]], [1, -1])
+        >>> round(float(np.exp(afeg.Model.from_prevalence(0.2, 5).log_likelihood(survey))), 6)
+        0.2
+        """
+        require_cohort(survey)
+        return prediction.log_likelihood(self, survey, backend)
+
+    def predict(self, survey: Cohort, *, level: float = 0.95, backend: Backend = "auto") -> pd.DataFrame:
+        """Everyone's chance of being positive, given all the other known results. It warns if any is approximate.
+
+        A tested person's own result is left out, so theirs is a leave-one-out prediction.
+
+        Args:
+            survey: the people, contacts and results.
+            level: the probability of the intervals, which are by the delta method in the log-odds.
+            backend: for a survey's inference.
+
+        Returns:
+            A row for each id, with ``probability``, ``low`` and ``high``. The last two are NaN unless the model was
+            fitted. In tracing, all three are NaN for those whom nobody named, since the model takes them as given.
+
+        Raises:
+            AfegError: if the survey lacks a column that the model needs, or the level is not between 0 and 1.
+
+        >>> import afeg
+        >>> survey = afeg.Survey.from_arrays([[0, 1]], [1, -1])
+        >>> afeg.Model.from_prevalence(0.2, 5).predict(survey).probability.round(2).tolist()
+        [0.2, 0.45]
+        """
+        require_cohort(survey)
+        return prediction.predict(self, survey, level, backend)
+
+    def _bound(self, survey: Cohort) -> prediction.ModelFunction:
+        """The model on one survey, as a function of the vector of ``estimates``."""
+        mrf = self.mrf_and_notes(survey)[0]
+        return lambda _: (mrf.unary, mrf.pairwise)
+
     def shifted(self, log_odds: float) -> Self:
         """This model with everyone's log-odds moved alike, as for a population with another prevalence.
 
@@ -305,6 +358,9 @@ class ParametricModel(NetworkModel):
     @abstractmethod
     def _at(self, vector: Annotated[Floats, "p"]) -> Self:
         """The same terms with other numbers, which no fit stands behind."""
+
+    def _bound(self, survey: Cohort) -> prediction.ModelFunction:
+        return lambda vector: attrgetter("unary", "pairwise")(self._at(vector).mrf_and_notes(survey)[0])
 
     def with_params(self, params: Any) -> Self:
         """This model with other parameters: a draw from a sampler, for instance.

@@ -21,6 +21,7 @@ from learning.models.base import (
     starting_vector,
 )
 from learning.models.formula_terms import PARTS, FormulaTerms
+from learning.prediction import ModelFunction
 from learning.spec import FitOptions, GraphData, ModelSpec
 from learning.summary import Estimates, FitSummary, effects_of
 from runtime.arrays import Floats, read_only
@@ -107,6 +108,10 @@ class FormulaModel(ParametricModel):
         unary, pairwise = potentials(self.params, data)
         notes = frames[0].notes + density_notes(self.summary, survey.contacts)
         return PairwiseMRF(unary, survey.contacts, pairwise), notes
+
+    def _bound(self, survey: Cohort) -> ModelFunction:
+        data, _ = _bound(self.terms, survey)
+        return lambda vector: potentials({"coefficients": vector}, data)
 
     def _at(self, vector: Floats) -> FormulaModel:
         return replace(self, coefficients=vector, covariance=None, summary=None)

@@ -28,6 +28,7 @@ from learning.models.base import (
 )
 from learning.models.custom import Potentials, loaded_with
 from learning.models.random_intercept.model import TracedModel
+from learning.prediction import ModelFunction
 from learning.summary import Estimates, FitSummary
 from runtime.arrays import Floats, as_floats, as_number, read_only
 from runtime.errors import AfegError, AfegWarning
@@ -275,6 +276,12 @@ class Model(ParametricModel):
         """This model with everyone's log-odds moved alike, as for a population with another prevalence."""
         theta1 = self.theta1 + as_number(log_odds, "The shift") * np.eye(len(self.theta1))[1]
         return self._with(theta1, self.theta2, self._further)
+
+    def _bound(self, survey: Cohort) -> ModelFunction:
+        covariates, kinds, _ = covariates_of(survey, self._designs(encoding_on(self, survey)))
+        form, size = self.extension.form if self.extension else Form(), places_of(self).size
+        data = graph_data(covariates, survey.contacts, kinds, form)
+        return lambda own: potentials({"coefficients": own[:size], "damping": np.append(own, form.damping)[size]}, data)
 
     def _reported(self) -> Estimates:
         rescalings = (design.rescaling for design in self._designs(self.encoding))

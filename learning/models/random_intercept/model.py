@@ -19,6 +19,7 @@ from learning.models.formula_terms import FormulaTerms
 from learning.models.offspring import OffspringModel
 from learning.models.random_intercept.field import Levels, field_given, levels_for, open_field, positive_chances
 from learning.models.random_intercept.terms import Terms
+from learning.prediction import ModelFunction
 from learning.summary import SIGMA, Estimates, FitSummary, sigma_limits
 from runtime.arrays import Floats, Seed, as_floats, read_only
 from runtime.errors import AfegError
@@ -172,6 +173,10 @@ class TracedModel(ParametricModel):
     def _rows(self, survey: Cohort) -> tuple[Floats, Floats, list[str]]:
         frame = Frame.of_named(survey, self.terms.encoding, self.terms.contact_encoding)
         return *self.terms.rows(frame), frame.notes + density_notes(self.summary, survey.contacts)
+
+    def _bound(self, survey: Cohort) -> ModelFunction:
+        matrix, offsets, _ = self._rows(survey)
+        return lambda vector: (matrix @ vector[:-1] + offsets, np.array(vector[-1]))
 
     def _at(self, vector: Floats) -> TracedModel:
         return replace(self, coefficients=vector[:-1], sigma=abs(float(vector[-1])), covariance=None, summary=None)
