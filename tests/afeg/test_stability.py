@@ -100,11 +100,15 @@ def interface():
         afeg.write_uai(afeg.random_instance(3), uai := Path(folder, "m.uai"))
         model = ("--model", FIXTURES / "model-1.json", "--by", "sex", "--budget", 5)
         small = ("--sizes", 4, "--instances", 1, "--policies", "greedy", "--workers", 1)
+        saved = [Path(folder, f"{odds}.json") for odds in (2, 3)]
+        for path in saved:
+            afeg.Model.from_prevalence(0.1, int(path.stem)).save(path)
         for name, *arguments in (
             ("inspect", *FILES),
             ("fit", *FILES, "--penalty", 1),
             ("next", *FILES, *model),
             ("evaluate", *FILES, *model, "--policies", "replan", "--workers", 1),
+            ("compare", *FILES, "--model", saved[0], "--model", saved[1]),
             ("query", uai),
             ("reproduce", "trees", "-o", folder, *small),
         ):
