@@ -16,6 +16,7 @@ from afeg.experiments.networks import random_instance, subsample
 from afeg.experiments.reproduce import reproduce
 from afeg.experiments.results import Experiment
 from afeg.problems.constraints import Constraints, problem_for
+from afeg.problems.refitting import Refitting
 from afeg.reading.icpsr import read_icpsr
 from afeg.reading.mapping import Mapping
 from afeg.reading.read import read_graph, read_survey
@@ -60,6 +61,7 @@ from learning.models.base import NetworkModel, perturb
 from learning.models.custom import Potentials, PotentialsModel
 from learning.models.random_intercept.model import TracedModel
 from learning.priors import Penalty
+from learning.transfer import Prior
 from policies.branching import Branching, Offspring
 from policies.dqn.policy import DQN
 from policies.environment import environment
@@ -123,8 +125,10 @@ __all__ = [
     "Policy",
     "Potentials",
     "PotentialsModel",
+    "Prior",
     "Problem",
     "Random",
+    "Refitting",
     "Replan",
     "Simulation",
     "Survey",

@@ -51,7 +51,7 @@ def log_density(
 
     strength = "auto" if isinstance(spec, Potentials) and penalty == 1 else penalty
     options = FitOptions.checked("likelihood", strength, backend, sensitivity, specificity, None, None)
-    if check_fittable(survey, spec, options) == "traced":
+    if check_fittable(survey, spec, options)[1]:
         traced = TracedFit(survey, options, spec)  # type: ignore[arg-type]
         batch = HostBatch(traced.spec.compiled(traced.likelihood.rows), traced.likelihood)
         posterior = LogPosterior([batch], traced.spec.prior)

@@ -55,6 +55,7 @@ def summary_of(contacts: Ints, results: Ints, found: FitResult, options: FitOpti
         most_contacts=most_contacts,
         log_likelihood=found.value if found.posterior.name == "likelihood" else None,
         effective_parameters=found.freedom,
+        other_prior=options.has_saved_prior,
     )
 
 

@@ -15,13 +15,14 @@ from learning.likelihoods.base import Likelihood
 from learning.optimize import Stop, newton_direction, newton_move, optax_move, optimize
 from learning.posterior import Batch, HostBatch, LogPosterior, Point
 from learning.priors import ParameterPrior
+from learning.spec import FitOptions
 from runtime.arrays import Bools, Floats
 from runtime.errors import AfegError
 
 STEPS, OPTAX_STEPS = 500, 5000
 MANY_PARAMETERS = 600  # with more, a few informations and L-BFGS between them take less time than Newton's method
 # In standard errors:
-OPTAX_TOLERANCE, PILOT_TOLERANCE, NEAR_ENOUGH = 0.02, 0.3, 0.1
+OPTAX_TOLERANCE, QUICK_TOLERANCE, PILOT_TOLERANCE, NEAR_ENOUGH = 0.02, 0.05, 0.3, 0.1
 PROFILED_AT = (1.0, 1.645, 1.96, 2.576, 3.3)
 PILOT_PRECISION = 0.1  # keeps a term that the first batch happens to separate from running far
 
@@ -131,23 +132,20 @@ def maximize(model: CompiledModel, likelihood: Likelihood, prior: ParameterPrior
 
 
 def posterior_mode(
-    batches: Sequence[Batch],
-    prior: ParameterPrior,
-    start: Floats | None = None,
-    optimizer: Any = None,
-    steps: int | None = None,
+    batches: Sequence[Batch], prior: ParameterPrior, start: Floats | None = None, options: FitOptions | None = None
 ) -> FitResult:
     """From the vector ``start``, or the model's own. With several batches, a fit to the first gives the start."""
+    optimizer, steps, quick = (options.optimizer, options.steps, options.quick) if options else (None, None, False)
     if start is None and len(batches) > 1 and optimizer is None and steps is None:
         pilot = LogPosterior(batches[:1], replace(prior, standard=np.maximum(prior.standard, PILOT_PRECISION)))
         found = optimize(pilot, _starting_point(pilot, None), newton_move, PILOT_TOLERANCE, STEPS)[0]
         start = pilot.inverse @ found.point.params
     posterior = LogPosterior(batches, prior)
-    move, tolerance = newton_move, posterior.precision.tolerance
+    move, tolerance = newton_move, max(posterior.precision.tolerance, QUICK_TOLERANCE * quick)
     if optimizer is not None or len(prior.standard) > MANY_PARAMETERS:
         move, tolerance, steps = optax_move(optimizer), max(tolerance, OPTAX_TOLERANCE), steps or OPTAX_STEPS
     state, taken, reason = optimize(posterior, _starting_point(posterior, start), move, tolerance, steps or STEPS)
-    point, _, information, _ = state.within(posterior, posterior.precision.reuse * len(batches))
+    point, _, information, _ = state if quick else state.within(posterior, posterior.precision.reuse * len(batches))
 
     curvature = posterior.log_prior(point.params)[2]
     # Where a prior outweighs the data the information can be negative, and would widen the prior's own interval.
@@ -171,8 +169,11 @@ def posterior_mode(
 
 
 def _starting_point(posterior: LogPosterior, start: Floats | None) -> Point:
+    """An earlier fit that is impossible here, such as one with a sigma of zero, gives way to the model's own start."""
     point = posterior.at(posterior.basis @ (posterior.model.start if start is None else start))
     if posterior.with_prior(point)[0] == -np.inf:
+        if start is not None:
+            return _starting_point(posterior, None)
         raise AfegError(
             "At the starting parameters, the known results are impossible, or a derivative is NaN or infinite. "
             "Start from other values, and keep the parameters out of log(0), sqrt(0) and the like."

@@ -51,6 +51,8 @@ def split(survey: Cohort, most_nodes: float) -> list[Subgraph]:
     """The components that hold a result, dealt at random into batches. The others have no bearing on a likelihood."""
     components, ends = Graph(len(survey.results), survey.contacts).components, survey.contacts
     sizes = np.bincount(components) * (np.bincount(components, survey.results >= 0) > 0)
+    if not sizes.any():  # one with no result stands in, whose likelihood is 1
+        sizes[np.argmin(np.bincount(components))] = 1
     order = np.random.default_rng(0).permutation(len(sizes))
     order = order[np.argsort(sizes[order] < LARGE_COMPONENT, kind="stable")]
     total = max(sizes.sum(), 1)
@@ -84,8 +86,8 @@ class GraphFit:
 
     @cached_property
     def fitted_on(self) -> Bools:
-        """The nodes that the likelihood sees."""
-        seen = self.survey.results >= 0
+        """The nodes that the likelihood sees. A saved prior is scaled to everyone, since few may have results."""
+        seen = (self.survey.results >= 0) | self.options.has_saved_prior
         for part in self.parts if self.options.method != "pseudo-likelihood" else ():
             seen[part.nodes] = True
         return seen
@@ -153,8 +155,8 @@ class GraphFit:
         from learning.estimate import posterior_mode
 
         options, batches = self.options, self.batches(spec)
-        found = posterior_mode(batches, spec.prior, start, options.optimizer, options.steps)
-        if options.method != "auto" or self.named or found.posterior.exact:
+        found = posterior_mode(batches, spec.prior, start, options)
+        if options.method != "auto" or options.quick or self.named or found.posterior.exact:
             return found
         models = [batch.model for batch in batches]
         sampled = self._hosted(models, MarginalLikelihood, self._engines("auto", repeated=True))
@@ -164,11 +166,12 @@ class GraphFit:
             found.freedom + 1
         ):
             return found
-        return posterior_mode(sampled, spec.prior, found.vector, options.optimizer, options.steps)
+        return posterior_mode(sampled, spec.prior, found.vector, options)
 
     def summary(self, spec: ModelSpec, found: FitResult) -> FitSummary:
         options, survey = self.options, self.survey
-        checks = self._checks(found) if survey.n_labels == 2 else None
+        has_both = survey.n_labels == 2 and np.isin((0, 1), survey.results).all()
+        checks = self._checks(found) if has_both and not options.quick else None
         doubts = [
             *diagnostics.of_checks(checks, options),
             *diagnostics.of_maximum(found, spec.names, survey.results, options),

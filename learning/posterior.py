@@ -71,7 +71,7 @@ class HostBatch(Batch):
             self.value_and_grad(vector)
         _, potentials, weights = self._latest
         information, size = np.empty(axes.shape), len(axes)
-        n_parts = min(-(-2 * size * sum(array.size for array in potentials) // MOST_ENTRIES), size)
+        n_parts = min(2 * size * sum(array.size for array in potentials) // MOST_ENTRIES + 1, size)
         parts = np.array_split(np.arange(size), n_parts)
         for columns in map(np.concatenate, combinations(parts, min(n_parts, 2))):
             jacobian = self.model.jacobian(vector, axes[:, columns])

@@ -6,8 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from inference.registry import BACKENDS, Aimed, Backend
 from learning.accuracy import confusion_of
+from learning.parameters import flattened
 from learning.priors import ParameterPrior, Penalty
 from runtime.arrays import Floats, Ints, as_count
 from runtime.errors import AfegError
@@ -38,6 +41,7 @@ class FitOptions:
         profile: whether to profile the likelihood for the interval of a random intercept's sigma.
         terms_were_chosen: whether the user stated the model.
         has_saved_prior: whether an earlier model is the prior, so that few results are no cause for doubt.
+        quick: whether only the estimates are wanted, as between tests, with no checks and no model of offspring.
     """
 
     method: str
@@ -51,6 +55,7 @@ class FitOptions:
     profile: bool = False
     terms_were_chosen: bool = False
     has_saved_prior: bool = False
+    quick: bool = False
 
     @classmethod
     def checked(
@@ -116,6 +121,11 @@ class ModelSpec:
     one_product: bool = False
     nonlinear: tuple[int, ...] | None = None
 
+    def starting_from(self, names: list[Name], values: Floats) -> Floats:
+        """Its start as a vector, with these values for the parameters of the same names."""
+        given = dict(zip(names, values, strict=True))
+        return np.array([given.get(*pair) for pair in zip(self.names, flattened(self.start)[0], strict=True)])
+
     def compiled(self, rows: tuple[int, ...]) -> CompiledModel:
         """``rows`` are the lengths of the function's arrays."""
         from jax.tree import map as each
@@ -124,9 +134,9 @@ class ModelSpec:
 
         return CompiledModel(self.function, self.start, each(padded, self.data), rows, self.one_product, self.nonlinear)
 
-    def maximize(self, likelihood: Likelihood, options: FitOptions) -> FitResult:
+    def maximize(self, likelihood: Likelihood, options: FitOptions, start: Floats | None = None) -> FitResult:
         from learning.estimate import posterior_mode
         from learning.posterior import HostBatch
 
         batch = HostBatch(self.compiled(likelihood.rows), likelihood)
-        return posterior_mode([batch], self.prior, None, options.optimizer, options.steps)
+        return posterior_mode([batch], self.prior, start, options)

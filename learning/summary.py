@@ -25,14 +25,22 @@ class Effect:
     compares one more negative contact with none. The others compare a person's own covariates.
     One such as "positive contact, kind: work vs home" is the factor by which that kind changes the contact's effect.
 
+    Attributes:
+        name: what is compared with what.
+        odds_ratio, low, high: the estimate and its interval.
+        prior: the odds ratio before these results, if a saved model was the prior.
+
     >>> Effect("positive contact", 4.2, 2.9, 6.1).low > 1
     True
     """
+
+    _stored_through: ClassVar = "high", "high"
 
     name: str
     odds_ratio: float
     low: float
     high: float
+    prior: float | None = None
 
 
 @dataclass(frozen=True)
@@ -73,16 +81,25 @@ class FitSummary:
     """How a model was fitted, and what it found.
 
     Attributes:
-        method: "pseudo-likelihood" or "likelihood", whichever ran.
+        method: "likelihood", "masked-likelihood" or "pseudo-likelihood", whichever ran.
+        converged, iterations: whether the estimates settled, and the steps that were taken.
+        penalty: the strengths of the usual prior, as given or as learnt.
+        tested, positive, untested: counts of the people whom the model describes.
+        effects: odds ratios with 95% intervals.
         exact: False if the likelihood came from sampling or other approximate inference.
         intervals: how the effects' intervals allow for dependence between neighbours.
         warnings: every doubt that remains, the weightiest first.
         checks: the figures behind those doubts.
-        attempts: how many fits were made. "auto" makes another when one fails its checks.
+        attempts: always 1, but in files from releases that fitted again when a check failed.
         damping: 0 if every contact counts the same. At 0.5 or 1, it counts for less between people who have many.
         contact_covariates: the contacts' own columns that the model uses.
         mean_contacts, most_contacts: among the people fitted on who had any, to tell when others are very different.
         other_prior: whether it had a prior that ``penalty`` does not describe, such as a saved model or the user's own.
+        log_likelihood: at the estimates, without the prior. None for a composite likelihood.
+        effective_parameters: their number, with each counted as far as the data and not the prior set it.
+        sigma_profile: values of sigma, each with the signed root of the profile deviance there.
+        prior: the part, term and estimate of each row of a saved prior's table.
+        digest: a short checksum of the first people and contacts together, by which to know the same data again.
 
     >>> import afeg
     >>> summary = afeg.fit(afeg.demo_survey(people=240), penalty=1).summary
@@ -113,6 +130,8 @@ class FitSummary:
     effective_parameters: float | None = None
     sigma_profile: tuple[tuple[float, float], ...] = ()
     other_prior: bool = False
+    prior: tuple[tuple[str, str, float], ...] = ()
+    digest: str | None = None
 
 
 NORMAL_975 = 1.959963984540054
@@ -172,6 +191,10 @@ class Estimates(NamedTuple):
         if summary and summary.penalty == Penalty.of(0) and not summary.other_prior:
             scores = (table.estimate / table.std_error).abs().where(table.part.isin(TESTED_PARTS))
             table["p_value"] = (scores / math.sqrt(2)).map(math.erfc)
+        if summary and summary.prior:
+            before = {(part, term): estimate for part, term, estimate in summary.prior}
+            table["prior"] = [before.get(name, np.nan) for name in self.names]
+            table["change"] = table.estimate - table.prior
         return table.iloc[self._order].reset_index(drop=True)
 
 
@@ -202,8 +225,13 @@ def errors_of(contrasts: Annotated[Floats, "rows p"], covariance: Annotated[Floa
 
 
 def effects_of(
-    names: Sequence[str], contrasts: Annotated[Floats, "rows p"], vector: Annotated[Floats, "p"], covariance: Floats
+    names: Sequence[str],
+    contrasts: Annotated[Floats, "rows p"],
+    vector: Annotated[Floats, "p"],
+    covariance: Floats,
+    prior: Annotated[Floats, "p"] | None = None,
 ) -> tuple[Effect, ...]:
     means, margins = contrasts @ vector, NORMAL_975 * errors_of(contrasts, covariance)
-    ratios = np.exp(np.clip((means, means - margins, means + margins), -LARGEST_LOG, LARGEST_LOG)).T.tolist()
+    logs = means, means - margins, means + margins, *([] if prior is None else [contrasts @ prior])
+    ratios = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG)).T.tolist()
     return tuple(Effect(name, *row) for name, row in zip(names, ratios, strict=True))

@@ -166,6 +166,24 @@ class Problem:
             confusion=self.confusion,
         )
 
+    def with_oracle(self, oracle: Oracle, further: Results = None) -> Problem:
+        """The same problem under another model, with more results known. Its roots stay where they were.
+
+        Args:
+            oracle: on the same nodes, with the same number of labels.
+            further: results to add to the known ones.
+
+        Returns:
+            A problem whose frontier is this one's after those results.
+
+        Raises:
+            AfegError: if the oracle has other nodes or labels, or a result contradicts a known one.
+        """
+        problem = self.given(further)
+        started = np.isin(self.components[self.roots], self.components[problem.results() != UNKNOWN])
+        vars(problem).update(oracle=self.world(oracle), roots=self.roots[~started])
+        return problem
+
     def evidence(self, further: Results = None) -> Findings:
         """What the results say about the labels.
 

@@ -27,7 +27,9 @@ from runtime.errors import AfegError
 def evaluate_command(
     files: Files,
     *,
-    policies: Annotated[str, option("The policies to compare.", metavar="A,B")] = "random,greedy,gittins,replan",
+    policies: Annotated[
+        str, option("The policies to compare. There is also refitting.", metavar="A,B")
+    ] = "random,greedy,gittins,replan",
     simulate: Annotated[bool, flag("Play draws from the model, not the real results.", None, "--simulate")] = False,
     folds: Annotated[int, option("Folds of whole components to hold out.", metavar="N")] = 5,
     splits: Annotated[int, option("How many times to split into folds.", metavar="N")] = 3,
@@ -53,7 +55,7 @@ def evaluate_command(
     from afeg.reports.pages import report_bytes
     from runtime.execution import executor_for
 
-    check_outputs([plot, report], [*files, given.model, reading.results])
+    check_outputs([plot, report], [*files, given.model, fitting.prior, reading.results])
     fitting.check_beside(given)
     kind = plot.suffix.lower()[1:] if plot else "png"
     if kind not in ("png", "svg", "pdf"):

@@ -75,7 +75,10 @@ def read_files(files: list[Path], reading: Reading, **defaults: Any) -> Survey:
     from afeg.campaign.overlay import apply_results
 
     # The design shows in who is positive, so unless it was given, it is found again once all the results are in.
-    mapping, stated = survey.mapping, reading.design or reading.mapping or hasattr(keywords.get("model"), "design")
+    mapping, stated = (
+        survey.mapping,
+        reading.design or reading.mapping or "design" in defaults or hasattr(keywords.get("model"), "design"),
+    )
     design = (mapping.design if stated else None) or "auto"
     shared = ("positive", "negative", "untested", "declined", "encoding", "several_tests")
     return apply_results(
@@ -109,6 +112,7 @@ def survey_and_model(
     check_given(given)
     if given.prevalence is None or given.contact_odds is None:
         model = Model.load(given.model) if given.model else None
-        return load_survey(files, reading, model=model or (fitting and fitting.keywords().get("spec"))), model
+        defaults = fitting.for_reading() if fitting and not model else {"model": model}
+        return load_survey(files, reading, **defaults), model
     survey = load_survey(files, reading, covariates=[], contact_covariates=[])
     return survey, assumed_model(survey, given.prevalence, given.contact_odds)

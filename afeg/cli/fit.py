@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from afeg.cli.files import check_outputs, load_survey, write_outputs
-from afeg.cli.modelling import Fitting
+from afeg.cli.modelling import Fitting, GivenModel
 from afeg.cli.options import (
     Files,
     Json,
@@ -13,6 +13,7 @@ from afeg.cli.options import (
 )
 from afeg.cli.reading import Reading
 from afeg.cli.terminal import say_json
+from runtime.notes import note_details
 
 
 def fit_command(
@@ -29,12 +30,13 @@ def fit_command(
     from afeg.reports.pages import report_bytes
     from learning.fit import fit
 
-    check_outputs([output, report], [*files, reading.results])
-    keywords = fitting.keywords()
-    survey = load_survey(files, reading, model=keywords.get("spec"))
-    model = fit(survey, **keywords)
+    check_outputs([output, report], [*files, fitting.prior, reading.results])
+    fitting.check_beside(GivenModel())
+    survey = load_survey(files, reading, **fitting.for_reading())
+    model = fit(survey, **fitting.keywords())
     write_outputs({output: lambda: model.to_json().encode(), report: lambda: report_bytes(model, survey)})
     if as_json:
-        say_json(fit_json(model) | {"notes": survey.notes})
+        details = note_details([*(model.summary.warnings if model.summary else ()), *survey.notes])
+        say_json(fit_json(model) | {"notes": survey.notes, "note_details": details})
     else:
         show_model(model)

@@ -29,6 +29,13 @@ class Fitting:
         option("auto, likelihood, masked-likelihood, or the paper's pseudo-likelihood.", "The model", metavar="NAME"),
     ] = "auto"
     penalty: Penalty = "auto"
+    prior: Annotated[
+        Path | None, option("A saved model to learn on from. No results are then needed.", "The model", metavar="FILE")
+    ] = None
+    drift: Annotated[
+        float | None,
+        option("How far people here may differ from the prior's: 1, or 0 for not at all.", "The model", metavar="X"),
+    ] = None
     sensitivity: Annotated[
         float | None,
         option("The share of positives that the test finds: 1, or a saved model's.", "The model", metavar="P"),
@@ -39,9 +46,17 @@ class Fitting:
     backend: BackendName = "auto"
 
     def keywords(self) -> dict[str, Any]:
+        """Those of ``fit``."""
         from learning.design.formula import Formula
+        from learning.models.autologistic.model import Model
+        from learning.transfer import Prior
 
         given = {name: value for name, value in asdict(self).items() if value is not None and "formula" not in name}
+        drift = given.pop("drift", 1.0)
+        if self.prior is not None:
+            if self.formula is not None:
+                raise AfegError("A fit with --prior has the prior's own terms. Give --prior or --formula, not both.")
+            given["prior"] = Prior(Model.load(self.prior), drift)
         if self.formula is not None:
             given["spec"] = Formula(self.formula, self.contact_formula)
         elif self.contact_formula is not None:
@@ -52,8 +67,16 @@ class Fitting:
 
     def check_beside(self, given: "GivenModel") -> None:
         """A formula is checked before any work, and cannot be honoured if nothing is to be fitted."""
-        if "spec" in self.keywords() and given != GivenModel():
-            raise AfegError("--formula says what to fit. Give it without --model, --prevalence and --contact-odds.")
+        for keyword, flag in (("spec", "--formula"), ("prior", "--prior")):
+            if keyword in self.keywords() and given != GivenModel():
+                raise AfegError(f"{flag} says what to fit. Give it without --model, --prevalence and --contact-odds.")
+        if self.drift is not None and self.prior is None:
+            raise AfegError("--drift says how far to trust a prior. Give --prior too.")
+
+    def for_reading(self) -> dict[str, Any]:
+        """Defaults for ``read_survey``. A prior gives the design, and leaves the columns to the files."""
+        keywords = self.keywords()
+        return {"design": keywords["prior"].model.design} if self.prior else {"model": keywords.get("spec")}
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def next_command(
     from learning.fit import fit
     from policies.registry import name_of
 
-    check_outputs([output, report], [*files, given.model, reading.results])
+    check_outputs([output, report], [*files, given.model, fitting.prior, reading.results])
     fitting.check_beside(given)
     kind = worklist_format(output) if output else ""
     accuracy: dict[str, Any] = {"sensitivity": fitting.sensitivity, "specificity": fitting.specificity}
@@ -70,7 +70,7 @@ def next_command(
     check_listing(survey, model, constraints.with_test(model, **accuracy), follow_up, retest_after)
     with warnings.catch_warnings():  # the worklist opens with them
         warnings.simplefilter("ignore", FitWarning)
-        model = model or fit(constraints.for_fitting(survey), **fitting.keywords())
+        model = model or fit(constraints.for_fitting(survey), **fitting.keywords(), intervals="wald")
     backend = aiming_at(target_error, fitting.backend)
     worklist = recommend(
         survey,

@@ -10,6 +10,7 @@ import numpy as np
 
 from afeg.evaluation.held_out import Fitter, held_out_setup
 from afeg.evaluation.outcome import Evaluation
+from afeg.evaluation.refitting import REFITTING
 from afeg.evaluation.scoring import score
 from afeg.evaluation.stages import EvaluationRules, EvaluationSetup, given_setup, simulated_setup, with_credit
 from afeg.problems.constraints import Constraints, as_modelled, check_arguments, require_two_labels
@@ -20,6 +21,8 @@ from inference.registry import Backend
 from learning.fit import Spec, design_fitted, fit
 from learning.models.base import NetworkModel
 from learning.priors import Penalty
+from learning.spec import FitOptions
+from learning.transfer import Prior, as_prior
 from policies.registry import PolicyMaker, name_of
 from runtime.arrays import as_count, require_kind
 from runtime.errors import AfegError
@@ -40,6 +43,7 @@ def evaluate(
     seed: int = 0,
     method: str = "auto",
     penalty: Penalty | float | str = "auto",
+    prior: Prior | NetworkModel | None = None,
     backend: Backend = "auto",
     executor: Executor | None = None,
     discount: float | None = None,
@@ -58,7 +62,8 @@ def evaluate(
 
     Args:
         survey: the people, their contacts and their known results.
-        policies: the names or classes of the policies to compare.
+        policies: the names or classes of the policies to compare. "refitting" is Replan under ``Refitting``, which
+            starts from the model that the others use. It fits about 50 times in a run, and at most once in ten results.
         model: a fitted model to score. Nothing is then fitted, or held out.
         spec: what each fold fits, as in ``fit``. By default, the built-in model of the survey's design.
         simulate: whether to play worlds drawn from the model, in place of the real results.
@@ -66,7 +71,7 @@ def evaluate(
         splits: how many times that division is drawn.
         runs: with ``simulate``, the number of worlds.
         seed: of the folds, the worlds and any random policy.
-        method, penalty: of each fit, as in ``fit``.
+        method, penalty, prior: of each fit, as in ``fit``.
         backend: the name or class of the inference backend.
         executor: runs the folds and the policies, with the same results as without one.
         discount, budget, batch, sensitivity, specificity, weight, by, quota: the team's limits. See ``Constraints``.
@@ -87,26 +92,31 @@ def evaluate(
     check_arguments(survey, model)
     require_two_labels(survey, "An evaluation")
     require_kind(spec, Spec, "spec", "an afeg.Formula or afeg.Potentials")
-    if model is not None and spec is not None:
-        raise AfegError("spec says what to fit, and model is fitted already. Give one of the two.")
+    saved = as_prior(prior)
+    if model is not None and (spec or saved):
+        raise AfegError(
+            f"{'spec' if spec else 'prior'} says what to fit, and model is fitted already. Give one of the two."
+        )
+    given = saved.model if saved else model
     constraints = Constraints(discount=discount, budget=budget, batch=batch, weight=weight, by=by, quota=quota)
-    constraints = constraints.with_test(model, sensitivity, specificity)
+    constraints = constraints.with_test(given, sensitivity, specificity)
     makers = _by_name(policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies])
     constraints.groups(survey), constraints.weights(survey)  # a bad column should fail before any fit
-    if model is not None:
-        survey = as_modelled(survey, model)
+    if given is not None:
+        survey = as_modelled(survey, given)
     elif design_fitted(survey, method, spec) != survey.design:
         survey = with_design(survey, "survey")
     accuracy: dict[str, Any] = {"sensitivity": constraints.sensitivity, "specificity": constraints.specificity}
-    fitter: Fitter = partial(fit, spec=spec, method=method, penalty=penalty, backend=backend, **accuracy)
-    rules = EvaluationRules(
-        _as_it_unfolded(constraints.for_fitting(survey)), backend, constraints, as_count(seed, "`seed=`", least=0)
-    )
+    options: dict[str, Any] = {"method": method, "penalty": penalty, "backend": backend, **accuracy}
+    fitter: Fitter = partial(fit, spec=spec, prior=saved, intervals="wald", **options)
+    baseline = replace(FitOptions.checked(**options, optimizer=None, steps=None), quick=True)
+    unfolded, seed = _as_it_unfolded(constraints.for_fitting(survey)), as_count(seed, "`seed=`", least=0)
+    rules = EvaluationRules(unfolded, backend, constraints, seed, saved.drift if saved else 1.0)
 
     def set_up(rules: EvaluationRules) -> EvaluationSetup:
         if simulate:
             return simulated_setup(rules, model or fitter(rules.survey), runs)
-        return held_out_setup(rules, fitter, folds, splits, executor) if model is None else given_setup(rules, model)
+        return given_setup(rules, model) if model else held_out_setup(rules, fitter, baseline, folds, splits, executor)
 
     evaluation = replace(score(with_credit(set_up(rules)), makers, executor), survey=survey)
     if leaks := find_leaks(survey):
@@ -120,7 +130,7 @@ def _by_name(policies: Iterable[PolicyMaker]) -> dict[str, PolicyMaker]:
     """Different policies with one name are numbered. The same one, given twice, is played once."""
     makers: dict[str, PolicyMaker] = {}
     for policy in policies:
-        name = first = name_of(policy)
+        name = first = REFITTING if str(policy).lower() == REFITTING else name_of(policy)
         policy = name if isinstance(policy, str) else policy
         number = 1
         while makers.get(name, policy) != policy:

@@ -16,6 +16,7 @@ from afeg.problems.constraints import Constraints, Groups
 from afeg.survey.survey import Survey
 from runtime.arrays import Floats, Ints
 from runtime.errors import AfegError
+from runtime.notes import note_details
 from runtime.wording import counted
 
 CHECKPOINTS = (10, 25, 50)  # percent of people tested
@@ -283,4 +284,5 @@ class Evaluation:
             "methods": sorted({model.summary.method for split in self.models for model in split if model.summary}),
             "exact": self.exact,
             "notes": list(dict.fromkeys([*self.doubts, *self.survey.notes, *self.notes])),
+            "note_details": note_details([*self.doubts, *self.survey.notes, *self.notes]),
         }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afeg.evaluation.prediction import result_chances
+from afeg.evaluation.refitting import REFITTING, policy_on
 from afeg.evaluation.simulation import replay
 from afeg.evaluation.stages import Stage
 from afeg.survey.survey import POSITIVE
@@ -13,7 +14,7 @@ from policies.frontier import Frontier
 from policies.policy import NOBODY, Policy
 from policies.problem import Problem
 from policies.random import Random
-from policies.registry import PolicyMaker, policy_for
+from policies.registry import PolicyMaker
 from runtime.arrays import Bools, Floats, Ints
 
 RANDOM_TESTS = 100_000  # a random policy is replayed until it has made about this many tests, 20 times at most
@@ -65,13 +66,13 @@ def play(task: tuple[Stage, Sequence[PolicyMaker]]) -> list[Played]:
 
 def _play_recorded(stage: Stage, maker: PolicyMaker) -> Played:
     problem = stage.problem()
-    policy = policy_for(problem, maker, seed=stage.seed)
+    policy = policy_on(stage, problem, maker)
     is_random = isinstance(policy, Random)
     repeats = min(max(RANDOM_TESTS // problem.n_nodes, 1), 20) if is_random else 1
     worlds = problem.draw_results(stage.draws, stage.seed) if stage.draws else np.tile(stage.results, (repeats, 1))
     runs, unbatched = _runs(stage, policy, worlds)
     played = _summed_up(stage, runs, unbatched, _positives(stage, problem, worlds))
-    if stage.draws or is_random:
+    if stage.draws or is_random or maker == REFITTING:  # the last has chances of its own
         return played
     return played._replace(said=_said(problem, worlds[0], runs.orders[0, :MOST_STATED], stage.constraints.batch or 1))
 
@@ -81,7 +82,7 @@ def _play_grown(stage: Stage, makers: Sequence[PolicyMaker]) -> list[Played]:
     by_world, positives = [], []
     for world, originals in stage.grown_stages():
         problem, numbers = world.problem(), np.append(originals, NOBODY)
-        both = [_runs(world, policy_for(problem, maker, seed=world.seed), world.results[None]) for maker in makers]
+        both = [_runs(world, policy_on(world, problem, maker), world.results[None]) for maker in makers]
         by_world.append([[runs._replace(orders=numbers[runs.orders]) for runs in pair] for pair in both])
         positives.append((world.results[world.testable] == POSITIVE).sum())
     stacks = [[Runs.stacked(list(runs)) for runs in zip(*pairs, strict=True)] for pairs in zip(*by_world, strict=True)]

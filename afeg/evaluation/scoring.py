@@ -19,6 +19,7 @@ from learning.diagnostics import wrong_model
 from policies.registry import PolicyMaker
 from runtime.arrays import Floats
 from runtime.execution import run_all
+from runtime.notes import note
 from runtime.wording import counted
 
 
@@ -37,7 +38,6 @@ def score(setup: EvaluationSetup, makers: dict[str, PolicyMaker], executor: Exec
     predictions = run_all(_predict, stages[:1] if first.draws else stages, executor, "Scoring predictions")
     exact, groups = all(prediction.exact for prediction in predictions), constraints.groups(survey)
     doubts = [wrong_model()] * (survey.design == "survey" and survey.looks_traced) + leak_notes(survey)
-    notes = [note for note in setup.notes if wrong_model() not in note]
     outcomes = {name: PolicyOutcome.of(parts, testable, constraints, groups) for name, parts in played.items()}
     if mandate := constraints.mandate:
         unbound = [replace(stage, constraints=replace(constraints, quota=None)) for stage in stages]
@@ -52,7 +52,7 @@ def score(setup: EvaluationSetup, makers: dict[str, PolicyMaker], executor: Exec
         positives=float(np.average([part.positives for part in flat], weights=[part.runs for part in flat])),
         predicted_prevalence=float(np.mean([prediction.prevalence for prediction in predictions])),
         exact=exact,
-        notes=(*doubts, *notes, *_reach_notes(first, predictions[0].reachable, exact)),
+        notes=(*doubts, *setup.notes, *_reach_notes(first, predictions[0].reachable, exact)),
         folds=setup.folds,
         models=setup.models,
         doubts=tuple(doubts),
@@ -105,21 +105,48 @@ def _predict(stage: Stage) -> Prediction:
 
 
 def _reach_notes(stage: Stage, reachable: int, exact: bool) -> list[str]:
-    survey, notes = stage.survey, []
+    survey, notes = stage.survey, list[str]()
     left_out = ~stage.in_play
     if survey.design == "traced":
-        given = survey.lists.given
-        left_out &= ~given
-        notes.append(
-            f"The {counted(int(given.sum()), 'person', 'people')} whom nobody named start as known, and earn nothing. "
-            "A person's contacts appear only once that person is found positive."
-        )
+        left_out &= ~survey.lists.given
+        notes.append(first_cases_known(int(survey.lists.given.sum())))
         if not stage.draws and (unasked := int((left_out & (survey.results != UNTESTED)).sum())):
-            notes.append(f"{counted(unasked, 'result')} came through a namer who is not positive, and did not count.")
+            notes.append(results_out_of_reach(unasked))
     if not stage.draws and (untested := int((left_out & (survey.results == UNTESTED)).sum())):
-        notes.append(f"People with no result ({untested:,}) stay in the model, but are never tested or scored.")
+        notes.append(untested_not_scored(untested))
     if (cut_off := len(stage.testable) - reachable) and not stage.growth:
-        notes.append(f"{counted(cut_off, 'person', 'people')} could be reached only through someone who declined.")
-    if not exact:
-        notes.append("Inference was approximate in part of the network, so these figures are too.")
-    return notes
+        notes.append(behind_declined(cut_off))
+    return notes + [approximate_evaluation()] * (not exact)
+
+
+@note("first-cases-known")
+def first_cases_known(people: int) -> str:
+    """In an evaluation of tracing, those whom nobody named are known from the start."""
+    return (
+        f"The {counted(people, 'person', 'people')} whom nobody named start as known, and earn nothing. "
+        "A person's contacts appear only once that person is found positive."
+    )
+
+
+@note("results-out-of-reach")
+def results_out_of_reach(results: int) -> str:
+    """Some results could not be reached in a replay, since their namer is not positive."""
+    return f"{counted(results, 'result')} came through a namer who is not positive, and did not count."
+
+
+@note("untested-not-scored")
+def untested_not_scored(people: int) -> str:
+    """An evaluation on real results leaves out those who have none."""
+    return f"People with no result ({people:,}) stay in the model, but are never tested or scored."
+
+
+@note("behind-declined")
+def behind_declined(people: int) -> str:
+    """Some people could not be reached in an evaluation, since the only way to them declined."""
+    return f"{counted(people, 'person', 'people')} could be reached only through someone who declined."
+
+
+@note("approximate-evaluation")
+def approximate_evaluation() -> str:
+    """An evaluation rests on approximate inference."""
+    return "Inference was approximate in part of the network, so these figures are too."

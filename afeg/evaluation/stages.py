@@ -21,22 +21,43 @@ from policies.problem import Problem, node_mask
 from policies.under_quota import UnderQuota
 from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError
+from runtime.notes import note
 
 BLOCKS = 4
 PILOT_RUNS = 5
-OPINION = (
-    "These figures are the model's own opinion: the results were simulated from the same model that guides the "
-    "policies, which flatters them. They are no evidence of how a policy does on real people."
-)
-GROWN = (
-    "Beyond the first cases' own lists, each positive names a new list, drawn from the model of whom positives name, "
-    "until a run has {:,} new people. They have the columns of named people in the survey."
-)
-MISSING = (
-    "The model expects {:.0%} of new people to be of kinds that these files have nobody of, so others stand in for "
-    "them. That is unfair to Gittins and Replan. Simulate on the files that the model was fitted to."
-)
-NOT_HELD_OUT = "Nothing was held out. If the model was fitted on these people, that flatters it."
+
+
+@note("simulated-results")
+def simulated_results() -> str:
+    """An evaluation played results that were drawn from the model itself."""
+    return (
+        "These figures are the model's own opinion: the results were simulated from the same model that guides the "
+        "policies, which flatters them. They are no evidence of how a policy does on real people."
+    )
+
+
+@note("lists-grown")
+def lists_grown(people: int) -> str:
+    """In a simulation, each positive names a new list."""
+    return (
+        "Beyond the first cases' own lists, each positive names a new list, drawn from the model of whom positives "
+        f"name, until a run has {people:,} new people. They have the columns of named people in the survey."
+    )
+
+
+@note("kinds-missing")
+def kinds_missing(share: float) -> str:
+    """A simulation needs kinds of people that the files do not hold."""
+    return (
+        f"The model expects {share:.0%} of new people to be of kinds that these files have nobody of, so others stand "
+        "in for them. That is unfair to Gittins and Replan. Simulate on the files that the model was fitted to."
+    )
+
+
+@note("not-held-out")
+def not_held_out() -> str:
+    """A given model was scored, which may have been fitted on the same people."""
+    return "Nothing was held out. If the model was fitted on these people, that flatters it."
 
 
 class Growth(NamedTuple):
@@ -49,7 +70,10 @@ class Growth(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """One split, or one block of simulated runs. ``draws`` is 0 where the survey's own results are played."""
+    """One split, or one block of simulated runs. ``draws`` is 0 where the survey's own results are played.
+
+    ``models`` gave the field: one for each of ``folds``, or one for everyone. A refitting policy starts from them.
+    """
 
     survey: Survey
     mrf: PairwiseMRF
@@ -59,6 +83,9 @@ class Stage:
     seed: int
     branching: tuple[Branching, ...] = ()
     growth: Growth | None = None
+    models: tuple[NetworkModel, ...] = ()
+    folds: Ints | None = None
+    drift: float = 1.0
 
     def problem(self) -> Problem:
         absent = ~(self.in_play | self.survey.declined)
@@ -74,7 +101,8 @@ class Stage:
             for number, (survey, originals) in enumerate(grower.worlds(self.draws, self.seed)):
                 branching = self.constraints.branching(survey, model, ~survey.declined)
                 mrf = model.mrf_and_notes(survey)[0]
-                yield Stage(survey, mrf, self.backend, self.constraints, 1, self.seed + number, branching), originals
+                world = replace(self, survey=survey, mrf=mrf, draws=1, seed=self.seed + number, growth=None)
+                yield replace(world, branching=branching), originals
 
     @cached_property
     def in_play(self) -> Bools:
@@ -146,12 +174,15 @@ class EvaluationRules:
     backend: Backend
     constraints: Constraints
     seed: int
+    drift: float = 1.0
 
     def seeds(self, count: int) -> list[int]:
         return list(np.random.SeedSequence(self.seed).generate_state(count).tolist())
 
-    def stage(self, mrf: PairwiseMRF, seed: int, draws: int = 0) -> Stage:
-        return Stage(self.survey, mrf, self.backend, self.constraints, draws, seed)
+    def stage(
+        self, mrf: PairwiseMRF, seed: int, *models: NetworkModel, draws: int = 0, folds: Ints | None = None
+    ) -> Stage:
+        return Stage(self.survey, mrf, self.backend, self.constraints, draws, seed, (), None, models, folds, self.drift)
 
 
 def simulated_setup(rules: EvaluationRules, model: NetworkModel, runs: int) -> EvaluationSetup:
@@ -159,11 +190,11 @@ def simulated_setup(rules: EvaluationRules, model: NetworkModel, runs: int) -> E
         raise AfegError("Everyone has declined, or nobody was named, so there is nobody to test. Check the files.")
     mrf, notes = model.mrf_and_notes(rules.survey)
     sizes = [len(block) for block in np.array_split(range(as_count(runs, "`runs=`")), BLOCKS) if len(block)]
-    stages = [rules.stage(mrf, seed, size) for seed, size in zip(rules.seeds(BLOCKS), sizes, strict=False)]
+    stages = [rules.stage(mrf, seed, model, draws=size) for seed, size in zip(rules.seeds(BLOCKS), sizes, strict=False)]
     if growth := _growth(rules, model):
         stages, missing = [replace(stage, growth=growth) for stage in stages], growth.grower.missing
-        notes = [GROWN.format(growth.grower.most), *[MISSING.format(missing)] * (missing > 0.05), *notes]
-    return EvaluationSetup("simulated", stages, [OPINION, *notes], ((model,),))
+        notes = [lists_grown(growth.grower.most), *[kinds_missing(missing)] * (missing > 0.05), *notes]
+    return EvaluationSetup("simulated", stages, [simulated_results(), *notes], ((model,),))
 
 
 def _growth(rules: EvaluationRules, model: NetworkModel) -> Growth | None:
@@ -178,8 +209,8 @@ def _growth(rules: EvaluationRules, model: NetworkModel) -> Growth | None:
 def with_credit(setup: EvaluationSetup) -> EvaluationSetup:
     """Each person's credit for whom they would name comes from the model that scores them, and so never saw them."""
     stages = []
-    for split, stage in enumerate(setup.stages):
-        models, folds = (setup.models[0], 0) if setup.folds is None else (setup.models[split], setup.folds[split])
+    for stage in setup.stages:
+        models, folds = stage.models, 0 if stage.folds is None else stage.folds
         parts = [
             stage.constraints.branching(stage.survey, model, stage.in_play & (folds == fold))
             for fold, model in enumerate(models)
@@ -193,4 +224,6 @@ def given_setup(rules: EvaluationRules, model: NetworkModel) -> EvaluationSetup:
     if not (rules.survey.results[in_play(rules.survey, simulated=False)] == POSITIVE).any():
         raise AfegError("There are no positives to find in the survey's results. Use `simulate=` until there are.")
     mrf, notes = model.mrf_and_notes(rules.survey)
-    return EvaluationSetup("given-model", [rules.stage(mrf, rules.seeds(1)[0])], [NOT_HELD_OUT, *notes], ((model,),))
+    return EvaluationSetup(
+        "given-model", [rules.stage(mrf, rules.seeds(1)[0], model)], [not_held_out(), *notes], ((model,),)
+    )

@@ -36,11 +36,17 @@ def plain_effects(model: NetworkModel) -> list[Effect]:
 
 
 def effects_table(model: NetworkModel) -> TextTable:
-    rows = [[e.name, ratio(e.odds_ratio), f"{ratio(e.low)} to {ratio(e.high)}"] for e in plain_effects(model)]
-    return TextTable(["Effect", "Odds ratio", "95% interval"], rows)
+    effects = plain_effects(model)
+    rows = [[e.name, ratio(e.odds_ratio), f"{ratio(e.low)} to {ratio(e.high)}"] for e in effects]
+    if not (model.summary and model.summary.prior):
+        return TextTable(["Effect", "Odds ratio", "95% interval"], rows)
+    moves = [(e.prior or 1.0, e.odds_ratio / (e.prior or 1.0)) for e in effects]
+    rows = [[*row, ratio(prior), f"{change - 1:+z.0%}"] for row, (prior, change) in zip(rows, moves, strict=True)]
+    return TextTable(["Effect", "Odds ratio", "95% interval", "Prior", "Change"], rows)
 
 
 def parameters_table(model: NetworkModel) -> TextTable:
+    table = model.table()
     rows = [
         [
             row.part,
@@ -48,10 +54,12 @@ def parameters_table(model: NetworkModel) -> TextTable:
             _figure(row.estimate),
             _figure(row.std_error),
             f"{_figure(row.low)} to {_figure(row.high)}",
+            *([_figure(row.prior), _figure(row.change)] if "prior" in table else []),
         ]
-        for row in model.table().itertuples()
+        for row in table.itertuples()
     ]
-    return TextTable(["Part", "Term", "Estimate", "Standard error", "95% interval"], rows, left=(0, 1))
+    headings = ["Part", "Term", "Estimate", "Standard error", "95% interval", *["Prior", "Change"] * ("prior" in table)]
+    return TextTable(headings, rows, left=(0, 1))
 
 
 def _figure(value: float) -> str:
@@ -91,6 +99,7 @@ def fit_method(model: NetworkModel) -> str:
     if model.is_traced or model.kind == "formula":
         penalised = f"{penalty.contacts:.2g} on the contacts' columns"
     prior = f" Penalty {penalty.covariates:.2g} on covariates and {penalised}." * (model.kind != "potentials")
+    prior = " An earlier model was the prior." if summary.prior else prior
     return (
         f"Fitted by {method} to {counted(summary.tested, 'result')}{results} ({summary.positive:,} positive), "
         f"and {'converged' if summary.converged else 'did NOT converge'}.{prior} "

@@ -87,7 +87,13 @@ def recommend(
     count = min(wanted, batch or wanted, budget or wanted)
     if model is None:
         fitted = constraints.for_fitting(survey)
-        model = fit(fitted, backend=backend, sensitivity=constraints.sensitivity, specificity=constraints.specificity)
+        model = fit(
+            fitted,
+            backend=backend,
+            intervals="wald",
+            sensitivity=constraints.sensitivity,
+            specificity=constraints.specificity,
+        )
     survey = as_model_needs(as_modelled(survey, model), model)
     schedule = schedule_of(survey, follow_up, retest_after)
 

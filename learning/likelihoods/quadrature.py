@@ -229,7 +229,7 @@ class ListLikelihood(Likelihood):
         self._latest: tuple[Arrays, Grids, Floats] | None = None
 
     def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
-        logits, sigma = potentials[0], float(potentials[1][0])
+        logits, sigma = potentials[0], float(potentials[1].max(initial=0.0))
         grids = self.results.grids(logits, sigma)
         by_list, posterior = grids.summed() if self.backend == "auto" else self._through_backend(grids)
         self._latest = potentials, grids, posterior
@@ -241,7 +241,11 @@ class ListLikelihood(Likelihood):
             self.value_and_grad(potentials)
         _, grids, posterior = self._latest  # type: ignore[misc]
         on_rows, on_lists = (read_only(np.ascontiguousarray(array)) for array in jacobian)
-        odds, factors, starts = odds_of(potentials[0]), odds_of(potentials[1][0] * grids.levels), self.results.starts
+        odds, factors, starts = (
+            odds_of(potentials[0]),
+            odds_of(potentials[1].max(initial=0.0) * grids.levels),
+            self.results.starts,
+        )
         information = np.zeros((on_rows.shape[1],) * 2)
         for first in range(0, self.rows[1], LISTS_AT_ONCE):
             lists = slice(first, first + LISTS_AT_ONCE + 1)

@@ -195,6 +195,7 @@ class NetworkModel(ABC):
             A row for each, with ``part``, ``term``, ``estimate``, ``std_error``, ``low`` and ``high``. The last three
             are NaN unless the model was fitted. An unpenalised fit also has ``p_value``, from a two-sided Wald test
             against zero. That is NaN for sigma, whose zero is a boundary, and for the parts about naming.
+            A fit from a saved prior has that model's estimate as ``prior``, and how far it has moved as ``change``.
 
         Raises:
             AfegError: if the level does not lie between 0 and 1.

@@ -13,7 +13,7 @@ from inference.mrf import LARGEST_POTENTIAL, PairwiseMRF
 from learning import io
 from learning.design.encoding import Encoding
 from learning.design.frames import Cohort
-from learning.models.base import ParametricModel, density_notes, require_covariance
+from learning.models.base import Inherited, ParametricModel, density_notes, require_covariance
 from learning.parameters import TreeLayout, flattened
 from learning.priors import ParameterPrior, Penalty
 from learning.spec import FitOptions, ModelSpec
@@ -183,7 +183,9 @@ def loaded_with(spec: Potentials | None, document: dict[str, Any], path: PathLik
 class OwnModel:
     """A model of one's own as the fitter takes it."""
 
-    def __init__(self, survey: Cohort, options: FitOptions, spec: Potentials) -> None:
+    def __init__(
+        self, survey: Cohort, options: FitOptions, spec: Potentials, like: PotentialsModel | None = None
+    ) -> None:
         import jax
         import jax.numpy as jnp
 
@@ -192,6 +194,7 @@ class OwnModel:
         self.own, self.log_prior = spec, None if options.is_unpenalised else spec.log_prior
         vector, layout = flattened(spec.params)
         spec._checked(layout.tree(vector), survey)
+        self.inherited = Inherited.of(like, range(len(vector)))
 
         def function(params: Any, _: None) -> tuple[jax.Array, ...]:
             try:
@@ -210,7 +213,7 @@ class OwnModel:
         return PotentialsModel(
             spec=replace(self.own, params=found.params),
             covariance=found.covariance,
-            summary=replace(summary, penalty=Penalty.of(0), other_prior=self.log_prior is not None),
+            summary=replace(summary, penalty=Penalty.of(0), other_prior=bool(self.log_prior or self.inherited)),
         )
 
 

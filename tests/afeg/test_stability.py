@@ -55,6 +55,7 @@ def instances():
     yield afeg.DQN(problem, episodes=0)
     yield afeg.simulate(afeg.Greedy(problem), 1)
     yield afeg.recommend(survey, model)
+    yield from (afeg.Prior(model), afeg.Refitting(afeg.problem_for(survey, model), survey, model))
     yield afeg.evaluate(survey, ["greedy"], model=model)
     yield afeg.Experiment.load(FIXTURES / "experiment-1.json")
     yield from (afeg.SMC(mrf), problem.oracle.diagnostics())

@@ -79,7 +79,7 @@ def test_where_the_papers_fit_tips_the_network_it_says_so_and_the_default_does_n
 def test_a_fit_on_small_cliques_expects_the_prevalence_that_it_saw():
     survey = outbreaks.classes(np.random.default_rng(1), count=60, size=14)
     summary = afeg.fit(survey, penalty=1).summary
-    assert (summary.method, summary.attempts, summary.warnings) == ("likelihood", 1, ())
+    assert (summary.method, summary.converged, summary.warnings) == ("likelihood", True, ())
     assert summary.checks.prevalence_expected == pytest.approx(survey.results.mean(), rel=0.05)
 
 
@@ -90,7 +90,7 @@ def test_testing_that_follows_positives_is_not_taken_for_a_fault():
     first[traced] = True
     summary = afeg.fit(survey.with_results(np.where(first, survey.results, -1)), penalty=1).summary
     assert summary.checks.prevalence_seen > 1.15 * summary.checks.prevalence_expected
-    assert (summary.attempts, summary.warnings) == (1, ())
+    assert (summary.checks.prevalence_holds, summary.warnings) == (True, ())
 
 
 @pytest.mark.parametrize(

@@ -128,7 +128,9 @@ class DefaultSurvey:
             f"{kind} contact, {label}" for kind in ("positive", "negative") for label in self.contact_encoding.labels
         ]
         contrasts = np.vstack((unit["J"], negative, own, unit["zeta"], unit["eta"]))
-        return effects_of(names, contrasts, coefficients, covariance)
+        return effects_of(
+            names, contrasts, coefficients, covariance, self.inherited and self.spec.start["coefficients"]
+        )
 
 
 def _arch(most: float, damping: float) -> tuple[float, float, float]:

@@ -148,7 +148,13 @@ class FormulaSurvey:
         contrasts = np.eye(len(found.vector))[places]
         summary = replace(
             summary,
-            effects=effects_of([titles[place] for place in places], contrasts, found.vector, found.covariance),
+            effects=effects_of(
+                [titles[place] for place in places],
+                contrasts,
+                found.vector,
+                found.covariance,
+                self.inherited and self.inherited.vector,
+            ),
             warnings=(*self.notes, *summary.warnings),
             contact_covariates=self.terms.contact_encoding.names,
         )

@@ -52,16 +52,18 @@ def potentials(params: dict[str, Any], data: GraphData) -> tuple[Any, Any]:
     covariates, log_degrees, kinds, crowding = map(xp.asarray, (*data.nodes, *data.edges))
     places = Places(covariates.shape[1], kinds.shape[1], log_degrees.shape[1])
     w0, w, a, alpha, gamma, coupling, delta, b, eta, zeta = xp.split(params["coefficients"], places.ends[:-1])
-    by_node = covariates @ xp.stack((w, alpha, gamma, delta), axis=1)
-    own = w0 + by_node[:, 0] + log_degrees @ b
-    first, second = by_node[data.ends[:, 0]], by_node[data.ends[:, 1]]
-    weights = xp.exp(-params.get("damping", 0.0) * crowding)
-    either = a + kinds @ eta
-    if_first = weights * (either + first[:, 1] + second[:, 2])
-    if_second = weights * (either + second[:, 1] + first[:, 2])
-    if_both = weights * (coupling + first[:, 3] + second[:, 3] + kinds @ zeta)
-    tables = xp.stack((xp.zeros_like(if_both), if_second, if_first, if_first + if_second + if_both), axis=1)
-    return xp.stack((xp.zeros_like(own), own), axis=1), tables.reshape(len(weights), 2, 2)
+    # Each array is one product of its rows' columns with a small matrix, which keeps its Jacobian quick.
+    first, second, both = xp.asarray([[0.0, 0, 1, 1], [0, 1, 0, 1], [0, 0, 0, 1]])  # the cells where those ends are 1
+    on_edges = (
+        xp.outer(a, first + second) + xp.outer(coupling, both),
+        xp.outer(alpha, first) + xp.outer(gamma, second) + xp.outer(delta, both),
+        xp.outer(gamma, first) + xp.outer(alpha, second) + xp.outer(delta, both),
+        xp.outer(eta, first + second) + xp.outer(zeta, both),
+    )
+    ends = xp.ones((len(kinds), 1)), covariates[data.ends[:, 0]], covariates[data.ends[:, 1]], kinds
+    tables = xp.exp(-params.get("damping", 0.0) * crowding)[:, None] * (xp.hstack(ends) @ xp.vstack(on_edges))
+    own = xp.hstack((xp.ones((len(covariates), 1)), covariates, log_degrees))
+    return own @ xp.outer(xp.concatenate((w0, w, b)), xp.arange(2.0)), tables.reshape(len(tables), 2, 2)
 
 
 class Term(NamedTuple):

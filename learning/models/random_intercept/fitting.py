@@ -118,14 +118,14 @@ class TracedFit:
         start = {"coefficients": found.vector[kept][:-1], "sigma": found.vector[-1]}
         return terms, replace(spec, start=start, prior=prior)
 
-    def model(self) -> TracedModel:
+    def model(self, start: Floats | None = None) -> TracedModel:
         remarks = self.terms.fit_notes(self.frame)
         try:
-            found = self.spec.maximize(self.likelihood, self.options)
+            found = self.spec.maximize(self.likelihood, self.options, start)
         except TooLargeError as error:
             remarks.append(diagnostics.backend_unused(error, self.options))
             self.likelihood = ListLikelihood(self.results)
-            found = self.spec.maximize(self.likelihood, self.options)
+            found = self.spec.maximize(self.likelihood, self.options, start)
         signs = np.append(np.ones(len(found.vector) - 1), np.copysign(1, found.vector[-1]))  # sigma's means nothing
         vector, covariance = found.vector * signs, found.covariance * np.outer(signs, signs)
         labels = self.labels[self.results.rows]
@@ -137,7 +137,7 @@ class TracedFit:
         summary = replace(summary, effects=effects, contact_covariates=used)
         model = TracedModel(vector[:-1], float(vector[-1]), terms=self.terms, covariance=covariance, summary=summary)
         naming = None
-        if self.lists.generations.max() > 1:
+        if self.lists.generations.max() > 1 and not self.options.quick:
             naming = fit_offspring(self.survey, model.log_odds(self.survey), model.sigma)
         if naming is None and self.like and self.like.naming:
             naming = self.like.naming.rebound(self.survey)
@@ -154,7 +154,9 @@ class TracedFit:
     def _effects(self, vector: Floats, covariance: Floats, summary: FitSummary) -> tuple[Effect, ...]:
         """How much namers differ comes first."""
         limits = sigma_limits(vector[-1], abs(covariance[-1, -1]) ** 0.5, summary)
-        namers = Effect(NAMERS_DIFFER, *np.exp(np.minimum((vector[-1], *limits), LARGEST_LOG)).tolist())
+        logs = vector[-1], *limits, *([self.like.sigma] if self.like else [])
+        namers = Effect(NAMERS_DIFFER, *np.exp(np.minimum(logs, LARGEST_LOG)).tolist())
         contrasts = self.terms.contrasts(self.frame.take(self.results.rows))
         rows = np.reshape(list(contrasts.values()), (len(contrasts), len(vector) - 1))
-        return namers, *effects_of(list(contrasts), rows, vector[:-1], covariance[:-1, :-1])
+        before = self.inherited and self.spec.start["coefficients"]
+        return namers, *effects_of(list(contrasts), rows, vector[:-1], covariance[:-1, :-1], before)
