@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -12,6 +13,7 @@ from rapidfuzz.distance import OSA
 
 from afeg.app.day import Day
 from afeg.app.directory import looks_the_same, name_in, personal_columns, same_name
+from afeg.app.entries import in_a_sentence
 from afeg.app.fields import Fields, number_in
 from afeg.app.forms import MOST_CHOICES, person_columns
 from afeg.app.search import words_of
@@ -61,6 +63,7 @@ class Checker:
         self._retired = {fact.person.casefold() for fact in joined}
         self._newcomers: list[tuple[int, Cells]] = []
         self._doubts: list[Doubt] = []
+        self._unsaved: dict[str, str] = {}
 
     def known(self, text: str) -> str | None:
         person = text if text in self._day.numbers else self._spellings.get(text.casefold())
@@ -109,21 +112,31 @@ class Checker:
 
     def person_cells(self, row: int, fields: Fields) -> Cells:
         """Those of the form's columns that were sent, blank or not."""
-        attributes = self._day.survey.attributes
+        attributes, columns = self._day.survey.attributes, person_columns(self._day)
+        self._note_unsaved(fields, columns)
         return {
             name: self._cell(row, f"person.{name}", fields.text(name), attributes.get(name))
-            for name in person_columns(self._day)
+            for name in columns
             if name in fields
         }
 
     def contact_cells(self, row: int, fields: Fields) -> Cells:
         table = self._day.survey.naming_attributes
+        self._note_unsaved(fields, table.columns)
         typed = {name: text for name in table if (text := fields.text(name))}
         return {name: self._cell(row, f"contact.{name}", text, table[name]) for name, text in typed.items()}
 
-    def finish(self) -> None:
+    def finish(self) -> str:
+        """Raises any doubts. Otherwise it gives a sentence on what cannot be saved, or ""."""
         if self._doubts:
             raise DoubtfulError(self._doubts)
+        if not self._unsaved:
+            return ""
+        return f" Not saved, since the files have no such column: {in_a_sentence(self._unsaved)}."
+
+    def _note_unsaved(self, fields: Fields, columns: Collection[str]) -> None:
+        """The files may have been replaced while the form was open."""
+        self._unsaved |= {name: text for name in fields.values if name not in columns and (text := fields.text(name))}
 
     def _cell(self, row: int, place: str, text: str, values: pd.Series | None) -> str:
         name = place.partition(".")[2]

@@ -73,7 +73,7 @@ def enter_namings(day: Day, fields: Fields) -> Change:
         if onset := row.past_date("onset", ONSET, day.date):
             facts.append(Correction(person, onset=onset))
         names[person] = name_in(naming.person_columns) or called(person)
-    checker.finish()
+    remarks.append(checker.finish().strip())
     who = listed(names.values(), 6).replace('"', "")
     message = f"Saved: {called(namer)} named {counted(len(names), 'person', 'people')} ({who})."
     return Change(tuple(facts), " ".join([message, *filter(None, remarks)]), exclusive=True)
@@ -108,22 +108,21 @@ def enter_arrival(day: Day, fields: Fields) -> Change:
     status, elsewhere = ("positive", True) if status == "known case" else (status, False)
     if known := checker.known(fields.text("id")):
         result = Result(known, status, tested_on=tested_on, elsewhere=elsewhere)
-        return _known_arrival(day, result, checker.of_known(0, known, fields.part("person")), onset, checker)
+        change = _known_arrival(day, result, checker.of_known(0, known, fields.part("person")), onset)
+        return replace(change, message=change.message + checker.finish())
     person, cells = checker.new_id(0, fields.text("id")), checker.newcomer(0, fields.part("person"))
     if not cells and not fields.text("id"):
         raise AfegError("Fill in something to know them by, such as a name.")
-    checker.finish()
     facts: list[Entry] = [Arrival(person, cells)]
     facts += [Correction(person, onset=onset)] if onset else []
     facts += [Result(person, status, tested_on=tested_on, retest=False, elsewhere=elsewhere)] if status in TESTS else []
     who = f"{name_in(cells)} ({person})" if name_in(cells) else person
-    message = f"Saved: {who} was added, and is {STATUS_WORDS[status]}."
+    message = f"Saved: {who} was added, and is {STATUS_WORDS[status]}.{checker.finish()}"
     return Change(tuple(facts), message, exclusive=True, person=person)
 
 
-def _known_arrival(day: Day, result: Result, typed: Cells, onset: str | None, checker: Checker) -> Change:
+def _known_arrival(day: Day, result: Result, typed: Cells, onset: str | None) -> Change:
     """Their test is a new one, or the answer to one that is awaited. It never corrects an earlier result."""
-    checker.finish()
     person, number = result.person, day.numbers[result.person]
     present = day.statuses[number]
     facts = _further_details(day, person, typed)
@@ -168,23 +167,22 @@ def enter_correction(day: Day, fields: Fields) -> Change:
     """Only what was changed on the form is kept, so that the rest still follows the files and the other tabs."""
     person, checker = day.id_of(fields.text("id")), Checker(day, fields)
     present, typed = values_of(day, day.numbers[person]), fields.part("person")
-    shown = {name: fields.shown(f"person.{name}", text) for name, text in present.items()}
-    edited = Fields({name: typed.text(name) for name in present if name in typed and typed.text(name) != shown[name]})
+    shown = {name: fields.shown(f"person.{name}", present.get(name, "")) for name in typed.values}
+    edited = Fields({name: typed.text(name) for name in shown if typed.text(name) != shown[name]})
     cells = {name: text for name, text in checker.person_cells(0, edited).items() if text != present[name]}
-    checker.finish()
-    last_contact = last_contact_of(day, person)
+    unsaved, last_contact = checker.finish(), last_contact_of(day, person)
     exposed_on = fields.edited_date("exposed_on", LAST_CONTACT, last_contact, day.date)
     exposed_was = None if exposed_on is None else last_contact or None
     correction = Correction(person, cells, new_onset(day, person, fields), exposed_on, exposed_was)
     if correction == Correction(person):
-        return Change((), "Nothing was changed.")
+        return Change((), f"Nothing was changed.{unsaved}")
     change = saved(day, correction)
     overwritten = [
         f' {heading(name)} had just been changed to "{present[name]}" somewhere else, and yours replaces that.'
         for name in cells
         if shown[name] != present[name]
     ]
-    return replace(change, message=change.message + "".join(overwritten))
+    return replace(change, message=change.message + "".join(overwritten) + unsaved)
 
 
 def enter_merger(day: Day, fields: Fields) -> Change:

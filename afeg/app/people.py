@@ -33,10 +33,10 @@ REASON_WORDS = {
     "retest": "Due for a retest.",
     "awaiting": "Their result is awaited.",
     "set aside": "Set aside until {until}.",
-    "positive": "Closed: positive.",
-    "negative": "Closed: negative.",
-    "declined": "Closed: declined.",
-    "follow-up ended": "Closed: their follow-up has ended.",
+    "positive": "Closed, since they are positive.",
+    "negative": "Closed, since they are negative.",
+    "declined": "Closed, since they declined.",
+    "follow-up ended": "Closed, since their follow-up has ended.",
 }
 
 
@@ -47,6 +47,7 @@ class Row:
     Attributes:
         details: the shown columns besides the name.
         call: the visit that they are owed, in a few words that give no result away.
+        remark, origin: why they are where they are, and where their status comes from.
         tags: short facts about their time, such as the days of follow-up left.
         note: the latest that was written about them.
     """
@@ -60,6 +61,7 @@ class Row:
     note: str
     tracer: str
     remark: str = ""
+    origin: str = ""
     tags: Sequence[str] = ()
     chance: float | None = None
     percent: str = ""
@@ -68,6 +70,8 @@ class Row:
 
 
 def _plain_rows(view: View, numbers: Sequence[int]) -> list[Row]:
+    if not numbers:
+        return []
     day, people, places = view.day, view.day.people, view.day.places
     notes = {day.numbers.get(e.fact.person): e.fact.text for e in day.entries if isinstance(e.fact, Remark)}
     return [
@@ -143,23 +147,30 @@ def other_rows(view: View, numbers: Sequence[int]) -> list[Row]:
             tags = ["Overdue"]
         stated = view.chance_of(row.id)
         percent = "" if stated is None else approximate + chance(stated)
-        rows.append(replace(row, remark=_standing_words(view, number), tags=tags, chance=stated, percent=percent))
+        remark, origin = _place_words(view, number), _origin_words(day, number)
+        rows.append(replace(row, remark=remark, origin=origin, tags=tags, chance=stated, percent=percent))
     return rows
 
 
-def _standing_words(view: View, number: int) -> str:
-    day, reason = view.day, view.day.places.reason(number)
-    call, history, status = day.places.calls.get(number), day.history_of(number), day.statuses[number]
-    words = REASON_WORDS[reason].format(until=call and short_date(call.due))
-    if day.places.place(number) == Place.TO_TEST and str(day.survey.ids[number]) in view.listed:
-        words = "To test, and on today's list."
-    elif day.places.place(number) == Place.TO_TEST and number in view.committed:
-        words = "To test. They are on a printed sheet, though the list has changed since."
+def _place_words(view: View, number: int) -> str:
+    day, places = view.day, view.day.places
+    if places.place(number) == Place.TO_TEST and str(day.survey.ids[number]) in view.listed:
+        return "To test, and on today's list."
+    if places.place(number) == Place.TO_TEST and number in view.committed:
+        return "To test. They are on a printed sheet, though the list has changed since."
+    call = places.calls.get(number)
+    return REASON_WORDS[places.reason(number)].format(until=call and short_date(call.due))
+
+
+def _origin_words(day: Day, number: int) -> str:
+    history, status = day.history_of(number), day.statuses[number]
     if test := day.ledger.awaited_test(number):
-        return f"{words} {described_test(test)}"
+        return described_test(test)
+    if status == "untested":
+        return ""
     if history.last and history.standing("untested").word == status:
-        return f"{words} Entered on {when(history.last)}."
-    return words if status == "untested" else f"{words} From your files."
+        return f"Entered on {when(history.last)}."
+    return "Their status is from your files."
 
 
 def looked_up(view: View, query: Fields, rows: list[Row]) -> list[Row]:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,7 @@ def words_of(text: str) -> list[str]:
     return re.sub("[,./;-]", " ", joined).split()
 
 
+@lru_cache(maxsize=2**14)
 def sound_of(word: str) -> str:
     """A phonetic key: the consonants, which vary least among the spellings of a name.
 
@@ -91,7 +92,8 @@ class WordIndex:
             sound = sound_of(word)
             for place in np.flatnonzero(spelt[0]).tolist():
                 other, share = self._vocabulary[place], spelt[0, place]
-                sounds_alike = word.isalpha() and len(sound) > 1 and sound_of(other) == sound
+                same_start = sound_of(other[:2])[:1] == sound[:1]  # which rules most out at less cost
+                sounds_alike = same_start and word.isalpha() and len(sound) > 1 and sound_of(other) == sound
                 if share >= ALIKE or sounds_alike or (len(other) >= 4 and other in word):
                     scores[place] = max(scores[place], 0.35 + 0.35 * share + 0.1 * sounds_alike)
         return scores
@@ -99,18 +101,20 @@ class WordIndex:
     def _like_a_number(self, word: str) -> Floats:
         """A phone is the same with or without a country's code or a leading zero, and is near with one slip."""
         scores = self._holding(word)
-        if len(word) >= PHONE_DIGITS:
+        if len(word.lstrip("0")) >= PHONE_DIGITS - 1:
             own = word.lstrip("0")[-LOCAL_DIGITS:]
-            for place, other in self._phones:
-                if (own and own in other) or word.endswith(other.lstrip("0")):
-                    scores[place] = max(scores[place], 0.95)
+            places, endings = self._phones
+            same = [
+                place for place, end in zip(places, endings, strict=True) if word.endswith(end) or end.endswith(own)
+            ]
+            scores[same] = np.maximum(scores[same], 0.95)
             if not scores.any():
-                endings = [other[-LOCAL_DIGITS:] for _, other in self._phones]
-                slips = process.cdist([own], endings, scorer=OSA.distance, score_cutoff=1)[0]
-                scores[[place for place, _ in self._phones]] = 0.6 * (slips <= 1)
+                scores[places] = 0.6 * (process.cdist([own], endings, scorer=OSA.distance, score_cutoff=1)[0] <= 1)
         return scores
 
     @cached_property
-    def _phones(self) -> list[tuple[int, str]]:
-        words = enumerate(self._vocabulary)
-        return [(place, word) for place, word in words if word.isdigit() and len(word.lstrip("0")) >= PHONE_DIGITS]
+    def _phones(self) -> tuple[list[int], list[str]]:
+        """The places of the words that could be phones, and their last digits."""
+        numbers = {place: word.lstrip("0") for place, word in enumerate(self._vocabulary) if word.isdigit()}
+        phones = {place: digits[-LOCAL_DIGITS:] for place, digits in numbers.items() if len(digits) >= PHONE_DIGITS}
+        return list(phones), list(phones.values())

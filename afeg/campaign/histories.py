@@ -101,9 +101,9 @@ class History:
 
     def disputed(self, in_files: str) -> str | None:
         """What was entered, if the files have since gained a result that says otherwise."""
-        own = self.standing("untested").word
-        news = self.has_arrived(in_files) and in_files != own
-        return own if news and (own in RESULTS or (own, in_files) == ("declined", "positive")) else None
+        if not self.has_arrived(in_files) or (own := self.standing("untested").word) == in_files:
+            return None
+        return own if (own in RESULTS or (own, in_files) == ("declined", "positive")) else None
 
     def enter(self, event: Event, result: Result) -> None:
         before = self.standing(result.in_files)

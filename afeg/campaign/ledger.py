@@ -17,8 +17,8 @@ from afeg.campaign.histories import Histories, History, Test
 from afeg.campaign.roster import Roster
 from afeg.campaign.statuses import Standing, results_laid_over, standing_of
 from afeg.survey.design import with_design
-from afeg.survey.results import LAID_OVER, records_of, rule_of, with_records
-from afeg.survey.status import STATUS_CODES, StatusRecords, resolve
+from afeg.survey.results import LAID_OVER, with_records
+from afeg.survey.status import STATUS_CODES, StatusRecords
 from afeg.survey.survey import POSITIVE, Survey
 from runtime.arrays import Bools
 from runtime.notes import note
@@ -86,7 +86,7 @@ class Ledger:
     def tested(self) -> Survey:
         """The roster's people, with the entries' results laid over those of the files."""
         people, in_files, histories = self.roster.people, self.roster.in_files, self.by_number.items()
-        days = resolve(records_of(people), rule_of(people)).days
+        days = self.roster.result_days
         said = [
             (number, STATUS_CODES[status], day or "NaT", LAID_OVER + order)
             for number, history in histories

@@ -13,6 +13,8 @@ from afeg.campaign.editing import contracted, with_cells, with_contacts, with_pe
 from afeg.campaign.events import Arrival, Correction, Event, Merger, Naming
 from afeg.campaign.statuses import statuses_of
 from afeg.survey.days import as_recorded
+from afeg.survey.results import records_of, rule_of
+from afeg.survey.status import resolve
 from afeg.survey.survey import Survey
 from runtime.arrays import Ints
 
@@ -88,6 +90,11 @@ class Roster:
     def in_files(self) -> NDArray[np.object_]:
         """(n,) each person's status before any entry."""
         return statuses_of(self.people)
+
+    @cached_property
+    def result_days(self) -> NDArray[np.datetime64]:
+        """(n,) the day of the test behind each one's result in the files, or NaT."""
+        return resolve(records_of(self.people), rule_of(self.people)).days
 
     @cached_property
     def pairs(self) -> Ints:

@@ -152,6 +152,7 @@ on("click", "[data-fill]", (button) => {
   const field = [...button.closest(".named").elements].find((field) => field.name === button.dataset.fill);
   field.value = button.dataset.value;
   button.closest(".query").remove();
+  if (!dialog.querySelector(".query")) showFormError("Not saved yet. Check the form, and save it.");
   field.dispatchEvent(new Event("input", { bubbles: true }));
   field.focus();
 });

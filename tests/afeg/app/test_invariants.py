@@ -103,7 +103,7 @@ def test_every_retest_that_is_due_is_shown_and_team_says_what_ranking_them_needs
     app = morning(5)
     app.post("plan", visits=3)
     assert set(app.places()["due"]) == {*CROWD[:21], "DATED"} <= set(app.visits())
-    assert app.post("result", person=app.page()["due"][0], status="negative")["message"].endswith("at a new test.")
+    assert app.post("result", person=app.page()["retests"][0], status="negative")["message"].endswith("at a new test.")
     assert len(app.places()["due"]) == 21
 
 
@@ -171,7 +171,8 @@ def test_all_that_is_typed_about_someone_known_is_kept(app):
     assert "not tested yet" in app.refusal("arrival", person={"name": "Ann"}, status="untested", tested_on=str(MONDAY))
 
     row = {"id": "P01", "person": {"phone": "0733 1"}, "contact": {"relation": "work"}, "exposed_on": "2025-03-09"}
-    app.post("namings", namer="GRACE", people=[row])
+    row["person"]["ward"] = "East"
+    assert "no such column: ward East" in app.post("namings", namer="GRACE", people=[row])["message"]
     assert card(app, "P01")["Phone"] == "0733 1"
     assert b"GRACE,P01,work" in app.request("download", what="contacts")[2]
 
