@@ -18,7 +18,7 @@ from afeg.campaign.events import Assignment, Assumption, Entry, Event, Plan, Rul
 from afeg.campaign.histories import History
 from afeg.campaign.ledger import Ledger
 from afeg.campaign.outcomes import kits_left
-from afeg.campaign.places import Places
+from afeg.campaign.places import Placement
 from afeg.campaign.statuses import statuses_of
 from afeg.problems.constraints import Constraints
 from afeg.survey.survey import Survey
@@ -76,8 +76,8 @@ class Day:
         return self.ledger.survey(self.design, "This campaign", self.date)
 
     @cached_property
-    def places(self) -> Places:
-        return Places.of(self.ledger, self.date, self.rules, self.design)
+    def places(self) -> Placement:
+        return Placement.of(self.ledger, self.date, self.rules, self.design)
 
     @cached_property
     def assignments(self) -> Assignments:

@@ -44,7 +44,7 @@ REASONS = list(PLACES)
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Placement:
     """A pure function of the entries and the day. People are known by their numbers.
 
     Attributes:
@@ -59,7 +59,7 @@ class Places:
     calls: dict[int, Call]
 
     @classmethod
-    def of(cls, ledger: Ledger, day: datetime.date, rules: Rules, design: str) -> Places:
+    def of(cls, ledger: Ledger, day: datetime.date, rules: Rules, design: str) -> Placement:
         """The calendar is that of ``recommend``, so whoever it can list is to test or due."""
         survey = ledger.recorded if design == "auto" else replace(ledger.recorded, design=design)
         survey = ledger.dated(survey, day)
