@@ -72,7 +72,8 @@ def encode(value: Any) -> Any:
     if not is_dataclass(value):
         return value
     stored: dict[str, Any] = {}
-    for field, _, _, is_always_written in _layout(type(value)):
+    kind: Any = type(value)
+    for field, _, _, is_always_written in _layout(kind):
         item, how = getattr(value, field.name), field.metadata
         if is_always_written or encode(item) != encode(field.default):
             stored |= encode(item) if how == INLINE else {field.name: encode(item)}
@@ -132,8 +133,8 @@ def _resembles(stored: Any, kind: Any) -> bool:
     """Tells the dataclasses of a union apart, by whether the first field is there, and has the value that it must."""
     if not (is_dataclass(kind) and isinstance(stored, dict)):
         return False
-    field, hint, _, _ = _layout(kind)[0]
-    return field.name in stored and (get_origin(hint) is not Literal or stored[field.name] in get_args(hint))
+    first = fields(kind)[0]
+    return first.name in stored and (first.init or stored[first.name] == first.default)
 
 
 def _typed(value: Any, *kinds: type) -> Any:

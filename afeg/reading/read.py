@@ -19,6 +19,7 @@ from afeg.reading.starting import Start
 from afeg.survey.survey import Listed, Survey
 from afeg.survey.timeline import Day
 from learning.design.formula import Formula
+from learning.design.frames import category_order_notes
 from learning.models.base import NetworkModel
 from runtime.errors import AfegError
 from runtime.storage import PathLike
@@ -100,7 +101,10 @@ def read_survey(
     (Survey(3 people, 2 contacts, 1 positive, 1 negative, 1 untested), ('age',))
     """
     keywords = {name: value for name, value in locals().items() if name not in ("people", "contacts", "mapping")}
-    return read_asking(start_of(people, contacts, mapping, keywords), keywords)
+    survey = read_asking(start_of(people, contacts, mapping, keywords), keywords)
+    orders = category_order_notes(people) + category_order_notes(contacts)
+    orders = [own for own in orders if own.fields["column"] in (*survey.attributes, *survey.contact_covariate_names)]
+    return replace(survey, notes=(*survey.notes, *orders)) if orders else survey
 
 
 def start_of(

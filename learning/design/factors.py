@@ -78,7 +78,8 @@ class Evaluated:
         value = pd.DataFrame(self.expression.value(frame, self.states))
         if self.levels is None:
             return np.asarray(value.to_numpy(np.float64).T)
-        return np.sum([self._category.expand(frame.source.levels(self._category, value[end]), 0) for end in value], 0)
+        ends = [self._category.expand(frame.source.levels(self._category, value[end]), 0) for end in value]
+        return ends[0] if len(ends) == 1 else ends[0] + ends[1]
 
     def name(self, column: int, has_reference: bool) -> str:
         if self.levels is not None:

@@ -24,7 +24,7 @@ from learning.design.encoding import (
 from learning.design.lists import Lists
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import AfegError
-from runtime.notes import note
+from runtime.notes import Note, note
 from runtime.wording import counted, listed
 
 PEOPLE, CONTACTS = ("person", "people"), ("contact", "contacts")
@@ -109,7 +109,7 @@ def category_order(column: str, first: str) -> str:
     )
 
 
-def category_order_notes(table: Any) -> list[str]:
+def category_order_notes(table: Any) -> list[Note]:
     """On the columns of a user's own table whose categories are not in the order that a formula gives them."""
     columns = table.items() if isinstance(table, pd.DataFrame) else ()
     orders = {

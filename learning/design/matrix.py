@@ -107,12 +107,10 @@ class Design:
         for place, column in enumerate(self.columns):
             sums = []  # each part, as a multiple of its plain column and a constant
             for part in column:
-                factor = self.factors[part[0]]
-                rule = factor.rule if isinstance(factor, Encoded) else None
-                is_number = isinstance(rule, Number)
-                sums.append(
-                    [((part,), 1 / rule.scale), ((), -rule.centre / rule.scale)] if is_number else [((part,), 1)]
-                )
+                if isinstance(factor := self.factors[part[0]], Encoded) and isinstance(rule := factor.rule, Number):
+                    sums.append([((part,), 1 / rule.scale), ((), -rule.centre / rule.scale)])
+                else:
+                    sums.append([((part,), 1.0)])
             for choice in product(*sums):
                 matrix[places[sum((parts for parts, _ in choice), ())], place] += prod(weight for _, weight in choice)
         return matrix
@@ -250,12 +248,14 @@ def _columns(given: list[list[int]], terms: list[list[int]], factors: tuple[Eval
     """formulaic decides which categories need a reference level. It sees only stand-ins for the factors."""
     import formulaic
 
+    if not terms:
+        return
     if any(2 ** sum(factors[number].levels is not None for number in term) > MAX_COLUMNS for term in terms):
         raise too_many_columns()
     stand_ins = {f"f{number}": [0.0, 1.0] if f.levels is None else ["a", "b"] for number, f in enumerate(factors)}
     text = " + ".join(["0", *(":".join(f"f{number}" for number in term) or "1" for term in given + terms)])
     table, count = pd.DataFrame(stand_ins, index=[0, 1]), 0
-    structure = terms and formulaic.Formula(text, _ordering="none").get_model_matrix(table, {}).model_spec.structure
+    structure = formulaic.Formula(text, _ordering="none").get_model_matrix(table, {}).model_spec.structure
     for scoped in (scoped for term in structure[len(given) :] for scoped in term.scoped_terms):
         parts = [(int(part.factor.expr[1:]), bool(part.reduced)) for part in scoped.factors]
         choices = [[(f, own, reduced) for own in range(reduced, len(factors[f].means))] for f, reduced in parts]

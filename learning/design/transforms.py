@@ -37,8 +37,6 @@ def spline_extrapolated(term: str, low: float, high: float, count: int, unit: tu
 
 def learnt(function: str, options: dict[str, Any], values: Floats) -> State:
     """Raises ``ValueError`` or ``TypeError`` if the options make no sense, or these values cannot support them."""
-    if max(options.get("df", 0), options.get("degree", 0), np.size(options.get("knots", ()))) > MOST_COLUMNS:
-        raise ValueError(f"it may have at most {MOST_COLUMNS} columns")
     distinct = np.unique(values)
     needed = options.get("degree", 1) + 1 if function == "poly" else 1 + (function != "center")
     if len(distinct) < needed:
@@ -85,6 +83,8 @@ def span(state: State, means: tuple[float, ...]) -> tuple[float, float]:
 def _applied(function: str, options: dict[str, Any], state: State, values: Floats) -> Floats:
     from formulaic.transforms import TRANSFORMS
 
+    if max(options.get("df", 0), options.get("degree", 0), np.size(options.get("knots", ()))) > MOST_COLUMNS:
+        raise ValueError(f"it may have at most {MOST_COLUMNS} columns")
     beyond = {"extrapolation": "clip"} if function == "bs" else {}
     with np.errstate(all="ignore"):
         found = TRANSFORMS[function](values, **options, **beyond, _state=state)

@@ -415,8 +415,8 @@ class Inherited(NamedTuple):
     covariance: Floats | None
 
     @classmethod
-    def of(cls, like: NetworkModel | None, places: Any) -> Inherited | None:
-        return None if like is None else cls(np.array(places, np.int64), *like.estimates()[1:])
+    def of(cls, like: NetworkModel, places: Sequence[int]) -> Inherited:
+        return cls(np.array(places, np.int64), *like.estimates()[1:])
 
 
 def starting_vector(size: int, intercept: float, inherited: Inherited | None) -> Floats:

@@ -194,7 +194,7 @@ class OwnModel:
         self.own, self.log_prior = spec, None if options.is_unpenalised else spec.log_prior
         vector, layout = flattened(spec.params)
         spec._checked(layout.tree(vector), survey)
-        self.inherited = Inherited.of(like, range(len(vector)))
+        self.inherited = Inherited.of(like, range(len(vector))) if like else None
 
         def function(params: Any, _: None) -> tuple[jax.Array, ...]:
             try:

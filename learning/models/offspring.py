@@ -165,9 +165,9 @@ class OffspringModel:
         return Estimates(list(names), np.array(values), unknown if self.covariance is None else self.covariance)
 
 
-def fit_offspring(survey: Cohort, log_odds: Floats, sigma: float) -> OffspringModel | None:
-    """None where too few named positives have lists. ``log_odds`` are those of the lists' members."""
-    lists, everyone = survey.lists, Frame.of_named(survey)
+def fit_offspring(survey: Cohort, everyone: Frame, log_odds: Floats, sigma: float) -> OffspringModel | None:
+    """None where too few named positives have lists. ``everyone`` is the lists' members, with these ``log_odds``."""
+    lists = survey.lists
     named = np.bincount(lists.namers, minlength=len(lists.generations))[lists.members]
     positive = survey.results[lists.members] == 1
     n_lists = int((positive & (named > 0)).sum())
@@ -292,7 +292,7 @@ def _regression(
     places = np.append(used.reshape(-1, outputs).T, size + np.array(shown, np.int64))
     names = [("naming", term) for term in kept.terms] * outputs + [("other", others[place]) for place in shown]
     estimates = Estimates(names, found.vector[places], found.covariance[np.ix_(places, places)])
-    estimates = estimates.changed(np.kron(contrasts, kept.design.rescaling))
+    estimates = estimates.changed(np.kron(contrasts, kept.design.rescaling).astype(np.float64))
     values, errors = (own[: len(used)].reshape(outputs, -1).T for own in (estimates.vector, estimates.errors))
     return Regression(kept.encoding, kept.contact_encoding, values, errors), estimates
 

@@ -14,6 +14,7 @@ from afeg.evaluation.growing import Grower
 from learning.design.frames import Frame
 from learning.likelihoods.base import moved
 from learning.likelihoods.offspring import Lengths, Mixes
+from tests.notes import noted
 from tests.programme import CHANCES, KINDS, MEANS, MIXES, Programme
 
 ALIKE = {"means": [1.5] * 3, "mixes": [[0.5, 0.15, 0.35]] * 3}
@@ -99,7 +100,7 @@ def test_a_row_says_how_many_people_like_them_name():
         in worklist.entries[0].reason
     )
     assert worklist.entries[0].onward > 0.3
-    assert any("will name count too" in note for note in worklist.notes)
+    assert noted(worklist, "naming-credit")
 
 
 def test_the_last_batch_gets_no_credit_as_its_lists_cannot_be_tested():
@@ -117,13 +118,11 @@ def test_people_who_are_worth_nothing_earn_their_namers_no_credit():
 
 
 @pytest.mark.filterwarnings("ignore::afeg.FitWarning")
-@pytest.mark.parametrize(
-    ("generations", "waiting", "why"), [(1, 200, "the data has one generation"), (2, 70, "too few")]
-)
+@pytest.mark.parametrize(("generations", "waiting", "why"), [(1, 200, {"lists": 0}), (2, 70, {"too_few": True})])
 def test_without_lists_to_learn_from_there_is_no_credit_and_a_note_says_so(generations, waiting, why):
     worklist = afeg.recommend(Programme(5).enrol(waiting).finish(generations).enrol(20).survey())
     assert worklist.model.naming is None
-    assert any("No credit is given" in note and why in note for note in worklist.notes)
+    assert noted(worklist, "no-naming-credit", **why)
 
 
 def test_a_list_that_someone_did_name_does_not_raise_their_rank():

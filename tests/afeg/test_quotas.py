@@ -8,6 +8,7 @@ from scipy.stats import t as student
 
 import afeg
 from afeg.problems.quotas import Mandate
+from tests.notes import noted
 
 MODELS = {"survey": afeg.Model.from_prevalence(0.1, 5), "traced": afeg.TracedModel.from_chance(0.2, 1.5)}
 
@@ -57,15 +58,15 @@ def test_entered_results_count_toward_the_running_total_and_those_in_people_do_n
         today = afeg.apply_results(survey, lab)
     assert gaps(survey, tested, shares).min() > -1
     notes = afeg.recommend(today, model, quota="district:Centre=0.9").notes
-    assert any('counts the 16 tests of this campaign so far. "Centre" fell behind' in note for note in notes)
-    assert not any("this campaign" in note for note in afeg.recommend(survey, model, quota="district").notes)
+    assert noted(notes, "quota-counts-earlier", tests=16, behind=["Centre"])
+    assert not noted(afeg.recommend(survey, model, quota="district"), "quota-counts-earlier")
 
 
 def test_a_group_that_runs_out_gets_a_note_and_its_places_go_to_others():
     survey = afeg.Survey.from_arrays(np.empty((0, 2), int), [-1] * 12, {"ward": ["a"] * 10 + ["b"] * 2})
     worklist = afeg.recommend(survey, MODELS["survey"], top=10, quota="ward:b=0.5")
     assert worklist.people.tolist() == [0, 10, 1, 11, 2, 3, 4, 5, 6, 7]
-    assert any('"b" in "ward" is short by 3 tests' in note for note in worklist.notes)
+    assert noted(worklist, "quota-short", group="b", column="ward", tests=3)
 
 
 @pytest.mark.parametrize(

@@ -202,7 +202,7 @@ def test_a_spline_is_a_curve_and_says_when_it_is_extrapolated():
 
 def test_a_categoricals_order_gets_a_note(table, results):
     ordered = table.assign(ward=pd.Categorical(table.ward, ["west", "east", "north"]))
-    for survey in (afeg.Survey.from_arrays(PAIRS, results, ordered),):
+    for survey in (as_read(ordered, results), afeg.Survey.from_arrays(PAIRS, results, ordered)):
         assert [own.fields["first"] for own in survey.notes if "category-order" in codes([own])] == ["west"]
     assert "category-order" not in codes(as_read(table.astype({"ward": "category"}), results).notes)
 

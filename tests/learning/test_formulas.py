@@ -99,8 +99,9 @@ def test_a_damaged_file_gives_a_usable_model_or_a_clear_error(campaign, write):
 def test_a_blank_or_a_new_level_counts_as_the_average(campaign):
     model = afeg.fit(campaign, afeg.Formula("district"))
     odd = afeg.Survey.from_arrays([], [-1] * 2, {"district": ["Moon", None]})
-    with pytest.warns(afeg.AfegWarning, match="Moon"):
+    with pytest.warns(afeg.AfegWarning) as caught:
         assert_allclose(model.mrf(odd).unary[:, 1], model.mrf(campaign).unary[:, 1].mean())
+    assert caught[0].message.note.fields["levels"] == ["Moon"]
 
 
 @pytest.mark.filterwarnings("ignore::afeg.FitWarning")

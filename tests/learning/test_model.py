@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import afeg
+from tests.notes import noted
 from tests.reference import CASES, damaged, edge_features, node_features, solved_case
 
 
@@ -59,8 +60,9 @@ def test_a_damaged_model_file_gives_a_usable_model_or_a_clear_error(campaign, fi
 
 def test_a_new_level_or_a_blank_counts_as_the_average(campaign, fitted):
     table = campaign.covariates.iloc[:3].assign(district=["Moon", None, "HARBOUR"], age=[30, np.nan, 30])
-    with pytest.warns(afeg.AfegWarning, match='never saw \\("Moon"\\) for 1 person'):
+    with pytest.warns(afeg.AfegWarning) as caught:
         encoded = fitted.encode(afeg.Survey.from_arrays([], [-1] * 3, table))
+    assert noted([caught[0].message.note], "unseen-level", levels=["Moon"], count=1)
     average = fitted.encode(campaign)[campaign.results >= 0].mean(axis=0)
     assert_allclose(encoded[:2, -2:], [average[-2:]] * 2)
     assert encoded[1, 1] == pytest.approx(0)

@@ -58,7 +58,7 @@ class DefaultSurvey:
         own, on_edges, notes = covariates_of(survey, self.designs)
         self.form, self.notes = replace(form, edge_covariates=on_edges.shape[1] > 0), outlier.among(notes)
         self.places = places = Places(own.shape[1], on_edges.shape[1], int(form.log_degree))
-        self.inherited = like and Inherited.of(like, self._places_within(places_of(like)))
+        self.inherited = Inherited.of(like, self._places_within(places_of(like))) if like else None
 
         prevalence, size = prevalence_of(survey.results), places.size
         vector = starting_vector(size + 1, np.log(prevalence / (1 - prevalence)), self.inherited)

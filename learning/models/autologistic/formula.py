@@ -132,7 +132,7 @@ class FormulaSurvey:
         terms = like.terms.rebound(survey, False) if like else FormulaTerms.learn(formula, *Frame.of_survey(survey))
         data, frames = _bound(terms, survey)
         self.terms, self.notes = terms, terms.fit_notes(frames[0])
-        self.inherited = Inherited.of(like, range(terms.design.size))
+        self.inherited = Inherited.of(like, range(terms.design.size)) if like else None
         prevalence = prevalence_of(survey.results)
         intercept = (np.log(prevalence / (1 - prevalence)) - data.nodes[1].mean()) * (terms.design.columns[0] == ())
         start = {"coefficients": starting_vector(terms.design.size, intercept, self.inherited)}

@@ -58,7 +58,7 @@ class TracedFit:
         self.terms: Terms | FormulaTerms = like.terms.rebound(survey) if like else self._learnt(formula)
         self.frame = Frame.of_named(survey, self.terms.encoding, self.terms.contact_encoding)
         names = [*self.terms.names, SIGMA]
-        self.inherited = like and Inherited.of(like, [names.index(name) for name in like.estimates().names])
+        self.inherited = Inherited.of(like, [names.index(name) for name in like.estimates().names]) if like else None
         if isinstance(self.terms, Terms) and options.penalty is None and like is None:
             self.terms, self.spec = self._chosen(self.terms)
         else:
@@ -138,7 +138,8 @@ class TracedFit:
         model = TracedModel(vector[:-1], float(vector[-1]), terms=self.terms, covariance=covariance, summary=summary)
         naming = None
         if self.lists.generations.max() > 1 and not self.options.quick:
-            naming = fit_offspring(self.survey, model.log_odds(self.survey), model.sigma)
+            matrix, offsets = self.terms.rows(self.frame)
+            naming = fit_offspring(self.survey, self.frame, matrix @ model.coefficients + offsets, model.sigma)
         if naming is None and self.like and self.like.naming:
             naming = self.like.naming.rebound(self.survey)
         return replace(model, naming=naming)

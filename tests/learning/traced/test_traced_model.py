@@ -12,6 +12,7 @@ from scipy.special import expit
 import afeg
 from learning.design.lists import Lists
 from learning.likelihoods.quadrature import ListLikelihood, Results
+from tests.notes import noted
 
 EXPOSURE = "contact's exposure: high vs low"
 
@@ -263,7 +264,7 @@ def test_a_traced_model_file_of_format_2_opens_whole():
 
 def test_a_saved_model_warns_of_data_unlike_its_own(traced, model):
     old = replace(traced, attributes=traced.attributes.assign(age=np.where(traced.results < 0, 999.0, 30)))
-    assert '"age"' in afeg.recommend(old, model).doubts[0]
+    assert noted(afeg.recommend(old, model).doubts, "outlier", column="age")
     pairs = np.stack((np.zeros(400, int), np.arange(1, 401)), axis=1)
     crowd = afeg.Survey.from_arrays(
         pairs,
@@ -272,5 +273,5 @@ def test_a_saved_model_warns_of_data_unlike_its_own(traced, model):
         contact_covariates=traced.naming_attributes[:400],
         design="traced",
     )
-    assert "far more contacts" in afeg.recommend(crowd, model).doubts[0]
+    assert noted(afeg.recommend(crowd, model).doubts, "larger-hubs", most=400)
     assert afeg.recommend(traced, model).doubts == ()
