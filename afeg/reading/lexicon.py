@@ -171,6 +171,7 @@ DIAGNOSIS_WORDS = any_of(
 )
 FOUND_WORDS = any_of("positive pos diagnosis diagnosed confirmed became converted seroconverted secondary")
 FINDING_WORDS = any_of("found finding detected detection reactive virus viral pathogen infected seropositive growth")
+STATING_WORDS = RESULT_WORDS | FOUND_WORDS | FINDING_WORDS | {"outcome"}
 SAMPLING_WORDS = any_of(
     "sample sampled sampling specimen swab swabbed collection collected accession prelevement echantillon muestra "
     "amostra coleta colheita probe probenahme probenentnahme entnahme abstrich"

@@ -12,7 +12,16 @@ import pandas as pd
 from afeg.reading.dates import days_either_way
 from afeg.reading.headings import words_of
 from afeg.reading.table import Table, Texts, whole
-from afeg.reading.vocabulary import LABEL_WORDS, NO_DATE_WORDS, NOBODY_WORDS, PLAIN_YES_NO, folded, role_of
+from afeg.reading.vocabulary import (
+    LABEL_WORDS,
+    NEGATIVE_WORDS,
+    NO_DATE_WORDS,
+    NOBODY_WORDS,
+    PLAIN_YES_NO,
+    POSITIVE_WORDS,
+    folded,
+    role_of,
+)
 
 SAMPLED_ROWS, MOST_LEVELS = 1000, 50
 NORMALISED_ROWS = 20_000  # past these, an id matches only as it is spelt
@@ -28,6 +37,7 @@ SHAPES = {
     "email addresses": re.compile(r"[^@ ]+@[^@ ]+"),
 }
 FULL_DATE = re.compile(r".*\b(19|20)\d\d\b|\d\d/\d\d/\d\d")  # an id such as 1-2-13 has the shape of a date too
+RESULT_SPELLINGS = (POSITIVE_WORDS | NEGATIVE_WORDS) - PLAIN_YES_NO
 
 
 class Kind(Enum):
@@ -36,6 +46,7 @@ class Kind(Enum):
     EMPTY = auto()
     FLAG = auto()  # yes and no, in words
     LABEL = auto()  # common words for a sex, a role, a relation or an outcome
+    RESULT = auto()  # words for positive and negative
     DATE = auto()
     NUMBER = auto()
     CODE = auto()  # digits with letters or marks
@@ -108,6 +119,8 @@ class Profile:
         if len(values) > 1 and (len(values) < len(self.sampled) or max(map(len, values)) > 1):  # or they may be ids
             if set(values) <= PLAIN_YES_NO:
                 return Kind.FLAG
+            if 2 * sum(text in RESULT_SPELLINGS for text in values) >= len(values):
+                return Kind.RESULT
             roles = set(map(role_of, values))
             if roles == {"case", "contact"} or all(set(words_of(text)) <= LABEL_WORDS for text in values):
                 return Kind.LABEL
@@ -134,12 +147,12 @@ class Profile:
 
     def share_in(self, ids: Iterable["Profile"]) -> float:
         """The share of its rows that hold a value of any of the columns ``ids``. This is an inclusion dependency."""
-        found = set().union(*map(self._found_in, ids))
+        found = set().union(*(self._found_in(own) for own in ids if own is not self))
         return sum(map(found.__contains__, self.sampled)) / max(len(self.sampled), 1)
 
     def is_like(self, ids: Iterable["Profile"]) -> bool:
         """Whether most of its values are built as those ids are."""
-        patterns = set().union(*(own.patterns for own in ids))
+        patterns = set().union(*(own.patterns for own in ids if own is not self))
         return 2 * sum(pattern_of(re.split("[;,]", text)[0]) in patterns for text in self.values) > len(self.values)
 
     def _found_in(self, ids: "Profile") -> set[str]:

@@ -15,7 +15,7 @@ from afeg.reading.table import Table
 from afeg.reading.unclear import Choice
 from runtime.wording import listed
 
-NO_IDS = (Kind.FLAG, Kind.LABEL, Kind.DATE)
+NO_IDS = (Kind.FLAG, Kind.LABEL, Kind.RESULT, Kind.DATE)
 MOST = 0.5  # of a column's rows, which must hold people's ids for it to join them
 
 

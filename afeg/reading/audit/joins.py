@@ -1,6 +1,7 @@
 """Referential integrity: no unused column joins the people better than the one in use, and most ids are someone's."""
 
 import string
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,10 @@ from afeg.reading.applying.survey import Found
 from afeg.reading.draft import ASKED, DraftMapping, DraftTable
 from afeg.reading.headings import Side, has_word, is_a_trait, is_of_the_named, is_personal, key_of, subject_of
 from afeg.reading.mapping import Holds, Use
-from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
+from afeg.reading.mapping.decisions import RESULTS, TARGET
 from afeg.reading.profile import Kind, Profile
-from afeg.reading.roles import MOST, NAMED, NAMER, RECRUITER, Role, cannot_be_ids
-from afeg.reading.table import Texts
+from afeg.reading.roles import MOST, NAMED, NAMER, RECRUITER, Role, cannot_be_ids, described
+from afeg.reading.table import UNNAMED, Texts
 from afeg.reading.unclear import Question
 from runtime.arrays import Ints
 from runtime.errors import AfegError
@@ -40,51 +41,63 @@ def check_joins(draft: DraftMapping) -> None:
 def _check_join(draft: DraftMapping, sheet: DraftTable, role: Role, heading: str) -> None:
     """A database calls a contact's own number "contact_id", and a form has the kind of contact under "Contact"."""
     others = [sheet.profile(name) for name in sheet.plan.using(Use.ID) if name != heading]
-    own, ids = sheet.profile(heading), draft.people_ids() or (others if role is NAMED else [])
-    if not ids or not own.sampled:
+    own, people = sheet.profile(heading), draft.people_ids()
+    ids = people or others  # in a listing, the only ids to go by are those of the other end
+    share, unfit = own.share_in(ids), bool(ids) and cannot_be_ids(own, ids)
+    odd = not share and own.kind is not Kind.CODE and any(other.kind is Kind.CODE for other in ids)
+    if not ids or not own.sampled or (sheet.plan.rows_are_people and not (unfit or odd or share)):
         return
-    share, unfit = own.share_in(ids), cannot_be_ids(own, ids)
-    if sheet.plan.rows_are_people and not (unfit or share):  # those who were named are expected to be new
-        return
+
+    def fits(name: str) -> bool:
+        return sheet.profile(name).share_in(ids) > 0 or sheet.profile(name).is_like(ids)
 
     def is_a_rival(name: str) -> bool:
-        cells, side = sheet.profile(name), subject_of(name).side
+        cells, subject = sheet.profile(name), subject_of(name)
         named = has_word(name, PERSONS) and not is_personal(name) and len(cells.values) > 2
         possible = named or cells.kind is not Kind.NUMBER or (unfit and not is_a_trait(name))
-        if not possible or not role.admits(sheet.table, name) or (role is NAMED and side <= Side.CASE and not unfit):
+        if not (possible and role.admits(sheet.table, name)) or (
+            role is NAMED and subject.side <= Side.CASE and not odd
+        ):
             return False
-        joins, varied = cells.share_in(ids), 2 * len(cells.values) > len(cells.sampled) or subject_of(name).is_id
+        joins, varied = cells.share_in(ids), not cells.is_categorical or subject.is_id
         better = joins > max(MOST, share + BETTER) or (own.is_serial and joins >= NEARLY_ALL and varied)
-        better = better or (unfit and (joins > 0 or cells.kind is Kind.CODE))
-        return better and all((cells.cells != used.cells).mean() > MOST for used in (own, *others))
+        alike = fits(name) and (role is NAMER or not cells.is_categorical)
+        better = better or ((odd or unfit) and alike) or (unfit and people and cells.kind is Kind.CODE)
+        return bool(better) and all((cells.cells != used.cells).mean() > MOST for used in (own, *others))
 
     rivals = [name for name in sheet.open if not sheet[name].slot and is_a_rival(name)]
-    joining = [name for name in rivals if sheet.profile(name).share_in(ids) or sheet.profile(name).is_like(ids)]
-    if len(joining) == 1 and (unfit or (subject_of(joining[0]).is_id and (own.is_serial or share < 1 - NEARLY_ALL))):
-        draft.note(notices.heading_overruled(sheet.table.name, heading, joining[0], role.keyword))
+    fitting = list(filter(fits, rivals)) if people or role is NAMED else []
+    if len(fitting) == 1 and (unfit or (subject_of(fitting[0]).is_id and (own.is_serial or share < 1 - NEARLY_ALL))):
+        draft.note(notices.heading_overruled(sheet.table.name, heading, fitting[0], role.keyword))
         sheet.set(heading, Use.OPEN, "", of="")
-        sheet.set(joining[0], role.use, "it holds the people's ids", of=role.of)
+        sheet.set(fitting[0], role.use, "it holds the people's ids", of=role.of, name="")
     elif rivals or (unfit and is_of_the_named(heading) and any(other.kind is not Kind.WORD for other in ids)):
-        fault = "may only number the rows" if own.is_serial else "holds few or none of the people's ids"
+        fault = "may only number the rows" if own.is_serial else "is unlike the other ids, or matches few of them"
         text = f'{sheet.table.name}: "{heading}" {fault}.' + f" {listed(rivals)} would match." * bool(rivals)
-        columns = [*rivals, heading] if rivals else [heading, *sheet.open]
-        draft.ask(Question.of(role.keyword, text, *(role.choice(sheet.table, name) for name in columns)))
+        ends = {end.keyword: name for end in (NAMER, NAMED) if not people and (name := sheet.id_of(end.of))}
+        choices = [
+            role.choice(sheet.table, name) for name in ([*rivals, heading] if rivals else [heading, *sheet.open])
+        ]
+        draft.ask(
+            Question.of(role.keyword, text, *(replace(own, keywords={**ends, **own.keywords}) for own in choices))
+        )
 
 
 def _check_numbered(draft: DraftMapping, sheet: DraftTable) -> None:
-    """Rows without ids are each another person, which is wrong if an unused column shows some to be the same."""
-    source = sheet.id_of(SOURCE)
-    ids = [*draft.people_ids(), *[sheet.profile(source)] * bool(source)] if source else []
-    for name in (name for name in sheet.open if not sheet[name].slot and sheet[name].of != SOURCE):
+    """Rows without ids are each another person, which is wrong if an unused column holds their ids."""
+    ids = [*draft.people_ids(), *map(sheet.profile, sheet.plan.using(Use.ID))]
+    for name in (name for name in sheet.open if not sheet[name].slot):
         cells = sheet.profile(name)
-        coded = cells.kind is Kind.CODE and not (cells.is_categorical or cells.shape or is_a_trait(name))
-        if coded and (cells.share_in(ids) or len(cells.values) < len(cells.sampled) or cells.is_like(ids)):
-            text = f'{sheet.table.name}: "{name}" seems to hold the ids of those who were named, such as '
-            question = Question.of(
-                f"ids {name}", f"{text}{listed(cells.values[:3])}.", ids="It does.", other="It does not."
-            )
-            if draft.confirm(question, sure=cells.is_like(ids)):
-                return sheet.set(name, Use.ID, "it holds people's ids", of=TARGET)
+        if cells.kind is not Kind.CODE or cells.is_categorical or cells.shape:
+            continue
+        placed = has_word(name, lexicon.GROUP_NAMES | lexicon.AREA_WORDS | {"room", "address"})
+        sure = cells.share_in(ids) > 0 or (cells.is_like(ids) and (cells.is_unique or not placed))
+        text = f"{sheet.table.name}: {described(sheet.table, name)}, seems to be the id of each person named."
+        question = Question.of(f"ids {name}", text, ids="It is.", other="It is not.")
+        if (sure or (len(cells.values) < len(cells.sampled) and not is_a_trait(name))) and draft.confirm(
+            question, sure
+        ):
+            return sheet.set(name, Use.ID, "it holds people's ids", of=TARGET, name="")
     return None
 
 
@@ -100,7 +113,8 @@ def check_unmatched(draft: DraftMapping, found: Found) -> None:
         first, second = (subject_of(end.heading) for end in ends)
         usual = tuple(key_of(end.heading) for end in ends) in lexicon.END_NAMES
         sided = usual or (first.is_id and second.is_id and first.side != second.side)
-        sided = sided or bool(draft.options.source and draft.options.target)
+        coded = first.is_id and first.side <= Side.CASE and Profile(own.target.cells).kind is Kind.CODE
+        sided = sided or coded or bool(draft.options.source and draft.options.target)
         chained = sided and ((own.source.person < n_known) | np.isin(own.source.person, own.target.person)).all()
         expected = (
             chained or sheet.plan.using(RESULTS) or not all(sheet[name].is_plain for name in sheet.plan.using(Use.ID))
@@ -154,12 +168,17 @@ def _check_further_columns(draft: DraftMapping, own: ContactList) -> None:
     ids: list[Profile] = [other.profile(name) for other in draft.sheets for name in other.plan.using(Use.ID)]
     for name in (name for name in sheet.open if not sheet[name].of and not sheet[name].slot and name not in sheet.own):
         cells = sheet.profile(name)
-        continues = name[-1].isdigit() and key_of(name).rstrip(string.digits) in stems and cells.sampled
-        if continues and not (table.numbered or (draft.options.source and draft.options.target)):
+        continues = (
+            name[-1].isdigit()
+            and key_of(name).rstrip(string.digits) in stems
+            and cells.sampled
+            and not name.startswith(UNNAMED)
+        )
+        if continues and not (draft.options.source and draft.options.target):
             raise AfegError(
                 f'{table.name}: the column "{name}" seems to hold further contacts, beside {listed(ends)}. Give each '
                 "contact a row of its own, or name the only two columns to read with `source=` and `target=`."
             )
-        if (continues and not table.numbered) or (cells.kind in (Kind.CODE, Kind.WORD) and cells.share_in(ids) > MOST):
+        if continues or (cells.kind in (Kind.CODE, Kind.WORD) and cells.share_in(ids) > MOST):
             draft.note(notices.ids_unread(table.name, [name], ends))
             sheet.set(name, Use.UNUSED, "it names people")

@@ -13,6 +13,7 @@ from afeg.reading.lexicon import any_of
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
 from afeg.reading.profile import profile
+from afeg.reading.proposers.candidates import may_only_say_tested
 from afeg.reading.roles import described, shown
 from afeg.reading.table import mapped
 from afeg.reading.unclear import Question, question_name
@@ -20,7 +21,6 @@ from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED
 from runtime.wording import counted, listed
 
 FREE = (Use.OPEN, Use.UNUSED, *COVARIATES)
-STATING_WORDS = lexicon.RESULT_WORDS | lexicon.FOUND_WORDS | lexicon.FINDING_WORDS | {"outcome"}
 NEARLY_ALL = 0.9
 
 
@@ -73,23 +73,17 @@ def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: Resu
 
 
 def _is_the_finding(draft: DraftMapping, mention: Mention, name: str) -> bool:
-    """Whether the column in use, being of yes and no, may only say who was tested, and this one what was found."""
-    table, own, meanings = (
-        mention.part.table,
-        mention.part.plan.using(RESULTS, mention.end),
-        Meanings.of(draft.settings),
-    )
-    if len(own) != 1 or has_word(own[0], STATING_WORDS) or is_a_trait(name):
+    """Whether the column in use may only say who was tested, and this one what was found."""
+    table, own = mention.part.table, mention.part.plan.using(RESULTS, mention.end)
+    guessed = draft.guessing and len(own) == 1 and mention.columns[own[0]].why not in ("", ASKED)
+    if not guessed or is_a_trait(name) or not may_only_say_tested(own[0], profile(table, own[0]), draft.settings):
         return False
-    if not draft.guessing or mention.part.plan.columns[own[0]].why in ("", ASKED):
-        return False
-    used, theirs = (meanings.evidence(profile(table, column)) for column in (own[0], name))
-    if used is not Evidence.FLAG or theirs in (Evidence.NONE, Evidence.BLANK):
+    if Meanings.of(draft.settings).evidence(profile(table, name)) in (Evidence.NONE, Evidence.BLANK):
         return False
     yes, found = statuses_of(table[own[0]], draft.settings) == POSITIVE, statuses_of(table[name], draft.settings)
     gated = not yes.all() and (yes == (found != UNTESTED)).mean() >= NEARLY_ALL
     nested = (found == POSITIVE).any() and yes[found == POSITIVE].all() and has_word(own[0], lexicon.TEST_WORDS)
-    return bool((gated or nested or has_word(name, STATING_WORDS)) and (yes != (found == POSITIVE)).any())
+    return bool((gated or nested or has_word(name, lexicon.STATING_WORDS)) and (yes != (found == POSITIVE)).any())
 
 
 def _mend(draft: DraftMapping, mention: Mention, name: str, results: Results) -> bool:

@@ -106,7 +106,7 @@ def _is_data(first: list[str], below: list[list[str]], expected: set[str]) -> bo
             like, unlike = like + alike, unlike + (not alike and folded(cell) not in SEED_WORDS)
         else:
             like += cell in cells or any({folded(cell), *map(folded, own)} <= words for words in (RESULTS, SEXES))
-    return like > max(2 * unlike, len(first) > 2)
+    return like > max(2 * unlike, sum(folded(cell) not in NOBODY_WORDS for cell in first) > 2)
 
 
 def _shape(cell: str) -> str:

@@ -98,15 +98,20 @@ def lacks_ids(people: Table) -> bool:
     if len(homes) != 1 or not traits or id_candidates(people) or profile(people, homes[0]).is_unique:
         return False
     marks = lexicon.ID_WORDS | lexicon.NUMBERING | lexicon.PERSON_WORDS | lexicon.NAME_WORDS
-    coded = [name for name in people.columns if has_word(name, marks) or profile(people, name).kind is Kind.CODE]
-    told_apart = any(_n_keys(people, homes[0], name) == len(people) for name in coded if name not in traits)
+    coded = [name for name in people.columns if has_word(name, marks) and name not in traits]
+    coded += [name for name in people.columns if profile(people, name).kind is Kind.CODE]
+    told_apart = any(_n_keys(people, homes[0], name) == len(people) for name in coded)
     return not told_apart and _n_keys(people, *traits, homes[0]) > 0.6 * len(people)
 
 
 def ids_of_side(table: Table, *sides: Side) -> list[str]:
-    """The columns named as the ids of those sides, whose values could be ids."""
-    found = (NAMED if Side.NAMED in sides else NAMER).named(table)
-    return [name for name in found if subject_of(name).side in sides and set(profile(table, name).values) - {"0", "1"}]
+    """The columns named as the ids of those sides, whose values could be ids. Codes come before the rest."""
+    cells = {name: profile(table, name) for name in (NAMED if Side.NAMED in sides else NAMER).named(table)}
+    found = [name for name, own in cells.items() if subject_of(name).side in sides and set(own.values) - {"0", "1"}]
+    doubtful = [name for name in found if cells[name].kind is not Kind.CODE and not has_word(name, lexicon.ID_MARKS)]
+    doubtful += [name for name in found if cells[name].is_serial]
+    coded = any(cells[name].kind is Kind.CODE for name in found)
+    return sorted(found, key=lambda name: coded and name in doubtful)
 
 
 def named_id(rows: Table, options: ReadOptions) -> str | None:

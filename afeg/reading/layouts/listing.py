@@ -20,7 +20,7 @@ from afeg.reading.mapping.decisions import SOURCE, TARGET
 from afeg.reading.options import NONE, ReadOptions
 from afeg.reading.profile import Kind, Profile, profile
 from afeg.reading.proposers.candidates import likely_results
-from afeg.reading.roles import MOST, NAMER
+from afeg.reading.roles import GROUP, MOST, NAMER
 from afeg.reading.table import UNNAMED, Table
 from afeg.survey.survey import POSITIVE
 
@@ -37,11 +37,14 @@ def listing_ends(table: Table, options: ReadOptions) -> tuple[str, str | None] |
     key, target = own_id(table, options), named_id(table, options)
     about_named = any(subject_of(name).side is Side.NAMED for name in table.columns)
     own_rows = key is not None and profile(table, key).is_unique
-    if key and table.matching(GIVING_CONTACTS) and (own_rows or not about_named):
+    if key and _gives_contacts(table) and (own_rows or not about_named):
         return None
     heads = ids_of_side(table, Side.NAMER, Side.CASE)
     head = table.find(options.source) if options.source else next(iter(heads), None)
     described = _describes_contacts(table, options)
+    keys = [own for name in table.columns if (own := profile(table, name)).kind is Kind.CODE and own.is_unique]
+    if head and not (target or options.source) and profile(table, head).share_in(keys) > MOST:
+        return None  # those who named have rows of their own
     if head and target and (described or has_word(head, lexicon.HEAD_WORDS)):
         doubtful = own_rows and head == key  # a row for each case, whose "contacts" may be a count
         return (head, target) if not doubtful or _holds_ids(table, head, target) else None
@@ -54,9 +57,15 @@ def listing_ends(table: Table, options: ReadOptions) -> tuple[str, str | None] |
     about_cases = any(has_word(name, lexicon.HEAD_WORDS) and is_personal(name) for name in table.columns)
     homes = table.matching(lexicon.HOUSEHOLD_NAMES) if about_cases and about_named else []
     source = head or key or next(iter(homes), None)
-    if source and described and not own_rows and (about_named or subject_of(source).side is Side.NAMER):
+    lists = source and subject_of(source).side is Side.NAMER and not profile(table, source).is_unique
+    if source and described and not own_rows and (about_named or lists):
         return source, None
     return None
+
+
+def _gives_contacts(table: Table) -> bool:
+    """Whether it has a household, a recruiter or coupons."""
+    return any(GROUP.admits(table, name) for name in table.matching(GIVING_CONTACTS))
 
 
 def _holds_ids(table: Table, key: str, column: str) -> bool:
@@ -167,7 +176,7 @@ def slots_in(table: Table, people: list[Table], options: ReadOptions) -> tuple[s
         return None  # remarks in the margin, or else ids that the audit knows by their pattern
     if not people:
         phones = target and profile(rows, target).shape and not profile(rows, target).share_in([namers])
-        grouped = options.group or options.recruiter or rest.matching(GIVING_CONTACTS)
+        grouped = options.group or options.recruiter or _gives_contacts(rest)
         return None if phones or grouped else (source, slots)
     # In "id, contact1, contact2" with every cell filled, the two may be the ends of contact number "id".
     pairs = namers.is_serial and len(columns) == 2 and all(table[name].all() for name in columns)

@@ -20,9 +20,9 @@ from afeg.reading.layouts.tables import contact_lists, is_of_tests, people_table
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE
 from afeg.reading.options import NONE, ReadOptions
-from afeg.reading.profile import Profile, profile
+from afeg.reading.profile import Kind, Profile, profile
 from afeg.reading.records import Given
-from afeg.reading.roles import NAMED
+from afeg.reading.roles import MOST, NAMED, RECRUITER
 from afeg.reading.table import UNNAMED, Table
 from afeg.reading.vocabulary import PLACE_KINDS
 from runtime.errors import AfegError
@@ -39,7 +39,8 @@ class Plain(Proposer):
         options, lists = given.options, contact_lists(given)
         others = people_tables(given, [table for table in given.tables if table not in lists], bool(lists))
         only_tests = all(is_of_tests(table, options) for table in others)
-        if lists and only_tests and all(_propose_alone(draft, table, options) for table in lists):
+        if lists and only_tests and _propose_alone(draft, lists[0], options):
+            others += [table for table in lists[1:] if not _propose_alone(draft, table, options, is_all=True)]
             lists = []
         elif not others:
             others, lists = lists, []
@@ -74,7 +75,10 @@ def _propose_people(draft: DraftMapping, table: Table, options: ReadOptions, lis
         sheet.set_key(parts, ASKED if options.id else "it starts again in each")
         draft.note(notices.composite_id(table.name, parts, joined(*(table.sole(name)[:1] for name in parts))[0]))
     elif lists or options.id or not lacks_ids(table):
-        key = id_column(table, options.id, _possible_ends(lists[0], options) if lists else [], draft.notes)
+        coded = [own for name in table.columns if (own := profile(table, name)).kind is Kind.CODE]
+        namers = [*(profile(table, name) for name in RECRUITER.named(table)), *coded]
+        used = _possible_ends(lists[0], options) if lists else [own for own in set(namers) if not own.is_unique]
+        key = id_column(table, options.id, used, draft.notes)
         sheet.set(key, Use.ID, ASKED if options.id else "its name, or the contacts' ids")
 
 
@@ -132,6 +136,11 @@ def _propose_visits(draft: DraftMapping, sheet: DraftTable, table: Table, option
     ]
     described = [name for name in table.columns if name not in who + where and not is_date(name)]
     if len(who) != 1 or len(where) != 1 or described or options.source or options.target:
+        return False
+    if (
+        profile(table, where[0]).kind is not Kind.NUMBER
+        and profile(table, where[0]).share_in(draft.people_ids()) > MOST
+    ):
         return False
     draft.note(notices.shared_places(table.name, where[0]))
     sheet.holds(Holds.VISITS, "each row has a person and a place")

@@ -74,6 +74,11 @@ def _is_of_another_infection(column: str, others: list[str]) -> bool:
     return stated and infection_of(column) is not None and not any(has_word(name, tests) for name in others)
 
 
+def may_only_say_tested(heading: str, cells: Profile, settings: Settings) -> bool:
+    """Whether it is yes and no under a heading such as "Test" or "status", which does not say what was found."""
+    return not has_word(heading, lexicon.STATING_WORDS) and Meanings.of(settings).evidence(cells) is Evidence.FLAG
+
+
 def possible_results(table: Table, columns: list[str], settings: Settings) -> list[str]:
     """Where none is likely, those that cannot be ruled out: any of yes and no, and codes that nothing explains."""
     meanings, found = Meanings.of(settings), []

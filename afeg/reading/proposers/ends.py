@@ -29,7 +29,7 @@ def end_of(sheet: DraftTable, heading: str) -> str | None:
     name = sheet.stem(heading)
     ends = [sheet.stem(own) if (own := sheet.id_of(end)) else end for end in ENDS]
     side, sides = subject_of(name).side, [subject_of(end).side for end in ends]
-    if side is not Side.EITHER:
+    if side is not Side.EITHER and (subject_of(name).rest or side is Side.NAMED):
         return ENDS[sides.index(side) if side in sides else int(side is Side.NAMED)]
     marks = [words_of(end)[-1:] for end in ends]
     if tuple(map(key_of, ends)) in (("source", "target"), ("from", "to")):

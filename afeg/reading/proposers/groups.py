@@ -14,8 +14,8 @@ from afeg.reading.draft import DraftMapping, DraftTable
 from afeg.reading.headings import has_word, is_personal, key_of, words_of
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import GIVING_CONTACTS
-from afeg.reading.profile import Kind, Profile, profile
-from afeg.reading.roles import GROUP, MOST, RECRUITER, cannot_be_ids
+from afeg.reading.profile import SAMPLED_ROWS, Kind, Profile, profile
+from afeg.reading.roles import GROUP, MOST, RECRUITER
 from afeg.reading.table import Table, mapped
 from afeg.reading.unclear import Choice, Question
 from afeg.reading.vocabulary import SEED_WORDS, SETTINGS, TESTING_PLACES, folded
@@ -49,7 +49,7 @@ def _propose_one_way(draft: DraftMapping, people: list[DraftTable]) -> None:
         scopes = [name for key in sheet.plan.using(Use.ID) for name in sheet[key].within]
         table = sheet.table.only([*sheet.own, *scopes])
         found |= {name: Use.GROUP for name in GROUP.named(table) if _holds_groups(name, profile(table, name))}
-        own = _recruiters(table, ids)
+        own = _recruiters(table, [*ids, *map(sheet.profile, sheet.plan.using(Use.ID))])
         found |= {name: Use.RECRUITER for name in own[:1] if key_of(name) in lexicon.RECRUITER_NAMES}
         namers += own
         brought = table.first(*sorted(lexicon.OWN_COUPON_NAMES), "coupon", "cupon", "cupom")
@@ -80,7 +80,7 @@ def _recruiters(table: Table, ids: list[Profile]) -> list[str]:
         if (not rank and cells.kind is Kind.NUMBER) or any(np.array_equal(cells.cells, own.cells) for own in ids):
             continue
         share, seeds = cells.share_in(ids), {folded(text) for text in cells.values} <= SEED_WORDS
-        usual = key_of(name) in lexicon.RECRUITER_NAMES and (seeds or not cannot_be_ids(cells, ids))
+        usual = key_of(name) in lexicon.RECRUITER_NAMES and (seeds or share > 0)
         if usual or (share > MOST * (not rank) and set(cells.values) - {"0", "1"}):
             scores[name] = (share > 0, rank, share > MOST)
     return sorted(scores, key=scores.__getitem__, reverse=True)
@@ -99,7 +99,8 @@ def _holds_groups(name: str, cells: Profile) -> bool:
     if cells.kind is Kind.NUMBER:  # where they are sizes, each comes that many times over, or a multiple
         counts = Counter(cells.sampled)
         sizes = all(text.isdecimal() and int(text) > 0 and count % int(text) == 0 for text, count in counts.items())
-        return not sizes or len(values) < 3 or cells.in_runs
+        lone = len(cells.sampled) > 10 and len(values) > 0.7 * len(cells.sampled) and len(cells.cells) < SAMPLED_ROWS
+        return not (lone or (sizes and len(values) > 2)) or (cells.in_runs and not cells.is_unique)
     testing = 3 * sum(has_word(text, TESTING_PLACES) for text in values) >= len(values)
     if cells.kind is Kind.CODE:
         return is_home or not testing

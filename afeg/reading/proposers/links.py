@@ -161,14 +161,14 @@ def _propose_unheaded(draft: DraftMapping) -> None:
         table, first = sheet.table, sheet.id_of(SOURCE) or sheet.id_of()
         after = list(table.columns)[list(table.columns).index(first) + 1 :] if first and not table.numbered else []
         suspects = blank = [name for name in after if name.startswith(UNNAMED) and name in sheet.open]
+        sided = [name for name in after if subject_of(name).side is Side.NAMED]
         if not sheet.names_contacts:  # a heading over the first of them speaks for the rest
-            sided = [name for name in after if subject_of(name).side is Side.NAMED]
             grouped = table.matching(lexicon.GROUP_NAMES | lexicon.RECRUITER_NAMES)
             headed = sided + after[: after.index(blank[0])][-1:] if blank else [] if grouped else sided
             suspects = blank + [name for name in headed if name in sheet.own]
         ids = [own.profile(name) for own in draft.sheets for name in own.plan.using(Use.ID)]
         columns = [name for name in after if name in suspects and _holds_people(name, sheet.profile(name), ids)]
-        if not columns:
+        if not columns or (blank and not set(columns) & {*blank, *sided}):
             continue
         examples = listed(sheet.profile(columns[0]).values[:3])
         question = Question.of(
@@ -186,4 +186,4 @@ def _propose_unheaded(draft: DraftMapping) -> None:
 
 def _holds_people(name: str, cells: Profile, ids: list[Profile]) -> bool:
     counts = cells.kind is Kind.NUMBER and not name.startswith(UNNAMED)
-    return not counts and (cells.share_in(ids) > MOST or cells.is_like(ids))
+    return not counts and (cells.share_in(ids) > MOST or (cells.is_like(ids) and not cells.is_categorical))

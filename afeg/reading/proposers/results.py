@@ -22,7 +22,14 @@ from afeg.reading.headings import (
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import RESULTS, SOURCE, TARGET
 from afeg.reading.options import ALL_POSITIVE
-from afeg.reading.proposers.candidates import is_one_series, likely_results, pooled, result_rank, which_result
+from afeg.reading.proposers.candidates import (
+    is_one_series,
+    likely_results,
+    may_only_say_tested,
+    pooled,
+    result_rank,
+    which_result,
+)
 from afeg.reading.proposers.ends import contact_columns, end_of, trait_of
 from afeg.reading.roles import RESULT
 from afeg.reading.table import Table
@@ -94,10 +101,11 @@ def _propose_own(draft: DraftMapping, sheet: DraftTable, columns: list[str], end
 
 
 def _differs_from_the_laboratorys(draft: DraftMapping, sheet: DraftTable, likely: list[str]) -> bool:
-    """A status for one infection is not pooled with a laboratory's results, which may be for another."""
+    """A laboratory's results are not pooled with a status for another infection, nor with a mere yes for tested."""
     theirs = [name for own in draft.holding(Holds.TESTS) for name in own.plan.using(RESULTS)]
     mine = set(map(infection_of, likely))
-    if not theirs or None in mine or mine & {*map(infection_of, theirs), infection_of(draft.settings.disease or "")}:
+    alike = None in mine or mine & {*map(infection_of, theirs), infection_of(draft.settings.disease or "")}
+    if not theirs or (alike and not may_only_say_tested(likely[0], sheet.profile(likely[0]), draft.settings)):
         return False
     text = f"{sheet.table.name} has {listed(likely)}, and the table of tests has {listed(theirs)}. Which is the result?"
     columns = [(own.table, name) for own in draft.holding(Holds.TESTS) for name in own.plan.using(RESULTS)]
