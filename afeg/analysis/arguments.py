@@ -18,13 +18,18 @@ def require_survey_and_model(survey: Survey, model: NetworkModel) -> None:
         raise AfegError(f"The survey has no {'named ' * model.is_traced}people for the model to describe.")
 
 
-def some_components(survey: Survey, model: NetworkModel, people: int) -> Survey:
-    """Whole components at random, until they hold about so many people. A model that is not local needs them all."""
-    if len(survey) <= people or not model.is_local:
+def some_components(survey: Survey, model: NetworkModel, size: int) -> Survey:
+    """Whole components at random, until their people and contacts number about ``size``.
+
+    It gives them all if the model is not local, or if one is so large that a sample would hinge on it.
+    """
+    if len(survey) + len(survey.contacts) <= size or not model.is_local:
         return survey
-    sizes = np.bincount(survey.components)
+    sizes = np.bincount(np.append(survey.components, survey.components[survey.contacts[:, 0]]))
+    if sizes.max() > size / 4:
+        return survey
     order = np.random.default_rng(0).permutation(len(sizes))
-    return survey.subset(np.isin(survey.components, order[sizes[order].cumsum() - sizes[order] < people]))
+    return survey.subset(np.isin(survey.components, order[sizes[order].cumsum() <= size]))
 
 
 def with_notes(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

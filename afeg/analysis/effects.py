@@ -24,7 +24,6 @@ from inference.registry import oracle_for
 from learning.models.base import NetworkModel
 from learning.models.random_intercept.field import levels_for
 from learning.prediction import (
-    QUICK_MEMORY,
     STEP,
     ModelFunction,
     bound,
@@ -40,7 +39,9 @@ from runtime.notes import note
 from runtime.progress import progress
 from runtime.wording import counted
 
-PEOPLE_FOR_INTERVALS = 20_000  # an interval reflects the parameters' uncertainty, which more people would not change
+# People and contacts. An interval reflects the parameters' uncertainty, which more of them would hardly change.
+ENOUGH_IN_SURVEY, ENOUGH_IN_TRACING = 20_000, 200_000
+DOUBLED_MEMORY = 2**28
 MOST_ALONE = 200
 TILT = 1e-5
 RARE = 1e-9  # the weight of a person's changed self, so that two are as good as never changed together
@@ -108,7 +109,7 @@ def marginal_effects(survey: Survey, model: NetworkModel, *, level: float = 0.95
     require_survey_and_model(survey, model)
     quantile, vectors = quantile_for(level), nudged_vectors(model)
     kind = _TracedImpacts if model.is_traced else _SurveyImpacts
-    part = some_components(survey, model, PEOPLE_FOR_INTERVALS)
+    part = some_components(survey, model, ENOUGH_IN_TRACING if model.is_traced else ENOUGH_IN_SURVEY)
     with quietly():
         whole = kind(survey, model, vectors if part is survey else vectors[:1])
         for_intervals = whole if part is survey else kind(part, model, vectors)
@@ -122,13 +123,12 @@ def marginal_effects(survey: Survey, model: NetworkModel, *, level: float = 0.95
                 elif change > 0 or model.encoding is not None:
                     estimate, nudged = whole.of(contrast)[0], for_intervals.of(contrast)
                     error = np.linalg.norm(nudged[1:] - nudged[0], axis=0) / STEP if len(vectors) > 1 else np.nan
-                    rows[contrast.term] = np.ravel(
-                        [estimate, estimate - quantile * error, estimate + quantile * error], "F"
-                    )
+                    figures = np.ravel([estimate, estimate - quantile * error, estimate + quantile * error], "F")
+                    rows[contrast.term] = figures if contrast.after.level is None else figures.clip(-1, 1)
                 advance(1)
     columns = [f"{effect}{end}" for effect in ("direct", "total") for end in ("", "_low", "_high")]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="term"), columns, np.float64)
-    return with_notes(table, whole.notes)
+    return with_notes(table, whole.notes if rows else [])
 
 
 class _Impacts:
@@ -218,7 +218,8 @@ class _SurveyImpacts(_Impacts):
         super().__init__(survey, model, vectors)
         self.mrf = field_of(model, survey)
         self._backend = quick_backend(self.mrf)
-        if not self._backend(self.mrf).exact:
+        self._is_exact = self._backend(self.mrf).exact
+        if not self._is_exact:
             self.notes.append(effects_are_approximate())
 
     def _oracle(self, unary: Floats, pairwise: Floats) -> Oracle:
@@ -254,8 +255,8 @@ class _SurveyImpacts(_Impacts):
             chances = self._as_on_a_tree(before, _less(unary, before.unary), _less(tables, before.tables))
             prevalences[row] = chances.mean()
             if row == 0:  # a derivative is exact already, as is a change that leaves the contacts' tables alone
-                is_exact = change.level is None or np.array_equal(tables, before.tables)
-                correction = 0.0 if is_exact else self._exactly(before, unary, tables, chances).mean() - chances.mean()
+                is_final = change.level is None or np.array_equal(tables, before.tables) or not self._is_exact
+                correction = 0.0 if is_final else self._exactly(before, unary, tables, chances).mean() - chances.mean()
         return prevalences + correction
 
     def _cover(self, change: Change) -> ModelFunction | None:
@@ -298,8 +299,8 @@ class _SurveyImpacts(_Impacts):
             return PairwiseMRF(np.zeros((nodes.sum(), size)), edges, np.zeros((len(edges), size, size)))
 
         nodes = np.ones(self.mrf.n_nodes, np.bool_)
-        nodes[oracle_for(blank(nodes), memory_limit=QUICK_MEMORY).approximate_nodes()] = False
-        if not (nodes.all() or effects_are_approximate.among(self.notes)):
+        nodes[oracle_for(blank(nodes), memory_limit=DOUBLED_MEMORY).approximate_nodes()] = False
+        if not nodes.all():
             self.notes.append(direct_is_approximate(int((~nodes).sum())))
         return nodes, blank(nodes)
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 CLOSE_AIC = 2.0
 FLAGGED = 0.05
-PEOPLE_IN_REPORT = 30_000
+LARGEST_IN_REPORT = 60_000  # people and contacts
 FITS, MISFITS, BAND = "#0072B2", "#D55E00", "#c9ced4"
 
 
@@ -103,7 +103,7 @@ def _points(share: float) -> str:
 
 def analysis_context(survey: Survey | None, model: NetworkModel) -> dict[str, Any]:
     """For a fit's page. Both analyses need the survey, and take part of a very large one."""
-    part = survey and some_components(survey, model, PEOPLE_IN_REPORT)
+    part = survey and some_components(survey, model, LARGEST_IN_REPORT)
     if not part or not ((part.results[part.lists.members] if model.is_traced else part.results) >= 0).any():
         return {"analysis": None}
     with warnings.catch_warnings(action="ignore", category=AfegWarning):  # the page gives them
