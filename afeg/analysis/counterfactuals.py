@@ -20,7 +20,7 @@ SHIFT = 1e-3  # of a number, in standard deviations, for a central difference
 
 
 @dataclass(frozen=True)
-class Change:
+class Counterfactual:
     """One column of the people's or of the contacts', set to a level or moved by a shift."""
 
     column: str
@@ -48,8 +48,8 @@ class Contrast(NamedTuple):
     """A term's effect is the prevalence after one change less that after another, over ``width``."""
 
     term: str
-    after: Change
-    before: Change
+    after: Counterfactual
+    before: Counterfactual
     width: float
 
 
@@ -67,7 +67,9 @@ def contrasts_of(survey: Survey, model: NetworkModel) -> list[Contrast]:
             if (column := column_named(rule.name, table)) is not None:
                 is_taken = of_contacts and any(own.after.column == column for own in found)
                 title = f"contact({rule.name})" if is_taken else rule.name
-                found += _contrasts(title, Change(column, of_contacts), rule, levels_of(model, rule), table[column])
+                found += _contrasts(
+                    title, Counterfactual(column, of_contacts), rule, levels_of(model, rule), table[column]
+                )
     return found
 
 
@@ -76,7 +78,7 @@ def _rule_for(name: str, column: pd.Series) -> Covariate:
 
 
 def _contrasts(
-    title: str, change: Change, rule: Covariate, levels: tuple[str, ...], column: pd.Series
+    title: str, change: Counterfactual, rule: Covariate, levels: tuple[str, ...], column: pd.Series
 ) -> Iterator[Contrast]:
     is_numeric = pd.api.types.is_numeric_dtype(column)
     if isinstance(rule, Number) and not levels:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from afeg.analysis.arguments import require_survey_and_model, some_components, with_notes
-from afeg.analysis.counterfactuals import Change, Contrast, contrasts_of, double_cover
+from afeg.analysis.counterfactuals import Contrast, Counterfactual, contrasts_of, double_cover
 from afeg.survey.survey import Survey
 from inference.graph import induced_edges
 from inference.mrf import PairwiseMRF
@@ -137,17 +137,17 @@ class _Impacts:
     def __init__(self, survey: Survey, model: NetworkModel, vectors: Floats) -> None:
         self.survey, self.model, self.vectors = survey, model, vectors
         self.notes: list[str] = []
-        self._functions: dict[Change, ModelFunction] = {}
-        self._found: dict[Change, Floats] = {}
+        self._functions: dict[Counterfactual, ModelFunction] = {}
+        self._found: dict[Counterfactual, Floats] = {}
 
-    def everyone(self, change: Change) -> ModelFunction:
+    def everyone(self, change: Counterfactual) -> ModelFunction:
         """Those of one column are kept, since its levels share a reference."""
         if change not in self._functions:
             self._functions = {own: kept for own, kept in self._functions.items() if own.column == change.column}
             self._functions[change] = bound(self.model, change.applied_to(self.survey))
         return self._functions[change]
 
-    def largest_change(self, *changes: Change) -> float:
+    def largest_change(self, *changes: Counterfactual) -> float:
         after, before = (self.everyone(change)(self.vectors[0]) for change in changes)
         return max(float(np.abs(_less(*pair)).max(initial=0)) for pair in zip(after, before, strict=True))
 
@@ -162,10 +162,10 @@ class _Impacts:
             self._found[change] = np.column_stack((self.direct(change), self.total(change)))
         return (self._found[contrast.after] - self._found[contrast.before]) / contrast.width
 
-    def direct(self, change: Change) -> Prevalences:
+    def direct(self, change: Counterfactual) -> Prevalences:
         raise NotImplementedError
 
-    def total(self, change: Change) -> Prevalences:
+    def total(self, change: Counterfactual) -> Prevalences:
         return self.linearised(self.everyone(change))
 
     def linearised(self, function: ModelFunction) -> Prevalences:
@@ -180,7 +180,7 @@ class _Impacts:
 
 
 class _TracedImpacts(_Impacts):
-    def direct(self, change: Change) -> Prevalences:
+    def direct(self, change: Counterfactual) -> Prevalences:
         """A namer is of the generation before, so alternate generations can be changed together."""
         is_odd = self.survey.lists.generations % 2 == 1
         if change.of_contacts:
@@ -244,7 +244,7 @@ class _SurveyImpacts(_Impacts):
             )
         return found
 
-    def direct(self, change: Change) -> Prevalences:
+    def direct(self, change: Counterfactual) -> Prevalences:
         cover = self._cover(change)
         if cover is None:
             return self._one_by_one(change)
@@ -259,7 +259,7 @@ class _SurveyImpacts(_Impacts):
                 correction = 0.0 if is_final else self._exactly(before, unary, tables, chances).mean() - chances.mean()
         return prevalences + correction
 
-    def _cover(self, change: Change) -> ModelFunction | None:
+    def _cover(self, change: Counterfactual) -> ModelFunction | None:
         """The model on the double cover, or None if a model of one's own reaches too far for that to serve."""
         survey = double_cover(self.survey, change.applied_to(self.survey))
         if self.model.is_local:
@@ -304,7 +304,7 @@ class _SurveyImpacts(_Impacts):
             self.notes.append(direct_is_approximate(int((~nodes).sum())))
         return nodes, blank(nodes)
 
-    def _one_by_one(self, change: Change) -> Prevalences:
+    def _one_by_one(self, change: Counterfactual) -> Prevalences:
         people, total = np.random.default_rng(0).permutation(len(self.survey))[:MOST_ALONE], np.zeros(len(self.vectors))
         self.notes += [direct_is_sampled(len(people))] * (len(people) < len(self.survey))
         for person in people:

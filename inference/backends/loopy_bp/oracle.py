@@ -34,7 +34,7 @@ from runtime.errors import AfegError, ImpossibleEvidenceError
 from runtime.notes import Sentences, note
 
 GREED = 2.0**60  # log-weights times this make each draw the best label
-DECODING_SWEEPS = 100  # max-product often cycles for ever, and its labelling gains nothing from going on
+DECODING_SWEEPS = 60  # max-product often cycles for ever, and its labelling gains nothing from going on
 
 
 @note("loopy-bp-not-converged", "warning")
