@@ -11,7 +11,7 @@ import pandas as pd
 
 from afeg.reading.dates import days_either_way
 from afeg.reading.headings import words_of
-from afeg.reading.table import Table, Texts, whole
+from afeg.reading.table import Table, Texts, factorized, whole
 from afeg.reading.vocabulary import (
     LABEL_WORDS,
     NEGATIVE_WORDS,
@@ -82,7 +82,7 @@ class Profile:
     def levels(self) -> list[str]:
         """Every distinct cell as it is spelt, with blanks, or else the first fifty."""
         top = pd.unique(self.cells[:SAMPLED_ROWS])
-        return list((top if len(top) > MOST_LEVELS else pd.unique(self.cells))[:MOST_LEVELS])
+        return list((top if len(top) > MOST_LEVELS else factorized(self.cells)[1])[:MOST_LEVELS])
 
     @cached_property
     def is_unique(self) -> bool:

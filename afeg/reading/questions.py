@@ -16,20 +16,20 @@ MOST_ROUNDS = 5
 
 
 @dataclass(frozen=True)
-class Attempt:
+class ReadAttempt:
     """How far a reading came: its draft, and the survey or else the error that stopped it."""
 
     draft: DraftMapping
     outcome: Survey | AfegError
 
 
-def attempt(start: Start, keywords: Mapping[str, Any]) -> Attempt:
+def attempt(start: Start, keywords: Mapping[str, Any]) -> ReadAttempt:
     """A reading, with all the questions that are open if it ends in any."""
     found = _read(start, keywords)
     if isinstance(error := found.outcome, UnclearError) and (
         further := _further(start, keywords, list(error.questions))
     ):
-        return Attempt(found.draft, UnclearError.asking(*error.questions, *further, mapping=error.mapping))
+        return ReadAttempt(found.draft, UnclearError.asking(*error.questions, *further, mapping=error.mapping))
     return found
 
 
@@ -39,17 +39,17 @@ def read_asking(start: Start, keywords: Mapping[str, Any]) -> Survey:
     return outcome
 
 
-def _read(start: Start, keywords: Mapping[str, Any]) -> Attempt:
+def _read(start: Start, keywords: Mapping[str, Any]) -> ReadAttempt:
     """An answer that stands for a keyword is given as that keyword, from the start."""
     draft = start.blank(ReadOptions.of(**keywords))
     try:
-        return Attempt(draft, survey_of(start.begin(draft)))
+        return ReadAttempt(draft, survey_of(start.begin(draft)))
     except UnclearError as error:
         error.mapping = draft.mapping
         more = answered(keywords, [choice for own in error.questions if (choice := own.chosen(draft.answers))])
-        return Attempt(draft, error) if more == keywords else _read(start, more)
+        return ReadAttempt(draft, error) if more == keywords else _read(start, more)
     except AfegError as error:
-        return Attempt(draft, error)
+        return ReadAttempt(draft, error)
 
 
 def _further(start: Start, keywords: Mapping[str, Any], asked: list[Question]) -> list[Question]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
+import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
@@ -31,6 +32,7 @@ SAMPLED = 5000
 UNNAMED = "unnamed column "
 UNCALCULATED = "#uncalculated formula"
 GRAPH = "graph number"  # the column that tells the graphs of one file apart
+_FACTORIZED: dict[int, tuple[Ints, Texts]] = {}  # by the identity of a column, whose cells never change
 
 
 def clean(value: Any) -> str:
@@ -84,10 +86,21 @@ def cleaned(cells: Any) -> Texts:
 
 
 def _from_arrow(cells: pa.ChunkedArray) -> Texts:
-    if len(cells[:SAMPLED].unique()) > SAMPLED / 10:  # ids, for which finding the distinct values saves nothing
-        return _spread(np.arange(len(cells)), cells.to_numpy().tolist())
+    if len(cells[:SAMPLED].unique()) > SAMPLED / 2:  # ids, for which finding the distinct values saves nothing
+        texts: Texts = cells.to_numpy()
+        return texts if all(map(_is_plain, cells.chunks)) else _spread(np.arange(len(cells)), texts.tolist())
     coded = cells.combine_chunks().dictionary_encode()
-    return _spread(coded.indices.to_numpy(), coded.dictionary.to_pylist())
+    codes, values = coded.indices.to_numpy().astype(np.int64), coded.dictionary.to_pylist()
+    if not all_clean(values):
+        return _spread(codes, values)
+    distinct = np.array(values, object)
+    return _remembering(distinct.take(codes), codes, distinct)
+
+
+def _is_plain(chunk: pa.Array) -> bool:
+    """Whether its bytes are all visible ASCII, and none an equals sign, so that there is nothing to clean."""
+    letters = np.frombuffer(chunk.buffers()[2] or b"", np.uint8)
+    return bool(((letters > 32) & (letters < 127) & (letters != 61)).all())
 
 
 def _spread(codes: NDArray[Any], texts: list[str]) -> Texts:
@@ -108,10 +121,33 @@ def sample(cells: Texts, most: int = 500) -> list[str]:
     return [text for text in dict.fromkeys(cells[:: len(cells) // SAMPLED + 1]) if text][:most]
 
 
+def factorized(cells: NDArray[Any]) -> tuple[Ints, Texts]:
+    """Each cell's place among the distinct values, and those values. For a long column it is worked out once."""
+    if id(cells) not in _FACTORIZED:
+        codes, values = pd.factorize(cells)
+        if len(cells) <= SAMPLED:
+            return np.asarray(codes, np.int64), values
+        _remembering(cells, np.asarray(codes, np.int64), values)
+    return _FACTORIZED[id(cells)]
+
+
+def _remembering(cells: Texts, codes: Ints, values: Texts) -> Texts:
+    _FACTORIZED[id(cells)] = codes, values
+    weakref.finalize(cells, _FACTORIZED.pop, id(cells))
+    return cells
+
+
 def mapped(cells: NDArray[Any], function: Callable[[str], Any], dtype: Any = object) -> NDArray[Any]:
     """``function`` of each cell, called once for each distinct value."""
-    codes, values = pd.factorize(cells)
-    return np.array([function(value) for value in values], dtype).take(np.asarray(codes, np.int64))
+    codes, values = factorized(cells)
+    return np.array([function(value) for value in values], dtype).take(codes)
+
+
+def casefolded(texts: Sequence[str]) -> list[str] | None:
+    """All at once. None if any has more to it than its case: an accent, or a mark such as that of ``12.0``."""
+    joined = "\n".join(texts)
+    plain = joined.isascii() and not any(mark in joined for mark in ".,;+") and len(texts) > 0
+    return joined.lower().split("\n") if plain else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from afeg.reading.cells.ids import BLANK, STRANGER, IdIndex, checked_ids
 from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.mapping import Column, Holds, Mapping, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
+from afeg.reading.profile import profile
 from afeg.reading.table import Table, Texts, among, mapped, whole
 from runtime.arrays import Bools, Ints
 from runtime.errors import AfegError
@@ -176,7 +177,11 @@ def _list_people(people: People, listed: list[tuple[Part, Texts]], ends: list[tu
     everyone = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
     if len(everyone) == 0:
         raise AfegError(f"{tables[0].name} lists nobody. It needs one row for each person, below the column names.")
-    people.directory = IdIndex(everyone, " and ".join(dict.fromkeys(own.name for own in tables)), people.notes)
+    first = listed[0][0].table if listed else tables[0]
+    distinct = any(cells is everyone and profile(first, name).is_unique for name, cells in first.columns.items())
+    people.directory = IdIndex(
+        everyone, " and ".join(dict.fromkeys(own.name for own in tables)), people.notes, distinct
+    )
     numbers = np.arange(len(everyone)) if len(people) == len(everyone) else people.directory.find(everyone)
     starts = np.cumsum(list(map(len, blocks)))[:-1]
     for (part, _), ids, person in zip(listed, blocks, np.split(numbers, starts), strict=False):
@@ -208,7 +213,7 @@ def _admitted(people: People, part: Part, end: str, cells: Texts, found: Ints) -
 
 def _contact_list(people: People, part: Part, *ends: Texts) -> ContactList:
     directory, ledger = people.directory, people.ledgers[part.place]
-    cells, found = list(ends), [directory.find(own) for own in ends]
+    cells, found = list(ends), np.split(directory.find(np.concatenate(ends)), 2)
     for place, end in enumerate(ENDS):
         if (found[place] == STRANGER).any():
             column = _column(part, end, cells[place])

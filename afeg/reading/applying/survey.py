@@ -47,7 +47,8 @@ class Found:
 
     def cells(self, name: str) -> Texts:
         """One of the people's columns, with a cell for everyone."""
-        return np.append(self.own.table[name], blanks(len(self.people) - len(self.own.table)))
+        cells, further = self.own.table[name], len(self.people) - len(self.own.table)
+        return np.append(cells, blanks(further)) if further else cells
 
 
 def typed(columns: Columns, mapping: Mapping, needs: Needs | None) -> dict[str, Typed]:

@@ -19,7 +19,7 @@ from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import RESULTS
 from afeg.reading.profile import Kind, Profile
 from afeg.reading.proposers.groups import LARGEST_HOME
-from afeg.reading.table import Texts, among, whole
+from afeg.reading.table import Texts, among, factorized, whole
 from afeg.reading.unclear import Question
 from afeg.reading.vocabulary import NOBODY_WORDS, PERSON_KINDS, PLACE_KINDS, SETTINGS, folded
 from runtime.arrays import Bools
@@ -225,7 +225,7 @@ def mend_groups(draft: DraftMapping, found: Found) -> bool:
     for name in found.own.using(draft.mapping, Use.GROUP):
         place, heading = found.own.origins[name][0]
         sheet = draft.sheets[place]
-        codes, values = pd.factorize(sheet.table[heading])
+        codes, values = factorized(sheet.table[heading])
         counts, texts = dict(zip(values, np.bincount(codes).tolist(), strict=True)), "\n".join(values)
         coded = re.findall(rf"^(?:{SENTINEL.pattern})(?:\.0)?$", texts, re.MULTILINE)
         marks = sorted(whole(text) for text in coded if _is_a_sentinel(sheet.table[heading], text, counts))

@@ -14,7 +14,7 @@ from afeg.reading.lexicon import any_of
 from afeg.reading.numbers import decisive_mark, parse_numbers, roughly, without_unit
 from afeg.reading.options import Settings
 from afeg.reading.profile import MOSTLY, shape_among
-from afeg.reading.table import UNCALCULATED, Table, Texts, sample, whole
+from afeg.reading.table import UNCALCULATED, Table, casefolded, factorized, sample, whole
 from afeg.reading.unclear import Choice, Question, UnclearError, unclear
 from afeg.reading.units import YEARS, in_one_unit
 from afeg.reading.vocabulary import MISSING_WORDS, folded, unpunctuated
@@ -56,7 +56,7 @@ class Distinct:
 
     @classmethod
     def of(cls, table: Table, name: str, missing: frozenset[str]) -> "Distinct":
-        codes, values = pd.factorize(table[name])
+        codes, values = factorized(table[name])
         coded = any(code[-1:].isdigit() for code in missing)
         kept = np.array([(t[-1:].isdigit() and not coded) or folded(whole(t)) not in missing for t in values], np.bool_)
         places = np.where(kept, np.cumsum(kept) - 1, -1)
@@ -185,17 +185,17 @@ def _numbers(own: Distinct, numbers: Floats, mark: str | None, find_codes: bool)
 
 def _categories(own: Distinct, asked: bool) -> Typed:
     """The commonest spelling of a level stands for the others."""
-    plain = list(map(whole, own.texts))
-    keys = plain if _case_matters(own.name, plain) else [unpunctuated(text).casefold() for text in plain]
-    spellings: dict[str, str] = {}
-    for place in np.argsort(-own.counts, kind="stable").tolist():
-        spellings.setdefault(keys[place], plain[place])
-    many = len(spellings) > MOST_AUTOMATIC_LEVELS or len(spellings) > max(MOSTLY * own.counts.sum(), 10)
-    unsuitable = f"{len(spellings):,} different values, like names or codes" if many and not asked else None
-    levels: Texts = np.array([*(spellings[key] for key in keys), None], object)
-    merged = len(plain) - len(spellings)
-    remarks = (notices.spellings_merged(own.name, merged),) if merged else ()
-    return Typed(pd.Series(levels[own.codes], dtype=object), unsuitable, None, remarks)
+    levels, lowered = own.texts, casefolded(own.texts)
+    if lowered is None or len(set(lowered)) < len(levels):
+        plain = list(map(whole, own.texts))
+        keys = plain if _case_matters(own.name, plain) else [unpunctuated(text).casefold() for text in plain]
+        spellings = {keys[place]: plain[place] for place in np.argsort(-own.counts, kind="stable")[::-1].tolist()}
+        levels = [spellings[key] for key in keys]
+    count = len(set(levels))
+    many = count > MOST_AUTOMATIC_LEVELS or count > max(MOSTLY * own.counts.sum(), 10)
+    unsuitable = f"{count:,} different values, like names or codes" if many and not asked else None
+    remarks = (notices.spellings_merged(own.name, len(levels) - count),) if count < len(levels) else ()
+    return Typed(pd.Series(np.array([*levels, None], object)[own.codes], dtype=object), unsuitable, None, remarks)
 
 
 def _case_matters(name: str, texts: list[str]) -> bool:

@@ -5,14 +5,25 @@ import pandas as pd
 
 from afeg.reading import notices
 from afeg.reading.limits import MAX_CONTACTS, MAX_GROUP, check_limit
-from afeg.reading.table import Table, Texts, mapped, whole
+from afeg.reading.table import Table, Texts, casefolded, factorized, whole
 from afeg.reading.vocabulary import NOBODY_WORDS, SEED_WORDS, folded
 from runtime.arrays import Ints
 
 
 def keys_of(cells: Texts) -> Texts:
     """Values that are equal if they mean the same group or coupon, and None for none."""
-    return mapped(cells, _key)
+    codes, keys = groups_in(cells)
+    return np.array([*keys, None], object)[codes]
+
+
+def groups_in(cells: Texts) -> tuple[Ints, Texts]:
+    """Each row's group by its number, which is -1 for none, and each group's key."""
+    codes, values = factorized(cells)
+    lowered = casefolded(values.tolist())
+    if lowered is not None and len(set(lowered) - NOBODY_WORDS) == len(lowered):
+        return codes, np.array(lowered, object)
+    places, keys = pd.factorize(np.array(list(map(_key, values)), object))
+    return np.asarray(places, np.int64)[codes], keys
 
 
 def _key(text: str) -> str | None:
@@ -22,7 +33,7 @@ def _key(text: str) -> str | None:
 
 
 def group_pairs(people: Table, column: str, notes: list[str]) -> Ints:
-    codes, values = pd.factorize(keys_of(people.sole(column)))
+    codes, values = groups_in(people.sole(column))
     members = np.flatnonzero(codes >= 0)
     members = members[np.argsort(codes[members], kind="stable")]
     sizes = np.bincount(codes[members], minlength=1)
@@ -33,7 +44,7 @@ def group_pairs(people: Table, column: str, notes: list[str]) -> Ints:
     check_limit(int((sizes * (sizes - 1) // 2).sum()), MAX_CONTACTS, "contacts", where, "Use smaller groups")
     if len(members) < len(people):
         notes.append(notices.group_blank(people.name, column, len(people) - len(members)))
-    if merged := len(pd.unique(people[column][members])) - len(values):
+    if merged := int(np.count_nonzero(np.bincount(factorized(people[column])[0][members]))) - len(values):
         notes.append(notices.spellings_merged(column, merged))
     starts = sizes.cumsum() - sizes
     blocks = [np.empty((0, 2), np.int64)]

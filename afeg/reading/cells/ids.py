@@ -5,6 +5,7 @@ import itertools
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -47,16 +48,22 @@ def _refuse_rounded(table: Table, column: str) -> None:
 
 
 class IdIndex:
-    """Numbers the people. Anyone that a contact names, and PEOPLE lacks, is added at the end."""
+    """Numbers the people. Anyone that a contact names, and PEOPLE lacks, is added at the end.
 
-    def __init__(self, ids: Texts, source: str, notes: list[str]) -> None:
-        self.ids: list[str] = ids.tolist()
-        self._numbers = dict(zip(self.ids, itertools.count()))
-        if len(self._numbers) < len(ids):
-            self.ids = list(self._numbers)
-            self._numbers = dict(zip(self.ids, itertools.count()))
+    Args:
+        ids, source: the listed people's, and the table that lists them.
+        notes: where to say what was matched loosely.
+        distinct: whether the ids are known to differ.
+    """
+
+    def __init__(self, ids: Texts, source: str, notes: list[str], distinct: bool = False) -> None:
+        self.ids: list[str] = ids.tolist() if distinct else list(dict.fromkeys(ids))
         self.n_listed, self.source, self._notes = len(self.ids), source, notes
         self._by_case: dict[str, int] | None = None
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return dict(zip(self.ids, itertools.count()))
 
     def find(self, cells: Texts) -> Ints:
         """Each cell's person, or BLANK, or STRANGER."""

@@ -13,7 +13,7 @@ from afeg.reading import vocabulary
 from afeg.reading.headings import key_of, without_infection
 from afeg.reading.options import Settings
 from afeg.reading.profile import SHAPES, Kind, Profile
-from afeg.reading.table import Table, Texts, among, clean, mapped, whole
+from afeg.reading.table import Table, Texts, among, clean, factorized, mapped, whole
 from afeg.reading.unclear import MEANINGS, Choice, Question, UnclearError
 from afeg.reading.vocabulary import decoded, folded, unpunctuated
 from afeg.survey.status import DECLINED as DECLINED
@@ -146,13 +146,13 @@ class Meanings:
 
 def statuses_of(cells: Texts, options: Settings) -> Ints:
     """As ``read_status``, with UNREADABLE for a word that is not known."""
-    codes, values = pd.factorize(cells)
+    codes, values = factorized(cells)
     meanings = Meanings.of(options).beside(values)
     words = set(map(word_of, values))
     told = "-" in options.positive + options.negative + options.untested + options.declined
     if "-" in words and "+" not in words and not told and any(meanings.of_class(w) >= 0 for w in words - {"-"}):
         del meanings.words["-"]  # beside other spellings, it may as well mean no result
-    return np.array([meanings.of_class(value) for value in values], np.int64).take(np.asarray(codes, np.int64))
+    return np.array([meanings.of_class(value) for value in values], np.int64).take(codes)
 
 
 def read_status(table: Table, column: str, options: Settings) -> Ints:
@@ -198,11 +198,12 @@ def is_a_tick(text: str) -> bool:
 def count_unconfirmed(cells: Texts, status: Ints, options: Settings) -> int:
     """How many are untested only because they are probable, suspect or unclassified cases."""
     meanings = Meanings.of(options)
-    return int(mapped(cells[status == UNTESTED], lambda text: meanings.of_test(text) == UNREADABLE, np.bool_).sum())
+    return int(mapped(cells, lambda text: meanings.of_test(text) == UNREADABLE, np.bool_)[status == UNTESTED].sum())
 
 
 def spellings(cells: Texts, status: Ints) -> str:
     most = status.max(initial=0)
     labels = LABELS | {number: f"label {number}" for number in range(most + 1) if most > POSITIVE}
-    found = {label: pd.unique(cells[status == meaning]) for meaning, label in labels.items()}
+    codes, values = factorized(cells)
+    found = {label: values[pd.unique(codes[status == meaning])] for meaning, label in labels.items()}
     return "; ".join(f"{label}: {listed(values, 4)}" for label, values in found.items() if len(values))

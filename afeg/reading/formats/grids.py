@@ -197,7 +197,7 @@ def _rows_of(table: Table, wanted: dict[str, str]) -> Bools:
     """The rows that hold exactly these cells."""
     found = np.ones(len(table), np.bool_)
     for name, text in wanted.items():
-        found[found] = table[name][found] == text
+        found[found] = (table[name] if found.all() else table[name][found]) == text
     return found
 
 

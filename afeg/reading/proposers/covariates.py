@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
 from afeg.reading import lexicon, notices
 from afeg.reading.applying.columns import Columns
 from afeg.reading.applying.survey import Found, shown_columns
 from afeg.reading.cells.columns import Typed
-from afeg.reading.cells.groups import keys_of
+from afeg.reading.cells.groups import groups_in
 from afeg.reading.draft import DraftMapping
 from afeg.reading.headings import infection_of, is_date, is_personal, key_of
 from afeg.reading.mapping import Holds, Use
@@ -123,7 +122,7 @@ def propose_covariates(
 def _groups(draft: DraftMapping, found: Found, survey: Survey) -> tuple[Ints, Ints, Floats]:
     """Some people, their households or else their components, and what those groups' results give."""
     homes = found.own.using(draft.mapping, Use.GROUP) or found.own.table.matching(lexicon.HOUSEHOLD_NAMES)
-    groups = pd.factorize(keys_of(found.cells(homes[0])))[0] + 1 if homes else groups_of(survey.contacts, len(survey))
+    groups = groups_in(found.cells(homes[0]))[0] + 1 if homes else groups_of(survey.contacts, len(survey))
     rows = np.arange(min(len(survey), MOST_JUDGED))
     return rows, groups[rows], group_results(groups, survey.results, survey.contacts)[:, rows]
 

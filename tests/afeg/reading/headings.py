@@ -77,11 +77,12 @@ class Files:
         """A column that is nothing, under a heading that says otherwise, which it may take from the true column."""
         rng, table = self.rng, self.rng.choice(self.tables)
         count = len(table[0][1])
+        of_serials = ["Index", *["id"] * (self.layout != "household"), *["contact_id"] * (self.layout != "laboratory")]
         headings, cells = rng.choice([
             (["Contact", "Partner", "target", "Source"], rng.choices(["household", "work", "school"], k=count)),
             (["Contact", "Source", "Referred by"], rng.choices(["telefoni", "ziara", "barua"], k=count)),
             (["Contact", "contact_no"], [f"07{rng.randrange(10**8):08}" for _ in range(count)]),
-            (["Index", *["id"] * (self.layout != "household"), *["contact_id"] * (self.layout != "laboratory")], list(range(1, count + 1))),
+            (of_serials, list(range(1, count + 1))),
             (["from", "to", "result"], [f"2024-02-{rng.randint(13, 28)}" for _ in range(count)]),
             (["Test", "status", "case", "household"], ["yes", "no", *rng.choices(["yes", "no"], k=count - 2)]),
             (["status", "result"], rng.choices(["active", "closed", "lost"], k=count)),
