@@ -30,8 +30,9 @@ def same_list_command(view: View, campaign: Path) -> str | None:
     words = ["afeg", "next", *opening.files, "--results", str(campaign.resolve())]
     words += as_flags(({"mapping": "mapping.toml", "design": day.design} if opening.mapping else {}) | opening.options)
     words += day.setup.flags
-    if view.model and view.model.summary is None and day.setup.model is None and (assumption := day.assumption):
+    if view.model and (assumption := view.assumption):
         words += as_flags({"prevalence": assumption.prevalence, "contact_odds": assumption.contact_odds})
+        words += as_flags({"drift": day.setup.drift} if view.model.summary else {})
     waiting = dict.fromkeys(view.ranking.waiting if view.ranking else ())
     words += as_flags(
         {"quota": rules.quota, "follow_up": rules.follow_up, "retest_after": rules.retest_after} | waiting

@@ -66,8 +66,8 @@ class Day:
     def design(self) -> str:
         """As the user or the files have it: "auto" leaves it to the results."""
         opening = self.inputs.opening if self.inputs else None
-        if self.setup.model or opening is None:
-            return self.setup.model.design if self.setup.model else "auto"
+        if self.setup.saved or opening is None:
+            return self.setup.saved.design if self.setup.saved else "auto"
         return str(opening.options.get("design", opening.demo or ("auto" if opening.files else "traced")))
 
     @cached_property
@@ -93,7 +93,7 @@ class Day:
 
     @property
     def assumption(self) -> Assumption | None:
-        return self.setup.assumption or latest(self.events, Assumption)
+        return None if self.setup.saved else self.setup.assumption or latest(self.events, Assumption)
 
     @cached_property
     def rules(self) -> Rules:

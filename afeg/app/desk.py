@@ -23,7 +23,6 @@ from afeg.campaign.events import (
     RESULTS,
     Addition,
     Assignment,
-    Assumption,
     Attempt,
     Fact,
     Opening,
@@ -170,7 +169,7 @@ def _evidence(day: Day) -> object:
 
 def _fitting(day: Day) -> Work:
     survey = replace(day.for_fitting(day.modelled), shown=None)
-    return partial(day.setup.model_for, survey, latest(day.events, Assumption))
+    return partial(day.setup.model_for, survey, day.assumption)
 
 
 def _terms(day: Day) -> tuple[object, ...]:

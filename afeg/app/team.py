@@ -83,7 +83,7 @@ def _can_rank_retests(day: Day, sensitivity: float | None) -> bool:
     setup = day.setup
     given = sensitivity if setup.sensitivity == day.rules.sensitivity else setup.sensitivity
     try:
-        tally_for(day.places.survey, setup.model, Constraints().with_test(setup.model, given, setup.specificity))
+        tally_for(day.places.survey, setup.saved, Constraints().with_test(setup.saved, given, setup.specificity))
     except AfegError:
         return False
     return True

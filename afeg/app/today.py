@@ -10,7 +10,7 @@ from afeg.app.fields import Fields
 from afeg.app.listing import WAITING
 from afeg.app.people import Row, listed_rows, looked_up, other_rows
 from afeg.app.refitting import CRASHED
-from afeg.app.setup import ENOUGH_RESULTS, has_enough_results
+from afeg.app.setup import has_enough_results
 from afeg.app.view import View
 from afeg.app.wording import is_grave, plain_notes
 from afeg.campaign.editing import cell_text
@@ -90,6 +90,7 @@ def today(view: View, query: Fields) -> dict[str, Any]:
         "failure": view.ranking.problem if view.ranking else None,
         "unfitted": None if view.model else problem,
         "too_few": not view.model and problem != CRASHED and not has_enough_results(day.survey),
-        "assumed": day.assumption if view.model and not view.model.summary and not day.setup.model else None,
-        "enough": ENOUGH_RESULTS,
+        "assumed": view.assumption,
+        "learnt": view.model.summary.tested if view.model and view.model.summary else 0,
+        "early": not has_enough_results(day.survey) if view.assumption else False,
     }

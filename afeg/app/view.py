@@ -13,6 +13,7 @@ from afeg.app.homes import homes_of
 from afeg.app.listing import Listing, Sheet
 from afeg.app.refitting import Refit
 from afeg.campaign.assignments import shared_out
+from afeg.campaign.events import Assumption
 from afeg.campaign.places import Place
 from afeg.worklist.worklist import Entry, Worklist
 from learning.models.base import NetworkModel
@@ -40,6 +41,12 @@ class View:
         if self.model:
             return self.model.design
         return self.day.survey.design if self.day.design == "auto" else self.day.design
+
+    @property
+    def assumption(self) -> Assumption | None:
+        """The guesses behind the model, if it has any."""
+        summary = self.model.summary if self.model else None
+        return self.day.assumption if self.model and (summary is None or summary.prior) else None
 
     @property
     def worklist(self) -> Worklist | None:

@@ -208,7 +208,7 @@ class Assumption:
 
 @dataclass(frozen=True)
 class Launch:
-    """The flags for the model that the app was started with, and the key of the copy of any saved model."""
+    """The flags for the model that the app was started with, and the key of the copy of any saved model or prior."""
 
     flags: dict[str, Any] = field(default_factory=dict)
     model: str | None = None

@@ -114,5 +114,8 @@ def survey_and_model(
         model = Model.load(given.model) if given.model else None
         defaults = fitting.for_reading() if fitting and not model else {"model": model}
         return load_survey(files, reading, **defaults), model
-    survey = load_survey(files, reading, covariates=[], contact_covariates=[])
+    learns = fitting is not None and fitting.drift is not None  # the assumed model is then only the prior
+    survey = (
+        load_survey(files, reading) if learns else load_survey(files, reading, covariates=[], contact_covariates=[])
+    )
     return survey, assumed_model(survey, given.prevalence, given.contact_odds)

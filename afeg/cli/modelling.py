@@ -65,12 +65,12 @@ class Fitting:
             )
         return given | {"penalty": penalty_of(self.penalty)}
 
-    def check_beside(self, given: "GivenModel") -> None:
-        """A formula is checked before any work, and cannot be honoured if nothing is to be fitted."""
+    def check_beside(self, given: "GivenModel", *, may_guess: bool = False) -> None:
+        """A formula cannot be honoured if nothing is to be fitted. With ``may_guess``, a guess can be the prior."""
         for keyword, flag in (("spec", "--formula"), ("prior", "--prior")):
             if keyword in self.keywords() and given != GivenModel():
                 raise AfegError(f"{flag} says what to fit. Give it without --model, --prevalence and --contact-odds.")
-        if self.drift is not None and self.prior is None:
+        if self.drift is not None and self.prior is None and not may_guess:
             raise AfegError("--drift says how far to trust a prior. Give --prior too.")
 
     def for_reading(self) -> dict[str, Any]:

@@ -57,10 +57,11 @@ def next_command(
     from afeg.reports.spreadsheets import worklist_bytes, worklist_format
     from afeg.worklist.listing import check_listing, recommend
     from learning.fit import fit
+    from learning.transfer import Prior
     from policies.registry import name_of
 
     check_outputs([output, report], [*files, given.model, fitting.prior, reading.results])
-    fitting.check_beside(given)
+    fitting.check_beside(given, may_guess=given.prevalence is not None)
     kind = worklist_format(output) if output else ""
     accuracy: dict[str, Any] = {"sensitivity": fitting.sensitivity, "specificity": fitting.specificity}
     constraints = Constraints(**asdict(campaign)).with_test(None, **accuracy)  # a bad flag should fail before any work
@@ -70,7 +71,9 @@ def next_command(
     check_listing(survey, model, constraints.with_test(model, **accuracy), follow_up, retest_after)
     with warnings.catch_warnings():  # the worklist opens with them
         warnings.simplefilter("ignore", FitWarning)
-        model = model or fit(constraints.for_fitting(survey), **fitting.keywords(), intervals="wald")
+        guess = {"prior": Prior(model, fitting.drift)} if model and fitting.drift is not None else {}
+        if model is None or guess:
+            model = fit(constraints.for_fitting(survey), **fitting.keywords() | guess, intervals="wald")
     backend = aiming_at(target_error, fitting.backend)
     worklist = recommend(
         survey,

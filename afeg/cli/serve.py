@@ -72,7 +72,7 @@ def serve_command(
     if campaign and reading.results:
         raise AfegError("The app lays one file over PEOPLE, its campaign file. Give --campaign without --results.")
     named = campaign or reading.results
-    check_outputs([named or DEFAULT_CAMPAIGN], [*(files or ()), given.model, reading.mapping])
+    check_outputs([named or DEFAULT_CAMPAIGN], [*(files or ()), given.model, fitting.prior, reading.mapping])
     for path in files or ():
         if not path.is_file():
             raise AfegError(f"Cannot read {path}: there is no such file. Check its name and its folder.")
@@ -86,7 +86,11 @@ def serve_command(
         _open(file, files or [], demo, reading, chosen=named is not None)
         _set_rules(file, quota=quota, follow_up=follow_up, retest_after=retest_after)
         setup = _remembered(
-            file, setup, given, _changed(given, fitting, weight), anew=bool(files or demo or default_model)
+            file,
+            setup,
+            given.model or fitting.prior,
+            _changed(given, fitting, weight),
+            anew=bool(files or demo or default_model),
         )
         server = Server(listener, file, replace(setup, today=today))
         print(server.address, flush=True)
@@ -100,41 +104,54 @@ def serve_command(
 
 
 def _setup(given: GivenModel, fitting: Fitting, weight: str | None) -> "Setup":
-    from afeg.app.command import as_flags
     from afeg.app.setup import Setup
     from afeg.campaign.events import Assumption
     from afeg.problems.constraints import Constraints
     from learning.fit import fit
     from learning.models.autologistic.model import Model
+    from learning.transfer import Prior
 
     check_given(given)
-    fitting.check_beside(given)
+    fitting.check_beside(given, may_guess=given.model is None)  # the page asks for guesses if none are given
     Constraints().with_test(None, fitting.sensitivity, fitting.specificity)  # a bad flag should fail here
     assumption = None
     if given.prevalence is not None and given.contact_odds is not None:
         Model.from_prevalence(given.prevalence, given.contact_odds)  # refuses them now, if they are out of range
         assumption = Assumption(given.prevalence, given.contact_odds)
+    keywords, drift = fitting.keywords(), 1.0 if fitting.drift is None else fitting.drift
+    Prior(Model.from_prevalence(0.1, 5), drift)  # a bad drift should fail here
     return Setup(
         model=Model.load(given.model) if given.model else None,
+        prior=keywords.pop("prior").model if fitting.prior else None,
         assumption=assumption,
-        fit=partial(fit, **fitting.keywords()),
+        drift=drift,
+        fit=partial(fit, **keywords),
         backend=fitting.backend,
         sensitivity=fitting.sensitivity,
         specificity=fitting.specificity,
         weight=weight,
-        flags=tuple(as_flags(_changed(GivenModel(given.model), fitting, weight))),
+        flags=_for_next(_changed(given, fitting, weight)),
     )
 
 
 def _changed(given: GivenModel, fitting: Fitting, weight: str | None) -> dict[str, Any]:
     """The flags for the model that are not at their defaults."""
-    flags = asdict(fitting) | asdict(given) | {"model": given.model and str(given.model.resolve()), "weight": weight}
+    paths = {name: path and str(path.resolve()) for name, path in (("model", given.model), ("prior", fitting.prior))}
+    flags = asdict(fitting) | asdict(given) | paths | {"weight": weight}
     usual = asdict(Fitting())
     return {name: value for name, value in flags.items() if value != usual.get(name)}
 
 
+def _for_next(flags: dict[str, Any]) -> tuple[str, ...]:
+    """Without those of a guess, which the page adds while one is in use."""
+    from afeg.app.command import as_flags
+
+    guesses = ("prevalence", "contact_odds", *(() if "prior" in flags else ("drift",)))
+    return tuple(as_flags({name: value for name, value in flags.items() if name not in guesses}))
+
+
 def _remembered(
-    file: "CampaignFile", setup: "Setup", given: GivenModel, flags: dict[str, Any], *, anew: bool
+    file: "CampaignFile", setup: "Setup", saved: Path | None, flags: dict[str, Any], *, anew: bool
 ) -> "Setup":
     """The campaign keeps these flags, and a copy of any saved model. A start that only carries on gets them back."""
     from afeg.app.command import as_flags
@@ -144,7 +161,7 @@ def _remembered(
 
     last = latest(file.events(), Launch) or Launch()
     if flags or anew:
-        copies = [given.model.read_bytes()] if given.model else []
+        copies = [saved.read_bytes()] if saved else []
         if (launch := Launch(flags, next(map(digest_of, copies), None))) != last:
             file.append([launch], copies=copies)
         return setup
@@ -152,11 +169,12 @@ def _remembered(
         return setup
     tell(f"Carrying on with {shlex.join(as_flags(last.flags))}. Pass --default-model to do without.")
     fitting = Fitting(**{field.name: last.flags[field.name] for field in fields(Fitting) if field.name in last.flags})
-    with unpacked([(base_name(last.flags["model"]), file.copy(last.model))] if last.model else []) as paths:
-        given = GivenModel(next(iter(paths), None), last.flags.get("prevalence"), last.flags.get("contact_odds"))
-        setup = _setup(given, fitting, last.flags.get("weight"))
-    guesses = ("prevalence", "contact_odds")
-    return replace(setup, flags=tuple(as_flags({name: v for name, v in last.flags.items() if name not in guesses})))
+    name = last.flags.get("model") or last.flags.get("prior")
+    with unpacked([(base_name(name), file.copy(last.model))] if name and last.model else []) as paths:
+        model, prior = (paths[0] if role in last.flags else None for role in ("model", "prior"))
+        given = GivenModel(model, last.flags.get("prevalence"), last.flags.get("contact_odds"))
+        setup = _setup(given, replace(fitting, prior=prior), last.flags.get("weight"))
+    return replace(setup, flags=_for_next(last.flags))
 
 
 def _set_rules(file: "CampaignFile", **given: Any) -> None:

@@ -131,7 +131,9 @@ class Client:
         """The ids in each list of people on a screen, by the list's name."""
         self.settle()
         markup = self.get("screen", name=name, **query)["html"]
-        lists = re.findall(r'<(?:section|ol) id="(due|retests|list|committed|later)"(.*?)</(?:ul|ol)>', markup, re.DOTALL)
+        lists = re.findall(
+            r'<(?:section|ol) id="(due|retests|list|committed|later)"(.*?)</(?:ul|ol)>', markup, re.DOTALL
+        )
         return defaultdict(list, {part: re.findall(r'<li [^>]*data-person="(.*?)"', rows) for part, rows in lists})
 
     def visits(self, **query):

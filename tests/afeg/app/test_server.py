@@ -1,6 +1,7 @@
 """The app's answers to the page's requests, and the command that starts it."""
 
 import html
+import itertools
 import json
 import re
 import shlex
@@ -65,17 +66,47 @@ def test_after_a_refit_the_list_is_that_of_afeg_next(serve, command, write):
     assert [path.read_bytes() for path in files] == [people, contacts]
 
 
-def test_day_one_runs_on_two_guesses_until_there_are_results_enough(serve, command, write):
-    people = write("people.csv", "id,household\n" + "".join(f"P{number},H{number // 4}\n" for number in range(40)))
+def test_day_one_starts_from_two_guesses_and_every_result_moves_it(serve, command, write):
+    people = write("people.csv", "id,household\n" + "".join(f"P{number},H{number // 4}\n" for number in range(100)))
     app = serve(people)
     assert app.listed() == []
     assert "too few results to learn from" in app.text("today")
     assert "from 0.01 to 99" in app.refusal("assumption", percent=100, odds=5)
     app.post("assumption", percent=10, odds=4)
-    app.post("result", person="P1", status="positive")
-    app.post("result", person="P5", status="negative")
-    same_list_from_the_command_line(app, command)
+
+    def stranger():
+        """The chance of someone whose household has no result, which only a change of the model can move."""
+        app.settle()
+        return float(
+            re.search(r'data-person="P99".*?"percent">([\d.]+)%', app.html("today", person="P99"), re.DOTALL)[1]
+        )
+
+    chances = [stranger()]
     assert "rest on a guess: 10 in 100" in app.text("today")
+    for number in range(0, 12, 4):
+        app.post("result", person=f"P{number}", status="negative")
+        chances.append(stranger())
+    assert chances[0] == pytest.approx(10, abs=0.1)
+    assert all(0.5 * before < after < before for before, after in itertools.pairwise(chances))
+    same_list_from_the_command_line(app, command)
+    assert "rest on 3 results, and on a guess" in app.text("today")
+
+
+def test_a_prior_serves_with_no_results_and_the_campaign_keeps_it(tmp_path, write, command):
+    people = write("people.csv", "id,status\nA,positive\n" + "".join(f"P{number},\n" for number in range(9)))
+    contacts = write("contacts.csv", "source,target\n" + "".join(f"A,P{number}\n" for number in range(9)))
+    afeg.TracedModel.from_chance(0.3).save(prior := tmp_path / "prior.json")
+    assert "drift must be from 0" in command.error("serve", "--drift", -1)
+    with started(people, contacts, "--prior", prior, "--drift", "2", folder=tmp_path) as (_, app):
+        assert app.tiles("files")["People"] == "10"
+        app.post("result", person="P0", status="negative")
+    saved = prior.read_bytes()
+    prior.unlink()
+    with started(folder=tmp_path) as (_, app):
+        assert 5 < float(app.listed()[0][1].strip("%")) < 25
+        assert "learnt from 1 result, starting from a saved model" in app.text("today")
+        prior.write_bytes(saved)
+        same_list_from_the_command_line(app, command)
 
 
 def test_the_chance_stored_is_the_one_that_was_shown_before_the_result(app):
