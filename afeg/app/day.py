@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afeg.app.directory import Directory
-from afeg.app.inputs import Inputs
+from afeg.app.inputs import CampaignInputs
 from afeg.app.offers import Offer
 from afeg.app.setup import Setup
 from afeg.campaign.assignments import Assignments
@@ -39,7 +39,7 @@ class Day:
     date: datetime.date
     history: tuple[Event, ...]
     events: list[Event]
-    inputs: Inputs | None = None
+    inputs: CampaignInputs | None = None
     offer: Offer | None = None
     directory: Directory | None = None
 

@@ -10,11 +10,12 @@ from functools import partial
 
 from afeg.app.background import Background, Progress
 from afeg.app.day import Day
+from afeg.app.deciding import taken_unasked
 from afeg.app.directory import Directory
-from afeg.app.inputs import Inputs, read_inputs
+from afeg.app.inputs import CampaignInputs, read_inputs, settled
 from afeg.app.listing import Listing, Sheet
 from afeg.app.offers import Offer
-from afeg.app.opening import offered, replacing
+from afeg.app.opening import offered
 from afeg.app.refitting import Refit, Refitter, Work
 from afeg.app.setup import Setup
 from afeg.app.view import View
@@ -32,6 +33,7 @@ from afeg.campaign.events import (
     Rules,
     Visit,
     accepted,
+    additions_of,
     facts_of,
     latest,
     standing,
@@ -51,6 +53,7 @@ class Desk:
         self.file, self._setup = file, setup
         self.lock = threading.RLock()
         self.watcher = Watcher()
+        self._opened_before = accepted(file.events())
         self._refitter = Refitter()
         self._fits: Background[Refit] = Background(FIT_PAUSE_SECONDS, self._after_fit)
         self._rankings: Background[Listing] = Background(LIST_PAUSE_SECONDS)
@@ -86,7 +89,7 @@ class Desk:
 
     def _latest(self) -> View:
         view = self._view
-        day = self._with_files_on_disk(self._day(view.day))
+        day = self._with_mapping(self._with_files_on_disk(self._day(view.day)))
         basis = _basis(day)
         if day is not view.day:
             wanted = day.ready and len(day.survey) > 0 and day.setup.model is None
@@ -119,18 +122,23 @@ class Desk:
             directory, facts = before.directory, shaping(events)
             if directory is None or directory.files is not inputs.survey or directory.roster.facts != facts:
                 directory = Directory(inputs.survey, facts)
-            if newest and newest.offered and (new := self._inputs(newest, [], before)):
+            if (
+                newest
+                and newest.offered
+                and (new := self._inputs(newest, additions_of(newest.additions, history), before))
+            ):
                 same = before.offer and before.offer.inputs is new and before.offer.present is inputs.survey
                 offer = before.offer if same else Offer(new, inputs.survey, inputs.opening.digests, self.file)
         setup = self._setup.with_sensitivity((latest(events, Rules) or Rules()).sensitivity)
         return Day(setup, date, history, events, inputs, offer, directory)
 
-    def _inputs(self, opening: Opening | None, additions: list[Addition], before: Day) -> Inputs | None:
+    def _inputs(self, opening: Opening | None, additions: list[Addition], before: Day) -> CampaignInputs | None:
         """Files are read again only if something about them has changed."""
         if opening is None:
             return None
         for known in (before.inputs, before.offer and before.offer.inputs):
-            if known and (replace(known.opening, offered=opening.offered), known.additions) == (opening, additions):
+            alike = known and replace(known.opening, offered=opening.offered, additions=opening.additions) == opening
+            if known and alike and known.additions == additions:
                 return known if known.opening == opening else replace(known, opening=opening)
         return read_inputs(opening, additions, self.file, before.setup)
 
@@ -141,11 +149,19 @@ class Desk:
             return day
         try:
             day = self._after(day, offered(day, news[0]), news[1])
-            if day.offer and day.offer.replacing and not day.offer.replacing.loses:
-                day = self._after(day, replacing(day, day.offer.inputs.opening), [])
+            if facts := taken_unasked(day):
+                day = self._after(day, facts, [])
         except AfegError:
             self.watcher.forget()
             raise
+        return day
+
+    def _with_mapping(self, day: Day) -> Day:
+        """Saves the mapping that was found for new files. Merely starting on an older campaign writes nothing."""
+        fresh = day.inputs and not day.offer and day.inputs.opening != self._opened_before
+        if fresh and day.inputs and (inputs := settled(day.inputs, self.file, day.setup)):
+            with suppress(AfegError):  # on a full disk the files still open, and the next entry reports it
+                return self._after(replace(day, inputs=inputs), [inputs.opening], [])
         return day
 
     def _after(self, day: Day, facts: list[Fact], copies: list[bytes]) -> Day:

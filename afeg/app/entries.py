@@ -5,12 +5,16 @@ from collections.abc import Callable
 from afeg.app.wording import STATUS_WORDS, heading, short_date
 from afeg.campaign import events
 from afeg.campaign.histories import Test
+from runtime.wording import counted
 
 
 def described(fact: events.Entry, called: Callable[[str], str]) -> str:
     """``called`` gives a person's name from their id."""
     if isinstance(fact, events.Addition):
-        return f"The rows of {' and '.join(fact.files)} were added"
+        files = " and ".join(fact.files)
+        if fact.only is not None:
+            return f"The rows of {counted(len(fact.only), 'person', 'people')} were kept from the earlier {files}"
+        return f"The rows of {files} were added"
     who = called(fact.person)
     match fact:
         case events.Result(status="declined"):

@@ -1,15 +1,21 @@
 """The screen about the files: how they were read, what is wrong with them, and any that are on offer."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from afeg.app.comparing import TITLES, comparison_of, offer_key
 from afeg.app.day import Day
+from afeg.app.deciding import earlier_opening
 from afeg.app.fields import Fields
-from afeg.app.opening import earlier_opening, has_real_entries, lacks_people, offer_key
+from afeg.app.opening import has_real_entries, lacks_people
+from afeg.app.preview import grouped
 from afeg.app.questions import questions_of
+from afeg.app.understanding import Understanding, understanding_of
 from afeg.app.view import View
 from afeg.app.wording import plain_notes
 from afeg.campaign.sources import base_name
 from afeg.reading.mapping import Holds
+from afeg.reading.roles import HOLDINGS, ROLES
 from afeg.survey.design import MEANINGS
 from afeg.survey.timeline import DATED_COLUMNS
 
@@ -21,32 +27,53 @@ Context = dict[str, Any]
 def files(view: View, query: Fields) -> Context:
     day = view.day
     inputs = day.offer.inputs if day.offer else day.inputs
-    problem, opening = (inputs.problem, inputs.opening) if inputs else (None, None)
-    earlier = earlier_opening(day)
+    comparison, understanding, earlier = comparison_of(day), understanding_of(day), earlier_opening(day)
+    opening, problem = inputs and inputs.opening, inputs.problem if inputs else None
+    part = bool(day.offer and day.offer.addition and problem)
+    problem = None if part else problem
     shown = day.ready and not day.offer
+    read = day.modelled if shown else day.offer.incoming if day.offer else None
+    names = day.offer.addition.files if part and day.offer and day.offer.addition else opening.files if opening else []
     return {
         "opening": opening,
         "offer": day.offer,
-        "key": offer_key(opening) if opening else "",
-        "orphans": _orphans(day),
-        "names": list(map(base_name, opening.files)) if opening else [],
-        "earlier": list(map(base_name, earlier.files)) if earlier else [],
+        "comparison": comparison,
+        "groups": grouped(comparison.lines, TITLES) if comparison else [],
+        "key": offer_key(day),
+        "has_files": bool(day.inputs and day.inputs.opening.files),
+        "names": list(map(base_name, names)),
+        "earlier": earlier and (" and ".join(map(base_name, earlier.files)) or "start with no files"),
         "problem": problem,
         "questions": questions_of(problem),
         "real_entries": has_real_entries(day.events),
         "lacks_people": lacks_people(day),
+        "counts": None if read is None else read.counts,
         "meaning": MEANINGS[day.modelled.design] if shown else "",
-        "notes": plain_notes(day.modelled.notes) if shown else [],
-        "tables": _columns_by_file(day) if shown else {},
-        "accounts": {account.file: account for account in day.people.files.accounts} if shown else {},
+        "notes": [] if read is None else plain_notes(read.notes),
+        "understanding": understanding,
+        "tables": _tables(understanding, _columns_by_file(day) if shown else {}),
+        "roles": {name: role.label for name, role in ROLES.items()},
+        "holdings": HOLDINGS,
+        "accounts": {} if read is None else {account.file: account for account in read.accounts},
         "twice": _entered_twice(day) if shown else [],
     }
 
 
-def _orphans(day: Day) -> int:
-    """How many of the people whom the offer lacks have entries."""
-    lost = set(day.offer.replacing.lost) if day.offer and day.offer.replacing else set()
-    return len(lost & {getattr(event.fact, name, None) for event in day.entries for name in ("person", "namer")})
+def _tables(understanding: Understanding | None, uses: dict[str, list[Context]]) -> list[Context]:
+    """Each file or sheet, with a row for each of its columns, and then for any that is made from them."""
+    tables = []
+    for sheet, table in understanding.tables.items() if understanding else ():
+        own = {use["reading"].column: use for use in uses.pop(table.name, [])}
+        rows = [
+            {"heading": column.heading, "place": place, "column": column, "use": own.pop(column.heading, None)}
+            for place, column in enumerate(table.columns)
+        ]
+        tables.append({"name": table.name, "sheet": sheet, "preview": table, "rows": rows + _bare(own.values())})
+    return tables + [{"name": name, "preview": None, "rows": _bare(own)} for name, own in uses.items()]
+
+
+def _bare(uses: Iterable[Context]) -> list[Context]:
+    return [{"heading": use["reading"].column, "column": None, "use": use} for use in uses]
 
 
 def _entered_twice(day: Day) -> list[tuple[str, str]]:

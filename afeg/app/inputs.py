@@ -13,7 +13,7 @@ import pandas as pd
 from afeg.app.setup import Setup
 from afeg.campaign.events import Addition, Opening
 from afeg.campaign.export import survey_csv
-from afeg.campaign.sources import copies_of, read_contents, with_additions
+from afeg.campaign.sources import Content, Options, admitted, copies_of, read_contents, remembered, with_additions
 from afeg.campaign.statuses import require_two_labels
 from afeg.campaign.store import CampaignFile
 from afeg.simulated.surveys import demo_survey, demo_tracing
@@ -28,11 +28,17 @@ NOT_READ = "Cannot read {}: it is not there, and the campaign holds no copy. Put
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
-    """Either the ``survey`` before any entry, with the ``additions`` in it, or the ``problem`` in reading it."""
+class CampaignInputs:
+    """Either the ``survey`` before any entry, with the ``additions`` in it, or the ``problem`` in reading it.
+
+    Attributes:
+        copies, options: the files and the keywords that it was read from.
+    """
 
     opening: Opening
     additions: Sequence[Addition]
+    copies: Sequence[Content]
+    options: Options
     survey: Survey | None
     problem: AfegError | None = None
 
@@ -49,9 +55,11 @@ def attempted(read: Callable[[], Survey]) -> tuple[Survey | None, AfegError | No
     return survey, None
 
 
-def read_inputs(opening: Opening, additions: Sequence[Addition], file: CampaignFile, setup: Setup) -> Inputs:
+def read_inputs(opening: Opening, additions: Sequence[Addition], file: CampaignFile, setup: Setup) -> CampaignInputs:
+    options = {"design": opening.demo, "model": setup.model, "today": setup.today} | opening.options
+    copies: list[Content] = []
+
     def read() -> Survey:
-        options = {"design": opening.demo, "model": setup.model, "today": setup.today} | opening.options
         if opening.demo:
             people, contacts = survey_csv(DEMOS[opening.demo]())
             return replace(read_contents([("people.csv", people), ("contacts.csv", contacts)], options), simulated=True)
@@ -59,9 +67,23 @@ def read_inputs(opening: Opening, additions: Sequence[Addition], file: CampaignF
             raise AfegError(NOT_READ.format(" or ".join(opening.files)))
         if not opening.files:
             return with_additions(_nobody(opening.options), additions, file)
-        return with_additions(read_contents(copies_of(opening, file), options, opening.mapping), additions, file)
+        copies.extend(copies_of(opening, file))
+        survey = read_contents(copies, options, opening.mapping)
+        return with_additions(admitted(survey, opening), additions, file)
 
-    return Inputs(opening, additions, *attempted(read))
+    return CampaignInputs(opening, additions, copies, options, *attempted(read))
+
+
+def settled(inputs: CampaignInputs, file: CampaignFile, setup: Setup) -> CampaignInputs | None:
+    """Files that were read for the first time, with the mapping that was found, so that it is never derived again."""
+    survey, opening = inputs.survey, inputs.opening
+    if survey is None or opening.mapping or not opening.digests:
+        return None
+    if setup.model:  # it reads only its own columns, and the campaign may later do without it
+        free = read_inputs(opening, inputs.additions, file, replace(setup, model=None)).survey
+        alike = free is not None and np.array_equal(free.ids, survey.ids) and free.counts == survey.counts
+        survey = free if free is not None and alike else survey
+    return replace(inputs, opening=replace(opening, mapping=remembered(survey.mapping)))
 
 
 def _nobody(options: dict[str, Any]) -> Survey:

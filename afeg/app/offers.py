@@ -1,4 +1,4 @@
-"""Files that arrive while others are in use: what they would add, change and lose, and the decision."""
+"""Files that arrive while others are in use: what they would add, change and lose."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from afeg.app.inputs import Inputs, attempted
+from afeg.app.inputs import CampaignInputs, attempted
 from afeg.campaign.events import Addition
-from afeg.campaign.sources import base_name, with_additions
+from afeg.campaign.sources import base_name, read_addition, with_additions, with_rows
 from afeg.campaign.statuses import statuses_of
 from afeg.campaign.store import CampaignFile
 from afeg.survey.days import as_recorded
@@ -22,7 +22,7 @@ FEWEST_TO_COMPARE = 5
 
 
 @dataclass(frozen=True)
-class Difference:
+class SurveyChanges:
     """From one survey to another. Each list holds ids.
 
     Attributes:
@@ -40,7 +40,7 @@ class Difference:
     contacts_lost: int
 
     @classmethod
-    def between(cls, old: Survey, new: Survey) -> Difference:
+    def between(cls, old: Survey, new: Survey) -> SurveyChanges:
         old, new = as_recorded(old), as_recorded(new)
         places = pd.Index(old.ids).get_indexer(new.ids)
         here, there = places[places >= 0], np.flatnonzero(places >= 0)
@@ -89,29 +89,44 @@ class Offer:
         in_use: the keys of the copies that it was read from.
     """
 
-    inputs: Inputs
+    inputs: CampaignInputs
     present: Survey
     in_use: list[str]
     file: CampaignFile
 
     @cached_property
-    def replacing(self) -> Difference | None:
-        return None if self.inputs.survey is None else Difference.between(self.present, self.inputs.survey)
+    def replacing(self) -> SurveyChanges | None:
+        return None if self.inputs.survey is None else SurveyChanges.between(self.present, self.inputs.survey)
 
     @cached_property
-    def addition(self) -> tuple[Addition, Survey] | None:
-        """And what it would give. Files that are in use already are left out, unless the others need them."""
+    def adding(self) -> SurveyChanges | None:
+        return (
+            None if self._part is None else SurveyChanges.between(self.present, with_rows(self.present, self._part[1]))
+        )
+
+    @property
+    def addition(self) -> Addition | None:
+        return None if self._part is None else self._part[0]
+
+    @property
+    def incoming(self) -> Survey | None:
+        """The files as a whole campaign's or, if they cannot be that, as some of its rows."""
+        return self._part[1] if self.inputs.survey is None and self._part else self.inputs.survey
+
+    def with_addition(self, addition: Addition) -> Survey:
+        return with_additions(self.present, [addition], self.file)
+
+    @cached_property
+    def _part(self) -> tuple[Addition, Survey] | None:
+        """Files that are in use already are left out, unless the others need them. Nothing is added to nobody."""
         opening = self.inputs.opening
         every = list(zip(map(base_name, opening.files), opening.digests, strict=False))
         fresh = [(name, digest) for name, digest in every if digest not in self.in_use]
-        for files in (fresh, every) if 0 < len(fresh) < len(every) else (every,):
-            addition = Addition(
-                [name for name, _ in files], [key for _, key in files], opening.options, opening.mapping
-            )
-            if (survey := attempted(partial(with_additions, self.present, [addition], self.file))[0]) is not None:
+        if not fresh or opening.additions or len(self.present) == 0:
+            return None
+        for files in (fresh, every) if len(fresh) < len(every) else (every,):
+            names, digests = map(list, zip(*files, strict=True))
+            addition = Addition(names, digests, opening.options, opening.mapping, opening.renamed)
+            if (survey := attempted(partial(read_addition, addition, self.file))[0]) is not None:
                 return addition, survey
         return None
-
-    @cached_property
-    def adding(self) -> Difference | None:
-        return Difference.between(self.present, self.addition[1]) if self.addition else None

@@ -3,21 +3,24 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from afeg.app.day import Day
 from afeg.app.directory import personal_columns
 from afeg.app.fields import MALFORMED, Change, Fields
-from afeg.app.inputs import DEMOS, Inputs, attempted
+from afeg.app.inputs import DEMOS, CampaignInputs, attempted
 from afeg.app.questions import answered_options
-from afeg.campaign.events import Addition, Entry, Event, Fact, Opening, Undo, accepted, facts_of
-from afeg.campaign.sources import Content, base_name, copies_of, plain_name, read_contents, remembered
+from afeg.campaign.events import Addition, Entry, Event, Fact, Opening, accepted
+from afeg.campaign.sources import Content, Options, copies_of, plain_name, read_contents, read_part, remembered
 from afeg.campaign.store import CampaignFile, digest_of
 from afeg.reading.mapping import Holds
+from afeg.reading.unclear import MEANINGS, UnclearError
 from afeg.survey.design import DESIGNS
 from runtime.errors import AfegError
 
 MOST_FILES = 12
+START_ANOTHER = "start afeg in another folder, which gives it a campaign of its own."
 
 
 def has_real_entries(events: Sequence[Event]) -> bool:
@@ -29,10 +32,7 @@ def demo_opening(events: Sequence[Event], name: str) -> Opening:
     if name not in DEMOS:
         raise AfegError(f'There is no demo "{name}". Choose {" or ".join(DEMOS)}.')
     if has_real_entries(events):
-        raise AfegError(
-            "This campaign holds real entries, so it cannot open a demo. "
-            "To practise, start another: afeg serve --campaign practice.sqlite"
-        )
+        raise AfegError(f"This campaign holds real entries, so it cannot open a demo. To practise, {START_ANOTHER}")
     return Opening(demo=name)
 
 
@@ -42,16 +42,26 @@ def open_demo(day: Day, fields: Fields) -> Change:
 
 def open_nothing(day: Day, fields: Fields) -> Change:
     if has_real_entries(day.events):
-        raise AfegError("This campaign has begun. To start another: afeg serve --campaign another.sqlite")
+        raise AfegError(f"This campaign has begun. For a new one, {START_ANOTHER}")
     return Change((Opening(),), exclusive=True)
 
 
-def offered(day: Day, opening: Opening) -> list[Fact]:
-    """Files take the place of nothing at once. Beside real people they are an offer, read as those were."""
-    survey = day.inputs.survey if day.inputs and not day.inputs.opening.demo else None
-    if survey is None or len(survey) == 0:
+def offered(day: Day, opening: Opening, afresh: bool = False) -> list[Fact]:
+    """Files take the place of nothing at once. Beside real people or entries they are an offer.
+
+    They are read as the files in use were, unless they are to be read ``afresh``.
+    """
+    if not _holds_people(day):
         return [replace(opening, offered=False)]
-    return [replace(opening, offered=True, mapping=opening.mapping or mapping_of(day))]
+    assert day.inputs is not None
+    sources: list[Opening | Addition] = [day.inputs.opening, *day.inputs.additions]
+    renamed = {old: new for source in sources for old, new in source.renamed.items()}
+    mapping = None if afresh else opening.mapping or mapping_of(day)
+    return [replace(opening, offered=True, mapping=mapping, renamed=renamed, left_out=[], additions=[])]
+
+
+def _holds_people(day: Day) -> bool:
+    return day.ready and len(day.survey) > 0 and not day.survey.simulated
 
 
 def mapping_of(day: Day) -> str | None:
@@ -66,22 +76,36 @@ def open_dropped(day: Day, file: CampaignFile, dropped: Sequence[Content]) -> Ch
         raise AfegError(
             f"Choose the files of people and of contacts. The most that afeg opens together is {MOST_FILES}."
         )
-    inputs = _newest(day) if day.inputs else None
+    inputs = newest(day) if day.inputs else None
     present = inputs.opening if inputs and not inputs.opening.demo else Opening()
-    held = copies_of(present, file)
-    options = present.options
-    second = len(held) == len(files) == 1 and held[0][0] != files[0][0]
-    completing = second and not day.offer and lacks_people(day) and not _alike(held[0], files[0])
-    if completing or (second and inputs and inputs.problem):  # the first could not stand by itself
-        files = files + held if completing else held + files
-    elif len(files) < len(held):
-        files = _in_place_of_their_likes(files, held, options, mapping_of(day))
-    elif not day.ready and not {name for name, _ in held} <= {name for name, _ in files}:
-        options = {}
-    files.sort(key=_likeness_to_contacts)
-    opening = Opening([name for name, _ in files], [digest_of(content) for _, content in files], options)
-    facts = [replace(opening, offered=has_real_entries(day.events))] if completing else offered(day, opening)
+    held, options = copies_of(present, file), present.options
+    mapping = mapping_of(day) if _holds_people(day) else None
+    second = len(held) == len(files) == 1 and not _alike(held[0], files[0])
+    unfinished = bool(inputs and inputs.problem and not (day.offer and day.offer.addition))
+    if second and (unfinished or _complete_each_other(held[0], files[0], day)):
+        files = files + held if lacks_people(day) and not unfinished else held + files
+        mapping, first_files = mapping if unfinished else None, not (day.offer or has_real_entries(day.events))
+    else:
+        if not day.ready and len(files) >= len(held) and not {name for name, _ in held} <= {name for name, _ in files}:
+            options = {}
+        (files, options, mapping), first_files = _arranged(files, held, options, mapping), False
+    files = sorted(files, key=_likeness_to_contacts)
+    names, digests = [name for name, _ in files], [digest_of(content) for _, content in files]
+    opening = Opening(names, digests, options)
+    facts = [opening] if first_files else offered(day, opening, afresh=mapping is None)
     return Change(tuple(facts), copies=tuple(content for _, content in files))
+
+
+def _complete_each_other(held: Content, new: Content, day: Day) -> bool:
+    """Whether one lists the people and the other their contacts."""
+    if lacks_people(day) and not day.offer:
+        return True
+    return _lists_contacts(new) and not _lists_contacts(held)
+
+
+def _lists_contacts(file: Content) -> bool:
+    survey = attempted(partial(read_contents, [file], {"design": "survey"}))[0]
+    return survey is not None and [account.holds for account in survey.accounts] == [Holds.CONTACTS]
 
 
 def lacks_people(day: Day) -> bool:
@@ -99,73 +123,43 @@ def _likeness_to_contacts(file: Content) -> list[bool]:
     return [bool(re.search(words, file[0], re.IGNORECASE)) for words in ("relation|edge|link|matri", "contact")]
 
 
-def _in_place_of_their_likes(
-    files: list[Content], held: list[Content], options: dict[str, Any], mapping: str | None
-) -> list[Content]:
-    """A lone file that is like none of them takes any place in which it can be read."""
+def _arranged(
+    files: list[Content], held: list[Content], options: Options, mapping: str | None
+) -> tuple[list[Content], Options, str | None]:
+    """The files to offer, with the options and the mapping to read them by: the first that can be read.
+
+    A file that is like one of the campaign's takes its place. Any other is tried in each place, and as some new rows:
+    first by the campaign's mapping, and then afresh, as the app's own download needs.
+    """
     places = [next((place for place, other in enumerate(held) if _alike(one, other)), None) for one in files]
     if None not in places and len(set(places)) == len(files):
-        return [files[places.index(place)] if place in places else other for place, other in enumerate(held)]
-    trials = [[*held[:place], *files, *held[place + 1 :]] for place in range(len(held))] if len(files) == 1 else []
-    for trial in trials:
-        if attempted(lambda: read_contents(trial, options, mapping))[0] is not None:  # noqa: B023
-            return trial
-    return files
-
-
-def decide(day: Day, fields: Fields) -> Change:
-    """Adds the files that are on offer, lets them replace those in use, or cancels them."""
-    if day.offer is None or day.inputs is None or fields.text("offer") != offer_key(day.offer.inputs.opening):
-        raise AfegError("Those files have been dealt with somewhere else. Check under Files.")
-    new, old, choice = (
-        day.offer.inputs.opening,
-        day.inputs.opening,
-        fields.choice("choice", ("add", "replace", "cancel")),
-    )
-    if choice == "cancel":
-        kept: list[Opening | Addition] = [
-            *(o for o in facts_of(day.history, Opening) if not o.offered),
-            *facts_of(day.history, Addition),
-        ]
-        unwanted = set(new.digests).difference(*(other.digests for other in kept))
-        return Change((old,), "Cancelled. Nothing has changed.", unwanted=tuple(unwanted), exclusive=True)
-    if choice == "replace" and day.offer.replacing:
-        return Change(tuple(replacing(day, new)), "The new files are in use.", exclusive=True)
-    if choice == "add" and day.offer.addition:
-        return Change((day.offer.addition[0], old), "Saved: the new rows are added.", exclusive=True)
-    raise AfegError(MALFORMED)
-
-
-def offer_key(opening: Opening) -> str:
-    return digest_of(ascii(opening).encode())[:16]
-
-
-def replacing(day: Day, opening: Opening) -> list[Fact]:
-    """What was added to the old files goes with them."""
-    undone = [Undo(event.number) for event in day.events if isinstance(event.fact, Addition)]
-    return [*undone, replace(opening, offered=False)]
-
-
-def earlier_opening(day: Day) -> Opening | None:
-    """The last that was in use with other files."""
-    *earlier, present = [o for o in facts_of(day.events, Opening) if not o.offered] or [Opening()]
-    return next((o for o in reversed(earlier) if o.digests != present.digests and (o.digests or not o.files)), None)
-
-
-def go_back(day: Day, fields: Fields) -> Change:
-    """Its copies are used from then on, or the disk would bring the later version straight back."""
-    earlier = earlier_opening(day)
-    return Change((replace(earlier, files=list(map(base_name, earlier.files)), watched=False),) if earlier else ())
+        return (
+            [files[places.index(place)] if place in places else own for place, own in enumerate(held)],
+            options,
+            mapping,
+        )
+    if mapping is None and len(files) >= len(held):
+        return files, options, mapping
+    trials = [[*held[:place], *files, *held[place + 1 :]] for place in range(len(held))] if len(files) == 1 else [files]
+    lasting = {name: options[name] for name in ("design", *MEANINGS) if name in options}
+    for keywords, text in ((options, mapping), (options, None), (lasting, None)):
+        for trial in trials:
+            survey, problem = attempted(partial(read_contents, trial, keywords, text))
+            if survey is not None or (text and isinstance(problem, UnclearError) and problem.value):
+                return trial, keywords, text
+        if attempted(partial(read_part, files, keywords, text))[0] is not None:
+            return files, keywords, text
+    return files, lasting, None
 
 
 def answer(day: Day, fields: Fields) -> Change:
     """Settles the questions that the newest files raise."""
-    inputs = _newest(day)
+    inputs = newest(day)
     return Change((replace(inputs.opening, options=answered_options(inputs.problem, inputs.opening.options, fields)),))
 
 
 def forget_choices(day: Day, fields: Fields) -> Change:
-    return Change((replace(_newest(day).opening, options={}, mapping=None),))
+    return Change((replace(newest(day).opening, options={}, mapping=None),))
 
 
 def set_design(day: Day, fields: Fields) -> Change:
@@ -183,7 +177,7 @@ def use_column(day: Day, fields: Fields) -> Change:
         raise AfegError(MALFORMED)
     wanted = {*used, column} if fields.ticked("use") else set(used) - {column}
     changes = {option: [name for name in columns if name in wanted]}
-    if ignored := _newest(day).opening.options.get("ignore"):
+    if ignored := newest(day).opening.options.get("ignore"):
         changes["ignore"] = [name for name in ignored if name not in wanted]
     return _with_options(day, changes)
 
@@ -200,12 +194,12 @@ def show_column(day: Day, fields: Fields) -> Change:
         [column] if column else [name for name in personal_columns(files.attributes) if files.attributes[name].count()]
     )
     changes = {"show": list(dict.fromkeys([*shown, *more]))}
-    if (chosen := _newest(day).opening.options.get("covariates")) is not None:
+    if (chosen := newest(day).opening.options.get("covariates")) is not None:
         changes["covariates"] = [name for name in chosen if name not in more]
     return _with_options(day, changes)
 
 
-def _newest(day: Day) -> Inputs:
+def newest(day: Day) -> CampaignInputs:
     if day.inputs is None:
         raise AfegError("No files are open. Open them first.")
     return day.offer.inputs if day.offer else day.inputs
@@ -214,5 +208,5 @@ def _newest(day: Day) -> Inputs:
 def _with_options(day: Day, changes: dict[str, Any]) -> Change:
     if day.offer:
         raise AfegError("New files are waiting. Add them, use them or cancel them first, under Files.")
-    opening = _newest(day).opening
+    opening = newest(day).opening
     return Change((replace(opening, options=opening.options | changes),))

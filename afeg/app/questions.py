@@ -5,16 +5,8 @@ from typing import Any, NamedTuple
 from afeg.app.fields import Fields
 from afeg.app.wording import plain
 from afeg.campaign.store import digest_of
-from afeg.reading.unclear import Choice, Question, UnclearError, answered
+from afeg.reading.unclear import Question, UnclearError, answered
 from runtime.errors import AfegError
-
-BARE_ANSWERS = {  # for those that have no label but their own name
-    ("disease", "all"): "All of them together",
-    ("decimal", "."): "A point, as in 1,234.5",
-    ("decimal", ","): "A comma, as in 1.234,5",
-    ("date-order", "day-first"): "The day comes first, as in 31/03/2024",
-    ("date-order", "month-first"): "The month comes first, as in 03/31/2024",
-}
 
 
 class Asked(NamedTuple):
@@ -29,12 +21,11 @@ class Asked(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        return [self._label(choice) for choice in self.question.choices]
-
-    def _label(self, choice: Choice) -> str:
-        if choice.label == choice.name:
-            return BARE_ANSWERS.get((self.question.name, choice.name), choice.name)
-        return choice.label[:1].upper() + choice.label[1:]
+        """A label that is only a column's heading keeps its case."""
+        return [
+            own.label if own.label == own.name else own.label[:1].upper() + own.label[1:]
+            for own in self.question.choices
+        ]
 
 
 def questions_of(problem: AfegError | None) -> list[Asked]:

@@ -14,25 +14,22 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from afeg.app import enrolling, entering, opening, team
+from afeg.app import deciding, enrolling, entering, opening, team, understanding
 from afeg.app.checking import DoubtfulError
 from afeg.app.day import Day
 from afeg.app.desk import Desk
 from afeg.app.downloads import DOWNLOADS, dated_name
-from afeg.app.fields import MALFORMED, Change, Fields
+from afeg.app.fields import Change, Fields
 from afeg.app.forms import FORMS
-from afeg.app.laboratory import Delivery
 from afeg.app.people import card, matches
-from afeg.app.questions import questions_of
 from afeg.app.screens import rendered, screen
+from afeg.app.uploads import MOST_UPLOAD_BYTES, UPLOADS, uploaded
 from afeg.app.wording import plain
-from afeg.campaign.events import Addition, Entry, Launch, latest
-from afeg.campaign.sources import Content, plain_name
-from afeg.campaign.store import SQLITE_MARK
+from afeg.campaign.events import Addition, Entry
 from runtime.errors import AfegError, TooLargeError
 from runtime.wording import describe_bytes
 
-MOST_UPLOAD_BYTES, MOST_FORM_BYTES = 200 * 2**20, 2**20
+MOST_FORM_BYTES = 2**20
 CHANGES: dict[str, Callable[[Day, Fields], Change]] = {
     "namings": enrolling.enter_namings,
     "arrival": enrolling.enter_arrival,
@@ -47,13 +44,14 @@ CHANGES: dict[str, Callable[[Day, Fields], Change]] = {
     "printed": team.commit_sheets,
     "demo": opening.open_demo,
     "nothing": opening.open_nothing,
-    "decide": opening.decide,
+    "decide": deciding.decide,
     "answer": opening.answer,
     "design": opening.set_design,
     "column": opening.use_column,
     "show": opening.show_column,
     "forget": opening.forget_choices,
-    "back": opening.go_back,
+    "back": deciding.go_back,
+    "reading": understanding.correct_reading,
 }
 SCRIPTS = ("page.js", "people.js", "keys.js", "forms.js", "find.js", "files.js", "start.js")
 ASSETS = {
@@ -89,8 +87,7 @@ def application(desk: Desk, token: str) -> Starlette:
             *(route(name, partial(handlers.change, name), "POST", MOST_FORM_BYTES) for name in CHANGES),
             route("result", handlers.result, "POST", MOST_FORM_BYTES),
             route("order", handlers.order, "POST", MOST_FORM_BYTES),
-            route("laboratory", handlers.laboratory, "POST", MOST_UPLOAD_BYTES),
-            route("files", handlers.files, "POST", MOST_UPLOAD_BYTES),
+            *(route(name, partial(handlers.upload, name), "POST", MOST_UPLOAD_BYTES) for name in UPLOADS),
         ]
     )
 
@@ -143,33 +140,10 @@ class Handlers:
         self._desk.take_new_order()
         return JSONResponse({"message": "The list is in the new order.", "entries": []})
 
-    def files(self, query: Fields, body: bytes) -> Response:
-        day, (_, dropped) = self._desk.view().day, _uploaded(body)
-        if not any(content.startswith(SQLITE_MARK) for _, content in dropped):
-            return self._recorded(day, query, opening.open_dropped(day, self._desk.file, dropped))
-        if len(dropped) > 1 or opening.has_real_entries(day.events):
-            raise AfegError(
-                "A backup can be restored only by itself, into a campaign with no entries. "
-                f"To carry on from it, start: afeg serve --campaign {plain_name(dropped[0][0])}"
-            )
-        self._desk.file.restore(*dropped[0])
-        launch = latest(self._desk.view().day.history, Launch)
-        again = (
-            " It had its own settings for the model: start afeg again to use them." if launch and launch.flags else ""
-        )
-        return JSONResponse({"message": f"The campaign is restored.{again}", "entries": []})
-
-    def laboratory(self, query: Fields, body: bytes) -> Response:
-        """It saves only what was shown: ``confirm`` must be the key that came with the preview."""
-        view, (fields, dropped) = self._desk.view(), _uploaded(body)
-        if len(dropped) != 1:
-            raise AfegError("Choose one file of results at a time.")
-        delivery = Delivery.of(view, (plain_name(dropped[0][0]), dropped[0][1]), fields)
-        if delivery.facts and fields.text("confirm") == delivery.key:
-            return self._recorded(view.day, query, delivery.confirmed())
-        questions, changed = questions_of(delivery.problem), bool(fields.text("confirm"))
-        html = rendered("forms/laboratory.html", delivery=delivery, questions=questions, changed=changed)
-        return JSONResponse({"html": html, "options": delivery.options})
+    def upload(self, name: str, query: Fields, body: bytes) -> Response:
+        view = self._desk.view()
+        answer = UPLOADS[name](view, self._desk.file, *uploaded(body))
+        return self._recorded(view.day, query, answer) if isinstance(answer, Change) else JSONResponse(answer)
 
     def _recorded(self, day: Day, query: Fields, change: Change) -> Response:
         numbers, author = [], query.text("author") if query.text("author") in day.rules.tracers else ""
@@ -192,19 +166,6 @@ class Handlers:
     def _learning(self) -> dict[str, float | None] | None:
         progress = self._desk.progress()
         return None if progress is None else asdict(progress)
-
-
-def _uploaded(body: bytes) -> tuple[Fields, list[Content]]:
-    """The body is a line of JSON with the files' names and sizes, and then their bytes."""
-    line, _, rest = body.partition(b"\n")
-    fields, dropped, start = Fields.parse(line), [], 0
-    for file in fields.rows("files"):
-        end = start + file.count("size", "A file's size", 0, MOST_UPLOAD_BYTES)
-        dropped.append((file.text("name"), rest[start:end]))
-        start = end
-    if start != len(rest):
-        raise AfegError(MALFORMED)
-    return fields, dropped
 
 
 def _attachment(name: str, content: bytes) -> Response:
@@ -241,7 +202,7 @@ def _endpoint(desk: Desk, handler: Handler, limit: int) -> Callable[[Request], A
 
 async def _body(request: Request, limit: int) -> bytes:
     refusal = TooLargeError(
-        f"That is more than the {describe_bytes(limit)} that the page takes. Name large files after afeg serve."
+        f"That is more than the {describe_bytes(limit)} that the page takes. Name large files when you start afeg."
     )
     if int(request.headers.get("content-length", 0)) > limit:
         raise refusal

@@ -12,7 +12,7 @@ from afeg.survey.results import records_of, with_records
 from afeg.survey.status import StatusRecords
 from afeg.survey.survey import UNTESTED, Survey, distinct_pairs
 from afeg.survey.timeline import NOBODY, Events, Timeline
-from runtime.arrays import Ints
+from runtime.arrays import Bools, Ints
 
 DATED = ("onsets", "exposures")  # tests go through ``with_records``
 
@@ -92,6 +92,18 @@ def joined(survey: Survey, other: Survey) -> Survey:
     timeline, theirs = survey.timeline or Timeline(other.timeline.today), _renumbered(other.timeline, places)
     both: dict[str, Any] = {kind: _distinct(getattr(timeline, kind), getattr(theirs, kind)) for kind in DATED}
     return replace(survey, timeline=replace(timeline, **both))
+
+
+def with_some_of(survey: Survey, other: Survey, people: Bools) -> Survey:
+    """As ``joined``, with only these of the other's people, and with their contacts with anyone in the survey."""
+    if (timeline := other.timeline) and (met := timeline.exposures):  # their dates outlast the other end
+        met = replace(met, details=np.where(np.append(people, True)[met.details], met.details, NOBODY))
+        other = replace(other, timeline=replace(timeline, exposures=met))
+    survey = joined(survey, other.subset(people)) if people.any() else survey
+    pairs = pd.Index(survey.ids).get_indexer(other.ids)[other.namings]
+    rows = people[other.namings].any(axis=1) & (pairs >= 0).all(axis=1)
+    details = other.naming_attributes[rows].map(cell_text)
+    return with_contacts(survey, pairs[rows], [dict(zip(details, row, strict=True)) for row in details.to_numpy()])
 
 
 def contracted(survey: Survey, into: Mapping[int, int]) -> Survey:

@@ -226,6 +226,9 @@ class Opening:
         watched: the copies are of paths, whose later edits count too.
         offered: it waits to be added, to replace the inputs, or to be cancelled.
         mapping: how the files are read, as TOML, once that is settled.
+        renamed: by a person's id in the files, the one that they go by, since theirs was someone else's already.
+        left_out: the people whose rows are not used.
+        additions: in an offer, the numbers of the events whose added rows come with it.
     """
 
     files: list[str] = field(default_factory=list)
@@ -235,6 +238,9 @@ class Opening:
     watched: bool = False
     offered: bool = False
     mapping: str | None = None
+    renamed: dict[str, str] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    additions: list[int] = field(default_factory=list)
 
     @property
     def on_disk(self) -> bool:
@@ -243,17 +249,31 @@ class Opening:
 
 @dataclass(frozen=True)
 class Addition:
-    """Files whose people and contacts join those of the inputs. The attributes are those of an ``Opening``."""
+    """Files whose people and contacts join those of the inputs. The attributes are those of an ``Opening``.
+
+    Attributes:
+        only: the people whose rows are used, if they were kept from files that have been replaced.
+    """
 
     files: list[str]
     digests: list[str]
     options: dict[str, Any] = field(default_factory=dict)
     mapping: str | None = None
+    renamed: dict[str, str] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    only: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class LaboratoryWords:
+    """What the laboratory's words mean, from now on: those for positive, negative, untested and declined."""
+
+    words: dict[str, list[str]]
 
 
 Personal = Result | Settlement | Naming | Arrival | Visit | Correction | Merger | Attempt | Remark | Interview
 Entry = Personal | Addition  # what Entries lists, and can undo
-Fact = Entry | Undo | Plan | Rules | Assignment | Assumption | Launch | Opening
+Fact = Entry | Undo | Plan | Rules | Assignment | Assumption | Launch | Opening | LaboratoryWords
 FactT = TypeVar("FactT", bound=Fact)
 KINDS: dict[str, type[Fact]] = {  # campaign files store these keys and the fields' names, so neither may change
     "result": Result,
@@ -274,6 +294,7 @@ KINDS: dict[str, type[Fact]] = {  # campaign files store these keys and the fiel
     "assumption": Assumption,
     "launch": Launch,
     "opening": Opening,
+    "laboratory words": LaboratoryWords,
 }
 
 
@@ -321,6 +342,12 @@ def standing(events: Sequence[Event]) -> list[Event]:
 
 def facts_of(events: Iterable[Event], kind: type[FactT]) -> list[FactT]:
     return [event.fact for event in events if isinstance(event.fact, kind)]
+
+
+def additions_of(numbers: Sequence[int], events: Sequence[Event]) -> list[Addition]:
+    """Those of these numbers, in that order, whether or not they have been undone."""
+    additions = {event.number: event.fact for event in events if isinstance(event.fact, Addition)} if numbers else {}
+    return [additions[number] for number in numbers if number in additions]
 
 
 def latest(events: Sequence[Event], kind: type[FactT]) -> FactT | None:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 
-from afeg.campaign.events import Addition, Event, Naming, Result, accepted, facts_of, standing
+from afeg.campaign.events import Addition, Arrival, Event, Naming, Result, accepted, facts_of, standing
 from afeg.campaign.laboratory import with_table
 from afeg.campaign.ledger import Ledger
 from afeg.campaign.roster import Roster, shaping
-from afeg.campaign.sources import with_additions
+from afeg.campaign.sources import admitted, with_additions
 from afeg.campaign.statuses import require_two_labels
 from afeg.campaign.store import CampaignFile, is_database
 from afeg.problems.constraints import check_arguments
@@ -82,7 +82,9 @@ def _with_campaign(
     survey: Survey, file: CampaignFile, design: str | None, today: datetime.date | str | None, rule: str | None
 ) -> Survey:
     events = standing(file.events())
-    if (opening := accepted(events)) and opening.demo:
+    if opening := accepted(events):
+        survey = admitted(survey, opening)
+    if opening and opening.demo:
         survey = replace(survey, notes=(*survey.notes, practice_entries(str(file.path))))
     survey = with_additions(survey, facts_of(events, Addition), file)
     _check_belonging(survey, events, str(file.path))
@@ -91,6 +93,7 @@ def _with_campaign(
 
 def _check_belonging(survey: Survey, events: Sequence[Event], name: str) -> None:
     people = {result.person for result in facts_of(events, Result)} | {n.namer for n in facts_of(events, Naming)}
+    people -= {own.person for own in facts_of(events, Arrival)} | {own.person for own in facts_of(events, Naming)}
     if people and people.isdisjoint(map(str, survey.ids)):
         raise AfegError(
             f"{name} has entries only for people who are not in the survey, such as {listed(sorted(people), 3)}. "

@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from afeg.campaign.editing import joined
+from afeg.campaign.editing import joined, with_some_of
 from afeg.campaign.events import Addition, Opening
 from afeg.campaign.store import CampaignFile
 from afeg.reading.mapping import Holds, Mapping
@@ -23,6 +24,8 @@ from afeg.survey.design import namers_swapped
 from afeg.survey.survey import Survey
 from runtime.errors import AfegError
 from runtime.notes import Note
+
+ENDS = ["source", "target"]
 
 Content = tuple[str, bytes]  # a file's name, and what it holds
 Options = dict[str, Any]  # keywords of read_survey
@@ -42,20 +45,46 @@ def copies_of(source: Opening | Addition, file: CampaignFile) -> list[Content]:
     return [(base_name(name), file.copy(digest)) for name, digest in zip(source.files, source.digests, strict=False)]
 
 
+def admitted(survey: Survey, source: Opening | Addition) -> Survey:
+    """As the preview let it in: with some people under other ids, and without those who were left out."""
+    survey = renamed(survey, source.renamed)
+    return survey.subset(~pd.Index(survey.ids).isin(source.left_out)) if source.left_out else survey
+
+
+def renamed(survey: Survey, ids: dict[str, str]) -> Survey:
+    """A survey that has the new id already, as the app's own download does, needs no renaming."""
+    known = set(survey.ids.tolist()) if ids else set()
+    ids = {old: new for old, new in ids.items() if old in known and new not in known}
+    return replace(survey, ids=np.array([ids.get(own, own) for own in survey.ids], object)) if ids else survey
+
+
 def with_additions(survey: Survey, additions: Sequence[Addition], file: CampaignFile) -> Survey:
     for addition in additions:
-        survey = with_files(survey, copies_of(addition, file), addition.options, addition.mapping)
+        survey = with_rows(survey, read_addition(addition, file), addition.only)
     return survey
 
 
-def with_files(survey: Survey, files: Sequence[Content], options: Options, mapping: str | None) -> Survey:
+def read_addition(addition: Addition, file: CampaignFile) -> Survey:
+    """Its files by themselves."""
+    return admitted(read_part(copies_of(addition, file), addition.options, addition.mapping), addition)
+
+
+def read_part(files: Sequence[Content], options: Options, mapping: str | None) -> Survey:
+    """Files that hold only some of a campaign's rows, as they were recorded."""
+    return as_recorded(_read(files, part_keywords(options, mapping), part=True))
+
+
+def part_keywords(options: Options, mapping: str | None) -> Options:
+    return {**options, "design": "survey", "mapping": mapping and _for_a_part(mapping)}
+
+
+def with_rows(survey: Survey, other: Survey, only: Sequence[str] | None = None) -> Survey:
     """A few rows cannot show who named whom, so their contacts are turned round only if the survey's were."""
-    other = as_recorded(
-        _read(files, {**options, "design": "survey", "mapping": mapping and _for_a_part(mapping)}, True)
-    )
     if namers_swapped.among(survey.notes) and other.listings:
         other = replace(other, listings=replace(other.listings, pairs=other.listings.pairs[:, ::-1]))
-    return on_day(joined(as_recorded(survey), other))
+    if only is None:
+        return on_day(joined(as_recorded(survey), other))
+    return on_day(with_some_of(as_recorded(survey), other, pd.Index(other.ids).isin(only)))
 
 
 def read_contents(files: Sequence[Content], options: Options, mapping: str | None = None) -> Survey:
@@ -74,14 +103,17 @@ def _for_a_part(text: str) -> Mapping:
     return replace(mapping, tables=tuple(lists))
 
 
+def arguments_for(paths: Sequence[Path], mapping: Mapping | None, part: bool) -> tuple[Any, ...]:
+    """The reader's people and contacts. A ``part`` may be people alone, so it is given a table of no contacts."""
+    headings = [list(table.columns) for table in mapping.tables if table.holds is Holds.CONTACTS] if mapping else [ENDS]
+    empty = [pd.DataFrame(columns=own) for own in headings if part and len(paths) == 1]
+    *first, last = [*paths, *empty]
+    return (first, last) if first else (last,)
+
+
 def _read(files: Sequence[Content], keywords: Options, part: bool) -> Survey:
-    """In a ``part``, there may be people and no contacts."""
-    tables = keywords["mapping"].tables if part and keywords["mapping"] else ()
-    empty = [pd.DataFrame(columns=list(table.columns)) for table in tables if table.holds is Holds.CONTACTS]
     with unpacked(files) as paths:
-        sources: list[Path | pd.DataFrame] = [*paths, *(empty if len(paths) == 1 else [])]
-        *first, last = sources
-        read = partial(read_survey, first, last) if first else partial(read_survey, last)
+        read = partial(read_survey, *arguments_for(paths, keywords["mapping"], part))
         survey = read(**keywords)
         if codes := _codes_in(survey):
             as_written = read(**{**keywords, "categorical": codes, "covariates": []}).attributes[codes]

@@ -28,6 +28,7 @@ TIME_NAMES = ("time", "date", "datetime", "timestamp", "when", "day", "fecha", "
 TIME_WORDS = re.compile("date|time|fecha|datum|(tested|reported|entered|updated|created)(at|on)$")
 OF_THE_SAMPLE = re.compile("taken|collect|swab|prelev|toma|sampledate|dateofsample|specimendate")
 NOT_OF_THE_TEST = re.compile("birth|dob|onset|nacimiento|naissance|geburt")
+OF_THE_RESULT = re.compile("result|report|releas|validat|authori")
 LIKE_AN_ID = re.compile("id|person|patient|client|code|number")
 LAYOUT = 'A table of results needs the columns "id", "status" and "time".'
 
@@ -87,8 +88,19 @@ class ResultRows:
     @property
     def days(self) -> Times:
         """Each row's day, where that is certain."""
-        days = [times.astype("datetime64[D]") for times in self.times]
-        return np.where(days[0] == days[-1], days[0], np.datetime64("NaT", "D"))
+        return _certain_days(self.times)
+
+    @property
+    def result_days(self) -> Times:
+        """The day on which each row's result came back, where another column than that of the times says so."""
+        for name in self.others:
+            if (
+                name not in self.time_columns
+                and OF_THE_RESULT.search(name_key(name))
+                and _mostly_dates(self.table[name])
+            ):
+                return _certain_days(possible_dates(self.table[name]))
+        return np.full(len(self), np.datetime64("NaT", "D"))
 
     def _clock(self) -> NDArray[np.timedelta64]:
         """The time of day, where it has a column of its own beside the date."""
@@ -154,6 +166,11 @@ def _columns(table: Table, survey: Survey, directory: IdIndex, options: ReadOpti
             f"{LAYOUT} It has {listed(table.columns, 30)}."
         )
     return key, column
+
+
+def _certain_days(readings: list[Times]) -> Times:
+    days = [times.astype("datetime64[D]") for times in readings]
+    return np.where(days[0] == days[-1], days[0], np.datetime64("NaT", "D"))
 
 
 def _mostly_dates(cells: Texts) -> bool:

@@ -213,7 +213,8 @@ def _open(file: "CampaignFile", files: list[Path], demo: str | None, reading: Re
                 f"{file.path} holds entries made on other files ({listed(map(base_name, last.files))}). "
                 f"For the same people, pass --campaign {file.path}. For a new campaign, give --campaign a new name."
             )
-        real = last is not None and bool(last.digests)  # then the page shows what would change, and asks
+        # Beside real people, the page shows what would change, and asks.
+        real = last is not None and (bool(last.digests) or (not last.files and has_real_entries(events)))
         opening = Opening(paths, options=last.options if last and real else {}, offered=real)
     if opening is None:
         if options or mapping:

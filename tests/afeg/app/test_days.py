@@ -238,13 +238,11 @@ def test_three_days_from_the_godata_sample(serve, visit, tmp_path):
     enter_as(user, "Joy")
     user.inspect("godata-today")
     user.open("awaiting")
-    results = zip(awaited[:2], ("POSITIVE", "NEGATIVE"), strict=True)
-    lines = [
-        f"S{n},{person},LNG_REFERENCE_DATA_CATEGORY_LAB_TEST_RESULT_{said}" for n, (person, said) in enumerate(results)
-    ]
+    words = {"cloudy": "positive", "limpid": "negative"}
+    lines = [f"S{place},{awaited[place]},{word}" for place, word in enumerate(words)]
     user.drop({"lab.csv": "\n".join(["id,personId,result", *lines])})
-    for said in ("positive", "negative"):
-        user.use(f'.asked:has(legend:has-text(\'{said}" is not\')) label:has-text("{said}")')
+    for word, said in words.items():
+        user.use(f'.asked:has(legend:has-text(\'{word}" is not\')) label:has-text("{said}")')
     user.inspect("laboratory-questions")
     user.use("#dialog .primary")
     user.use("#dialog .primary")

@@ -77,7 +77,7 @@ def test_a_file_of_format_2_opens_whole(tmp_path):
     file = CampaignFile(shutil.copy(FIXTURES / "campaign-2.sqlite", tmp_path))
     with closing(sqlite3.connect(file.path)) as database:
         rows = database.execute("SELECT kind, details, day, author, first FROM events").fetchall()
-    assert {row[0] for row in rows} == set(KINDS) - {"visit", "assignment"}
+    assert {row[0] for row in rows} == set(KINDS) - {"visit", "assignment", "laboratory words"}
     for event, (kind, details, *rest) in zip(file.events(), rows, strict=True):
         assert (type(event.fact), [str(event.day), event.author, event.first]) == (KINDS[kind], rest)
         assert json.loads(details).items() <= asdict(event.fact).items()
