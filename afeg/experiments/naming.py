@@ -122,7 +122,9 @@ def run_trial(trial: NamingTrial) -> NamingOutcome:
     for_past, *for_runs = np.random.default_rng(trial.seed).spawn(1 + trial.runs)
     with warnings.catch_warnings():  # a small past is meant to be too small
         warnings.simplefilter("ignore", AfegWarning)
-        model = fit(programme.traced(trial.size, PAST_GENERATIONS, for_past)[0], penalty=trial.penalty)
+        model = fit(
+            programme.traced(trial.size, PAST_GENERATIONS, for_past)[0], penalty=trial.penalty, intervals="wald"
+        )
     by_run = [_run(trial, programme, model, rng) for rng in for_runs]
     naming = model.naming
     found = [np.mean(runs, axis=0).tolist() for runs in zip(*by_run, strict=True)]

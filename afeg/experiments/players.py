@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from afeg.experiments.resuming import digest_of
+from afeg.problems.refitting import Refitting
 from afeg.survey.survey import Survey
 from learning.models.base import NetworkModel
 from policies.policy import Policy
@@ -39,6 +40,8 @@ def player_name(name: str) -> str:
     return REFITTING if name.strip().lower() == REFITTING else name_of(name)
 
 
-def player_for(problem: Problem, name: str, given: ModelledSurvey | None, seed: int, **options: Any) -> Policy:
-    """The named policy. Refitting is shown only the results that the problem knows, and never the survey's own."""
+def player_for(problem: Problem, name: str, given: ModelledSurvey, backend: str, seed: int, **options: Any) -> Policy:
+    """The named policy. Refitting has the given model as its prior, and never reads the survey's own results."""
+    if name == REFITTING:
+        return Refitting(problem, *given, policy=FIXED, backend=backend, seed=seed)
     return policy_for(problem, name, seed=seed, **options)

@@ -38,7 +38,7 @@ from runtime.errors import AfegError
 from runtime.storage import PathLike, write_together
 
 POLICIES = ("random", "greedy", "dqn", "gittins", "replan", "optimal")
-ROBUSTNESS_POLICIES = ("random", "greedy", "gittins", "replan")
+ROBUSTNESS_POLICIES = ("random", "greedy", "gittins", "replan", REFITTING)
 NAMING_POLICIES = ("greedy", "replan")
 OPTIMAL_UP_TO = 14
 SLOW_BY_DEFAULT_UP_TO = 1000  # DQN and refitting
@@ -167,7 +167,7 @@ def _checked(surveys: Mapping[str, Survey] | None, spec: Spec, name: str) -> Map
 
 def _from_the_paper(request: ExperimentRequest) -> Experiment:
     name, design = request.name, request.design
-    names = request.policies or list(POLICIES)
+    names = request.policies or [*POLICIES, *[REFITTING] * (name == "noise")]
     if name in SYNTHETIC:
         instances = synthetic_instances(design)
     else:
@@ -215,6 +215,8 @@ def _robustness(request: ExperimentRequest) -> Experiment:
     people = max(SIMULATED_PEOPLE, *design.sizes)
     surveys = request.surveys or {"Simulated trees": simulated_trees(people, design.seed_for(6))}
     runs = dict.fromkeys(names, design.runs)
+    if not request.policies:
+        runs[REFITTING] = max(design.runs // REFITTING_SHARE, 2)
     trials = list(trials_for(design, surveys, request.spec, runs, request.backend, request.quick))
     finished = finish(trials, run_trial, FaultOutcome, request.folder, request.executor, "Robustness: fits played")
     rows, curves, timings, thresholds = tabulate(trials, finished.outcomes)

@@ -145,7 +145,7 @@ def survey_instances(design: ExperimentDesign, surveys: Mapping[str, Survey], sp
     """
     for network, survey in surveys.items():
         method = "pseudo-likelihood" if is_the_papers_model(spec, survey) else "auto"
-        model = fit(survey, spec, method=method, penalty=design.penalty)
+        model = fit(survey, spec, method=method, penalty=design.penalty, intervals="wald")
         survey = as_modelled(survey, model)
         for size in design.sizes:
             part = subsample(survey, size, design.seed_for(3)) if size else survey

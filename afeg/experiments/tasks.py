@@ -70,7 +70,7 @@ def run_task(task: Task) -> Outcome:
     instance = task.instance
     started = time.perf_counter()
     problem = _problem(instance, oracle_for(instance.believed, task.backend))
-    policy = player_for(problem, task.policy, instance.given, instance.seed + 1, **task.options)
+    policy = player_for(problem, task.policy, instance.given, task.backend, instance.seed + 1, **task.options)
     ready = time.perf_counter()
     world = oracle_for(instance.world, "auto")  # a policy's backend must not change the truth
     if instance.runs:

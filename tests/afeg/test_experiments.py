@@ -118,6 +118,20 @@ def test_the_loss_to_noise_is_that_of_the_model_that_was_asked_for(command, tmp_
     assert [note["code"] for note in answer["note_details"]] == ["study-one-instance", "noise-depends-on-coding"]
 
 
+def test_refitting_plays_each_world_once_unless_it_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("afeg.experiments.reproduce.POLICIES", ("replan",))
+    traced = afeg.demo_tracing(cases=30, tested=1, generations=2)
+    design = {"surveys": {"a": traced}, "sizes": [25], "eps": [0, 1], "instances": 2, "runs": 4}
+    shared_out = afeg.reproduce("noise", tmp_path, **design)
+    named = afeg.reproduce("noise", tmp_path, policies=["replan", "Refitting"], **design)
+    assert shared_out.timings.query("policy == 'refitting'").runs.tolist() == [4, 2, 2]
+    assert set(named.timings.runs) == {4}
+    assert named.record["tasks_reused"] == 4
+    by_policy = named.rows.pivot(index="eps", columns="policy", values="discounted")
+    assert named.rows.refitting_gain.dropna().tolist() == pytest.approx(list(by_policy.refitting - by_policy.replan))
+    assert shared_out.rows.refitting_gain.dropna().iloc[0] == named.rows.refitting_gain.dropna().iloc[0]
+
+
 def test_a_random_instance_is_its_surveys_model():
     (survey, model), mrf = random_survey(9, 3, 2), afeg.random_instance(9, 3, 2)
     assert afeg.Auto(model.mrf(survey)).marginals() == pytest.approx(afeg.Auto(mrf).marginals())

@@ -41,17 +41,19 @@ def traced():
 
 
 def test_the_command_reports_every_fault_and_a_model_never_moves_random(command, tmp_path):
-    flags = ("--levels", 0.5, "--sizes", 300, "--instances", 2, "--runs", 4, "--penalty", 1, "--workers", 1)
+    flags = ("--levels", 0.5, "--sizes", 150, "--instances", 2, "--runs", 4, "--penalty", 1, "--workers", 1)
     answer = command.json("reproduce", "robustness", "--quick", "-o", tmp_path, *flags)
     rows = pd.DataFrame(answer["rows"])
-    assert len(rows.groupby(["fault", "level", "policy"])) == len(rows) == 5 * 2 * 4
+    assert len(rows.groupby(["fault", "level", "policy"])) == len(rows) == 5 * 2 * 5
     assert (rows.true_model - rows.discounted).tolist() == pytest.approx(rows.loss.tolist())
     assert (rows.standard_error > 0).any()
+    assert rows.groupby("policy").runs.max()[["replan", "refitting"]].tolist() == [4, 2]
+    assert rows.refitting_gain.notna().tolist() == (rows.policy == "refitting").tolist()
     assert not rows.query("level == 0").loss.any()
     assert not rows.query("policy == 'random' and not fault.str.endswith('contacts')").loss.any()
     assert rows.query("fault == 'test-accuracy'").groupby("level").true_model.mean().is_monotonic_decreasing
     assert {(row["fault"], row["policy"]) for row in answer["thresholds"]} == {
-        (fault, policy) for fault in FAULTS for policy in ("gittins", "replan")
+        (fault, policy) for fault in FAULTS for policy in ("gittins", "replan", "refitting")
     }
     assert list(afeg.experiment_figures(afeg.Experiment.load(tmp_path / "robustness.json"))) == ["loss", "lead"]
     assert "stops beating Greedy" in command("reproduce", "robustness", "--quick", "-o", tmp_path, *flags).stdout
@@ -152,6 +154,21 @@ def test_bands_are_paired_over_instances_and_thresholds_are_the_mildest_levels()
     assert [(t["stops_beating_greedy_at"], t["behind_greedy_at"]) for t in tables.thresholds] == [(0.4, 0.6)]
 
 
+def test_refitting_is_compared_with_replan_only_in_the_worlds_that_both_played():
+    def outcome(replan, refitting):
+        totals = {"replan": replan, "refitting": refitting}
+        scores = {k: {"totals": v, "found": [1], "tests": 1, "exact_inference": True} for k, v in totals.items()}
+        return FaultOutcome(scores, {}, 1, 10, False, 0, 0)
+
+    trials = [
+        FaultTrial(FaultSetting("a", 9, 0.9, "f"), at, n, n, 2, {}, "", None) for at in (0.0, 0.5) for n in (0, 1)
+    ]
+    outcomes = [outcome([10, 50], [9]), outcome([20, 60], [19]), outcome([6, 46], [9]), outcome([16, 56], [19])]
+    rows = tabulate(trials, outcomes).rows.query("policy == 'refitting'")
+    assert rows.refitting_gain.tolist() == [-1, 3]
+    assert rows.won_back.tolist() == pytest.approx([np.nan, 0.75], nan_ok=True)
+
+
 @pytest.mark.parametrize(
     ("name", "design", "message"),
     [
@@ -164,6 +181,7 @@ def test_bands_are_paired_over_instances_and_thresholds_are_the_mildest_levels()
         ("robustness", {"surveys": "people.csv"}, "must map names to surveys"),
         ("robustness", {"surveys": {"a": afeg.Survey.from_arrays([], [0, 1] * 20)}}, "can be reached through"),
         ("trees", {"spec": afeg.Formula("1")}, "makes its own models"),
+        ("naming", {"policies": ["refitting"]}, "Leave refitting out"),
         ("noise", {"spec": "age + sex"}, "afeg.Formula"),
         ("noise", {"faults": ["small-survey"]}, "`faults=` does not apply"),
     ],

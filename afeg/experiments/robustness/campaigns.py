@@ -99,7 +99,7 @@ class SimulatedCampaign:
         results = np.pad(positive.astype(np.int64), ((0, 0), (0, problem.n_nodes - len(people))))
         weights, scores = self.discount ** np.arange(self.tests), {}
         for name, count in runs.items():
-            policy = player_for(problem, name, ModelledSurvey(team.records, team.model), self.seed)
+            policy = player_for(problem, name, ModelledSurvey(team.records, team.model), backend, self.seed)
             orders = first_tests(policy, results[:count], self.tests, self.seed)
             finds = np.take_along_axis((infected & positive)[:count], orders, axis=1) & (orders != NOBODY)
             totals, found = finds @ weights, finds.cumsum(axis=1).mean(axis=0)

@@ -39,7 +39,7 @@ class GroundTruth(NamedTuple):
     @classmethod
     def of(cls, survey: Survey, spec: Spec, penalty: float | str) -> GroundTruth:
         require_two_labels(survey, "The robustness study")
-        truth = fit(survey, spec, penalty=penalty)
+        truth = fit(survey, spec, penalty=penalty, intervals="wald")
         survey = as_modelled(survey, truth)
         return cls(survey, truth, spec, penalty, digest_of([ModelledSurvey(survey, truth).digest, penalty]))
 
@@ -147,7 +147,7 @@ def _fitted(data: Survey, spec: Spec, penalty: float | str) -> NetworkModel:
     if 0 < positive < len(results):
         with warnings.catch_warnings(), suppress(AfegError):
             warnings.simplefilter("ignore", AfegWarning)  # the data was damaged on purpose
-            return fit(data, spec, penalty=penalty)
+            return fit(data, spec, penalty=penalty, intervals="wald")
     chance = (positive + 1) / (len(results) + 2)
     return TracedModel.from_chance(chance, 0.0) if data.design == "traced" else Model.from_prevalence(chance, 1.0)
 
