@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -22,9 +22,8 @@ from runtime.errors import AfegError
 STEPS, OPTAX_STEPS = 500, 5000
 MANY_PARAMETERS = 600  # with more, a few informations and L-BFGS between them take less time than Newton's method
 # In standard errors:
-OPTAX_TOLERANCE, QUICK_TOLERANCE, PILOT_TOLERANCE, NEAR_ENOUGH = 0.02, 0.05, 0.3, 0.1
+OPTAX_TOLERANCE, LOOSE_TOLERANCE, PILOT_TOLERANCE, NEAR_ENOUGH = 0.02, 0.05, 0.3, 0.1
 PROFILED_AT = (1.0, 1.645, 1.96, 2.576, 3.3)
-PILOT_PRECISION = 0.1  # keeps a term that the first batch happens to separate from running far
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,24 +133,27 @@ def maximize(model: CompiledModel, likelihood: Likelihood, prior: ParameterPrior
 def posterior_mode(
     batches: Sequence[Batch], prior: ParameterPrior, start: Floats | None = None, options: FitOptions | None = None
 ) -> FitResult:
-    """From the vector ``start``, or the model's own. With several batches, a fit to the first gives the start."""
+    """From the vector ``start``, or the model's own. With many batches, a fit to a sample of them gives the start."""
     optimizer, steps, quick = (options.optimizer, options.steps, options.quick) if options else (None, None, False)
-    if start is None and len(batches) > 1 and optimizer is None and steps is None:
-        pilot = LogPosterior(batches[:1], replace(prior, standard=np.maximum(prior.standard, PILOT_PRECISION)))
+    posterior = LogPosterior(batches, prior)
+    is_sampled = len(posterior.sample) < len(batches)
+    if start is None and is_sampled and optimizer is None and steps is None:
+        pilot = LogPosterior(posterior.sample, prior)
         found = optimize(pilot, _starting_point(pilot, None), newton_move, PILOT_TOLERANCE, STEPS)[0]
         start = pilot.inverse @ found.point.params
-    posterior = LogPosterior(batches, prior)
-    move, tolerance = newton_move, max(posterior.precision.tolerance, QUICK_TOLERANCE * quick)
+    move, tolerance = newton_move, max(posterior.precision.tolerance, LOOSE_TOLERANCE * (quick or is_sampled))
     if optimizer is not None or len(prior.standard) > MANY_PARAMETERS:
         move, tolerance, steps = optax_move(optimizer), max(tolerance, OPTAX_TOLERANCE), steps or OPTAX_STEPS
     state, taken, reason = optimize(posterior, _starting_point(posterior, start), move, tolerance, steps or STEPS)
-    point, _, information, _ = state if quick else state.within(posterior, posterior.precision.reuse * len(batches))
+    point, measured_at, information, _ = state
+    if not quick and (is_sampled or np.abs(point.params - measured_at.params).max() > posterior.precision.reuse):
+        measured_at, information = point, posterior.information(point.params)
 
     curvature = posterior.log_prior(point.params)[2]
     # Where a prior outweighs the data the information can be negative, and would widen the prior's own interval.
     evidence = information if scaled_eigh(information)[0][0] >= 0 else positive_part(information)
     root = inverse_root(evidence + positive_part(curvature))
-    inverse, variance = root @ root.T, posterior.score_variance(point.params)
+    inverse, variance = root @ root.T, posterior.score_variance(measured_at.params)
     sandwich = inverse if variance is None else inverse + inverse @ (variance.matrix - evidence) @ inverse
     covariance = posterior.inverse @ sandwich @ posterior.inverse.T
     remaining = newton_direction(information + curvature, posterior.with_prior(point)[1]) / np.sqrt(np.diag(inverse))

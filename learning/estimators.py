@@ -33,9 +33,9 @@ if TYPE_CHECKING:
 NARROW = partial(JunctionTree, memory_limit=2**21)  # a fit asks dozens of queries, so exact must also mean quick
 BETHE = partial(LoopyBP, damping=0, tolerance=3e-4, max_iterations=100, mixture=True)
 TOLERATED = 3.0  # standard errors, as a root mean square. The sampler's own noise counts toward it
-BATCH_NODES = 30_000
+BATCH_NODES = 10_000  # so that a Jacobian is small enough for the allocator to use its memory again
 LARGE_COMPONENT = 300  # such are where a model would pass its phase transition, so they are checked first
-FEWEST_RARE = 300  # batches are checked until they hold so many of the rarer result
+FEWEST_CHECKED, FEWEST_RARE = 3, 300  # batches, and people with the rarer result
 
 
 class Subgraph(NamedTuple):
@@ -183,7 +183,7 @@ class GraphFit:
 
     def _checks(self, found: FitResult) -> Checks:
         held = np.cumsum([np.bincount(part.labels + 1, minlength=3)[1:] for part in self.parts], axis=0).min(axis=1)
-        count = min(int((held < FEWEST_RARE).sum()) + 1, len(self.parts))
+        count = max(int((held < FEWEST_RARE).sum()) + 1, FEWEST_CHECKED)
         potentials = [batch.model.potentials(found.vector) for batch in found.posterior.batches[:count]]
         oracles = [self.faithful(number).oracle(own) for number, own in enumerate(potentials)]
         return check(oracles, np.concatenate([part.labels for part in self.parts[:count]]), self.options.confusion)

@@ -53,7 +53,7 @@ class Iterate(NamedTuple):
 
     @classmethod
     def measured(cls, posterior: LogPosterior, point: Point) -> "Iterate":
-        information, prior = posterior.information(point.params), posterior.log_prior(point.params)[2]
+        information, prior = posterior.information(point.params, sampled=True), posterior.log_prior(point.params)[2]
         negative = information + prior - positive_part(information + prior)
         return cls(point, point, information, information - 2 * negative)
 

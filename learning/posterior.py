@@ -18,6 +18,7 @@ from learning.priors import ParameterPrior
 from runtime.arrays import Floats
 
 MOST_ENTRIES = 2**27  # of a Jacobian. A larger one is taken a few columns at a time
+SAMPLED_BATCHES = 3
 WILD = 1e50
 
 
@@ -101,11 +102,15 @@ class LogPosterior:
     """In standardised parameters, ``basis @ vector``, where a unit is about one log-odds.
 
     ``prior`` changes as a fit learns its scales, so a ``Point`` leaves it out.
+
+    Attributes:
+        sample: the first few batches, whose curvature guides the steps. Without a prior it is all of them, since a
+            rare term that the sample lacks would have no curvature at all.
     """
 
     def __init__(self, batches: Sequence[Batch], prior: ParameterPrior) -> None:
         self.batches, self.prior, self.model = batches, prior, batches[0].model
-        self.name = batches[0].name
+        self.name, self.sample = batches[0].name, batches[:SAMPLED_BATCHES] if prior.standard.any() else batches
         self.precision = max((batch.precision for batch in batches), key=lambda precision: precision.tolerance)
         self.size, start = sum(batch.size for batch in batches), self.model.start
         if (basis := prior.basis) is None:  # a unit moves no potential by more than 1
@@ -126,10 +131,11 @@ class LogPosterior:
         is_finite = np.isfinite(value) and np.isfinite(gradient).all()
         return Point(params, value, gradient) if is_finite else Point(params, -np.inf, np.zeros_like(params))
 
-    def information(self, params: Annotated[Floats, "p"]) -> Annotated[Floats, "p p"]:
-        """The observed information of the likelihood alone."""
-        found = np.sum([batch.information(self.inverse @ params, self.inverse) for batch in self.batches], axis=0)
-        return np.asarray((found + found.T) / 2)
+    def information(self, params: Annotated[Floats, "p"], sampled: bool = False) -> Annotated[Floats, "p p"]:
+        """The observed information of the likelihood alone: of all the batches, or scaled up from the ``sample``."""
+        batches = self.sample if sampled else self.batches
+        found = np.sum([batch.information(self.inverse @ params, self.inverse) for batch in batches], axis=0)
+        return np.asarray((found + found.T) / 2 * max(self.size, 1) / max(sum(batch.size for batch in batches), 1))
 
     def score_variance(self, params: Annotated[Floats, "p"]) -> ScoreVariance | None:
         found = [v for batch in self.batches if (v := batch.score_variance(self.inverse @ params, self.inverse))]

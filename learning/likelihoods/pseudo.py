@@ -16,14 +16,20 @@ from learning.posterior import Batch
 from runtime.arrays import Floats, Ints
 from runtime.jax_settings import float64, jit
 
+SMALL = 5000  # nodes: below this, a fit spends longer compiling than running
+
+
+def conditional_logits(unary: Any, pairwise: Any, edges: Any, labels: Any) -> Annotated[jax.Array, "n K ..."]:
+    """Each node's potentials with its neighbours' labels filled in. An edge counts if it joins two known nodes."""
+    first, second = edges.T
+    each, nowhere = jnp.arange(len(edges)), len(labels)
+    counts = (labels[first] >= 0) & (labels[second] >= 0) & (first != second)
+    logits = unary.at[jnp.where(counts, first, nowhere)].add(pairwise[each, :, labels[second]], mode="drop")
+    return jnp.asarray(logits.at[jnp.where(counts, second, nowhere)].add(pairwise[each, labels[first]], mode="drop"))
+
 
 def log_conditionals(unary: Any, pairwise: Any, edges: Any, labels: Any) -> Annotated[jax.Array, "n K"]:
-    """Each node's log-probabilities given its neighbours' labels. An edge counts if it joins two known nodes."""
-    first, second = edges.T
-    each = jnp.arange(len(edges))
-    counts = ((labels[first] >= 0) & (labels[second] >= 0) & (first != second))[:, None]
-    logits = unary.at[first].add(jnp.where(counts, pairwise[each, :, labels[second]], 0.0))
-    logits = logits.at[second].add(jnp.where(counts, pairwise[each, labels[first], :], 0.0))
+    logits = conditional_logits(unary, pairwise, edges, labels)
     hopeless = (logits == -jnp.inf).all(axis=1, keepdims=True)
     return jnp.where(hopeless, -jnp.inf, jax.nn.log_softmax(jnp.where(hopeless, 0.0, logits)))
 
@@ -44,11 +50,9 @@ def _compiled(potentials: Callable[..., Any], hasty: bool) -> tuple[Callable[...
         return jax.value_and_grad(lambda at: _value(potentials, at, *given))(vector)
 
     def rates(vector: Any, axes: Any, data: Any, edges: Any, labels: Any) -> Any:
-        def along(shift: Any) -> Any:
-            found = log_conditionals(*potentials(vector + axes @ shift, data), edges, labels)
-            return found, found
-
-        return jax.jacfwd(along, has_aux=True)(jnp.zeros(axes.shape[1]))
+        """The logits are linear in the potentials, so the same sums give their Jacobian."""
+        jacobian = jax.jacfwd(lambda shift: potentials(vector + axes @ shift, data))(jnp.zeros(axes.shape[1]))
+        return conditional_logits(*jacobian, edges, labels), log_conditionals(*potentials(vector, data), edges, labels)
 
     return jit(value_and_grad, hasty), jit(rates, hasty)
 
@@ -60,7 +64,7 @@ class PseudoBatch(Batch):
 
     def __init__(self, model: CompiledModel, graph: Graph, labels: Ints) -> None:
         self.model, self.graph, self.labels, self.size = model, graph, labels, len(labels)
-        self._value_and_grad, self._rates = _compiled(model.function, model.hasty)
+        self._value_and_grad, self._rates = _compiled(model.function, len(labels) < SMALL)
         (nodes, *_), (edges, *_) = model.shapes
         with float64():
             padded = jax.device_put((lengthened(graph.edges, edges), lengthened(labels + 1, nodes) - 1))
@@ -75,18 +79,16 @@ class PseudoBatch(Batch):
         return float(value), np.asarray(gradient)
 
     def information(self, vector: Floats, axes: Floats) -> Floats:
-        rates, chances = self._linearised(vector, axes)
-        rows = (rates * np.sqrt(chances)[:, :, None]).reshape(-1, axes.shape[1])
+        known = self.labels >= 0
+        with float64():
+            rates, logs = (np.asarray(array)[: self.size][known] for array in self._rates(vector, axes, *self._given))
+        rates[logs == -np.inf] = 0.0
+        rates -= np.exp(logs)[:, None] @ rates
+        self._variance = composite_score_variance(rates[np.arange(len(rates)), self.labels[known]], self.graph, known)
+        rates *= np.exp(logs / 2)[:, :, None]
+        rows = rates.reshape(-1, axes.shape[1])
         return np.asarray(rows.T @ rows)
 
     def score_variance(self, vector: Floats, axes: Floats) -> ScoreVariance:
-        rates, known = self._linearised(vector, axes)[0], self.labels >= 0
-        return composite_score_variance(rates[np.arange(len(rates)), self.labels[known]], self.graph, known)
-
-    def _linearised(self, vector: Floats, axes: Floats) -> tuple[Annotated[Floats, "t K p"], Annotated[Floats, "t K"]]:
-        """For the known nodes: the Jacobian of the log conditionals, and the conditionals."""
-        known = np.flatnonzero(self.labels >= 0)
-        with float64():
-            rates, logs = (np.asarray(array)[known] for array in self._rates(vector, axes, *self._given))
-        rates[logs == -np.inf] = 0.0
-        return rates, np.exp(logs)
+        """It came with the latest information, which was at the same point."""
+        return self._variance

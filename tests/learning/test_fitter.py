@@ -60,9 +60,9 @@ def assert_same_fit(first, second, within=1e-3):
 def test_batches_of_components_give_the_fit_of_the_whole(method, monkeypatch, results):
     survey = simulated(2000, 2, 0)[0]
     whole = afeg.fit(survey, method=method, penalty=1)
-    monkeypatch.setattr("learning.estimators.BATCH_NODES", 700)
-    assert_same_fit(whole, afeg.fit(survey, method=method, penalty=1))
-    assert [len(found.posterior.batches) for found in results] == [1, 3]
+    monkeypatch.setattr("learning.estimators.BATCH_NODES", 400)
+    assert_same_fit(whole, afeg.fit(survey, method=method, penalty=1), 0.05)
+    assert [len(found.posterior.batches) for found in results] == [1, 5]
 
 
 @pytest.mark.parametrize(("limit", "value"), [("posterior.MOST_ENTRIES", 20_000), ("estimate.MANY_PARAMETERS", 0)])

@@ -68,7 +68,9 @@ class DefaultSurvey:
             start["damping"] = np.array(np.clip(form.damping, INSIDE, MOST_DAMPING - INSIDE))
             names, prior = [*names, ("contacts", "damping")], prior.with_one_more(partial(_arch, MOST_DAMPING))
         data = graph_data(own, survey.contacts, on_edges, form)
-        self.spec = ModelSpec(potentials, start, data, prior, names, nonlinear=(size,) * form.log_degree)
+        self.spec = ModelSpec(
+            potentials, start, data, prior, names, one_product=True, nonlinear=(size,) * form.log_degree
+        )
 
     def _places_within(self, saved: Places) -> list[int]:
         """New columns come last in each group of coefficients, and the damping after all of them."""
