@@ -26,6 +26,7 @@ SCALES_SETTLED = 0.02
 
 LONGEST_REACH = 2.0  # in any one potential, where inference is approximate: it labours at wild ones
 FLAT = 1e-10  # a slope that is lost in rounding, or that is left when a separated term has gone far enough
+TO_BOUNDARY = 0.8  # the most of the way to the edge of the prior's support that one step may go
 ARMIJO, SHORTENINGS = 1e-4, 12
 PATIENCE = 4  # steps without a gain worth having
 
@@ -161,7 +162,7 @@ def newton_move(posterior: LogPosterior, newton: NewtonStep, tolerance: float, s
     """The first share of the Newton step that meets Armijo's condition. Where noise hides that, the slope decides."""
     point, value, step, rate = newton.point, newton.value, newton.direction, newton.decrement**2
     share = min(1.0, LONGEST_STEP / np.abs(step).max())
-    while posterior.log_prior(point.params + share * step)[0] == -np.inf or (
+    while posterior.log_prior(point.params + share * step / TO_BOUNDARY)[0] == -np.inf or (
         not posterior.exact and posterior.reach(point.params, share * step) > LONGEST_REACH
     ):
         share /= 2

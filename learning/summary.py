@@ -28,19 +28,15 @@ class Effect:
     Attributes:
         name: what is compared with what.
         odds_ratio, low, high: the estimate and its interval.
-        prior: the odds ratio before these results, if a saved model was the prior.
 
     >>> Effect("positive contact", 4.2, 2.9, 6.1).low > 1
     True
     """
 
-    _stored_through: ClassVar = "high", "high"
-
     name: str
     odds_ratio: float
     low: float
     high: float
-    prior: float | None = None
 
 
 @dataclass(frozen=True)
@@ -99,6 +95,7 @@ class FitSummary:
         effective_parameters: their number, with each counted as far as the data and not the prior set it.
         sigma_profile: values of sigma, each with the signed root of the profile deviance there.
         prior: the part, term and estimate of each row of a saved prior's table.
+        prior_effects: ``effects`` as that prior had them, in the same order.
         digest: a short checksum of the first people and contacts together, by which to know the same data again.
 
     >>> import afeg
@@ -131,6 +128,7 @@ class FitSummary:
     sigma_profile: tuple[tuple[float, float], ...] = ()
     other_prior: bool = False
     prior: tuple[tuple[str, str, float], ...] = ()
+    prior_effects: tuple[Effect, ...] = ()
     digest: str | None = None
 
 
@@ -229,9 +227,7 @@ def effects_of(
     contrasts: Annotated[Floats, "rows p"],
     vector: Annotated[Floats, "p"],
     covariance: Floats,
-    prior: Annotated[Floats, "p"] | None = None,
 ) -> tuple[Effect, ...]:
     means, margins = contrasts @ vector, NORMAL_975 * errors_of(contrasts, covariance)
-    logs = means, means - margins, means + margins, *([] if prior is None else [contrasts @ prior])
-    ratios = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG)).T.tolist()
+    ratios = np.exp(np.clip((means, means - margins, means + margins), -LARGEST_LOG, LARGEST_LOG)).T.tolist()
     return tuple(Effect(name, *row) for name, row in zip(names, ratios, strict=True))

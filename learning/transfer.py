@@ -20,7 +20,6 @@ from runtime.notes import Sentences, note
 # The standard deviations that a drift of 1 adds, to standardised parameters.
 DRIFTS = {("people", "Intercept"): 1.0, ("contacts", "Intercept"): 0.7}
 OTHER_DRIFT = 0.5
-MOST_OF_USUAL = 2.0  # times the usual prior's deviation, which is small for a term that adds up over many contacts
 LEAST_VARIANCE = 1e-8
 RANGES = {SIGMA: (0.05, np.inf), DAMPING: (1e-3, 1 - 1e-3)}  # of a saved value, so that its log or log-odds is finite
 DIGESTED = 30
@@ -32,7 +31,7 @@ class Prior:
 
     The prior is normal. Its mean is the model's estimates, and its covariance is the model's own plus the drift's.
     A drift of 1 adds a standard deviation of 1 to the intercept, 0.7 to the pair term, and 0.5 to log sigma and to
-    every other standardised term, but never more than twice that term's usual prior has.
+    every other standardised term. A term that adds up over a person's contacts is standardised by its usual prior.
 
     Args:
         model: a fitted or an assumed model.
@@ -78,8 +77,7 @@ def with_saved_prior(spec: ModelSpec, inherited: Inherited, drift: float) -> Mod
 
     saved = np.clip(inherited.vector, *np.transpose([RANGES.get(name, (-np.inf, np.inf)) for name in names]))
     mean, slopes, _ = linked(rows[:, places] @ saved)
-    widest = MOST_OF_USUAL / np.sqrt(np.maximum(usual.standard[places], 1e-12))
-    deviations = drift * np.minimum([DRIFTS.get(name, OTHER_DRIFT) for name in names], widest)
+    deviations = drift * np.array([DRIFTS.get(name, OTHER_DRIFT) for name in names]) * inherited.units
     covariance = np.diag(deviations**2 + LEAST_VARIANCE)
     if inherited.covariance is not None:
         change = slopes[:, None] * rows[:, places]

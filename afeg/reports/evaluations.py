@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from afeg.evaluation.outcome import CHECKPOINTS, Evaluation, Spread
+from afeg.evaluation.scoring import approximate_evaluation
 from afeg.reports.figures import figure_bytes, plot_calibration, plot_found
 from afeg.reports.tables import TextTable, groups_table
 
@@ -100,7 +101,7 @@ def page_context(evaluation: Evaluation) -> dict[str, Any]:
     notes = evaluation.notes[len(evaluation.doubts) :]
     return {
         "finding": evaluation.finding,
-        "cautions": [note for note in notes if evaluation.mode != "held-out" or "approximate" in note],
+        "cautions": approximate_evaluation.among(notes) if evaluation.mode == "held-out" else list(notes),
         "doubts": evaluation.doubts,
         "notes": notes,
         "design": evaluation.survey.design,

@@ -38,9 +38,10 @@ def plain_effects(model: NetworkModel) -> list[Effect]:
 def effects_table(model: NetworkModel) -> TextTable:
     effects = plain_effects(model)
     rows = [[e.name, ratio(e.odds_ratio), f"{ratio(e.low)} to {ratio(e.high)}"] for e in effects]
-    if not (model.summary and model.summary.prior):
+    if not (model.summary and model.summary.prior_effects):
         return TextTable(["Effect", "Odds ratio", "95% interval"], rows)
-    moves = [(e.prior or 1.0, e.odds_ratio / (e.prior or 1.0)) for e in effects]
+    before = {effect.name: effect.odds_ratio for effect in model.summary.prior_effects}
+    moves = [(before[effect.name], effect.odds_ratio / before[effect.name]) for effect in effects]
     rows = [[*row, ratio(prior), f"{change - 1:+z.0%}"] for row, (prior, change) in zip(rows, moves, strict=True)]
     return TextTable(["Effect", "Odds ratio", "95% interval", "Prior", "Change"], rows)
 

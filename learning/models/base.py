@@ -408,11 +408,15 @@ class ParametricModel(NetworkModel):
 
 
 class Inherited(NamedTuple):
-    """The parameters that a fit shares with a saved model: their places in its vector, and what that model knew."""
+    """The parameters that a fit shares with a saved model: their places in its vector, and what that model knew.
+
+    ``units`` are those in which each standardised parameter drifts.
+    """
 
     places: Ints
     vector: Floats
     covariance: Floats | None
+    units: Floats | float = 1.0
 
     @classmethod
     def of(cls, like: NetworkModel, places: Sequence[int]) -> Inherited:

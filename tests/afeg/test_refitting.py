@@ -53,7 +53,7 @@ def test_with_no_results_the_prior_stands_and_negatives_lower_it(survey, tmp_pat
     table = model.table().dropna(subset="prior")
     assert_allclose(table.estimate, saved.table().estimate, atol=1e-8)
     assert (table.std_error >= saved.table().std_error).all()
-    assert_allclose([effect.odds_ratio for effect in model.effects], [effect.prior for effect in model.effects])
+    assert_allclose(*([effect.odds_ratio for effect in own] for own in (model.effects, model.summary.prior_effects)))
     assert (model.sensitivity, model.summary.warnings) == (0.9, ())
 
     lowered = afeg.fit(keeping(second, (second.results == 0) & (np.arange(len(second)) % 4 == 0)), prior=saved)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 # What all of a typical person's contacts may plausibly add to their log-odds, as a prior's standard deviation.
 COUNT_REACH, COUPLING_REACH, INTERACTION_REACH = 0.5, 3.5, 0.15
 MOST_DAMPING = 1.0
+SUMMED = ("a", "alpha", "gamma", "delta", "b", "eta")
 INSIDE = 1e-3  # a saved damping starts at least this far within its range
 
 
@@ -58,12 +59,12 @@ class DefaultSurvey:
         own, on_edges, notes = covariates_of(survey, self.designs)
         self.form, self.notes = replace(form, edge_covariates=on_edges.shape[1] > 0), outlier.among(notes)
         self.places = places = Places(own.shape[1], on_edges.shape[1], int(form.log_degree))
-        self.inherited = Inherited.of(like, self._places_within(places_of(like))) if like else None
+        self.inherited = self._inherited(like) if like else None
 
         prevalence, size = prevalence_of(survey.results), places.size
         vector = starting_vector(size + 1, np.log(prevalence / (1 - prevalence)), self.inherited)
         start, names = {"coefficients": vector[:size]}, places.names(*(design.names[1:] for design in self.designs))
-        prior = self._prior(options, prevalence)
+        prior = self._prior(options, 0.0 if like else prevalence)
         if form.log_degree:
             start["damping"] = np.array(np.clip(form.damping, INSIDE, MOST_DAMPING - INSIDE))
             names, prior = [*names, ("contacts", "damping")], prior.with_one_more(partial(_arch, MOST_DAMPING))
@@ -72,34 +73,47 @@ class DefaultSurvey:
             potentials, start, data, prior, names, one_product=True, nonlinear=(size,) * form.log_degree
         )
 
-    def _places_within(self, saved: Places) -> list[int]:
-        """New columns come last in each group of coefficients, and the damping after all of them."""
+    def _inherited(self, like: Model) -> Inherited:
+        """New columns come last in each group of coefficients, and the damping after all of them.
+
+        A term that adds up over a person's contacts has its usual prior's deviation as its unit.
+        """
+        saved, units = places_of(like), np.ones(self.places.size + 1)
         shared = [place for name in TERMS for place in self.places[name][: len(saved[name])]]
-        return shared + [self.places.size] * saved.log_degrees
+        shared += [self.places.size] * saved.log_degrees
+        summed = np.concatenate([self.places[name] for name in SUMMED])
+        units[summed] = self._precisions(Penalty())[summed] ** -0.5
+        return Inherited.of(like, shared)._replace(units=units[shared])
+
+    def _precisions(self, penalty: Penalty) -> Floats:
+        """An effect that is modest for one contact is absurd for thirty."""
+        precisions, degrees = penalty.precisions(self.places), self.degrees
+        if not self.is_papers and degrees.any():
+            reaches = {"a": degrees.std() / COUNT_REACH, "J": degrees[degrees > 0].mean() / COUPLING_REACH}
+            reaches |= dict.fromkeys(("alpha", "gamma", "delta"), np.sqrt(np.mean(degrees**2)) / INTERACTION_REACH)
+            for name, reach in reaches.items():
+                precisions[self.places[name]] *= max(TERMS[name].deviation * reach, 1) ** 2
+        return precisions
 
     def _prior(self, options: FitOptions, prevalence: float) -> ParameterPrior:
         """It is ``a + prevalence * J``, not ``a``, that says how much the mere number of contacts matters."""
-        places, penalty = self.places, options.penalty or Penalty()
+        places = self.places
         groups = ["" if options.penalty or not term.modifies else term.strength for term in places.term_of_each]
         basis = places.changing(*(design.encoded_basis for design in self.designs))
-        prior = ParameterPrior(penalty.precisions(places), np.array(groups), basis)
-        if self.is_papers or not self.degrees.any():
-            return prior
-        # An effect that is modest for one contact is absurd for thirty.
-        reaches = {"a": self.degrees.std() / COUNT_REACH, "J": self.degrees[self.degrees > 0].mean() / COUPLING_REACH}
-        reaches |= dict.fromkeys(("alpha", "gamma", "delta"), np.sqrt(np.mean(self.degrees**2)) / INTERACTION_REACH)
-        for name, reach in reaches.items():
-            prior.standard[places[name]] *= max(TERMS[name].deviation * reach, 1) ** 2
-        return replace(prior, basis=places.averaging(prevalence) @ basis)
+        if not self.is_papers and self.degrees.any():
+            basis = places.averaging(prevalence) @ basis
+        return ParameterPrior(self._precisions(options.penalty or Penalty()), np.array(groups), basis)
 
     def model(self, found: FitResult, summary: FitSummary) -> Model:
         size, papers_size = self.places.size, Places(self.places.covariates).size
         coefficients, covariance = found.vector[:size], found.covariance[:size, :size]
         form = replace(self.form, damping=float(np.clip(found.params.get("damping", 0.0), 0, MOST_DAMPING)))
         with_damping = found.covariance[-1] if form.log_degree else None
+        before, damping = self.spec.start["coefficients"], float(self.spec.start.get("damping", 0.0))
         summary = replace(
             summary,
             effects=self._effects(coefficients, covariance, form.damping),
+            prior_effects=self._effects(before, 0 * covariance, damping) if self.inherited else (),
             warnings=(*self.notes, *summary.warnings),
             damping=form.damping,
             contact_covariates=self.contact_encoding.names,
@@ -130,9 +144,7 @@ class DefaultSurvey:
             f"{kind} contact, {label}" for kind in ("positive", "negative") for label in self.contact_encoding.labels
         ]
         contrasts = np.vstack((unit["J"], negative, own, unit["zeta"], unit["eta"]))
-        return effects_of(
-            names, contrasts, coefficients, covariance, self.inherited and self.spec.start["coefficients"]
-        )
+        return effects_of(names, contrasts, coefficients, covariance)
 
 
 def _arch(most: float, damping: float) -> tuple[float, float, float]:

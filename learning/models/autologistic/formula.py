@@ -146,15 +146,11 @@ class FormulaSurvey:
         }
         places = sorted(titles, key=lambda place: titles[place] != "positive contact")
         contrasts = np.eye(len(found.vector))[places]
+        names, saved = [titles[place] for place in places], self.inherited
         summary = replace(
             summary,
-            effects=effects_of(
-                [titles[place] for place in places],
-                contrasts,
-                found.vector,
-                found.covariance,
-                self.inherited and self.inherited.vector,
-            ),
+            effects=effects_of(names, contrasts, found.vector, found.covariance),
+            prior_effects=effects_of(names, contrasts, saved.vector, 0 * found.covariance) if saved else (),
             warnings=(*self.notes, *summary.warnings),
             contact_covariates=self.terms.contact_encoding.names,
         )

@@ -18,6 +18,7 @@ from learning.models.offspring import fit_offspring
 from learning.models.random_intercept.field import positive_chances
 from learning.models.random_intercept.model import TracedModel
 from learning.models.random_intercept.terms import Terms
+from learning.parameters import flattened
 from learning.spec import FitOptions, ModelSpec
 from learning.summary import LARGEST_LOG, SIGMA, Effect, FitSummary, effects_of, sigma_limits
 from runtime.arrays import Floats, Ints
@@ -134,7 +135,9 @@ class TracedFit:
         summary = diagnostics.summary_of(self.survey.contacts, self.labels, found, self.options, remarks)
         summary = replace(summary, sigma_profile=found.profile(len(vector) - 1) if self.options.profile else ())
         effects, used = self._effects(vector, covariance, summary), self.terms.contact_encoding.names
-        summary = replace(summary, effects=effects, contact_covariates=used)
+        saved = flattened(self.spec.start)[0]
+        before = self._effects(saved, 0 * covariance, replace(summary, sigma_profile=())) if self.like else ()
+        summary = replace(summary, effects=effects, prior_effects=before, contact_covariates=used)
         model = TracedModel(vector[:-1], float(vector[-1]), terms=self.terms, covariance=covariance, summary=summary)
         naming = None
         if self.lists.generations.max() > 1 and not self.options.quick:
@@ -155,9 +158,7 @@ class TracedFit:
     def _effects(self, vector: Floats, covariance: Floats, summary: FitSummary) -> tuple[Effect, ...]:
         """How much namers differ comes first."""
         limits = sigma_limits(vector[-1], abs(covariance[-1, -1]) ** 0.5, summary)
-        logs = vector[-1], *limits, *([self.like.sigma] if self.like else [])
-        namers = Effect(NAMERS_DIFFER, *np.exp(np.minimum(logs, LARGEST_LOG)).tolist())
+        namers = Effect(NAMERS_DIFFER, *np.exp(np.minimum((vector[-1], *limits), LARGEST_LOG)).tolist())
         contrasts = self.terms.contrasts(self.frame.take(self.results.rows))
         rows = np.reshape(list(contrasts.values()), (len(contrasts), len(vector) - 1))
-        before = self.inherited and self.spec.start["coefficients"]
-        return namers, *effects_of(list(contrasts), rows, vector[:-1], covariance[:-1, :-1], before)
+        return namers, *effects_of(list(contrasts), rows, vector[:-1], covariance[:-1, :-1])
