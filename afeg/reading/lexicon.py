@@ -235,7 +235,7 @@ TRAIT_WORDS = frozenset().union(
         "husten fieber vaccinated vaccination vaccine vacc dose doses bcg vacunado vacinado geimpft smoker smoking "
         "alcohol diabetes asthma hypertension chronic comorbidity comorbidities pregnant died death alive hospital "
         "quarantine quarantined travel travelled traveled imported abroad worker work job hcw health employed student "
-        "education literate married marital religion ethnicity race nationality language country city state urban "
+        "education literate married marital religion ethnicity race nationality citizenship origin language country city state urban "
         "rural residence location place venue room rooms floor class group arm team interviewer tracer consent role "
         "income insured insurance prep circumcised feeling sentiment sign weight"
     ),

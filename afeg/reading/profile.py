@@ -156,12 +156,14 @@ class Profile:
         return 2 * sum(pattern_of(re.split("[;,]", text)[0]) in patterns for text in self.values) > len(self.values)
 
     def _found_in(self, ids: "Profile") -> set[str]:
-        """A cell that lists several ids is found if any of them is."""
+        """A cell that lists several ids is found if at least half of them are."""
         if ids not in self._found:
             found = set(self.values).intersection(ids.cells)
             for text in set(self.values) - found:
-                parts = re.split(r"[;,| ]+", text) if self.kind is not Kind.NUMBER else ()
-                found |= {text} if any(part.casefold() in ids._normalised for part in (text, *parts)) else set()
+                parts = re.split(r"[;,| ]+", text.casefold())
+                listing = 2 * sum(part in ids._normalised for part in parts) >= len(parts)
+                if text.casefold() in ids._normalised or (listing and self.kind is not Kind.NUMBER):
+                    found.add(text)
             self._found[ids] = found
         return self._found[ids]
 

@@ -43,6 +43,12 @@ def mend_results(draft: DraftMapping, found: Found, results: Results) -> bool:
     return False
 
 
+def _is_guessed(draft: DraftMapping, mention: Mention) -> bool:
+    """Whether afeg chose this person's columns of results itself, and no flag, answer or mapping did."""
+    own = [column for column in mention.columns.values() if column.use in RESULTS]
+    return draft.guessing and not draft.options.status and all(column.why not in ("", ASKED) for column in own)
+
+
 def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: Results) -> tuple[int, int] | None:
     """If a column holds tests for the same infection, how many people it would make positive, and negative."""
     table, own, known = mention.part.table, mention.part.plan.using(RESULTS, mention.end), mention.person >= 0
@@ -67,7 +73,7 @@ def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: Resu
         int(((theirs == POSITIVE) & (status != POSITIVE)).sum()),
         int(((theirs == NEGATIVE) & (status == POSITIVE)).sum()),
     )
-    unexplained = draft.guessing and not draft.options.status and not is_a_trait(name) and not mention.is_keyed
+    unexplained = _is_guessed(draft, mention) and not is_a_trait(name) and not mention.is_keyed
     suspect = is_about_a_test(name) or (followed and own) or unexplained
     return (counts[0], counts[1] * bool(own)) if suspect and (counts[0] or (counts[1] and own)) else None
 
@@ -75,7 +81,7 @@ def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: Resu
 def _is_the_finding(draft: DraftMapping, mention: Mention, name: str) -> bool:
     """Whether the column in use may only say who was tested, and this one what was found."""
     table, own = mention.part.table, mention.part.plan.using(RESULTS, mention.end)
-    guessed = draft.guessing and len(own) == 1 and mention.columns[own[0]].why not in ("", ASKED)
+    guessed = _is_guessed(draft, mention) and len(own) == 1
     if not guessed or is_a_trait(name) or not may_only_say_tested(own[0], profile(table, own[0]), draft.settings):
         return False
     if Meanings.of(draft.settings).evidence(profile(table, name)) in (Evidence.NONE, Evidence.BLANK):
@@ -105,8 +111,9 @@ def _mend(draft: DraftMapping, mention: Mention, name: str, results: Results) ->
             "instead": "It alone is the result.",
         }
     question = Question.of(f"column {name}", text, **labels, other="It is about something else.")
-    answer = None if draft.options.status and not told else draft.ask(question.showing(*shown(table, name)))
-    if draft.options.status and not told:  # the user has named the results
+    named = not told and (draft.options.status or {sheet[used].why for used in own} == {ASKED})
+    answer = None if named else draft.ask(question.showing(*shown(table, name)))
+    if named:  # the user has said which the results are
         draft.state(answers=draft.settings.answers | {question.name: "other"})
         draft.note(notices.results_unread(table.name, [name]))
     if answer in (None, "other"):

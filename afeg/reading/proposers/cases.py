@@ -115,11 +115,15 @@ def _may_be_a_test(draft: DraftMapping, sheet: DraftTable, name: str) -> bool:
 def _suspect_among_cases(draft: DraftMapping, sheet: DraftTable, possible: list[str], tested: bool) -> list[str]:
     """Among cases, a yes or no is usually about a symptom or the like. But a list of suspects looks just the same.
 
-    So any column that nothing explains is suspect, unless there are results elsewhere, or it is one of a checklist.
+    So any column that nothing explains is suspect, unless it is one of a checklist, or there are results elsewhere,
+    or everyone has a date of diagnosis.
     """
     evidence = {name: Meanings.of(draft.settings).evidence(sheet.profile(name)) for name in possible}
     checklist = [name for name in possible if evidence[name] is Evidence.FLAG]
-    excused = possible if tested else checklist if len(checklist) >= CHECKLIST else []
+    confirmed = any(
+        has_word(name, lexicon.DIAGNOSIS_WORDS) and is_date(name) and sheet.table[name].all() for name in sheet.open
+    )
+    excused = possible if tested or confirmed else checklist if len(checklist) >= CHECKLIST else []
     unexplained = [name for name in possible if name not in excused and not is_a_trait(name)]
     return [
         name for name in possible if hints_at_a_result(name) or evidence[name] >= Evidence.PAIRED or name in unexplained

@@ -116,7 +116,7 @@ def _which_contacts(sheet: DraftTable, found: dict[str, Use], ids: list[Profile]
     def unlikeliness(name: str) -> tuple[bool, bool, float]:  # households are small, but not of one
         size = len(table) / max(len(pd.unique(table[name])), 1)
         scattered = size == 1 or is_personal(name) or not sheet.profile(name).in_runs
-        return not GROUP.rank(name), scattered, abs(size - 4)
+        return not has_word(name, lexicon.GROUP_NAMES), scattered, abs(size - 4)
 
     free = sheet.plan.using((Use.OPEN, Use.UNUSED), "")
     namers = [(name, Use.RECRUITER) for name in RECRUITER.joining(table.only(free), ids)]
