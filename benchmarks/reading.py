@@ -5,6 +5,7 @@ import time
 import timeit
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import afeg
@@ -26,7 +27,26 @@ def write_repeated(folder: Path) -> list[Path]:
     return paths
 
 
+def write_households(path: Path) -> None:
+    """Simulated people, in households of one to six."""
+    rng, count = np.random.default_rng(0), 300_000
+    columns = {
+        "id": [f"P{number}" for number in range(count)],
+        "household": [f"H{number}" for number in np.repeat(np.arange(count), rng.integers(1, 7, count))[:count]],
+        "status": rng.choice(["positive", "negative", ""], count, p=[0.1, 0.6, 0.3]),
+        "age": rng.integers(0, 90, count),
+        "sex": rng.choice(["F", "M"], count),
+        "smoker": rng.choice(["yes", "no"], count),
+        "income": rng.normal(50, 10, count).round(2),
+    }
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
 def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        write_households(homes := Path(folder, "people.csv"))
+        parsing, reading = best_time(lambda: pd.read_csv(homes)), best_time(lambda: afeg.read_survey(homes))
+        row("read_survey, 300,000 in households", seconds(reading), f"pandas {seconds(parsing)}", reading / parsing)
     if not has_data("india-ap"):
         return
     with tempfile.TemporaryDirectory() as folder:

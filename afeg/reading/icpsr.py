@@ -31,6 +31,16 @@ def read_icpsr(folder: PathLike, disease: str = "HIV") -> Survey:
     Covariates are one-hot over the whole people file, with missing codes as levels. This reader follows the
     study's published layout, and has not been run on the real files.
 
+    Args:
+        folder: the download, which holds the folders DS0001 to DS0003.
+        disease: "Gonorrhea", "Chlamydia", "Syphilis", "HIV" or "Hepatitis".
+
+    Returns:
+        The survey of those ties and the people in them.
+
+    Raises:
+        AfegError: if the disease is none of those, or the download lacks a file or a column.
+
     >>> read_icpsr("a folder", "measles")  # doctest: +ELLIPSIS
     Traceback (most recent call last):
     runtime.errors.AfegError: ICPSR 22140 has no disease 'measles'. Choose from: Gonorrhea, ...

@@ -231,13 +231,13 @@ TRAIT_WORDS = frozenset().union(
     *(PERSONAL_WORDS, NAME_WORDS, PHONE_WORDS, DATE_WORDS, ILLNESS_WORDS, AREA_WORDS, CONTACT_WORDS, MEMBER_WORDS),
     *(CARE_WORDS - DIAGNOSIS_WORDS, NOT_OF_THE_INFECTION, PRIOR_WORDS, MEETING_WORDS - NAMED_WORDS, ID_MARKS),
     any_of(
-        "cough headache rash diarrhoea diarrhea vomiting bleeding pain asymptomatic toux fievre tos fiebre tosse febre "
-        "husten fieber vaccinated vaccination vaccine vacc dose doses bcg vacunado vacinado geimpft smoker smoking "
-        "alcohol diabetes asthma hypertension chronic comorbidity comorbidities pregnant died death alive hospital "
-        "quarantine quarantined travel travelled traveled imported abroad worker work job hcw health employed student "
-        "education literate married marital religion ethnicity race nationality citizenship origin language country city state urban "
-        "rural residence location place venue room rooms floor class group arm team interviewer tracer consent role "
-        "income insured insurance prep circumcised feeling sentiment sign weight"
+        "cough headache rash diarrhoea diarrhea vomiting bleeding pain asymptomatic toux fievre tos fiebre tosse "
+        "febre husten fieber vaccinated vaccination vaccine vacc dose doses bcg vacunado vacinado geimpft smoker "
+        "smoking alcohol diabetes asthma hypertension chronic comorbidity comorbidities pregnant died death alive "
+        "hospital quarantine quarantined travel travelled traveled imported abroad worker work job hcw health "
+        "employed student education literate married marital religion ethnicity race nationality citizenship origin "
+        "language country city state urban rural residence location place venue room rooms floor class group arm team "
+        "interviewer tracer consent role income insured insurance prep circumcised feeling sentiment sign weight"
     ),
 )
 FOLLOW_UP_WORDS = (

@@ -94,6 +94,13 @@ def read_survey(
         mapping: a ``Mapping`` or its file, to read by. The other keywords are edits to it.
         answer: "QUESTION=ANSWER", for each question that has no keyword of its own.
 
+    Returns:
+        The survey, with the ``mapping`` by which it was read.
+
+    Raises:
+        UnclearError: if the files could be read in several ways. Its ``questions`` list the candidates.
+        AfegError: if a file cannot be opened, or must be corrected.
+
     >>> import pandas as pd
     >>> people = pd.DataFrame({"id": ["a", "b", "c"], "result": ["positive", "negative", ""], "age": [34, 29, 51]})
     >>> survey = read_survey(people, pd.DataFrame({"source": ["a", "a"], "target": ["b", "c"]}))

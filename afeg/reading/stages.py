@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 
 from afeg.reading import notices
 from afeg.reading.applying.readings import readings_of
-from afeg.reading.applying.results import Results, results_of
+from afeg.reading.applying.results import ResultsRead, results_of
 from afeg.reading.applying.survey import Found, bare_survey, typed, with_covariates
 from afeg.reading.audit import identity, joins, sentinels
 from afeg.reading.audit.duplicates import entered_twice
@@ -72,7 +72,7 @@ def survey_of(draft: DraftMapping) -> Survey:
     return replace(_dated(draft, found, results, survey), mapping=draft.mapping)
 
 
-def _audited(draft: DraftMapping) -> tuple[Found, Results]:
+def _audited(draft: DraftMapping) -> tuple[Found, ResultsRead]:
     tried = []
     while draft.mapping.tables not in tried:
         tried.append(draft.mapping.tables)
@@ -117,7 +117,7 @@ def _accounts(draft: DraftMapping, found: Found) -> tuple[Account, ...]:
     return tuple(accounts)
 
 
-def _dated(draft: DraftMapping, found: Found, results: Results, survey: Survey) -> Survey:
+def _dated(draft: DraftMapping, found: Found, results: ResultsRead, survey: Survey) -> Survey:
     options, settings = draft.options, draft.settings
     kept = settings.dated if options.covariates is None and options.model_people is None else {}
     asked = [name for name, use in kept.items() if use == "asked"]

@@ -80,6 +80,9 @@ class Question:
 class UnclearError(AfegError):
     """The files could be read in several ways.
 
+    Args:
+        message: what is unclear.
+
     Attributes:
         questions: all that are open. Add the ``keywords`` of one of each one's ``choices``, and read again.
         mapping: what was decided so far, or None.
@@ -102,6 +105,15 @@ class UnclearError(AfegError):
 
     @classmethod
     def asking(cls, *questions: Question, mapping: Any = None) -> "UnclearError":
+        """The error for some open questions.
+
+        Args:
+            questions: at least one.
+            mapping: what was decided so far.
+
+        Returns:
+            An error whose message gives each question with its answers.
+        """
         pairs = [next(iter(choice.keywords.items())) for choice in questions[0].choices]
         values = [value[0] if isinstance(value, list) else value for _, value in pairs]
         message, option = " ".join(map(str, questions)), pairs[0][0] if pairs else questions[0].name

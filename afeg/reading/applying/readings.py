@@ -1,6 +1,6 @@
 """How each column was read, and why, for ``afeg inspect``."""
 
-from afeg.reading.applying.results import Results
+from afeg.reading.applying.results import ResultsRead
 from afeg.reading.applying.survey import Found
 from afeg.reading.cells.columns import Typed
 from afeg.reading.mapping import Column, Holds, Mapping, Use
@@ -22,7 +22,11 @@ WHOSE = {SOURCE: "the one who named", TARGET: "the person named"}
 
 
 def readings_of(
-    survey: Survey, found: Found, results: Results, columns: tuple[dict[str, Typed], dict[str, Typed]], mapping: Mapping
+    survey: Survey,
+    found: Found,
+    results: ResultsRead,
+    columns: tuple[dict[str, Typed], dict[str, Typed]],
+    mapping: Mapping,
 ) -> tuple[Reading, ...]:
     people = {origin: name for name, origins in found.own.origins.items() for origin in origins}
     contacts = {origin: name for name, origins in found.of_contacts.origins.items() for origin in origins}

@@ -71,7 +71,7 @@ def other_disease_left_out(table: str, results: int) -> str:
 
 
 @dataclass(frozen=True)
-class Results:
+class ResultsRead:
     """What the tables say of each person.
 
     Attributes:
@@ -89,7 +89,7 @@ class Results:
     details: dict[tuple[int, str], str]
 
 
-def results_of(people: People, mapping: Mapping, notes: list[str]) -> Results:
+def results_of(people: People, mapping: Mapping, notes: list[str]) -> ResultsRead:
     """A result that a contact's row reports is a test like any other if it has a column of dates. Otherwise it is
     hearsay, which counts only for someone with no result of their own.
     """
@@ -122,7 +122,7 @@ def results_of(people: People, mapping: Mapping, notes: list[str]) -> Results:
             ids = people.directory.as_array()[contrary].tolist()
             notes.append(reported_result_overruled(hearsay[0][0].part.table.name, ids))
         status, marks = np.where(taken, offered.status, status), np.where(taken, offered.marks, marks)
-    return Results(status, marks, tests, [own for own, _, _ in rows], details)
+    return ResultsRead(status, marks, tests, [own for own, _, _ in rows], details)
 
 
 def _rows(people: People, tests: Tests) -> list[tuple[PersonRows, Mention, Mention]]:

@@ -9,7 +9,7 @@ from afeg.reading import notices
 from afeg.reading.applying.columns import Columns, implied_pairs, of_contacts, of_people
 from afeg.reading.applying.parts import having
 from afeg.reading.applying.people import People, gather
-from afeg.reading.applying.results import Results
+from afeg.reading.applying.results import ResultsRead
 from afeg.reading.cells.columns import Typed, read_columns
 from afeg.reading.cells.results import TICKED
 from afeg.reading.limits import MAX_CONTACTS, check_limit
@@ -61,7 +61,12 @@ def typed(columns: Columns, mapping: Mapping, needs: Needs | None) -> dict[str, 
 
 
 def bare_survey(
-    found: Found, results: Results, own: dict[str, Typed], linked: dict[str, Typed], mapping: Mapping, notes: list[str]
+    found: Found,
+    results: ResultsRead,
+    own: dict[str, Typed],
+    linked: dict[str, Typed],
+    mapping: Mapping,
+    notes: list[str],
 ) -> Survey:
     """With no design and no covariates yet."""
     count, pairs, status = len(found.people), found.pairs, results.status

@@ -7,7 +7,7 @@ import pandas as pd
 
 from afeg.reading import lexicon, notices
 from afeg.reading.applying.people import Mention
-from afeg.reading.applying.results import Results
+from afeg.reading.applying.results import ResultsRead
 from afeg.reading.applying.survey import Found
 from afeg.reading.cells.id_cells import restarts
 from afeg.reading.cells.likeness import differences, sex_and_age_columns, sexes_and_ages
@@ -198,7 +198,7 @@ def _mend_clashes(draft: DraftMapping, found: Found, traits: Traits) -> bool:
     return False
 
 
-def check_repeats(draft: DraftMapping, found: Found, results: Results) -> None:
+def check_repeats(draft: DraftMapping, found: Found, results: ResultsRead) -> None:
     """A person's rows may differ only where something shows that they are several tests."""
     for mention, conflicts in found.own.differing.items():
         table, plan = mention.part.table, mention.part.plan

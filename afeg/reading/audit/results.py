@@ -4,7 +4,7 @@ import numpy as np
 
 from afeg.reading import lexicon, notices
 from afeg.reading.applying.people import Mention
-from afeg.reading.applying.results import Results
+from afeg.reading.applying.results import ResultsRead
 from afeg.reading.applying.survey import Found
 from afeg.reading.cells.results import UNTICKED, Evidence, Meanings, is_a_tick, statuses_of, word_of
 from afeg.reading.draft import ASKED, DraftMapping
@@ -24,7 +24,7 @@ FREE = (Use.OPEN, Use.UNUSED, *COVARIATES)
 NEARLY_ALL = 0.9
 
 
-def mend_results(draft: DraftMapping, found: Found, results: Results) -> bool:
+def mend_results(draft: DraftMapping, found: Found, results: ResultsRead) -> bool:
     """True if an answer has made another column a result, so that the mapping must be applied again."""
     if draft.options.no_results or len(draft.settings.labels) > 2:
         return False
@@ -49,7 +49,7 @@ def _is_guessed(draft: DraftMapping, mention: Mention) -> bool:
     return draft.guessing and not draft.options.status and all(column.why not in ("", ASKED) for column in own)
 
 
-def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: Results) -> tuple[int, int] | None:
+def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: ResultsRead) -> tuple[int, int] | None:
     """If a column holds tests for the same infection, how many people it would make positive, and negative."""
     table, own, known = mention.part.table, mention.part.plan.using(RESULTS, mention.end), mention.person >= 0
     infections = {infection_of(used) for sheet in draft.sheets for used in sheet.plan.using(RESULTS)}
@@ -92,7 +92,7 @@ def _is_the_finding(draft: DraftMapping, mention: Mention, name: str) -> bool:
     return bool((gated or nested or has_word(name, lexicon.STATING_WORDS)) and (yes != (found == POSITIVE)).any())
 
 
-def _mend(draft: DraftMapping, mention: Mention, name: str, results: Results) -> bool:
+def _mend(draft: DraftMapping, mention: Mention, name: str, results: ResultsRead) -> bool:
     sheet, table = draft.sheets[mention.part.place], mention.part.table
     own, told = sheet.plan.using(RESULTS, mention.end), question_name(f"column {name}") in draft.answers
     counts, finding = _contradicts(draft, mention, name, results), _is_the_finding(draft, mention, name)
@@ -129,7 +129,7 @@ def _mend(draft: DraftMapping, mention: Mention, name: str, results: Results) ->
     return True
 
 
-def _mend_marks(draft: DraftMapping, mention: Mention, name: str, results: Results) -> bool:
+def _mend_marks(draft: DraftMapping, mention: Mention, name: str, results: ResultsRead) -> bool:
     """A yes or a date that says who became a case, where their test was negative or is missing."""
     words, table = set(words_of(name)), mention.part.table
     if (

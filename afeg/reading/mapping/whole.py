@@ -28,9 +28,13 @@ class Mapping(Settings):
     """Every decision about a set of files. ``Survey.mapping`` is the one that a read used.
 
     Given to ``read_survey``, it reads next week's files in the same way, and names a column that is new or gone.
-    Besides these attributes, it has the keywords of ``read_survey`` that name no table's own column.
 
     Attributes:
+        design, several_tests, disease, labels: as the keywords of ``read_survey``, like the next four lines.
+        positive, negative, untested, declined: more spellings of each status.
+        categorical, missing, show: columns whose numbers are codes, codes for an unknown value, columns to show.
+        onset, test_date, exposure_date, date_order: the columns of dates, and whether the day comes first.
+        encoding, decimal: for text that is not UTF-8, and for numbers such as ``1,234``.
         tables: what each file or sheet holds, and what each of its columns is.
         layout: the tool whose export is first put into plain tables, if one is.
         chosen: whether the user named the covariates.
@@ -55,26 +59,77 @@ class Mapping(Settings):
     reasons: dict[str, str] = field(default_factory=dict, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """As plain data, without what is at its default."""
+        """The mapping as plain data.
+
+        Returns:
+            Dictionaries, lists and texts, without what is at its default.
+        """
         return plain.document_of(self)
 
     @classmethod
     def from_dict(cls, document: Any, name: str = "The mapping") -> Mapping:
+        """The inverse of ``to_dict``.
+
+        Args:
+            document: what ``to_dict`` gave, perhaps edited.
+            name: what to call it in an error.
+
+        Returns:
+            The mapping.
+
+        Raises:
+            AfegError: if a key or a value is not known. The nearest that is known is named.
+        """
         return cls(**plain.fields_of(cls, document, name))
 
     def to_toml(self, questions: Sequence[Question] = ()) -> str:
-        """With each reason as a comment, and a line to fill in for each open question."""
+        """The mapping as a file to edit.
+
+        Args:
+            questions: those that are open, each of which gets a line to fill in.
+
+        Returns:
+            TOML, with each decision's reason as a comment.
+        """
         return toml.text_of(self.to_dict(), self.tables, self.reasons, questions)
 
     @classmethod
     def from_toml(cls, text: str, name: str = "The mapping") -> Mapping:
+        """The inverse of ``to_toml``.
+
+        Args:
+            text: what ``to_toml`` gave, perhaps edited.
+            name: what to call it in an error.
+
+        Returns:
+            The mapping.
+
+        Raises:
+            AfegError: if it is not valid TOML, or is no mapping.
+        """
         return cls.from_dict(toml.parsed(text, name), name)
 
     def save(self, path: PathLike) -> None:
+        """Writes it as TOML.
+
+        Args:
+            path: the file, which is replaced whole or not at all.
+        """
         write_atomically(path, self.to_toml())
 
     @classmethod
     def load(cls, path: PathLike) -> Mapping:
+        """Opens what ``save`` wrote.
+
+        Args:
+            path: the file.
+
+        Returns:
+            The mapping.
+
+        Raises:
+            AfegError: if the file cannot be read, or is no mapping.
+        """
         content = read_bytes(path, MAX_BYTES)
         try:
             return cls.from_toml(decode_marked(content, "strict"), str(path))
@@ -82,7 +137,11 @@ class Mapping(Settings):
             raise AfegError(f"{path} is not UTF-8 text, as a mapping must be. Save it so.") from None
 
     def for_model(self) -> dict[str, Any]:
-        """As ``to_dict``, with no file's name and no value from a person's row, since a model file is passed on."""
+        """The mapping as a model file keeps it, since such a file is passed on.
+
+        Returns:
+            What ``to_dict`` gives, with no file's name and no value from a person's row.
+        """
         tables = [
             replace(table, name="", columns={name: _impersonal(column) for name, column in table.columns.items()})
             for table in self.tables
