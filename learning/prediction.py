@@ -67,8 +67,8 @@ def levels_of(model: NetworkModel, rule: Covariate) -> tuple[str, ...]:
     """A column's levels as the model takes them, with the reference first. Empty for a number, or if unknown."""
     if isinstance(rule, Category) and rule.levels:
         return rule.levels
-    design, plain = model._linear_design, re.compile(rf"(\w+\()*`?{re.escape(rule.name)}`?([,)].*)?")
-    factors = [own for own in (design.factors if design else ()) if isinstance(own, Evaluated) and own.levels]
+    terms, plain = model._formula_terms, re.compile(rf"(\w+\()*`?{re.escape(rule.name)}`?([,)].*)?")
+    factors = [own for own in (terms.design.factors if terms else ()) if isinstance(own, Evaluated) and own.levels]
     return next((own.levels or () for own in factors if plain.fullmatch(own.text) and "same(" not in own.text), ())
 
 

@@ -39,7 +39,8 @@ FUNCTIONS = (*ARITHMETIC, *OPTIONS, "C", "factor", *REFERENCES, *ENDS)
 NOT_IN_FORMAT_3 = {"offset", "sum", "factor", "In", "Not", "Invert"}
 TRUTHS = {"true": 1.0, "false": 0.0}
 
-QUOTED = r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
+BACKTICKED = r"`(?:\\`|[^`])*`"
+QUOTED = BACKTICKED + r"""|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 TOKENS = re.compile(QUOTED + r"|%in%|&&?|\|\|?|!=?|\^|\.?\d[\w.]*(?:(?<=[eE])[-+]\d+)?|[\w.]+(?:\s*(?:\(|=(?!=)))?")
 AS_PYTHON = {"^": "**", "!": " not ", "%in%": " in ", "TRUE": "True", "FALSE": "False"}
 AS_PYTHON |= {"&": " and ", "&&": " and ", "|": " or ", "||": " or "}
@@ -60,7 +61,7 @@ class _AsWritten(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
-        return ast.List(node.args) if ast.unparse(node.func) == "c" else node
+        return ast.List(node.args, ast.Load()) if ast.unparse(node.func) == "c" else node
 
 
 class Expression:
@@ -96,7 +97,7 @@ class Expression:
         return re.sub(QUOTED + r"|\w+", lambda match: self._aliases.get(match[0], match[0]), ast.unparse(node))
 
     def _name(self, node: ast.Name) -> str:
-        return self._aliases[node.id].strip("`") if node.id in self._aliases else node.id
+        return unquoted(self._aliases[node.id]) if node.id in self._aliases else node.id
 
     @property
     def tidy(self) -> str:
@@ -122,6 +123,8 @@ class Expression:
         if not (is_constant or _operation(node) or isinstance(node, ast.Call | ast.List | ast.Tuple | ast.Name)):
             raise self._refusal(f"{self._written(node)} is not allowed")
         for part in _parts(node):
+            if _function(part) in transforms.CURVES and _function(node) not in ("namer", "sum", "difference"):
+                raise self._refusal(f"{_function(part)} gives several columns, and so must be a term of its own")
             self._check(part)
 
     @property
@@ -251,6 +254,11 @@ class Expression:
         if not (np.isfinite(found) | blank).all():
             raise AfegError(f'"{self.text}" is no finite number for some rows. For the log of a count, use log(x + 1).')
         return pd.Series(found) if found.ndim else found
+
+
+def unquoted(name: str) -> str:
+    """As in R, a backslash lets a name in backticks hold a backtick."""
+    return name[1:-1].replace("\\`", "`") if name.startswith("`") else name
 
 
 def is_text(value: Any) -> bool:

@@ -9,12 +9,14 @@ from functools import lru_cache
 from itertools import chain
 
 from learning.design.encoding import MAX_COLUMNS
-from learning.design.expressions import QUOTED, Expression
+from learning.design.expressions import BACKTICKED, QUOTED, Expression, unquoted
 from runtime.errors import AfegError, TooLargeError
 
 LONGEST = 5000
 MOST_PRODUCTS = 20_000  # of two terms, in one step of an expansion
-TOKEN = re.compile(r"\s*(?:(?P<name>`[^`]*`|[\w.]+(?![\w.]*\s*\())|(?P<call>[\w.]+\s*\(|\{)|(?P<sign>\*\*|%in%|\S))")
+TOKEN = re.compile(
+    rf"\s*(?:(?P<name>{BACKTICKED}|[\w.]+(?![\w.]*\s*\())|(?P<call>[\w.]+\s*\(|\{{)|(?P<sign>\*\*|%in%|\S))"
+)
 
 Product = tuple[Expression, ...]
 """A term: the factors that it multiplies. The intercept has none."""
@@ -96,7 +98,7 @@ class _Parser:
                 code = text[match.end() : place - 1] if token == "{" else text[match.start("call") : place]
                 yield self._factor(Expression(code).tidy, is_name=False)
             elif match["name"] and not re.fullmatch(r"[\d.]+", token):
-                yield self._factor(token.strip("`"), is_name=True)
+                yield self._factor(unquoted(token), is_name=True)
             else:
                 yield token
 

@@ -21,8 +21,8 @@ from learning.accuracy import confusion_of
 from learning.design.encoding import Encoding
 from learning.design.formula import Formula
 from learning.design.frames import Cohort, outlier
-from learning.design.matrix import Design
 from learning.diagnostics import contact_counts
+from learning.models.formula_terms import FormulaTerms
 from learning.models.offspring import OffspringModel
 from learning.parameters import flattened
 from learning.summary import Effect, Estimates, FitSummary, errors_of, quantile_for
@@ -151,7 +151,7 @@ class NetworkModel(ABC):
     @property
     def formula(self) -> Formula | None:
         """The formula that gave its terms, if one did."""
-        return None
+        return self._formula_terms.formula if self._formula_terms else None
 
     @property
     def kind(self) -> str:
@@ -181,8 +181,8 @@ class NetworkModel(ABC):
         return self.estimates()
 
     @property
-    def _linear_design(self) -> Design | None:
-        """The design whose coefficients its vector starts with, where a formula gave one."""
+    def _formula_terms(self) -> FormulaTerms | None:
+        """The terms whose coefficients its vector starts with, where a formula gave them."""
         return None
 
     def table(self, level: float = 0.95) -> pd.DataFrame:
@@ -239,7 +239,7 @@ class NetworkModel(ABC):
         """
         rows: list[tuple[Any, ...]] = []
         (_, vector, covariance), quantile = self.estimates(), quantile_for(level)
-        for term, argument, values, own in self._linear_design.curves() if self._linear_design else ():
+        for term, argument, values, own in self._formula_terms.design.curves() if self._formula_terms else ():
             contrasts = np.pad(own, ((0, 0), (0, len(vector) - own.shape[1])))
             points = zip(values, contrasts @ vector, quantile * errors_of(contrasts, covariance), strict=True)
             rows += [(term, argument, value, mean, mean - margin, mean + margin) for value, mean, margin in points]
@@ -327,14 +327,11 @@ class NetworkModel(ABC):
         Returns:
             JSON of format 3 or, if that cannot express the model, of format 4.
         """
-        version = io.VERSION if self._needs_format_4 else io.PLAIN_VERSION
+        rules = [rule for own in (self.encoding, self.contact_encoding) if own for rule in own.covariates]
+        is_novel = any(rule.optional for rule in rules) or (self._formula_terms and self._formula_terms.needs_format_4)
+        version = io.VERSION if is_novel else io.PLAIN_VERSION
         header = {"format": io.FORMAT, "format_version": version, "design": self.design, "kind": self.kind}
         return json.dumps(header | self._stored(), indent=1, allow_nan=False) + "\n"
-
-    @property
-    def _needs_format_4(self) -> bool:
-        rules = [rule for own in (self.encoding, self.contact_encoding) if own for rule in own.covariates]
-        return any(rule.optional for rule in rules)
 
     def _stored(self) -> dict[str, Any]:
         """A note that names people's cells is stored without them."""

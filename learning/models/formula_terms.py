@@ -23,7 +23,7 @@ from runtime.notes import note
 PARTS = ("people", "contacts")
 # Of the prior at strength 1, on standardised columns: for each part's intercept, and for its other terms.
 DEVIATIONS = {"people": (10.0, 0.5), "contacts": (1.6, 0.7)}
-NOT_IN_FORMAT_3 = re.compile(r"(\w\(|\{).*([\^&|`]|!(?!=)|TRUE|FALSE|\bc\()")
+NOT_IN_FORMAT_3 = re.compile(r"(\w\(|\{).*([\^&|`]|!(?!=)|TRUE|FALSE|\bc\()|\\`")
 
 
 @note("single-level", "warning")

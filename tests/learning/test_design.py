@@ -85,6 +85,7 @@ NAMES = [
     'q"',
     "#",
     "TRUE",
+    "a`b",
 ]
 NUMBERS = [
     "{}",
@@ -122,7 +123,7 @@ def test_random_formulas_dtypes_and_names_give_patsys_column_space(table, result
         return "".join(factors.get(sign, sign) for sign in shape)
 
     given = pd.DataFrame({n: table[c].astype(rng.choice(DTYPES[c])) for n, c in zip(names, columns, strict=True)})
-    text = written(f"`{name}`" for name in names)
+    text = written("`{}`".format(name.replace("`", "\\`")) for name in names)
     survey = afeg.Survey.from_arrays(PAIRS, results, given) if seed % 2 else as_read(given, results, covariates=names)
     # patsy takes a truth value for a category, which matters where it is multiplied. In afeg it is 0 or 1.
     patterns = [f"I(1.0 * {own})" if "==" in own or ">" in own else own for own in patterns]

@@ -11,7 +11,6 @@ from inference.mrf import PairwiseMRF
 from learning import io
 from learning.design.formula import Formula
 from learning.design.frames import Cohort, Frame
-from learning.design.matrix import Design
 from learning.models.base import (
     Inherited,
     ParametricModel,
@@ -84,11 +83,6 @@ class FormulaModel(ParametricModel):
         vars(self).update(coefficients=read_only(self.coefficients), encoding=own, contact_encoding=on_contacts)
 
     @property
-    def formula(self) -> Formula:
-        """The formula that gave its terms."""
-        return self.terms.formula
-
-    @property
     def spec(self) -> Formula:
         """The same as ``formula``: what was passed to ``fit``."""
         return self.terms.formula
@@ -117,12 +111,8 @@ class FormulaModel(ParametricModel):
         return replace(self, coefficients=vector, covariance=None, summary=None)
 
     @property
-    def _linear_design(self) -> Design:
-        return self.terms.design
-
-    @property
-    def _needs_format_4(self) -> bool:
-        return self.terms.needs_format_4 or super()._needs_format_4
+    def _formula_terms(self) -> FormulaTerms:
+        return self.terms
 
 
 class FormulaSurvey:

@@ -11,9 +11,7 @@ import numpy as np
 from inference.mrf import PairwiseMRF
 from learning import io
 from learning.design.encoding import Encoding
-from learning.design.formula import Formula
 from learning.design.frames import Cohort, Frame
-from learning.design.matrix import Design
 from learning.models.base import ParametricModel, density_notes, require_covariance
 from learning.models.formula_terms import FormulaTerms
 from learning.models.offspring import OffspringModel
@@ -116,11 +114,6 @@ class TracedModel(ParametricModel):
         return cls(np.array([brentq(excess, -reach, reach), 0.0, 0.0]), sigma)
 
     @property
-    def formula(self) -> Formula | None:
-        """The formula that gave its terms, if one did."""
-        return self.terms.formula
-
-    @property
     def sigma_interval(self) -> tuple[float, float] | None:
         """Its 95% interval, if the model was fitted: from the profile likelihood, where the fit traced that."""
         if self.covariance is None:
@@ -186,9 +179,5 @@ class TracedModel(ParametricModel):
         return own.beside(self.naming.estimates()) if self.naming else own
 
     @property
-    def _linear_design(self) -> Design:
-        return self.terms.design
-
-    @property
-    def _needs_format_4(self) -> bool:
-        return self.terms.needs_format_4 or super()._needs_format_4
+    def _formula_terms(self) -> FormulaTerms | None:
+        return self.terms if isinstance(self.terms, FormulaTerms) else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -43,9 +43,6 @@ class Terms:
         curves: the numbers whose effect may bend.
         pairs: encoded columns of the contacts that have an effect together, beyond their own.
     """
-
-    formula: ClassVar[None] = None
-    needs_format_4: ClassVar[bool] = False
 
     encoding: Encoding
     contact_encoding: Encoding
