@@ -105,7 +105,7 @@ def _parameters(model: NetworkModel) -> float:
     if model.summary is None:
         return 0.0
     effective = model.summary.effective_parameters
-    return float(len(model.estimates().vector)) if effective is None else round(effective, 6)
+    return float(len(model.estimates().vector)) if effective is None else round(effective, 4)
 
 
 def _notes(name: str, model: NetworkModel, error: float) -> list[str]:

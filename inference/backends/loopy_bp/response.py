@@ -206,7 +206,7 @@ def _quadratic_form(core: Core, system: _System) -> Floats:
     from scipy.sparse.linalg import minres
 
     n_nodes, rank, count = system.forces.shape
-    shape, forces = (n_nodes * rank,) * 2, system.forces.reshape(-1, count)
+    shape, forces = (n_nodes * rank,) * 2, system.forces.reshape(n_nodes * rank, count)
     upper = bsr_array((system.off_diagonal, core.neighbours, core.starts), shape).tocsr()
     hessian = upper + upper.T + bsr_array((system.diagonal, np.arange(n_nodes), np.arange(n_nodes + 1)), shape).tocsr()
     total = np.zeros((count, count))
