@@ -70,7 +70,7 @@ def sampler(mrf: afeg.PairwiseMRF, seed: int) -> Iterator[Point]:
 
 
 def loopy_bp(mrf: afeg.PairwiseMRF, seed: int) -> Iterator[Point]:
-    afeg.LoopyBP(mrf, max_iterations=1).marginals()  # compiles for this size
+    afeg.LoopyBP(mrf, max_iterations=1).marginals()  # compiles
     for iterations in (3, 10, 100, 1000):
         yield timed(afeg.LoopyBP, mrf, max_iterations=iterations)
 

@@ -298,3 +298,9 @@ def test_a_fits_report_shows_the_effects_and_the_check_when_it_has_the_survey(ca
         afeg.write_report(fitted, tmp_path / "fit.html", survey=survey)
         page = (tmp_path / "fit.html").read_text()
         assert ("Effects on prevalence" in page, 'id="check"' in page) == (survey is not None,) * 2
+
+
+@pytest.mark.filterwarnings("ignore::afeg.FitWarning")
+def test_the_report_of_a_fit_from_a_prior_shows_how_far_each_effect_moved(campaign, fitted, tmp_path):
+    afeg.write_report(afeg.fit(campaign, prior=fitted), tmp_path / "fit.html")
+    assert (tmp_path / "fit.html").read_text().count("(prior ") >= len(fitted.table())

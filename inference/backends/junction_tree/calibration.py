@@ -8,7 +8,7 @@ import numpy as np
 
 from inference.backends.junction_tree import leaves, tables
 from inference.backends.junction_tree.cliques import NONE, CliqueLayout
-from inference.backends.junction_tree.scratch import Scratch
+from inference.backends.junction_tree.scratch import CliqueScratch
 from inference.backends.piecewise.pieces import Core
 from inference.backends.piecewise.state import Field, Posterior, cell
 from runtime.arrays import Floats, Ints
@@ -23,7 +23,7 @@ def calibrate(
     posterior: Posterior,
     core: Core,
     layout: CliqueLayout,
-    work: Scratch,
+    work: CliqueScratch,
     uniforms: Floats,
     samples: Ints,
 ) -> bool:
@@ -74,7 +74,7 @@ def calibrate(
 
 
 @subkernel
-def _combine(work: Scratch, table: Floats, source: Floats, logs: bool) -> None:
+def _combine(work: CliqueScratch, table: Floats, source: Floats, logs: bool) -> None:
     if work.maximise:
         tables.keep_larger(table, source)
     else:
@@ -82,7 +82,7 @@ def _combine(work: Scratch, table: Floats, source: Floats, logs: bool) -> None:
 
 
 @subkernel
-def _could_underflow(layout: CliqueLayout, work: Scratch, node: int) -> bool:
+def _could_underflow(layout: CliqueLayout, work: CliqueScratch, node: int) -> bool:
     """Brings the node's depth up to date, with that of the table inside its own."""
     if layout.inner[node] != NONE:
         work.depths[node] += work.depths[layout.inner[node]]
@@ -90,7 +90,9 @@ def _could_underflow(layout: CliqueLayout, work: Scratch, node: int) -> bool:
 
 
 @subkernel
-def _load(field: Field, posterior: Posterior, core: Core, work: Scratch, start: int, end: int, logs: bool) -> float:
+def _load(
+    field: Field, posterior: Posterior, core: Core, work: CliqueScratch, start: int, end: int, logs: bool
+) -> float:
     """Copies a piece's potentials, each scaled to a peak of 1, and returns the log of the scale."""
     n_labels = work.unary.shape[1]
     log_scale = 0.0
@@ -122,7 +124,7 @@ def _from_logs(row: Floats, peak: float, logs: bool) -> None:
 
 
 @subkernel
-def _start_table(layout: CliqueLayout, work: Scratch, top: int, from_parent: bool, logs: bool) -> None:
+def _start_table(layout: CliqueLayout, work: CliqueScratch, top: int, from_parent: bool, logs: bool) -> None:
     """A table over the top's separator: all ones, or the message that its parent has sent back."""
     table = work.table[: layout.sizes[top]]
     if from_parent:
@@ -132,7 +134,7 @@ def _start_table(layout: CliqueLayout, work: Scratch, top: int, from_parent: boo
 
 
 @subkernel
-def _send(layout: CliqueLayout, work: Scratch, top: int, logs: bool) -> float:
+def _send(layout: CliqueLayout, work: CliqueScratch, top: int, logs: bool) -> float:
     """Stores the summed table as the top's message, with a peak of 1. Returns the log of the scale."""
     size, start = layout.sizes[top], layout.message_starts[top]
     least, peak = tables.extremes(work.table[:size], logs) if logs else tables.extreme_probabilities(work.table[:size])
@@ -144,7 +146,7 @@ def _send(layout: CliqueLayout, work: Scratch, top: int, logs: bool) -> float:
 
 
 @subkernel
-def _build(core: Core, layout: CliqueLayout, work: Scratch, top: int, logs: bool, in_place: bool) -> int:
+def _build(core: Core, layout: CliqueLayout, work: CliqueScratch, top: int, logs: bool, in_place: bool) -> int:
     """Extends the table over a top's separator to its whole clique. Returns the number of members."""
     n_labels = work.unary.shape[1]
     node, count = top, 0
@@ -180,7 +182,7 @@ def _build(core: Core, layout: CliqueLayout, work: Scratch, top: int, logs: bool
 
 
 @subkernel
-def _number_axes(layout: CliqueLayout, work: Scratch, node: int) -> int:
+def _number_axes(layout: CliqueLayout, work: CliqueScratch, node: int) -> int:
     separator = layout.separators[layout.separator_starts[node] : layout.separator_starts[node + 1]]
     for axis in range(len(separator)):
         work.axes[separator[axis]] = axis
@@ -189,7 +191,7 @@ def _number_axes(layout: CliqueLayout, work: Scratch, node: int) -> int:
 
 
 @subkernel
-def _align(layout: CliqueLayout, work: Scratch, child: int, width: int) -> tuple[int, int]:
+def _align(layout: CliqueLayout, work: CliqueScratch, child: int, width: int) -> tuple[int, int]:
     """Lists the offsets into a child's message for its parent's table, whose axes are numbered."""
     n_labels = work.unary.shape[1]
     for axis in range(width + 1):
@@ -205,7 +207,7 @@ def _align(layout: CliqueLayout, work: Scratch, child: int, width: int) -> tuple
 
 @subkernel
 def _answer_children(
-    field: Field, posterior: Posterior, core: Core, layout: CliqueLayout, work: Scratch, node: int, logs: bool
+    field: Field, posterior: Posterior, core: Core, layout: CliqueLayout, work: CliqueScratch, node: int, logs: bool
 ) -> None:
     """From the posterior over a node and its separator, replaces each child's message by the way back."""
     width = _number_axes(layout, work, node)
@@ -225,7 +227,7 @@ def _answer_children(
 
 @subkernel
 def _read_marginals(
-    field: Field, posterior: Posterior, core: Core, layout: CliqueLayout, work: Scratch, node: int, logs: bool
+    field: Field, posterior: Posterior, core: Core, layout: CliqueLayout, work: CliqueScratch, node: int, logs: bool
 ) -> None:
     """From the same posterior, fills in the node and its edges to later nodes."""
     n_labels = work.unary.shape[1]
@@ -250,7 +252,7 @@ def _read_marginals(
 
 
 @subkernel
-def _draw(layout: CliqueLayout, work: Scratch, count: int, uniforms: Floats, samples: Ints, logs: bool) -> None:
+def _draw(layout: CliqueLayout, work: CliqueScratch, count: int, uniforms: Floats, samples: Ints, logs: bool) -> None:
     """Draws a built clique's members, top first, each given its separator."""
     n_labels = work.unary.shape[1]
     offset = 0

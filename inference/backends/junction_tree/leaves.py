@@ -8,14 +8,14 @@ import numpy as np
 
 from inference.backends.junction_tree import tables
 from inference.backends.junction_tree.cliques import CliqueLayout
-from inference.backends.junction_tree.scratch import Scratch
+from inference.backends.junction_tree.scratch import CliqueScratch
 from inference.backends.piecewise.pieces import Core
 from inference.backends.piecewise.state import Field, Posterior, cell
 from runtime.compiled import NO, subkernel
 
 
 @subkernel
-def normalise(core: Core, layout: CliqueLayout, work: Scratch, leaf: int) -> float:
+def normalise(core: Core, layout: CliqueLayout, work: CliqueScratch, leaf: int) -> float:
     """Gives its message a peak of 1, and its parent that message's depth. Returns the log of the scale."""
     separator = layout.separators[layout.separator_starts[leaf] : layout.separator_starts[leaf + 1]]
     for axis in range(len(separator)):
@@ -32,7 +32,7 @@ def normalise(core: Core, layout: CliqueLayout, work: Scratch, leaf: int) -> flo
 
 
 @subkernel
-def multiply(core: Core, work: Scratch, leaf: int, n_axes: int) -> None:
+def multiply(core: Core, work: CliqueScratch, leaf: int, n_axes: int) -> None:
     rows, length = _factorise(core, work, leaf, n_axes)
     message = work.low
     for number in range(rows):
@@ -43,7 +43,7 @@ def multiply(core: Core, work: Scratch, leaf: int, n_axes: int) -> None:
 
 
 @subkernel
-def read_marginals(field: Field, posterior: Posterior, core: Core, work: Scratch, leaf: int, n_axes: int) -> None:
+def read_marginals(field: Field, posterior: Posterior, core: Core, work: CliqueScratch, leaf: int, n_axes: int) -> None:
     """From the posterior in the parent's table, fills in the leaf and its edges."""
     n_labels, (rows, length) = work.unary.shape[1], _factorise(core, work, leaf, n_axes)
     by_row, by_place, ratios = work.highs[n_labels:], work.lows[n_labels:], work.low
@@ -71,7 +71,7 @@ def read_marginals(field: Field, posterior: Posterior, core: Core, work: Scratch
 
 
 @subkernel
-def _factorise(core: Core, work: Scratch, leaf: int, n_axes: int) -> tuple[int, int]:
+def _factorise(core: Core, work: CliqueScratch, leaf: int, n_axes: int) -> tuple[int, int]:
     """Fills in each label's outer product. Returns the number of rows, and their length."""
     n_labels = work.unary.shape[1]
     n_high, length = tables.split_axes(n_axes, n_labels)
@@ -86,7 +86,7 @@ def _factorise(core: Core, work: Scratch, leaf: int, n_axes: int) -> tuple[int, 
 
 
 @subkernel
-def _message_row(work: Scratch, number: int, length: int) -> None:
+def _message_row(work: CliqueScratch, number: int, length: int) -> None:
     """Leaves it in ``work.low``."""
     message = work.low
     tables.scale_into(message[:length], work.lows[0], work.highs[0, number], NO)

@@ -10,8 +10,8 @@ from inference.backends.piecewise.pieces import Core
 from runtime.arrays import Floats, Ints
 
 
-class Scratch(NamedTuple):
-    """Scratch for one piece at a time."""
+class CliqueScratch(NamedTuple):
+    """Room for one piece at a time."""
 
     messages: Floats
     table: Floats  # room for the largest table twice
@@ -32,14 +32,14 @@ class Scratch(NamedTuple):
     maximise: bool  # take maxima in place of sums, so that a draw is the likeliest labelling
 
 
-def prepare(core: Core, cliques: Cliques, n_labels: int, maximise: bool = False) -> tuple[CliqueLayout, Scratch]:
+def prepare(core: Core, cliques: Cliques, n_labels: int, maximise: bool = False) -> tuple[CliqueLayout, CliqueScratch]:
     layout = lay_out(core, cliques, n_labels)
     largest = int(layout.sizes.max()) * n_labels
     row = max(tables.BLOCK, n_labels)
     rows = n_labels ** tables.split_axes(int(cliques.widths.max()) + 1, n_labels)[0]
     factors = 2 * n_labels if layout.is_leaf.any() else 0
     count = len(core.nodes)
-    return layout, Scratch(
+    return layout, CliqueScratch(
         messages=np.empty(int((layout.message_starts + layout.sizes).max())),
         table=np.empty(2 * largest),
         unary=np.empty((count, n_labels)),

@@ -15,12 +15,13 @@ from inference.backends.piecewise.pieces import Region, find_region, new_marks, 
 from inference.backends.piecewise.state import Field, Posterior
 from inference.backends.piecewise.trees import absorb, draw_trees, settle_known, spread
 from inference.backends.piecewise.variance import Squares, eliminate_trees
+from inference.belief import Belief, rows_of
 from inference.diagnostics import Diagnostics
 from inference.evidence import UNKNOWN, Evidence, Findings, checked_node
 from inference.features import Features
 from inference.graph import label_components
 from inference.mrf import PairwiseMRF
-from inference.oracle import Belief, Oracle, rows_of
+from inference.oracle import Oracle
 from runtime.arrays import Bools, Floats, Ints, Seed, as_count, as_generator, read_only
 from runtime.compiled import kernel
 from runtime.errors import ConvergenceWarning, ImpossibleEvidenceError
