@@ -57,8 +57,9 @@ from learning.design.formula import Formula
 from learning.fit import fit
 from learning.models.autologistic.formula import FormulaModel
 from learning.models.autologistic.model import Model
-from learning.models.base import NetworkModel, perturb
+from learning.models.base import NetworkModel
 from learning.models.custom import Potentials, PotentialsModel
+from learning.models.parametric import perturb
 from learning.models.random_intercept.model import TracedModel
 from learning.priors import Penalty
 from learning.transfer import Prior

@@ -15,8 +15,9 @@ from learning.diagnostics import wrong_model
 from learning.estimators import GraphFit
 from learning.models.autologistic.fitting import DefaultSurvey
 from learning.models.autologistic.formula import FormulaSurvey
-from learning.models.base import Inherited, NetworkModel, ParametricModel, require_cohort
+from learning.models.base import NetworkModel, require_cohort
 from learning.models.custom import OwnModel, Potentials, PotentialsModel
+from learning.models.parametric import Inherited, ParametricModel
 from learning.models.random_intercept.fitting import TracedFit
 from learning.priors import Penalty
 from learning.spec import FitOptions, ModelSpec

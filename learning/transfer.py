@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from learning.design.frames import Cohort
-from learning.models.base import Inherited, NetworkModel, ParametricModel
+from learning.models.base import NetworkModel
+from learning.models.parametric import Inherited, ParametricModel
 from learning.parameters import flattened
 from learning.spec import ModelSpec
 from learning.summary import DAMPING, SIGMA

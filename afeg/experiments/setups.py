@@ -13,7 +13,7 @@ from afeg.experiments.tasks import Instance, Setting
 from afeg.problems.constraints import as_modelled
 from afeg.survey.survey import Survey
 from learning.fit import Spec, fit
-from learning.models.base import perturb
+from learning.models.parametric import perturb
 from policies.problem import checked_discount
 from runtime.arrays import as_count, as_floats
 from runtime.errors import AfegError

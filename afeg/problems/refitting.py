@@ -85,7 +85,7 @@ class Refitting(Policy):
     def choose(self, results: Results = None) -> int:
         """Carries on from its last choice if ``results`` add only that one's. Otherwise it fits on all of them."""
         row, run = self.problem.results(results), self._last
-        new = np.flatnonzero(row != run.frontier.results) if run else ()
+        new = np.flatnonzero(row != run.frontier.results) if run else np.empty(0, np.int64)
         if run and len(new) == 1 and run.frontier.open[new[0]]:
             run.record(int(new[0]), int(row[new[0]]))
         elif run is None or len(new):

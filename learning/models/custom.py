@@ -13,7 +13,7 @@ from inference.mrf import LARGEST_POTENTIAL, PairwiseMRF
 from learning import io
 from learning.design.encoding import Encoding
 from learning.design.frames import Cohort
-from learning.models.base import Inherited, ParametricModel, density_notes, require_covariance
+from learning.models.parametric import Inherited, ParametricModel, density_notes, require_covariance
 from learning.parameters import TreeLayout, flattened
 from learning.priors import ParameterPrior, Penalty
 from learning.spec import FitOptions, ModelSpec

@@ -13,7 +13,7 @@ from learning.design.encoding import Encoding
 from learning.design.frames import Cohort, outlier
 from learning.models.autologistic.model import Extension, Model, covariates_of, designs_of, encoding_on, places_of
 from learning.models.autologistic.terms import TERMS, Form, Places, graph_data, potentials, to_theta
-from learning.models.base import Inherited, prevalence_of, starting_vector
+from learning.models.parametric import Inherited, prevalence_of, starting_vector
 from learning.priors import ParameterPrior, Penalty
 from learning.spec import FitOptions, ModelSpec
 from learning.summary import Effect, FitSummary, effects_of

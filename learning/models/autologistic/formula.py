@@ -11,7 +11,8 @@ from inference.mrf import PairwiseMRF
 from learning import io
 from learning.design.formula import Formula
 from learning.design.frames import Cohort, Frame
-from learning.models.base import (
+from learning.models.formula_terms import PARTS, FormulaTerms
+from learning.models.parametric import (
     Inherited,
     ParametricModel,
     density_notes,
@@ -19,7 +20,6 @@ from learning.models.base import (
     require_covariance,
     starting_vector,
 )
-from learning.models.formula_terms import PARTS, FormulaTerms
 from learning.prediction import ModelFunction
 from learning.spec import FitOptions, GraphData, ModelSpec
 from learning.summary import Estimates, FitSummary, effects_of

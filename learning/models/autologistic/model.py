@@ -18,15 +18,9 @@ from learning.design.matrix import Design, main_effects
 from learning.models.autologistic.assumed import assumed_coefficients
 from learning.models.autologistic.formula import FormulaModel
 from learning.models.autologistic.terms import Form, Places, from_theta, graph_data, potentials, theta_mrf, to_theta
-from learning.models.base import (
-    NetworkModel,
-    ParametricModel,
-    density_notes,
-    require_cohort,
-    require_covariance,
-    shaken,
-)
+from learning.models.base import NetworkModel, require_cohort
 from learning.models.custom import Potentials, loaded_with
+from learning.models.parametric import ParametricModel, density_notes, require_covariance, shaken
 from learning.models.random_intercept.model import TracedModel
 from learning.prediction import ModelFunction
 from learning.summary import Estimates, FitSummary

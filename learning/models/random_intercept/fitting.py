@@ -12,9 +12,9 @@ from learning.design.encoding import Encoding
 from learning.design.formula import Formula
 from learning.design.frames import Cohort, Frame
 from learning.likelihoods.quadrature import ListLikelihood, Results
-from learning.models.base import Inherited, prevalence_of, starting_vector
 from learning.models.formula_terms import FormulaTerms
 from learning.models.offspring import fit_offspring
+from learning.models.parametric import Inherited, prevalence_of, starting_vector
 from learning.models.random_intercept.field import positive_chances
 from learning.models.random_intercept.model import TracedModel
 from learning.models.random_intercept.terms import Terms

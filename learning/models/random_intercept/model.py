@@ -12,9 +12,9 @@ from inference.mrf import PairwiseMRF
 from learning import io
 from learning.design.encoding import Encoding
 from learning.design.frames import Cohort, Frame
-from learning.models.base import ParametricModel, density_notes, require_covariance
 from learning.models.formula_terms import FormulaTerms
 from learning.models.offspring import OffspringModel
+from learning.models.parametric import ParametricModel, density_notes, require_covariance
 from learning.models.random_intercept.field import Levels, field_given, levels_for, open_field, positive_chances
 from learning.models.random_intercept.terms import Terms
 from learning.prediction import ModelFunction
