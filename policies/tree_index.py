@@ -30,7 +30,7 @@ class TreeIndex(IndexPolicy):
     def __init__(self, problem: Problem, shortlist: int, effort: int) -> None:
         super().__init__(problem)
         self._limits = Limits(shortlist, effort, problem.index_resolution)
-        self._spare: dict[None, Scratch] = {}  # taken out while in use, so threads never share it
+        self._spare: dict[None, TreeWorkspace] = {}  # taken out while in use, so threads never share it
 
     @property
     def resolution(self) -> float:
@@ -42,7 +42,7 @@ class TreeIndex(IndexPolicy):
     def scores_beside(self, belief: Belief, nodes: Ints, pending: Ints) -> Floats:
         """The pending nodes are further roots of every forest, so they take whatever they reach as soon."""
         problem = self.problem
-        scratch = self._spare.pop(None, None) or Scratch.of(problem.n_nodes)
+        scratch = self._spare.pop(None, None) or TreeWorkspace.of(problem.n_nodes)
         scene = Scene(problem.adjacency, Ground.of(problem, belief), SweepTerms.of(problem, belief), np.sort(pending))
         rising = np.sort(nodes)
         scores = _score_frontier(scene, rising, self._limits, scratch)
@@ -65,18 +65,18 @@ class Scene(NamedTuple):
     pending: Ints
 
 
-class Scratch(NamedTuple):
+class TreeWorkspace(NamedTuple):
     room: Forest
     seen: Bools
     places: Ints  # each node's place among those being scored
 
     @classmethod
-    def of(cls, n_nodes: int) -> "Scratch":
+    def of(cls, n_nodes: int) -> "TreeWorkspace":
         return cls(Forest.with_room(n_nodes), np.zeros(n_nodes, np.bool_), np.full(n_nodes, NOWHERE))
 
 
 @kernel
-def _score_frontier(scene: Scene, nodes: Ints, limits: Limits, scratch: Scratch) -> Floats:
+def _score_frontier(scene: Scene, nodes: Ints, limits: Limits, scratch: TreeWorkspace) -> Floats:
     """The indices of rising ``nodes``, found for one group at a time: the nodes that reach each other."""
     scores = np.empty(len(nodes))
     for place in range(len(nodes)):
@@ -94,7 +94,7 @@ def _score_frontier(scene: Scene, nodes: Ints, limits: Limits, scratch: Scratch)
 
 
 @inner_kernel
-def _group_of(scene: Scene, node: int, scratch: Scratch) -> tuple[Ints, int]:
+def _group_of(scene: Scene, node: int, scratch: TreeWorkspace) -> tuple[Ints, int]:
     """The nodes being scored that ``node`` reaches, rising, and how many untested nodes it reaches in all."""
     scratch.room.nodes[0] = node
     one_root = len(scratch.room.nodes[:1])  # a literal would compile the callee again
@@ -119,7 +119,7 @@ def _rising(nodes: Ints) -> Ints:
 
 
 @inner_kernel
-def _score_group(scene: Scene, group: Ints, own_trees: int, resolution: float, scratch: Scratch) -> Floats:
+def _score_group(scene: Scene, group: Ints, own_trees: int, resolution: float, scratch: TreeWorkspace) -> Floats:
     scores, claims = np.full(len(group), -np.inf), np.zeros(len(group))
     if own_trees < len(group):
         scores = _root_indices(scene, _grown(scene, group, NO, scratch)[0], len(group), -np.inf)
@@ -141,7 +141,7 @@ def _score_group(scene: Scene, group: Ints, own_trees: int, resolution: float, s
 
 
 @inner_kernel
-def _own_index(scene: Scene, root: Ints, guess: float, scratch: Scratch) -> float:
+def _own_index(scene: Scene, root: Ints, guess: float, scratch: TreeWorkspace) -> float:
     """The better of one node's breadth-first tree and, if that left out an edge, its best-first tree.
 
     A sweep that follows nothing below ``guess`` is far shorter, and gives a bound for the next if it was too high.
@@ -156,7 +156,7 @@ def _own_index(scene: Scene, root: Ints, guess: float, scratch: Scratch) -> floa
 
 
 @inner_kernel
-def _grown(scene: Scene, roots: Ints, best_first: bool, scratch: Scratch) -> tuple[Forest, bool]:
+def _grown(scene: Scene, roots: Ints, best_first: bool, scratch: TreeWorkspace) -> tuple[Forest, bool]:
     """One forest from the pending nodes and then these roots, and whether it left out an edge."""
     first = len(scene.pending)
     for place in range(first):

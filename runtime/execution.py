@@ -26,10 +26,17 @@ MOST_DEFAULT_WORKERS = 8
 
 @contextmanager
 def executor_for(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
-    """The Dask cluster at ``scheduler``, or local processes: one a core by default, and None for one.
+    """Starts workers for ``evaluate`` or ``reproduce``, and stops them when the ``with`` block ends.
 
-    Pass it as the ``executor`` of ``evaluate`` or ``reproduce``. Work on a cluster fails with an ``AfegError``
-    once the cluster has had no workers for 30 seconds.
+    Args:
+        workers: the number of local processes. By default, one for each core, up to 8.
+        scheduler: the address of a Dask cluster, to use in place of local processes.
+
+    Returns:
+        A ``concurrent.futures`` executor to pass as ``executor``, or None if there is just one worker.
+
+    Raises:
+        AfegError: if the cluster cannot be reached, or has had no workers for 30 seconds.
 
     >>> import afeg
     >>> with afeg.executor_for(workers=2) as executor:

@@ -24,6 +24,7 @@ from matplotlib.image import imread
 
 import afeg
 from afeg.cli.main import app
+from manual.definitions import PACKAGES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -106,6 +107,20 @@ def test_a_command_prints_what_is_shown(page, command, demo, monkeypatch):
     for text in blocks_of(page, "console"):
         typed, shown = text.removeprefix("$ afeg ").split("\n", 1)
         assert words(command(*shlex.split(typed)).stdout)[: len(words(shown))] == words(shown)
+
+
+def test_the_map_has_every_folder_and_no_path_that_is_gone():
+    named = set(re.findall(r"`(\w+/[\w/.]*)`", (ROOT / "docs/architecture.md").read_text())) - {"data/", "site/"}
+    assert sorted(path for path in named if not (ROOT / path).exists()) == []
+    folders = {
+        f"{package}/{file.parent.name}/" for package in PACKAGES for file in ROOT.glob(f"{package}/*/__init__.py")
+    }
+    assert sorted(folders - named) == []
+
+
+def test_the_readme_lists_every_page():
+    listed = PAGES[0].read_text("utf-8").rpartition("## The manual")[2]
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in listed] == []
 
 
 def test_every_flag_is_documented():
