@@ -162,6 +162,13 @@ def forget_choices(day: Day, fields: Fields) -> Change:
     return Change((replace(newest(day).opening, options={}, mapping=None),))
 
 
+def swap_files(day: Day, fields: Fields) -> Change:
+    """Reads the files afresh, the other way round. The page no longer needs it, and programs may."""
+    opening = newest(day).opening
+    turned = replace(opening, files=opening.files[::-1], digests=opening.digests[::-1], options={}, mapping=None)
+    return Change((replace(turned, offered=opening.offered or (day.ready and has_real_entries(day.events))),))
+
+
 def set_design(day: Day, fields: Fields) -> Change:
     return _with_options(day, {"design": fields.choice("design", DESIGNS)})
 

@@ -50,6 +50,7 @@ CHANGES: dict[str, Callable[[Day, Fields], Change]] = {
     "column": opening.use_column,
     "show": opening.show_column,
     "forget": opening.forget_choices,
+    "swap": opening.swap_files,
     "back": deciding.go_back,
     "reading": understanding.correct_reading,
 }
@@ -72,6 +73,7 @@ def application(desk: Desk, token: str) -> Starlette:
         "person": handlers.person,
         "find": handlers.find,
         "form": handlers.form,
+        "naming": handlers.naming,
         "download": handlers.download,
         "backup": handlers.backup,
     }
@@ -121,6 +123,10 @@ class Handlers:
     def form(self, query: Fields, body: bytes) -> Response:
         day, kind = self._desk.view().day, query.choice("kind", FORMS)
         return JSONResponse({"html": rendered(f"forms/{kind}.html", today=day.date, **FORMS[kind](day, query))})
+
+    def naming(self, query: Fields, body: bytes) -> Response:
+        """The first app's address for that form."""
+        return self.form(Fields({"kind": "naming", "person": query.text("namer")}), body)
 
     def download(self, query: Fields, body: bytes) -> Response:
         return _attachment(*DOWNLOADS[query.choice("what", DOWNLOADS)](self._desk.view(), query))

@@ -79,9 +79,9 @@ class Client:
         key = re.search(r'name="confirm" value="(\w+)"', shown["html"])[1]
         return self.upload("laboratory", files, options=shown["options"], confirm=key)
 
-    def decide(self, choice):
+    def decide(self, choice, **fields):
         offer = re.search(r'data-offer="(\w+)"', self.get("screen", name="files")["html"])[1]
-        return self.post("decide", offer=offer, choice=choice)
+        return self.post("decide", offer=offer, choice=choice, **fields)
 
     def answer(self, *starts):
         """Answers each question on the form with the choice that starts so."""

@@ -159,9 +159,45 @@ def test_a_bad_entry_is_explained_and_nothing_is_saved(app, path, fields, messag
     assert app.entries() == []
 
 
+def test_the_routes_of_every_release_still_answer(app):
+    posts = (
+        "result namings arrival correction merger interview settle undo plan assumption rules order files laboratory"
+    )
+    for path in [
+        *posts.split(),
+        "decide",
+        "answer",
+        "design",
+        "column",
+        "show",
+        "forget",
+        "back",
+        "swap",
+        "demo",
+        "nothing",
+    ]:
+        assert app.request(path, "{}")[0] in (200, 400), path
+    app.drop({path.name: path.read_bytes() for path in FILES})
+    person = app.ids()[0]
+    assert app.post("result", person=person, status="positive").keys() >= {"message", "entries", "person"}
+    gets = {
+        "status": ({}, {"version", "learning"}),
+        "screen": ({"name": "today"}, {"version", "learning", "name", "html", "tabs", "design", "tracers"}),
+        "person": ({"id": person}, {"html", "network"}),
+        "find": ({"text": person}, {"people"}),
+        "form": ({"kind": "outcome", "person": person, "listed": "true"}, {"html"}),
+        "naming": ({"namer": person}, {"html"}),
+    }
+    for path, (query, keys) in gets.items():
+        assert app.get(path, **query).keys() >= keys
+    for what in ("list.xlsx", "list.csv", "people", "contacts", "mapping"):
+        assert app.request("download", what=what)[0] == 200
+    assert app.request("backup")[0] == 200
+
+
 def test_only_the_launch_address_gets_in(app):
     paths = ["", "status", "screen", "person", "find", "form", "download", "backup", "files", "laboratory", "result"]
-    paths += ["order", *ASSETS, *CHANGES]
+    paths += ["order", "naming", *ASSETS, *CHANGES]
     entry = json.dumps({"person": "P003", "status": "positive"})
     for path in paths:
         assert app.request(path, token="")[0] == app.request(path, entry, token=app.token[:-1] + "é")[0] == 403

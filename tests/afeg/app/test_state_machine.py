@@ -141,7 +141,13 @@ class Campaign(RuleBasedStateMachine):
         if self.in_files.get(person) in (None, "", "pending") and self.in_files.get(person) != status:
             self.in_files[person] = status
             self.promised.pop(self.kept(person), None)
-            self.app.drop(self.files(), "replace")
+            self.app.drop(self.files())
+            self.app.decide("replace", rows={})
+
+    @rule(status=st.sampled_from(("positive", "negative", "")))
+    def add_rows(self, status):
+        self.newcomers += 1
+        self.app.drop({"more.csv": f"id,status,household\nX{self.newcomers},{status},H1\n".encode()}, "add")
 
     @rule(kits=st.sampled_from(("", 0, 2)), visits=st.integers(1, 5))
     def plan(self, kits, visits):

@@ -73,11 +73,12 @@ def test_a_file_of_format_1_opens_whole(command, tmp_path):
     assert Path(path).read_bytes() == (FIXTURES / "campaign-1.sqlite").read_bytes()
 
 
-def test_a_file_of_format_2_opens_whole(tmp_path):
-    file = CampaignFile(shutil.copy(FIXTURES / "campaign-2.sqlite", tmp_path))
+@pytest.mark.parametrize(("version", "later_kinds"), [(2, {"visit", "assignment", "laboratory words"}), (3, set())])
+def test_a_file_of_a_later_format_opens_whole(tmp_path, version, later_kinds):
+    file = CampaignFile(shutil.copy(FIXTURES / f"campaign-{version}.sqlite", tmp_path))
     with closing(sqlite3.connect(file.path)) as database:
         rows = database.execute("SELECT kind, details, day, author, first FROM events").fetchall()
-    assert {row[0] for row in rows} == set(KINDS) - {"visit", "assignment", "laboratory words"}
+    assert {row[0] for row in rows} == set(KINDS) - later_kinds
     for event, (kind, details, *rest) in zip(file.events(), rows, strict=True):
         assert (type(event.fact), [str(event.day), event.author, event.first]) == (KINDS[kind], rest)
         assert json.loads(details).items() <= asdict(event.fact).items()
