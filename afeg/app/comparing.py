@@ -187,11 +187,11 @@ class FileComparison:
     def _losses(self) -> Iterator[Line]:
         """Unless their line is ticked, someone with entries stays, and so does a positive result."""
         for person in self._changes.lost if self._offer.replacing else ():
-            entered = person in self._with_entries
-            remark = "You have entries for them. Tick to remove them all the same." if entered else "They are removed."
-            yield Line(
-                "lost", person, named(self._ours, person), "Not in the files", remark, TICK, SKIP if entered else USE
-            )
+            positive = self._day.statuses[self._day.numbers[person]] == "positive"
+            tie = "You have entries for them." if person in self._with_entries else "They are positive." * positive
+            remark = f"{tie} Tick to remove them all the same." if tie else "They are removed."
+            who = named(self._ours, person)
+            yield Line("lost", person, who, "Not in the files", remark, TICK, SKIP if tie else USE)
         for person in self._changes.results_lost if self._offer.replacing else ():
             was = self._ours.roster.in_files[self._day.numbers[person]]
             remark = f"Your files say {STATUS_WORDS[was]}." + " Tick if that was a mistake." * (was == "positive")
