@@ -90,9 +90,13 @@ class FileComparison:
         offer, apart = self._offer, self.admission(None).renamed
         if not apart:
             return offer.adding, offer.replacing
-        adding = offer.addition and offer.with_addition(replace(offer.addition, renamed=offer.addition.renamed | apart))
-        replacing = offer.replacing and SurveyChanges.between(offer.present, renamed(self._survey, apart))
-        return adding and SurveyChanges.between(offer.present, adding), replacing
+        adding = replacing = None
+        if addition := offer.addition:
+            added = offer.with_addition(replace(addition, renamed=addition.renamed | apart))
+            adding = SurveyChanges.between(offer.present, added)
+        if offer.replacing:
+            replacing = SurveyChanges.between(offer.present, renamed(self._survey, apart))
+        return adding, replacing
 
     @property
     def orphans(self) -> int:
@@ -169,8 +173,8 @@ class FileComparison:
                 found.setdefault(alike[0], person)
         known, fresh = _phones(ours), _phones(self._survey)
         for row in fresh[fresh.id.isin(new)].merge(known, on="phone", suffixes=("", "_known")).itertuples():
-            cells = _cells(self._theirs, row.id), _cells(self._ours, row.id_known)
-            if all(map(name_in, cells)) and same_person(*cells) and row.id_known not in found.values():
+            both = _cells(self._theirs, row.id), _cells(self._ours, row.id_known)
+            if all(map(name_in, both)) and same_person(*both) and row.id_known not in found.values():
                 found.setdefault(row.id, row.id_known)
         return found
 

@@ -30,7 +30,7 @@ def files(view: View, query: Fields) -> Context:
     comparison, understanding, earlier = comparison_of(day), understanding_of(day), earlier_opening(day)
     opening, problem = inputs and inputs.opening, inputs.problem if inputs else None
     part = bool(day.offer and day.offer.addition and problem)
-    problem = None if part else problem
+    obstacles, problem = (questions_of(problem), None) if part else ([], problem)
     shown = day.ready and not day.offer
     read = day.modelled if shown else day.offer.incoming if day.offer else None
     names = day.offer.addition.files if part and day.offer and day.offer.addition else opening.files if opening else []
@@ -45,6 +45,7 @@ def files(view: View, query: Fields) -> Context:
         "earlier": earlier and (" and ".join(map(base_name, earlier.files)) or "start with no files"),
         "problem": problem,
         "questions": questions_of(problem),
+        "obstacles": obstacles,
         "real_entries": has_real_entries(day.events),
         "lacks_people": lacks_people(day),
         "counts": None if read is None else read.counts,
@@ -88,6 +89,8 @@ def _columns_by_file(day: Day) -> dict[str, list[Context]]:
     shown = [] if own.shown is None else list(own.shown)
     unread = {account.file for account in own.accounts if account.holds in UNREAD}
     people_files = {reading.file for reading in survey.readings if reading.role == "id"}
+    plans = own.mapping.tables if own.mapping else ()  # a saved mapping does not say why a column is unused
+    explained = {name for plan in plans for name, column in plan.columns.items() if column.why}
     tables: dict[str, list[Context]] = {account.file: [] for account in own.accounts}
     for reading in (reading for reading in survey.readings if reading.file not in unread):
         of_people = reading.file in people_files and reading.column in survey.attributes
@@ -100,6 +103,7 @@ def _columns_by_file(day: Day) -> dict[str, list[Context]]:
         tables.setdefault(reading.file, []).append(
             {
                 "reading": reading,
+                "detail": reading.detail if reading.role != "unused" or reading.column in explained else "",
                 "table": table if optional else None,
                 "used": reading.column in used,
                 "shown": reading.column in shown if personal and own.mapping else None,

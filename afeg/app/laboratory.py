@@ -204,8 +204,8 @@ class KnownTests:
             if status == "negative":
                 return "check", f"{remark} Tick to correct it to negative.", SKIP
             return "check", f"{remark} It is corrected to positive.", USE
-        if remark := CHANGES.get((self.status, status)):
-            return "check", remark, USE
+        if (self.status, status) in CHANGES:
+            return "check", CHANGES[self.status, status], USE
         return "new", "It was awaited." if self.awaited else USUAL.get(self.status, "A further test."), USE
 
     def corrects(self, row: LabRow) -> bool:

@@ -1,5 +1,6 @@
 """Turns dropped files, a choice of demo, and answers about columns into the campaign's next ``Opening``."""
 
+import csv
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,12 +15,14 @@ from afeg.app.questions import answered_options
 from afeg.campaign.events import Addition, Entry, Event, Fact, Opening, accepted
 from afeg.campaign.sources import Content, Options, copies_of, plain_name, read_contents, read_part, remembered
 from afeg.campaign.store import CampaignFile, digest_of
-from afeg.reading.mapping import Holds
+from afeg.reading.mapping import Column, Holds, Mapping, Use
+from afeg.reading.mapping.decisions import SOURCE, TARGET, TableMapping
 from afeg.reading.unclear import MEANINGS, UnclearError
 from afeg.survey.design import DESIGNS
 from runtime.errors import AfegError
 
 MOST_FILES = 12
+OWN_DOWNLOAD = re.compile(r"(people|contacts)-\d{4}-\d\d-\d\d")
 START_ANOTHER = "start afeg in another folder, which gives it a campaign of its own."
 
 
@@ -80,20 +83,49 @@ def open_dropped(day: Day, file: CampaignFile, dropped: Sequence[Content]) -> Ch
     present = inputs.opening if inputs and not inputs.opening.demo else Opening()
     held, options = copies_of(present, file), present.options
     mapping = mapping_of(day) if _holds_people(day) else None
-    second = len(held) == len(files) == 1 and not _alike(held[0], files[0])
-    unfinished = bool(inputs and inputs.problem and not (day.offer and day.offer.addition))
-    if second and (unfinished or _complete_each_other(held[0], files[0], day)):
+    lone = len(held) == len(files) == 1 and not _alike(held[0], files[0])
+    unfinished, first_files = bool(inputs and inputs.problem and not (day.offer and day.offer.addition)), False
+    if mapping and all(map(_is_own_download, files)):
+        files, options, mapping = _as_downloaded(files, day)
+    elif lone and (unfinished or _complete_each_other(held[0], files[0], day)):
         files = files + held if lacks_people(day) and not unfinished else held + files
         mapping, first_files = mapping if unfinished else None, not (day.offer or has_real_entries(day.events))
-    else:
-        if not day.ready and len(files) >= len(held) and not {name for name, _ in held} <= {name for name, _ in files}:
-            options = {}
-        (files, options, mapping), first_files = _arranged(files, held, options, mapping), False
+    elif mapping or len(files) < len(held):
+        files, options, mapping = _arranged(files, held, options, mapping)
+    elif not day.ready and not {name for name, _ in held} <= {name for name, _ in files}:
+        options = {}
     files = sorted(files, key=_likeness_to_contacts)
     names, digests = [name for name, _ in files], [digest_of(content) for _, content in files]
-    opening = Opening(names, digests, options)
-    facts = [opening] if first_files else offered(day, opening, afresh=mapping is None)
+    opening = Opening(names, digests, options, mapping=mapping)
+    facts = [replace(opening, mapping=None)] if first_files else offered(day, opening, afresh=mapping is None)
     return Change(tuple(facts), copies=tuple(content for _, content in files))
+
+
+def _is_own_download(file: Content) -> bool:
+    """Those have afeg's headings and words, whatever the campaign's files have."""
+    return bool(OWN_DOWNLOAD.match(file[0]))
+
+
+def _as_downloaded(files: list[Content], day: Day) -> tuple[list[Content], Options, str]:
+    """Nothing is guessed: the first two columns are the id and the status, or the two ends, and the rest as now."""
+    survey, tables = day.people.files, []
+    for name, content in sorted(files, reverse=True):
+        headings = next(csv.reader(content.partition(b"\n")[0].decode("utf-8-sig", "replace").splitlines()), [])
+        of_people = name.startswith("people")
+        known = survey.attributes if of_people else survey.naming_attributes
+        used = survey.covariate_names if of_people else survey.contact_covariate_names
+        numbers = known.select_dtypes("number")
+        columns = {
+            own: Column(Use.UNUSED if own not in used else Use.NUMBER if own in numbers else Use.CATEGORY)
+            for own in headings
+        }
+        first = (Column(Use.ID), Column(Use.RESULT)) if of_people else (Column(Use.ID, SOURCE), Column(Use.ID, TARGET))
+        columns |= zip(headings, first, strict=False)
+        tables.append(TableMapping(name, Holds.PEOPLE if of_people else Holds.CONTACTS, columns, cases=False))
+    if len(files) == 1 and tables[0].holds is Holds.PEOPLE:  # alone, they are only some rows
+        tables.append(TableMapping("contacts", Holds.CONTACTS, {end: Column(Use.ID, end) for end in (SOURCE, TARGET)}))
+    options = {name: own for name, own in newest(day).opening.options.items() if name in ("design", "show")}
+    return files, options, remembered(Mapping(tables=tuple(tables)))
 
 
 def _complete_each_other(held: Content, new: Content, day: Day) -> bool:
@@ -129,21 +161,17 @@ def _arranged(
     """The files to offer, with the options and the mapping to read them by: the first that can be read.
 
     A file that is like one of the campaign's takes its place. Any other is tried in each place, and as some new rows:
-    first by the campaign's mapping, and then afresh, as the app's own download needs.
+    first by the campaign's mapping, and then afresh. Afresh, it could pass for any file of a larger export, so there
+    it takes no place.
     """
     places = [next((place for place, other in enumerate(held) if _alike(one, other)), None) for one in files]
     if None not in places and len(set(places)) == len(files):
-        return (
-            [files[places.index(place)] if place in places else own for place, own in enumerate(held)],
-            options,
-            mapping,
-        )
-    if mapping is None and len(files) >= len(held):
-        return files, options, mapping
-    trials = [[*held[:place], *files, *held[place + 1 :]] for place in range(len(held))] if len(files) == 1 else [files]
+        placed = [files[places.index(place)] if place in places else own for place, own in enumerate(held)]
+        return placed, options, mapping
+    in_each_place = [[*held[:place], *files, *held[place + 1 :]] for place in range(len(held))]
     lasting = {name: options[name] for name in ("design", *MEANINGS) if name in options}
-    for keywords, text in ((options, mapping), (options, None), (lasting, None)):
-        for trial in trials:
+    for keywords, text in ((options, mapping), (options, None), (lasting, None))[mapping is None :]:
+        for trial in in_each_place if len(files) == 1 and (text or len(held) == 2) else [files]:
             survey, problem = attempted(partial(read_contents, trial, keywords, text))
             if survey is not None or (text and isinstance(problem, UnclearError) and problem.value):
                 return trial, keywords, text

@@ -13,7 +13,7 @@ from afeg.app.inputs import CampaignInputs
 from afeg.app.opening import has_real_entries, newest
 from afeg.app.preview import key_of
 from afeg.campaign.events import Addition, Opening
-from afeg.campaign.sources import arguments_for, part_keywords, remembered, shortened, unpacked
+from afeg.campaign.sources import Options, arguments_for, part_keywords, remembered, shortened, unpacked
 from afeg.reading.mapping import Mapping
 from afeg.reading.review import Review, TablePreview, review
 from afeg.reading.roles import HOLDINGS, ROLES
@@ -82,7 +82,7 @@ def _understood(inputs: CampaignInputs, part: tuple[str, ...]) -> Understanding 
     files = [own for own, digest in zip(inputs.copies, opening.digests, strict=False) if not part or digest in part]
     if not files:
         return None
-    keywords = inputs.options | {"mapping": opening.mapping and Mapping.from_toml(opening.mapping)}
+    keywords: Options = inputs.options | {"mapping": Mapping.from_toml(opening.mapping) if opening.mapping else None}
     keywords = part_keywords(opening.options, opening.mapping) if part else keywords
     with suppress(Exception), unpacked(files) as paths:  # reading them has reported whatever is wrong
         return Understanding(opening, review(*arguments_for(paths, keywords["mapping"], bool(part)), **keywords), paths)

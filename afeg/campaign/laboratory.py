@@ -47,7 +47,7 @@ def with_table(
     before = as_recorded(survey)
     rule = options.several_tests or rule_of(before)
     rows = _of_known_people(read_rows(source, before, options, notes), before, notes)
-    last_day = max(as_day(today or (survey.timeline and survey.timeline.today)), as_day(None))
+    last_day = max(as_day(today or (survey.timeline.today if survey.timeline else None)), as_day(None))
     if (future := rows.days > last_day).any():
         notes.append(result_dates_in_future(rows.table.name, rows.table.rows[future].tolist()))
     readings = [_records(rows, len(survey), np.where(future, np.datetime64("NaT"), times)) for times in rows.times]
@@ -97,7 +97,7 @@ def _of_known_people(rows: ResultRows, survey: Survey, notes: list[str]) -> Resu
 
 def _check_order(rows: ResultRows, readings: list[StatusRecords], rule: str, asked: bool) -> None:
     """Refuses a table in which the order of a person's rows decides their status, and cannot be read."""
-    table, undated = rows.table, _records(rows, readings[0].count, np.datetime64("NaT", "s")[None])
+    table, undated = rows.table, _records(rows, readings[0].count, np.array("NaT", "datetime64[s]"))
     forward = resolve(undated, rule)
     matters = forward.differs(resolve(replace(undated, order=-undated.order), rule)) | forward.unordered
     if not (asked or rows.time_columns):  # nothing tells a further test from a correction

@@ -107,7 +107,8 @@ def arguments_for(paths: Sequence[Path], mapping: Mapping | None, part: bool) ->
     """The reader's people and contacts. A ``part`` may be people alone, so it is given a table of no contacts."""
     headings = [list(table.columns) for table in mapping.tables if table.holds is Holds.CONTACTS] if mapping else [ENDS]
     empty = [pd.DataFrame(columns=own) for own in headings if part and len(paths) == 1]
-    *first, last = [*paths, *empty]
+    sources: list[Path | pd.DataFrame] = [*paths, *empty]
+    *first, last = sources
     return (first, last) if first else (last,)
 
 

@@ -147,7 +147,10 @@ def _from_saved(draft: DraftMapping, given: Given, mapping: Mapping, layout: Pro
     others = _bound(draft, given, mapping, layout)
     for sheet in others:
         if sheet.table.is_whole_file:
-            raise AfegError(f"The mapping says nothing of {sheet.table.name}. Leave it out, or add a [[table]] for it.")
+            raise AfegError(
+                f"The mapping says nothing of {sheet.table.name}. Leave it out. "
+                "Or add a [[table]] for it to the file given as `mapping=`."
+            )
         sheet.holds(Holds.NOTHING, "the mapping does not have it")
     draft.sheets += others
     draft.guessing = any(name not in _new_columns(sheet) for sheet in draft.sheets for name in sheet.open)

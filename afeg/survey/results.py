@@ -123,7 +123,8 @@ def _restated(old: StatusRecords, new: StatusRecords) -> Bools:
     told, repeated = _among(old, new) & (old.status >= 0), _among(old, new, by_day=True)
     dated = ~np.isnat(old.times) & new.whose()[old.people]
     retelling = 2 * (repeated & dated).sum() > dated.sum()
-    return told & (np.isnat(old.times) | repeated | (retelling & _among(old, new, by_status=False, by_day=True)))
+    same_day = _among(old, new, by_status=False, by_day=True)
+    return np.asarray(told & (np.isnat(old.times) | repeated | (retelling & same_day)))
 
 
 def _timeline(survey: Recorded, records: StatusRecords, rule: str) -> Timeline | None:

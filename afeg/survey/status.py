@@ -6,9 +6,10 @@ The answer depends on the records alone, so it is the same however they are spli
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from runtime.arrays import Bools, Ints
 
@@ -43,8 +44,11 @@ class StatusRecords:
     ) -> StatusRecords:
         """One status, time or order stands for all the rows."""
         numbers = np.asarray(people, np.int64)
-        columns = np.asarray(status, np.int64), np.asarray(times, "datetime64[s]"), np.asarray(order, np.int64)
-        return cls(count, numbers, *(np.broadcast_to(column, len(numbers)) for column in columns))
+
+        def spread(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
+            return np.broadcast_to(np.asarray(values, dtype), len(numbers))
+
+        return cls(count, numbers, spread(status, np.int64), spread(times, "datetime64[s]"), spread(order, np.int64))
 
     def __len__(self) -> int:
         return len(self.people)
@@ -64,7 +68,7 @@ class StatusRecords:
         return self.times.astype("datetime64[D]")
 
     @property
-    def _columns(self) -> tuple[Ints, Ints, NDArray[np.datetime64], Ints]:
+    def _columns(self) -> tuple[NDArray[Any], ...]:
         return self.people, self.status, self.times, self.order
 
 

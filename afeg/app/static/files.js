@@ -83,7 +83,7 @@ function showSavedReading() {
 
 async function startOver(name, message = "") {
   undoable.length = 0;
-  drafts.clear();
+  if (name !== "files") drafts.clear(); // they were about other people
   wanted.person = "";
   view.name = null;
   go(name);

@@ -36,7 +36,7 @@ def bind(plans: tuple[TableMapping, ...], tables: list[Table]) -> tuple[Bound, l
         if plan.holds is not Holds.NOTHING and (plan.holds, plan.columns.keys()) not in alike:
             raise AfegError(
                 f"The mapping reads a table of {plan.holds} with the columns {listed(plan.needed or plan.columns)}, "
-                "and none of the files is that. Give it too, or take its [[table]] out of the mapping."
+                "and none of the files is that. Give it too. Or take its [[table]] out of the file given as `mapping=`."
             )
     order = sorted(chosen, key=lambda theirs: (chosen[theirs], theirs))
     bound = [_fitted(plans[chosen[theirs]], tables[theirs]) for theirs in order]
@@ -72,8 +72,8 @@ def _fitted(plan: TableMapping, table: Table) -> tuple[Table, TableMapping]:
         uses = ", ".join(f'"{name}" ({plan.columns[name].use})' for name in gone[:8])
         hint = f" It has {listed(new)}, which the mapping does not." if new else ""
         raise AfegError(
-            f"{table.name} has no column {uses}, which the mapping reads.{hint} Restore the heading, or change it "
-            "in the mapping."
+            f"{table.name} has no column {uses}, which the mapping reads.{hint} Restore the heading. "
+            "Or change it in the file given as `mapping=`."
         )
     kept = {name: column for name, column in plan.columns.items() if name in table.columns}
     return table, replace(plan, name=table.name, columns=kept | dict.fromkeys(new, Column(why="it is new")))

@@ -194,9 +194,11 @@ def test_new_people_under_other_headings_and_the_apps_own_download_are_taken(app
     app.post("result", person="P2", status="pending")
     before = statuses(app)
     assert {"C1", "C2"} < set(before)
-    app.drop({"people-2025-03-10.csv": app.request("download", what="people")[2]})
-    decide(app, "replace")
-    assert statuses(app) == before
+    tiles = app.tiles("files")
+    for tables, choice in ((["people"], "add"), (["people", "contacts"], "replace")):
+        app.drop({f"{what}-2025-03-10.csv": app.request("download", what=what)[2] for what in tables})
+        decide(app, choice)
+        assert (statuses(app), app.tiles("files")) == (before, tiles)
 
 
 def test_an_old_negative_or_the_same_file_again_does_not_close_an_awaited_test(app):
@@ -325,3 +327,20 @@ def test_by_touch_a_first_row_is_no_header_and_lines_are_unticked(app, visit):
     assert page.inner_text("#dialog .primary") == "Save 1 result"
     user.use("#dialog .primary")
     assert (statuses(app)["P3"], statuses(app)["P4"]) == ("untested", "positive")
+
+
+def test_by_keyboard_a_backup_is_previewed_and_a_setting_is_kept(app, visit, tmp_path):
+    (backup := tmp_path / "monday.sqlite").write_bytes(app.request("backup")[2])
+    app.post("rules", tracers="Joy", overdue_after=3)
+    app.drop(files(PEOPLE + "P5,,Eve Njeri,,19\n"), "replace")
+    page = visit(app)
+    user = Keyboard(page)
+    user.open("files")
+    with page.expect_file_chooser() as chooser:
+        user.use("#drop button")
+    chooser.value.set_files(backup)
+    user.reach("#backup [data-line]")
+    user.press("Space")
+    user.inspect("preview-backup")
+    user.use("#dialog .primary")
+    assert (user.tiles()["People"], latest(events(app), Rules).tracers) == ("4", ["Joy"])
