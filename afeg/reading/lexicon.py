@@ -231,6 +231,7 @@ TRAIT_WORDS = frozenset().union(
     *(PERSONAL_WORDS, NAME_WORDS, PHONE_WORDS, DATE_WORDS, ILLNESS_WORDS, AREA_WORDS, CONTACT_WORDS, MEMBER_WORDS),
     *(CARE_WORDS - DIAGNOSIS_WORDS, NOT_OF_THE_INFECTION, PRIOR_WORDS, MEETING_WORDS - NAMED_WORDS, ID_MARKS),
     any_of(
+        "throat fatigue chills breath "
         "cough headache rash diarrhoea diarrhea vomiting bleeding pain asymptomatic toux fievre tos fiebre tosse "
         "febre husten fieber vaccinated vaccination vaccine vacc dose doses bcg vacunado vacinado geimpft smoker "
         "smoking alcohol diabetes asthma hypertension chronic comorbidity comorbidities pregnant died death alive "

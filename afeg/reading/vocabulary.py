@@ -103,7 +103,8 @@ TESTING_PLACES = any_of(
 LABEL_WORDS = (ROLE_WORDS | FEMALE_WORDS | MALE_WORDS) - {"positive", "confirmed"} | any_of(
     "home work workplace school social community family friend spouse partner child parent sibling relative neighbour "
     "neighbor colleague coworker head son daughter wife husband regular sexual other non same different member inside "
-    "outside shared separate alive dead died deceased recovered healed discharged active closed lost ongoing completed"
+    "outside shared separate alive dead died deceased recovered healed discharged active closed lost ongoing completed "
+    "nuclear extended joint owned rented"
 )
 GO_DATA_CODE = re.compile(
     r"LNG_REFERENCE_DATA_CATEGORY_(?:CASE_CLASSIFICATION|GENDER|OCCUPATION|PERSON_TYPE|CERTAINTY_LEVEL|"

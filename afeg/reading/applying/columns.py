@@ -10,7 +10,7 @@ from afeg.reading.applying.parts import Part
 from afeg.reading.applying.people import Mention, People
 from afeg.reading.cells.groups import coupon_pairs, group_pairs, keys_of
 from afeg.reading.cells.id_cells import split_cells
-from afeg.reading.cells.ids import BLANK, STRANGER
+from afeg.reading.cells.ids import BLANK, UNMATCHED
 from afeg.reading.cells.repeats import one_row_each
 from afeg.reading.headings import key_of
 from afeg.reading.mapping import Column, Holds, Mapping, Use
@@ -163,6 +163,6 @@ def _recruited(people: People, table: Table, name: str) -> Ints:
     cells = named[name]
     found = directory.find(cells)
     marked = mapped(cells, lambda text: folded(whole(text)) in SEED_WORDS or text in people.identities.gone, np.bool_)
-    seeds = (found == BLANK) | (marked & (found == STRANGER))
+    seeds = (found == BLANK) | (marked & (found == UNMATCHED))
     people.notes.append(notices.seeds(table.name, int(seeds.sum()), list(pd.unique(cells[seeds]))))
     return np.stack((directory.admit(named.take(~seeds), name, found[~seeds]), person[~seeds]), axis=1)

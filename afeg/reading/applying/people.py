@@ -8,7 +8,7 @@ from afeg.reading.applying.identity import Identities
 from afeg.reading.applying.parts import Part, RowLedger, having, parts_of, rows_to_leave_out, saying_something
 from afeg.reading.cells.groups import group_pairs
 from afeg.reading.cells.id_cells import split_cells
-from afeg.reading.cells.ids import BLANK, STRANGER, IdIndex, checked_ids
+from afeg.reading.cells.ids import BLANK, UNMATCHED, IdIndex, checked_ids
 from afeg.reading.limits import MAX_CONTACTS, check_limit
 from afeg.reading.mapping import Column, Holds, Mapping, Use
 from afeg.reading.mapping.decisions import ENDS, SOURCE, TARGET
@@ -120,7 +120,7 @@ def gather(tables: list[Table], mapping: Mapping) -> People:
         part, ids = _kept(people, part, mapping)
         found = people.directory.find(ids)
         unknown = _are_gone(people, ids, found) | (found == BLANK)
-        unknown |= (found == STRANGER) & (part.plan.strangers == "leave out")
+        unknown |= (found == UNMATCHED) & (part.plan.strangers == "leave out")
         part = people.ledgers[part.place].leave_out(part, unknown, "of nobody in the other files")
         people.rows.append(_admitted(people, part, "", ids[~unknown], found[~unknown]))
         people.ledgers[part.place].used.append(part.table.rows)
@@ -215,7 +215,7 @@ def _contact_list(people: People, part: Part, *ends: Texts) -> ContactList:
     directory, ledger = people.directory, people.ledgers[part.place]
     cells, found = list(ends), np.split(directory.find(np.concatenate(ends)), 2)
     for place, end in enumerate(ENDS):
-        if (found[place] == STRANGER).any():
+        if (found[place] == UNMATCHED).any():
             column = _column(part, end, cells[place])
             split, rows = split_cells(column, _heading(part, end), directory, people.notes)
             if split is not column:
@@ -228,7 +228,7 @@ def _contact_list(people: People, part: Part, *ends: Texts) -> ContactList:
         found[0], orphans = np.where(orphans, BLANK, found[0]), np.zeros_like(orphans)
     dropped = orphans | _are_gone(people, cells[1], found[1])
     if part.plan.strangers == "leave out":
-        dropped |= (found[0] == STRANGER) | (found[1] == STRANGER)
+        dropped |= (found[0] == UNMATCHED) | (found[1] == UNMATCHED)
     if dropped.any():
         part = ledger.leave_out(part, dropped, NO_PERSON)
         cells, found = [own[~dropped] for own in cells], [own[~dropped] for own in found]
@@ -240,7 +240,7 @@ def _contact_list(people: People, part: Part, *ends: Texts) -> ContactList:
             denied |= apart
     for place, end in enumerate(ENDS):  # a pair that never met adds only someone whom it describes
         if denied.any() and not any(own.of == end and own.use is not Use.ID for own in part.plan.columns.values()):
-            found[place] = np.where(denied & (found[place] == STRANGER), BLANK, found[place])
+            found[place] = np.where(denied & (found[place] == UNMATCHED), BLANK, found[place])
     source, target = (_admitted(people, part, *own) for own in zip(ENDS, cells, found, strict=True))
     linked = (source.person >= 0) & (target.person >= 0) & ~denied
     empty = (source.person >= 0) & (cells[1] == "") & bool(part.origins or part.plan.rows_are_people)

@@ -65,7 +65,11 @@ def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: Resu
             if own
             else 2 * (status >= 0).sum() >= len(status)
         )
-        if worded or not names_a_test(name) or meanings.evidence(profile(table, name)) < Evidence.FLAG:
+        unread = not own and mention.end == TARGET and mention.part.plan.rows_are_people  # perhaps a foreign heading
+        odd = (
+            unread and _is_guessed(draft, mention) and not has_word(name, lexicon.FOLLOW_UP_WORDS | lexicon.SIDE_WORDS)
+        )
+        if worded or not (names_a_test(name) or odd) or meanings.evidence(profile(table, name)) < Evidence.FLAG:
             return None
     theirs = statuses_of(table[name], draft.settings)[known]
     followed = (theirs >= 0).sum() > 1 and len(np.unique(status[theirs >= 0])) == 1 < len(np.unique(status))

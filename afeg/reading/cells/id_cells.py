@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from afeg.reading import notices
-from afeg.reading.cells.ids import STRANGER, IdIndex
+from afeg.reading.cells.ids import UNMATCHED, IdIndex
 from afeg.reading.profile import pattern_of
 from afeg.reading.table import Table, Texts, mapped, sample, whole
 from runtime.arrays import Ints
@@ -17,7 +17,7 @@ def split_cells(table: Table, column: str, directory: IdIndex, notes: list[str])
     cells = table[column]
     signed = (text for text in pd.unique(cells) if not text.isalnum())
     suspects = np.array([text for text in signed if not re.fullmatch(r"[-\w]*", text)], object)
-    strangers: list[str] = suspects[directory.find(suspects) == STRANGER].tolist()
+    strangers: list[str] = suspects[directory.find(suspects) == UNMATCHED].tolist()
     shapes = set(map(pattern_of, directory.ids[:500]))
     lists = {text: parts for text in strangers if (parts := _ids_in(text, directory, shapes)) != [text]}
     if not lists:

@@ -19,7 +19,7 @@ from afeg.reading.vocabulary import NOBODY_WORDS, folded
 from runtime.arrays import Ints
 from runtime.errors import AfegError
 
-BLANK, STRANGER = -1, -2
+BLANK, UNMATCHED = -1, -2
 MANY = 100_000
 UNNAMED_PERSON = re.compile(r"(unknown|unnamed|anon[iy]m|inconnu|desconocid|desconhecid|unbekannt)\D*$")
 SCIENTIFIC = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
@@ -66,9 +66,9 @@ class IdIndex:
         return dict(zip(self.ids, itertools.count()))
 
     def find(self, cells: Texts) -> Ints:
-        """Each cell's person, or BLANK, or STRANGER."""
+        """Each cell's person, or BLANK, or UNMATCHED."""
         numbers = self._as_spelt(cells)
-        missed = numbers == STRANGER
+        missed = numbers == UNMATCHED
         numbers[missed] = mapped(cells[missed], self._find, np.int64)
         return numbers
 
@@ -76,8 +76,8 @@ class IdIndex:
         if len(cells) > max(MANY, len(self.ids) / 4):
             with contextlib.suppress(UnicodeError):  # Arrow is faster, but takes no broken text
                 places = pc.index_in(pa.array(cells, pa.large_string()), pa.array(self.ids, pa.large_string()))
-                return np.array(places.fill_null(STRANGER), np.int64)
-        return np.fromiter(map(self._numbers.get, cells, itertools.repeat(STRANGER)), np.int64, len(cells))
+                return np.array(places.fill_null(UNMATCHED), np.int64)
+        return np.fromiter(map(self._numbers.get, cells, itertools.repeat(UNMATCHED)), np.int64, len(cells))
 
     def as_array(self) -> Texts:
         return np.fromiter(self.ids, object, len(self.ids))
@@ -101,8 +101,8 @@ class IdIndex:
             keys = list(map(str.casefold, self.ids[: self.n_listed]))
             self._by_case = dict(zip(keys, itertools.count()))
             if len(self._by_case) < len(keys):
-                self._by_case |= {key: STRANGER for key, count in Counter(keys).items() if count > 1}
-        return self._by_case.get(text.casefold(), STRANGER)
+                self._by_case |= {key: UNMATCHED for key, count in Counter(keys).items() if count > 1}
+        return self._by_case.get(text.casefold(), UNMATCHED)
 
     def admit(self, table: Table, column: str, found: Ints) -> Ints:
         """What ``find`` found in a column, with its strangers made people, unless they look like damaged ids."""
@@ -112,7 +112,7 @@ class IdIndex:
             recased = [text for text in pd.unique(respelt) if not self.has_as_spelt(text)]
             if recased:
                 self._notes.append(notices.ids_recased(table.name, recased))
-        strangers = numbers == STRANGER
+        strangers = numbers == UNMATCHED
         if strangers.any():
             unknown = replace(table, columns={column: cells}).take(strangers)
             _refuse_rounded(unknown, column)

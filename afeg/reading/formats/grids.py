@@ -25,7 +25,7 @@ from runtime.arrays import Bools
 from runtime.errors import AfegError
 
 SEARCHED_ROWS = 40
-RESULTS, SEXES = POSITIVE_WORDS | NEGATIVE_WORDS, FEMALE_WORDS | MALE_WORDS
+KINDS = (POSITIVE_WORDS | NEGATIVE_WORDS, FEMALE_WORDS | MALE_WORDS)
 FOOTER = re.compile(
     r"#|```|((grand )?totals?|gesamt|summe)\b|(exported|generated|printed|source|notes?|end of)[ :]|"
     r"\(?\d+ (rows|records)",
@@ -90,23 +90,33 @@ def table_under(header: Header, columns: Iterable[Any], height: int, name: str, 
 def _is_data(first: list[str], below: list[list[str]], expected: set[str]) -> bool:
     """A row is a header only if it differs in kind from those below it. Each of its cells votes."""
     rows = [row for row in below if row != first]
-    cells = {cell for row in rows for cell in row}
-    if len(first) < 2 or not first[0] or _has_row_names(first, below):
+    cells, keys = {cell for row in rows for cell in row}, {key_of(cell) for cell in first if cell[:1].isalpha()}
+    if (
+        len(first) < 2
+        or not first[0]
+        or keys & (lexicon.CERTAIN_HEADER_NAMES | expected)
+        or _has_row_names(first, below)
+    ):
         return False
     if first[0] in ("V1", "X1") and first == [f"{first[0][0]}{place + 1}" for place in range(len(first))]:
         return not cells.isdisjoint(first)  # R names its columns so
-    like, unlike = 0, int(is_a_trait(first[0]) and first[0] not in cells and first[0].isalpha())
-    for place, cell in ((place, cell) for place, cell in enumerate(first) if folded(cell) not in NOBODY_WORDS):
+    filled = {place: cell for place, cell in enumerate(first) if folded(cell) not in NOBODY_WORDS}
+    like, unlike = [], 0
+    for place, cell in filled.items():
         own = {row[place] for row in rows if place < len(row) and folded(row[place]) not in NOBODY_WORDS}
-        key, coded = key_of(cell) * (not cell[0].isdigit()), any(map(str.isdigit, cell))
-        if key in expected - {""} or (key in lexicon.HEADER_NAMES - {"positive"} and cell not in own):
-            return False
-        if coded or (own and all(any(map(str.isdigit, text)) for text in own)):
+        if any(map(str.isdigit, cell)) or (own and all(any(map(str.isdigit, text)) for text in own)):
             alike = _shape(cell) in map(_shape, own if own and len(first) > 2 else cells)
-            like, unlike = like + alike, unlike + (not alike and folded(cell) not in SEED_WORDS)
+            unlike += not alike and folded(cell) not in SEED_WORDS
         else:
-            like += cell in cells or any({folded(cell), *map(folded, own)} <= words for words in (RESULTS, SEXES))
-    return like > max(2 * unlike, sum(folded(cell) not in NOBODY_WORDS for cell in first) > 2)
+            known = key_of(cell) in lexicon.HEADER_NAMES or (place == 0 and is_a_trait(cell))
+            alike = cell in (own if known else cells) or any(
+                {folded(cell), *map(folded, own)} <= kind for kind in KINDS
+            )
+            unlike += known and not alike
+        like += [cell] * alike
+    if unlike and all(map(str.isdigit, like)):  # a word, and then years or the ids of a matrix
+        return False
+    return len(like) > max(2 * unlike, len(filled) > 2)
 
 
 def _shape(cell: str) -> str:

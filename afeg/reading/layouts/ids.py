@@ -61,7 +61,12 @@ def id_column(table: Table, given: str | None, used: Sequence[Profile] = (), not
     rest = [name for name in dict.fromkeys([*unique, *table.columns]) if name not in found and not named]
     choices = [ID.choice(table, name) for name in found + rest]
     if not named:
-        choices.insert(len(unique), Choice(NONE, "there is no id, and each row is a person", {"id": NONE}))
+        admitted = [name for name in table.columns if ID.admits(table, name) and len(profile(table, name).values) > 2]
+        pairs = [
+            (one, other) for one, other in pairwise(admitted) if profile(table, one).share_in([profile(table, other)])
+        ]
+        nobody = Choice(NONE, "there is no id, and each row is a person", {"id": NONE})
+        choices[len(unique) : len(unique)] = [nobody, *(_ends_choice(table, *pair) for pair in pairs[:3])]
     raise unclear("id", text, *choices)
 
 
@@ -152,20 +157,18 @@ def find_ends(table: Table, ids: Sequence[Profile], options: ReadOptions, notes:
     found = list(table.columns) if len(table.columns) == 2 else _likeliest_ends(table, ids, given, notes)
     if len(found) != 2:
         ranked = list(dict.fromkeys([*found, *table.columns]))[:6]
-        choices = [
-            Choice(
-                f"{one},{other}",
-                f"{described(table, one)}, named {described(table, other)}",
-                {"source": one, "target": other},
-                *shown(table, one, other),
-            )
-            for one, other in sorted(combinations(ranked, 2), key=lambda pair: ranked.index(pair[1]))
-        ]
+        pairs = sorted(combinations(ranked, 2), key=lambda pair: ranked.index(pair[1]))
+        choices = [_ends_choice(table, *pair) for pair in pairs]
         raise unclear("ends", f"{table.name} has no two columns that are clearly the ids of a contact.", *choices)
     if all(subject_of(name).is_id for name in found):
         found.sort(key=lambda name: subject_of(name).side)
     first, second = sorted(found, key=lambda name: (name != source, name == target))
     return first, second
+
+
+def _ends_choice(table: Table, source: str, target: str) -> Choice:
+    label = f"each row is a contact: {described(table, source)}, named {described(table, target)}"
+    return Choice(f"{source},{target}", label, {"source": source, "target": target}, *shown(table, source, target))
 
 
 def _likeliest_ends(table: Table, ids: Sequence[Profile], given: list[str], notes: list[str]) -> list[str]:

@@ -150,6 +150,13 @@ def people_tables(given: Given, tables: list[Table], beside_lists: bool) -> list
         ids = [own for name in table.columns if (own := profile(table, name)).is_unique]
         return any(NAMED.joining(own, ids) for own in given.tables if own not in tables)
 
+    def is_of_things(table: Table) -> bool:
+        named = table.first("name") and any(map(is_date, table.columns))  # as an event is, which is then asked about
+        bare = not (
+            describes_people(table) or has_results(table, options) or has_word(table.title, lexicon.CASE_TITLES)
+        )
+        return bool(named and bare) or _is_of_places(table) or _is_of_groups(table, tables)
+
     if len(tables) > 1 or beside_lists:
         sheets = [table for table in tables if not table.is_whole_file]
         keyed = _by_first_sign(sheets, is_usual, is_keyed, lambda own: has_results(own, options), is_referred_to)
@@ -158,7 +165,7 @@ def people_tables(given: Given, tables: list[Table], beside_lists: bool) -> list
         if not keyed and sheets == tables and not beside_lists:
             raise _which(tables, "people")
         tables = [table for table in tables if table.is_whole_file or table in keyed]
-    return sorted(tables, key=lambda own: (_is_of_places(own) or _is_of_groups(own, tables), is_of_tests(own, options)))
+    return sorted(tables, key=lambda own: (is_of_things(own), is_of_tests(own, options)))
 
 
 def _is_a_version(one: Table, other: Table, options: ReadOptions) -> bool:

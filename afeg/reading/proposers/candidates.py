@@ -40,6 +40,7 @@ def result_rank(heading: str, cells: Profile, meanings: Meanings) -> int:
     if is_a_usual_result(heading):
         return LIKELY
     stated = tells_of_a_result(heading) and (evidence >= Evidence.FLAG or has_word(heading, lexicon.RESULT_WORDS))
+    stated = stated or (meanings.beside(cells.levels) is not meanings and not is_a_trait(heading))  # P and N
     return POSSIBLE * (stated or _holds_classes(heading, cells, meanings))
 
 

@@ -96,6 +96,9 @@ def _holds_groups(name: str, cells: Profile) -> bool:
         return len(values) > 2 or ("0" not in values and (marked or len(cells.cells) <= 12))
     if not is_home and len(cells.sampled) > LARGEST_HOME * len(values):
         return False
+    few = len(values) <= FEW_KINDS < len(cells.sampled)
+    if cells.kind is Kind.NUMBER and few and not is_home and not has_word(name, lexicon.ID_MARKS):
+        return False
     if cells.kind is Kind.NUMBER:  # where they are sizes, each comes that many times over, or a multiple
         counts = Counter(cells.sampled)
         sizes = all(text.isdecimal() and int(text) > 0 and count % int(text) == 0 for text, count in counts.items())
@@ -105,8 +108,7 @@ def _holds_groups(name: str, cells: Profile) -> bool:
     if cells.kind is Kind.CODE:
         return is_home or not testing
     proper = all(has_word(text, SETTINGS) and len(words_of(text)) > 1 for text in values)
-    kinds = len(values) <= FEW_KINDS < len(cells.sampled) and not cells.in_runs and not proper
-    return not (testing or kinds)
+    return not testing and (proper or not few or (is_home and cells.in_runs))  # households may go by surnames
 
 
 def _which_contacts(sheet: DraftTable, found: dict[str, Use], ids: list[Profile]) -> Question:
