@@ -13,6 +13,7 @@ from afeg.problems.constraints import problem_for
 from afeg.simulated.surveys import demo_survey
 from afeg.survey.survey import Survey
 from inference.mrf import PairwiseMRF
+from learning.diagnostics import not_identified
 from learning.fit import Spec, fit
 from learning.models.autologistic.model import Model
 from learning.models.base import NetworkModel
@@ -59,7 +60,7 @@ def the_data_determine_its_parameters(fitted: FittedCase) -> None:
     summary = fitted.model.summary
     assert summary is not None
     require(summary.converged, "its fit should converge")
-    require(not any("cannot tell" in doubt for doubt in summary.warnings), "no parameter should be arbitrary")
+    require(not not_identified.among(summary.warnings), "no parameter should be arbitrary")
 
 
 @_check

@@ -17,6 +17,7 @@ from policies.policy import NOBODY, Policy, as_policy
 from policies.problem import by_node
 from runtime.arrays import Floats, Ints, Seed, as_count, as_generator, as_ints, require_kind
 from runtime.errors import AfegError, AfegWarning, TooLargeError
+from runtime.notes import Sentences, note
 
 MAX_EXACT_WORLDS = 2**16
 REPEATED_RUNS = 200
@@ -274,10 +275,15 @@ def _check_choices_repeat(policy: Policy, worlds: Ints, orders: Ints) -> None:
         )
 
 
+@note("approximate-world", "warning")
+def approximate_world() -> Sentences:
+    """An expected reward was computed on a world whose inference is approximate."""
+    return "The world's inference is approximate, so this value is too.", "Pass world=afeg.JunctionTree(mrf)."
+
+
 def _warn_if_approximate(world: Oracle) -> None:
     if not world.exact:
-        message = "The world's inference is approximate, so this value is too. Pass world=afeg.JunctionTree(mrf)."
-        warnings.warn(message, AfegWarning, stacklevel=3)
+        warnings.warn(approximate_world(), AfegWarning, stacklevel=3)
 
 
 def _play(policy: Policy, worlds: Ints, batch: int, seed: Seed) -> Simulation:

@@ -499,3 +499,9 @@ def icpsr_rows(kept: int, rows: int, repeats: int, absent: int) -> str:
         + f" {counted(repeats, 'later row')} for the same person left out." * bool(repeats)
         + f" {counted(absent, 'person', 'people')} absent from the people file, with unknown covariates." * bool(absent)
     )
+
+
+@note("today-changes-nothing")
+def today_changes_nothing() -> Sentences:
+    """A day of decision was given, and the files have no dates."""
+    return "The files have no dates of onsets, tests or exposures.", "So `today=` changes nothing."

@@ -7,6 +7,8 @@ import openpyxl
 import pytest
 
 import afeg
+from runtime.notes import KINDS
+from tests.notes import codes_in
 
 DAY_ONE = ("--prevalence", 0.1, "--contact-odds", 5)
 
@@ -65,13 +67,16 @@ def test_next_with_a_model_loads_no_jax_and_help_loads_nothing_heavy(demo, files
         assert not unwanted & set(loaded.stdout.splitlines()[-1].split())
 
 
+@pytest.mark.wording  # the workers word their notes themselves
 def test_evaluate_plots_and_gives_the_same_numbers_in_worker_processes(command, files, tmp_path):
     arguments = ("evaluate", *files, "--policies", "random,replan", "--splits", 1, "--method", "pseudo-likelihood")
     alone = command.json(*arguments, "--workers", 1, "--plot", tmp_path / "found.png")
     assert alone == command.json(*arguments, "--workers", 2)
     assert alone["policies"]["replan"]["found"][-1] == alone["positives"]
     assert (tmp_path / "found.png").read_bytes().startswith(b"\x89PNG")
-    assert "own opinion" in command("evaluate", *files, *DAY_ONE, "--simulate", "--runs", 2, "--workers", 1).stdout
+    assert "simulated-results" in codes_in(
+        command.json("evaluate", *files, *DAY_ONE, "--simulate", "--runs", 2, "--workers", 1)
+    )
 
 
 def test_ids_stay_text_in_spreadsheets_and_the_terminal(command, write, tmp_path):
@@ -144,7 +149,7 @@ def test_a_saved_model_decides_how_columns_are_read_and_its_notes_reach_the_json
     assert worklist.to_dict()["next"] == expected["next"]
 
     later = write("later.csv", people.read_text() + "\nq1,,04,90,undetermined\nq2,,,91,30")
-    notes = " ".join(command.json("next", later, "--model", model)["notes"])
-    assert '"ward" is blank for 1 person' in notes
-    assert 'never saw ("04") for 1 person' in notes
+    listed = command.json("next", later, "--model", model)
+    assert KINDS["covariate-blank"]("ward", 1, False) in listed["notes"]
+    assert "unseen-level" in codes_in(listed)
     assert command.json("next", later, "--prevalence", 0.1, "--contact-odds", 3)["next"]

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import afeg
 from afeg.evaluation.prediction import leave_one_out
+from tests.notes import noted
 from tests.shared_data import shared
 
 
@@ -45,7 +46,7 @@ def test_whole_components_are_held_out_and_every_result_is_replayed(finished):
     unbatched = afeg.evaluate(finished, ["replan"], splits=2, penalty=1, budget=40).policies["replan"]
     assert replan.batch_cost == pytest.approx(1 - replan.discounted / unbatched.discounted)
     assert sum(row["share_of_tests"] for row in replan.groups) == pytest.approx(1)
-    assert any("no result (12)" in note for note in found.notes)
+    assert noted(found, "untested-not-scored", people=12)
 
 
 def test_a_survey_of_one_component_is_cut_into_even_folds():
@@ -53,7 +54,7 @@ def test_a_survey_of_one_component_is_cut_into_even_folds():
     found = afeg.evaluate(survey, ["gittins"], splits=1)
     assert np.ptp(np.bincount(found.folds[0])) <= 20
     assert (found.folds[0][survey.contacts[:, 0]] != found.folds[0][survey.contacts[:, 1]]).mean() < 0.25
-    assert any("cut into connected blocks" in note for note in found.notes)
+    assert noted(found, "components-cut")
 
 
 @pytest.mark.parametrize("confusion", [None, afeg.confusion_of(0.8, 1.0)])

@@ -176,9 +176,9 @@ def test_a_simulation_grows_lists_for_people_who_have_none_yet():
     assert evaluation.people > 450
     assert evaluation.difference("replan", "greedy").low > 0
     assert evaluation.policies["replan"].found[-1] == pytest.approx(evaluation.positives)
-    assert any("each positive names a new list" in note for note in evaluation.notes)
+    assert noted(evaluation, "lists-grown")
     without_lodgers = afeg.evaluate(Programme(1).enrol(40).survey(), ["greedy"], model=learnt(), simulate=True, runs=1)
-    assert any("kinds that these files have nobody of" in note for note in without_lodgers.notes)
+    assert noted(without_lodgers, "kinds-missing")
 
 
 def test_a_replay_gives_each_fold_the_credit_that_the_others_taught():

@@ -67,6 +67,7 @@ def test_a_spline_is_drawn_as_a_curve_and_not_as_odds_ratios(opened, campaign):
     assert page.locator("#effects .term").all_text_contents() == ["positive contact", "sex[T.M]"]
 
 
+@pytest.mark.wording
 def test_users_text_stays_text_and_approximation_is_declared(opened):
     survey = afeg.Survey.from_arrays(
         [[0, 1], [1, 2], [0, 2]], [-1, -1, -1, 1, 0], {HOSTILE: [HOSTILE, "b"] * 2 + ["c"]}

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import afeg
 from afeg.evaluation.prediction import leave_one_out
+from tests.notes import noted, warned
 from tests.shared_data import shared
 
 CASES = 150
@@ -50,14 +51,14 @@ def test_swapped_columns_are_turned_round(traced):
     swapped = read_again(traced, traced.namings[:, ::-1])
     assert swapped.design == "traced"
     assert (swapped.namings == traced.namings).all()
-    assert "other way round" in swapped.notes[0]
+    assert swapped.notes[0].code == "namers-swapped"
 
 
 def test_with_no_direction_the_positive_end_is_the_namer(traced):
     mixed = read_again(traced, np.random.default_rng(0).permuted(traced.namings, axis=1))
     assert mixed.design == "traced"
     assert (mixed.namings == traced.namings).all(axis=1).mean() > 0.99
-    assert "do not say who named whom" in mixed.notes[0]
+    assert mixed.notes[0].code == "namers-inferred"
 
 
 @pytest.mark.parametrize("result", [-1, 0])
@@ -67,7 +68,7 @@ def test_a_few_namers_may_have_been_only_suspected(traced, model, result):
     assert read_again(traced, results=results).design == "traced"
     worklist = afeg.recommend(traced.with_results(results), model, top=10_000)
     assert sorted(worklist.people) == [person for person in np.flatnonzero(results < 0) if person >= CASES]
-    assert any("Nobody named 15 people" in note for note in worklist.notes) == (result < 0)
+    assert any(len(own.fields["ids"]) == 15 for own in noted(worklist, "unnamed-not-listed")) == (result < 0)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -170,9 +171,9 @@ def test_simulated_tracing_counts_only_the_lists_that_open(traced, model):
 
 
 def test_a_survey_model_on_traced_data_is_warned_of(traced):
-    with pytest.warns(afeg.FitWarning, match="WRONG"):
+    with warned(afeg.FitWarning, "wrong-model"):
         worklist = afeg.recommend(traced, afeg.Model.from_prevalence(0.1, 3))
-    assert "WRONG" in worklist.doubts[0]
+    assert worklist.doubts[0].code == "wrong-model"
     assert worklist.to_dict()["design"] == "survey"
 
 
@@ -191,6 +192,7 @@ def test_every_command_states_the_design(command, files, tmp_path):
     assert command.json("next", *files, "--prevalence", 0.05, "--contact-odds", 4)["design"] == "traced"
 
 
+@pytest.mark.wording
 def test_forcing_a_survey_on_traced_files_is_warned_of_first(command, files):
     result = command("next", *files, "--design", "survey", "--method", "pseudo-likelihood", "--penalty", 1)
     assert result.stdout.startswith("Caution: These contacts were traced")

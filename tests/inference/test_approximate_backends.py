@@ -8,6 +8,7 @@ from scipy.special import xlogy
 import afeg
 from afeg.conformance.common import random_mrf
 from inference.diagnostics import Diagnostics
+from tests.notes import warned
 
 
 def flooding(mrf):
@@ -49,7 +50,7 @@ def test_loopy_bp_is_exact_on_trees_and_once_results_cut_every_cycle():
 def test_every_query_that_does_not_converge_says_so():
     oracle = afeg.LoopyBP(random_mrf(0, 9, extra_edges=12), max_iterations=2)
     for query in (oracle.marginals, oracle.log_partition):
-        with pytest.warns(afeg.ConvergenceWarning, match="raise `damping=`"):
+        with warned(afeg.ConvergenceWarning, "loopy-bp-not-converged"):
             query()
         assert not oracle.converged
 

@@ -13,6 +13,7 @@ from afeg.conformance.common import random_mrf
 from inference.backends.smc import settings, swarm
 from inference.backends.smc.oracle import SMC
 from tests.inference.models import assert_within_errors, clique, clique_answers, glass
+from tests.notes import warned
 from tests.shared_data import shared
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -163,7 +164,7 @@ def test_a_target_error_suits_exact_backends_and_not_loopy_bp():
 def test_every_query_whose_replicates_disagree_says_so(impatient):
     oracle = SMC(glass(12, 5))
     for query in (oracle.marginals, oracle.log_partition, oracle.diagnostics):
-        with pytest.warns(afeg.ConvergenceWarning, match="target_error="):
+        with warned(afeg.ConvergenceWarning, "replicates-disagree"):
             answer = query()
         assert not oracle.converged
     assert not answer.converged
@@ -174,7 +175,7 @@ def test_the_remedy_for_disagreement_works_from_the_command_line(impatient, comm
     mrf = glass(12, 5)
     afeg.write_uai(mrf, tmp_path / "m.uai")
     query = "query", tmp_path / "m.uai", "--memory-limit", 0
-    with pytest.warns(afeg.ConvergenceWarning, match="target_error="):
+    with warned(afeg.ConvergenceWarning, "replicates-disagree"):
         afeg.Auto(mrf, memory_limit=0).marginals()
     answer = command.json(*query, "--target-error", 0.025, "--seed", 2)
     assert (answer["converged"], answer["exact"]) == (True, False)

@@ -10,6 +10,7 @@ from sklearn.metrics import log_loss
 import afeg
 from benchmarks.chances import peer_features
 from tests.learning import outbreaks
+from tests.notes import noted
 
 
 def chances(model, survey):
@@ -64,7 +65,7 @@ def test_a_fit_that_drops_untested_contacts_fails_its_checks_and_says_so():
     with pytest.warns(afeg.FitWarning):
         summary = afeg.fit(partial, method="pseudo-likelihood", penalty=1).summary
     assert summary.checks.log_loss > 1.5 * summary.checks.log_loss_without_contacts
-    assert summary.warnings[-1].startswith("Contacts' results mislead this model")
+    assert summary.warnings[-1].code == "contacts-mislead"
 
 
 def test_where_the_papers_fit_tips_the_network_it_says_so_and_the_default_does_not_tip():
@@ -72,7 +73,7 @@ def test_where_the_papers_fit_tips_the_network_it_says_so_and_the_default_does_n
     with warnings.catch_warnings(action="ignore", category=afeg.FitWarning):
         first, model = (afeg.fit(survey, method=method, penalty=1) for method in ("pseudo-likelihood", "auto"))
     assert first.summary.checks.prevalence_expected > 0.5
-    assert first.summary.warnings[0].startswith("The chances may be too high")
+    assert first.summary.warnings[0].code == "prevalence-off"
     assert chances(model, survey.with_results([-1] * len(survey))).mean() < 2 * survey.results.mean()
 
 
@@ -106,7 +107,7 @@ def test_a_tiny_sample_gives_moderate_chances_and_a_warning(contacts, results):
     survey = afeg.Survey.from_arrays(contacts, results, design="survey")
     with pytest.warns(afeg.FitWarning):
         model = afeg.fit(survey)
-    assert any("too little to check" in warning for warning in model.summary.warnings)
+    assert noted(model.summary.warnings, "few-results")
     assert np.abs(chances(model, survey.with_results([-1] * len(survey))) - 0.5).max() < 0.3
     assert all(np.isfinite(drawn.coefficients).all() for drawn in model.draws(3))
 
@@ -114,4 +115,4 @@ def test_a_tiny_sample_gives_moderate_chances_and_a_warning(contacts, results):
 def test_a_dense_group_in_which_nobody_is_tested_gets_a_warning(campaign):
     contacts = np.vstack((campaign.contacts, len(campaign) + outbreaks.cliques([60])))
     survey = afeg.Survey.from_arrays(contacts, np.append(campaign.results, [-1] * 60))
-    assert "far more contacts" in afeg.fit(survey).mrf_and_notes(survey)[1][0]
+    assert afeg.fit(survey).mrf_and_notes(survey)[1][0].code in ("denser-network", "larger-hubs")

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import afeg
 from afeg.conformance.common import random_mrf
 from inference.backends.junction_tree import planning
+from tests.notes import warned
 from tests.reference import MinimalBackend
 
 
@@ -127,7 +128,7 @@ def test_impossible_labels_give_finite_derivatives():
 @pytest.mark.parametrize(("backend", "tolerance"), [("loopy-bp", 0.05), ("smc", 0.05)])
 def test_an_approximate_backend_says_so_and_has_usable_curvature(backend, tolerance):
     mrf = random_mrf(2, 6, 2, extra_edges=2, scale=0.5)
-    with pytest.warns(afeg.AfegWarning, match="approximate"):
+    with warned(afeg.AfegWarning, "approximate-derivatives"):
         field = afeg.DifferentiableMRF(mrf, backend)
     assert not field.exact
 

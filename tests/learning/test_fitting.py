@@ -11,6 +11,7 @@ from sklearn.linear_model import LogisticRegression
 
 import afeg
 from benchmarks.fitting import COUPLING, partly_tested, simulated
+from tests.notes import noted, warned
 from tests.reference import MinimalBackend, flip_features
 
 
@@ -71,13 +72,13 @@ def test_the_likelihood_takes_any_backend():
     plug_in = type("Exact", (MinimalBackend,), {"exact": True})
     fits = [afeg.fit(survey, method="likelihood", penalty=1, backend=b) for b in ("junction-tree", plug_in)]
     assert_allclose(fits[0].coefficients, fits[1].coefficients, atol=1e-6)
-    with pytest.warns(afeg.FitWarning, match="approximate"):
+    with warned(afeg.FitWarning, "approximate-likelihood"):
         assert not afeg.fit(survey, method="likelihood", penalty=1, backend="loopy-bp").summary.exact
 
 
 def test_auto_takes_the_likelihood_and_says_when_a_backend_is_of_no_use(campaign, fitted):
     assert (fitted.summary.method, fitted.summary.converged, fitted.summary.exact) == ("likelihood", True, True)
-    with pytest.warns(afeg.FitWarning, match="backend that was named cannot"):
+    with warned(afeg.FitWarning, "backend-replaced"):
         model = afeg.fit(campaign, penalty=1, backend=partial(afeg.JunctionTree, memory_limit=1))
     assert_allclose(model.coefficients, fitted.coefficients)
 
@@ -120,7 +121,9 @@ def test_awkward_data_fit_by_default_and_are_named_without_a_penalty(cause):
     assert np.abs(model.coefficients).max() < 20
     with pytest.warns(afeg.FitWarning) as caught:
         unpenalised = afeg.fit(awkward(cause), penalty=0)
-    assert any(cause in str(warning.message) for warning in caught)
+    assert noted(
+        [own.message.note for own in caught], "not-identified" if cause in ("Constant", "Duplicate") else "separated"
+    )
     if cause == "separation":
         assert unpenalised.effects[-1].high / unpenalised.effects[-1].low > 1000
 

@@ -15,6 +15,7 @@ from scipy.optimize import minimize
 
 import afeg
 from tests.learning.outbreaks import cliques, hidden
+from tests.notes import noted, warned
 from tests.reference import MinimalBackend
 
 SIZE = 4
@@ -149,9 +150,9 @@ def test_a_plug_in_answers_the_fit_and_a_backend_that_cannot_is_an_error(homes):
 def test_a_fit_names_what_has_not_settled_or_cannot_be_told_apart(homes):
     with pytest.warns(afeg.FitWarning) as caught:
         assert not afeg.fit(homes, SPEC, steps=1).summary.converged
-    assert any("did not converge" in str(w.message) and '"contact"' in str(w.message) for w in caught)
+    assert "contact" in noted([own.message.note for own in caught], "not-converged")[0].fields["terms"]
     twice = afeg.Potentials(lambda p, s: household(p | {"base": p["base"] + p["twin"]}, s), START | {"twin": 0.0})
-    with pytest.warns(afeg.FitWarning, match='apart.*: "base", "twin"\\.'):
+    with warned(afeg.FitWarning, "not-identified", terms=["base", "twin"]):
         afeg.fit(homes, twice)
 
 

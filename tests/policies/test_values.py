@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import afeg
 from afeg.conformance.common import random_mrf
+from tests.notes import warned
 from tests.reference import CASES, brute_force_optimum, solved_case
 
 
@@ -205,7 +206,7 @@ def test_the_closed_form_is_not_used_where_two_trees_depend_on_each_other():
 
 def test_a_value_from_an_approximate_world_says_so():
     problem = afeg.Problem(afeg.LoopyBP(random_mrf(0, 5, extra_edges=3)), 0.9)
-    with pytest.warns(afeg.AfegWarning, match="approximate"):
+    with warned(afeg.AfegWarning, "approximate-world"):
         afeg.expected_reward(afeg.Random(problem))
 
 

@@ -24,7 +24,6 @@ MEANINGS: dict[DateRole, str] = {
     "exposure_date": "last exposure",
 }
 DERIVED: dict[DateRole, str] = {"onset": SYMPTOMS, "exposure_date": SINCE_EXPOSURE}
-NO_DATES = "`today=` needs dates of onsets, tests or exposures, and the files have none, so it changes nothing."
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,8 @@ def dated(
     if not columns and today is None:
         return survey, stated
     if not columns:  # dated results may yet be laid over it, which takes this note away
-        return replace(survey, timeline=Timeline(day, notes=(NO_DATES,)), notes=(*survey.notes, NO_DATES)), stated
+        idle = notices.today_changes_nothing()
+        return replace(survey, timeline=Timeline(day, notes=(idle,)), notes=(*survey.notes, idle)), stated
     notes = []
     days = checked(columns, days, day, latest, notes)
 

@@ -8,6 +8,7 @@ import numba
 from inference.backends.smc.annealing import Effort, Goal
 from runtime.arrays import Seed, as_count, as_generator, whole_number
 from runtime.errors import AfegError
+from runtime.notes import Sentences, note
 
 CAREFUL = Goal(Effort(replicates=16, particles=64, stride=0.4, sweeps=8), error=0.005, tolerated=0.03, budget=2.4e9)
 QUICK = Goal(Effort(replicates=8, particles=64, stride=0.5, sweeps=4), error=0.02, tolerated=0.05, budget=1e8)
@@ -16,14 +17,20 @@ QUICK = Goal(Effort(replicates=8, particles=64, stride=0.5, sweeps=4), error=0.0
 NAMED_BUDGET, NAMED_ERROR = 3e10, 0.01
 SMALLEST_ERROR = 1e-4
 
-DISAGREEMENT = (
-    "The sampler's replicates disagree, so some probabilities may be far off, even beyond their stated errors. "
-    "Pass `target_error=0.01` to let it work for longer."
-)
-MISSED_TARGET = (
-    "The sampler's replicates still disagree by more than the target error of {0:g}, so some probabilities may be "
-    "far off. A smaller `target_error=` lets it work for longer."
-)
+
+@note("replicates-disagree", "warning")
+def replicates_disagree(target_error: float | None) -> Sentences:
+    """The sampler's independent replicates disagree by more than is usual, or than the target error."""
+    if target_error is None:
+        return (
+            "The sampler's replicates disagree, so some probabilities may be far off, even beyond their stated errors.",
+            "Pass `target_error=0.01` to let it work for longer.",
+        )
+    return (
+        f"The sampler's replicates still disagree by more than the target error of {target_error:g}, so some "
+        "probabilities may be far off.",
+        "A smaller `target_error=` lets it work for longer.",
+    )
 
 
 def checked_target_error(error: object) -> float | None:
@@ -66,7 +73,7 @@ class SamplerSettings:
 
     @property
     def warning(self) -> str:
-        return DISAGREEMENT if self.target_error is None else MISSED_TARGET.format(self.target_error)
+        return replicates_disagree(self.target_error)
 
     def _aiming(self, goal: Goal) -> Goal:
         if self.target_error is None:

@@ -9,8 +9,10 @@ import pytest
 import afeg
 from afeg.campaign.events import Assumption
 from afeg.campaign.store import CampaignFile
+from afeg.reading.notices import columns_not_in_mapping
 from tests.afeg.app.client import FILES, FIXTURES, MODEL
 from tests.afeg.app.test_server import same_list_from_the_command_line, started
+from tests.notes import codes_in
 
 GUESS = afeg.Model.from_prevalence(0.1, 3)
 HEAD = "id,status,age\n"
@@ -38,7 +40,7 @@ def test_a_positive_in_a_newer_export_wins_and_is_shown_until_it_is_settled(serv
     assert [app.status_of(person) for person in "BCD"] == ["positive"] * 3
     counts = command.json("inspect", people, contacts, "--results", app.campaign)
     assert counts["positive"] == 5
-    assert 'disagree about 2 people ("B", "C")' in " ".join(counts["notes"])
+    assert "campaign-disputes" in codes_in(counts)
     app = serve(model=GUESS)
     for screen in ("today", "progress"):
         assert "B was marked negative here, and the files now say positive" in app.text(screen)
@@ -107,7 +109,7 @@ def test_questions_are_asked_together_and_once_and_newer_files_are_read_in_the_s
     app.decide("cancel")
     newer = "".join(f"{line},{'ward' if line.startswith('id') else line[0] < 'D'}\n" for line in people.split())
     app.drop(files(newer + "G,weak,18,True\n"), "replace")
-    assert 'does not have the column "ward"' in app.text("files")
+    assert columns_not_in_mapping("people.csv", ["ward"]).plain in app.text("files")
     assert app.status_of("G") == "positive"
 
 

@@ -23,6 +23,7 @@ from afeg.app.routes import ASSETS, CHANGES, MOST_UPLOAD_BYTES
 from afeg.campaign.events import Opening, Result, facts_of
 from afeg.campaign.export import survey_csv
 from afeg.campaign.store import CampaignFile
+from runtime.notes import KINDS
 from runtime.wording import chance
 from tests.afeg.app.client import FILES, MODEL, Client
 
@@ -258,7 +259,7 @@ def test_the_contacts_can_follow_the_people_and_entries_left_over_are_pointed_ou
     assert [person for person, _ in app.listed()] == ["C"]
     app.post("result", person="C", status="positive")
     app.drop({"people.csv": b"id,hiv\nA,positive\nB,\n", "contacts.csv": b"source,target\nA,B\n"}, "replace")
-    assert 'not in the files ("C"). They are NOT used.' in app.text("today")
+    assert KINDS["campaign-strangers"]("This campaign", ["C"]).plain in app.text("today")
 
 
 def test_the_ticked_columns_of_both_tables_are_those_that_predict(serve, write):

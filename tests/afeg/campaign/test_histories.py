@@ -14,6 +14,7 @@ from afeg.campaign.roster import Roster, shaping
 from afeg.campaign.statuses import statuses_of
 from afeg.survey.results import with_records
 from afeg.survey.status import STATUS_CODES, StatusRecords
+from tests.notes import noted
 
 DAY = date(2025, 3, 3)
 
@@ -53,7 +54,7 @@ def status(ledger, person="B"):
 def test_an_entry_beside_what_the_files_said_then_and_say_now(entered, then, now, counts, disputed):
     found = ledger(Result("B", entered, in_files=then, retest=False), B=now)
     assert (status(found), bool(found.disputes)) == (counts, disputed)
-    assert ('disagree about 1 person ("B")' in " ".join(found.notes("it"))) == disputed
+    assert bool(noted(found.notes("it"), "campaign-disputes", ids=["B"])) == disputed
 
 
 @pytest.mark.parametrize(

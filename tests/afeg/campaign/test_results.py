@@ -20,6 +20,7 @@ from afeg.campaign.statuses import statuses_given, statuses_of
 from afeg.campaign.store import CampaignFile
 from afeg.reports.spreadsheets import csv_bytes
 from afeg.survey import results
+from tests.notes import noted
 from tests.shared_data import shared
 
 PEOPLE = "pid,hiv,age\nA,positive,30\nB,,41\nC,,\nD,negative,19\n007,,50\n"
@@ -201,7 +202,7 @@ def test_a_campaign_adds_people_with_their_columns_and_contacts(files, entered):
     assert survey.ids[survey.namings[4:]].tolist() == [["B", "E"], ["B", "C"]]
     assert survey.naming_attributes.kind.tolist()[3:] == ["work", "school", None]
     assert (len(survey.contacts), survey.attributes.age.iloc[-1]) == (6, 7.0)
-    assert '1 person who is not in the files ("Z")' in " ".join(survey.notes)
+    assert noted(survey, "campaign-strangers", ids=["Z"])
 
 
 def test_an_awaited_result_that_arrives_in_people_counts_and_a_retest_does_not_hide_behind_it(files, entered):

@@ -225,11 +225,11 @@ def test_a_fit_needs_both_results_among_the_named(traced):
 def test_a_fit_on_a_handful_or_on_noise_says_so():
     with pytest.warns(afeg.FitWarning) as caught:
         afeg.fit(afeg.demo_tracing(2, 1, 6, generations=1))
-    assert "rests on only" in str(caught[0].message)
+    assert caught[0].message.note.code == "few-named-results"
     noise = (afeg.demo_tracing(seed, 1, 300, sigma=0, exposure_odds=1, age_odds=1) for seed in range(6))
     with pytest.warns(afeg.FitWarning):
-        doubts = [" ".join(afeg.fit(survey).summary.warnings) for survey in noise]
-    assert sum("no better than one chance for everyone" in doubt for doubt in doubts) >= 4
+        doubts = [afeg.fit(survey).summary.warnings for survey in noise]
+    assert sum(bool(noted(own, "no-better-than-chance")) for own in doubts) >= 4
 
 
 def test_the_day_one_model_gives_the_assumed_chance():
