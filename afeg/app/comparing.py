@@ -146,6 +146,8 @@ class FileComparison:
         entered = [person for person in self._entered if person in self._theirs.roster.numbers]
         for person in (*entered, *self._changes.details):
             ours, theirs = _cells(self._ours, person), _cells(self._theirs, person)
+            if person in self._in_files and name_in(ours) == name_in(theirs):
+                continue
             verdict = same_person(ours, theirs)
             if person in self._in_files:  # a phone or an age gets corrected, and a name may change, but not all at once
                 renaming = name_in(ours) and name_in(theirs) and not phones_in(ours) & phones_in(theirs)
@@ -261,9 +263,13 @@ def offer_key(day: Day) -> str:
 
 def _cells(directory: Directory, person: str) -> Cells:
     """Those that are not blank."""
-    number, attributes = directory.roster.numbers[person], directory.roster.people.attributes
-    cells = {name: cell_text(attributes[name].iat[number]) for name in directory.columns if name in attributes}
-    return {name: text for name, text in (cells | directory.shown(number)).items() if text}
+    number = directory.roster.numbers[person]
+    return {name: text for name, cells in _columns(directory).items() if (text := cell_text(cells[number]))}
+
+
+@lru_cache(2)  # the campaign's, and the files'
+def _columns(directory: Directory) -> dict[str, list[object]]:
+    return {name: directory.column(name).tolist() for name in directory.columns}
 
 
 def _described(cells: Cells) -> str:

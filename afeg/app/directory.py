@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ SAME_NAME, SOUNDS_THE_SAME = 0.8, 0.65  # the least share of a name's letters th
 MOST_GROUPS = 200
 
 
+@lru_cache(2**12)
 def is_of(kind: str, column: str) -> bool:
     return bool(KINDS[kind].fullmatch(name_key(folded(column))))
 
