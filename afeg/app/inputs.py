@@ -18,7 +18,7 @@ from afeg.campaign.statuses import require_two_labels
 from afeg.campaign.store import CampaignFile
 from afeg.simulated.surveys import demo_survey, demo_tracing
 from afeg.survey.listings import Listings
-from afeg.survey.survey import Reading, Survey
+from afeg.survey.survey import ColumnReading, Survey
 from runtime.errors import AfegError
 
 DEMOS: dict[str, Callable[[], Survey]] = {"survey": demo_survey, "traced": demo_tracing}
@@ -92,7 +92,7 @@ def _nobody(options: dict[str, Any]) -> Survey:
     people = pd.DataFrame({"age": np.empty(0), "sex": text, VILLAGE: text, "household": text})
     covariates = tuple(options.get("covariates", ("age", "sex")))
     of_contacts = tuple(options.get("contact_covariates", ("relationship",)))
-    readings = [Reading("People", name, "covariate", "") for name in people]
+    readings = [ColumnReading("People", name, "covariate", "") for name in people]
     return Survey(
         np.empty(0, object),
         np.empty(0, np.int64),
@@ -100,7 +100,7 @@ def _nobody(options: dict[str, Any]) -> Survey:
         pairs,
         people,
         covariates,
-        (*readings, Reading("Contacts", "relationship", "contact covariate", "")),
+        (*readings, ColumnReading("Contacts", "relationship", "contact covariate", "")),
         design="traced",
         listings=Listings(pairs, pd.DataFrame({"relationship": text}), of_contacts),
     )

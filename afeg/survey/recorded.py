@@ -21,13 +21,13 @@ AnySurvey = TypeVar("AnySurvey", bound="Recorded")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ColumnReading:
     """How one column was understood.
 
     ``role`` is id, status, covariate, contacts, contact covariate, unused, or person for a column of the contact list
     that describes someone at one end. ``reason`` says why it was taken so.
 
-    >>> Reading("people.csv", "age", "covariate", "number, 18 to 64").role
+    >>> ColumnReading("people.csv", "age", "covariate", "number, 18 to 64").role
     'covariate'
     """
 
@@ -64,7 +64,7 @@ class Recorded:
     contacts: Ints
     attributes: pd.DataFrame
     covariate_names: tuple[str, ...] = ()
-    readings: tuple[Reading, ...] = ()
+    readings: tuple[ColumnReading, ...] = ()
     notes: tuple[str, ...] = ()
     simulated: bool = False
     design: str = "survey"

@@ -17,7 +17,7 @@ from afeg.survey.design import looks_traced, with_design
 from afeg.survey.listings import Listings
 from afeg.survey.recorded import TWO_LABELS as TWO_LABELS
 from afeg.survey.recorded import Account as Account
-from afeg.survey.recorded import Reading as Reading
+from afeg.survey.recorded import ColumnReading as ColumnReading
 from afeg.survey.recorded import Recorded
 from afeg.survey.repeat_tests import Tally, repeat_tests
 from afeg.survey.status import NEGATIVE as NEGATIVE

@@ -5,7 +5,7 @@ from afeg.reading.applying.survey import Found
 from afeg.reading.cells.columns import Typed
 from afeg.reading.mapping import Column, Holds, Mapping, Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, SOURCE, TARGET
-from afeg.survey.survey import Reading, Survey
+from afeg.survey.survey import ColumnReading, Survey
 from runtime.wording import counted, listed
 
 PLAIN = {
@@ -27,7 +27,7 @@ def readings_of(
     results: ResultsRead,
     columns: tuple[dict[str, Typed], dict[str, Typed]],
     mapping: Mapping,
-) -> tuple[Reading, ...]:
+) -> tuple[ColumnReading, ...]:
     people = {origin: name for name, origins in found.own.origins.items() for origin in origins}
     contacts = {origin: name for name, origins in found.of_contacts.origins.items() for origin in origins}
     listed_in = {own.part.place: own for own in found.people.rows}
@@ -57,7 +57,7 @@ def readings_of(
         for heading, column in plan.columns.items() if plan.holds is not Holds.NOTHING else ():
             role, detail = read(place, heading, column)
             reason = "" if role == "unused" else column.why or "as the mapping says"
-            readings.append(Reading(plan.name, heading, role, detail, reason))
+            readings.append(ColumnReading(plan.name, heading, role, detail, reason))
     return tuple(readings)
 
 

@@ -14,7 +14,7 @@ from afeg.reading.timing.columns import Dated, PersonRows, columns_for
 from afeg.reading.timing.headings import DateRole
 from afeg.reading.unclear import UnclearError
 from afeg.survey.days import on_day
-from afeg.survey.survey import UNTESTED, Reading, Survey
+from afeg.survey.survey import UNTESTED, ColumnReading, Survey
 from afeg.survey.timeline import NOBODY, SINCE_EXPOSURE, SYMPTOMS, Day, Days, Events, Timeline, Use, as_day
 from runtime.errors import AfegError
 
@@ -153,14 +153,14 @@ def _uses(
     return uses
 
 
-def _readings(survey: Survey, columns: Sequence[Dated], days: Sequence[Days]) -> tuple[Reading, ...]:
+def _readings(survey: Survey, columns: Sequence[Dated], days: Sequence[Days]) -> tuple[ColumnReading, ...]:
     """Each column of dates takes the place of its reading as an unused one."""
     own = {}
     for dated, values in zip(columns, days, strict=True):
         known, name = values[~np.isnat(values)], dated.rows.table.name
         detail = MEANINGS[dated.role] + " of the one who named" * dated.of_namers
         detail += f", {known.min()} to {known.max()}" if len(known) else ", all blank"
-        own[name, dated.column] = Reading(name, dated.column, "date", detail)
+        own[name, dated.column] = ColumnReading(name, dated.column, "date", detail)
     return (*(own.pop((reading.file, reading.column), reading) for reading in survey.readings), *own.values())
 
 
