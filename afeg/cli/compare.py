@@ -5,7 +5,7 @@ from typing import Annotated
 
 from afeg.cli.files import load_survey
 from afeg.cli.options import BackendName, Files, Json, option
-from afeg.cli.reading import Reading
+from afeg.cli.reading import ReadingFlags
 from afeg.cli.terminal import say, say_json, say_table
 from runtime.errors import AfegError
 
@@ -18,7 +18,7 @@ def compare_command(
     ] = None,
     backend: BackendName = "auto",
     as_json: Json = False,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Compare saved models of the same people, by log-likelihood, AIC and BIC."""
     from afeg.analysis.comparison import compare

@@ -18,7 +18,7 @@ from afeg.cli.options import (
     option,
     split,
 )
-from afeg.cli.reading import Reading
+from afeg.cli.reading import ReadingFlags
 from afeg.cli.terminal import say_json
 from afeg.cli.warm_up import compile_inference
 from runtime.errors import AfegError
@@ -46,7 +46,7 @@ def evaluate_command(
     given: GivenModel,
     fitting: Fitting,
     running: Running,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Compare policies on real results that the model has not seen."""
     from afeg.cli.views.evaluation import show_evaluation

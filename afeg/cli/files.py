@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from afeg.cli.modelling import Fitting, GivenModel
-from afeg.cli.reading import Reading
+from afeg.cli.reading import ReadingFlags
 from afeg.cli.terminal import tell, tell_notes
 from runtime.drafts import require_unprotected
 from runtime.errors import AfegError
@@ -66,7 +66,7 @@ def _read_asking(files: list[Path], keywords: dict[str, Any]) -> Survey:
     return survey
 
 
-def read_files(files: list[Path], reading: Reading, **defaults: Any) -> Survey:
+def read_files(files: list[Path], reading: ReadingFlags, **defaults: Any) -> Survey:
     keywords = defaults | reading.keywords()
     survey = _read_asking(files, keywords)
     if reading.results is None:
@@ -90,7 +90,7 @@ def read_files(files: list[Path], reading: Reading, **defaults: Any) -> Survey:
     )
 
 
-def load_survey(files: list[Path], reading: Reading, **defaults: Any) -> Survey:
+def load_survey(files: list[Path], reading: ReadingFlags, **defaults: Any) -> Survey:
     survey = read_files(files, reading, **defaults)
     tell_notes(survey.notes)
     return survey
@@ -103,7 +103,7 @@ def check_given(given: GivenModel) -> None:
 
 
 def survey_and_model(
-    files: list[Path], reading: Reading, given: GivenModel, fitting: Fitting | None = None
+    files: list[Path], reading: ReadingFlags, given: GivenModel, fitting: Fitting | None = None
 ) -> tuple[Survey, NetworkModel | None]:
     """With the saved or assumed model, or None if one is to be fitted. Columns that it does not use cannot fail."""
     from afeg.worklist.assumed import assumed_model

@@ -11,7 +11,7 @@ from afeg.cli.options import (
     Report,
     option,
 )
-from afeg.cli.reading import Reading
+from afeg.cli.reading import ReadingFlags
 from afeg.cli.terminal import say_json
 from runtime.notes import note_details
 
@@ -23,7 +23,7 @@ def fit_command(
     report: Report = None,
     as_json: Json = False,
     fitting: Fitting,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Fit the model, and show each effect as an odds ratio."""
     from afeg.cli.views.model import fit_json, show_model

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from afeg.cli.files import check_outputs, read_files, write_outputs
 from afeg.cli.options import Files, Json, option
-from afeg.cli.reading import Reading
+from afeg.cli.reading import ReadingFlags
 from afeg.cli.terminal import say, say_json, say_table
 from runtime.notes import note_details
 from runtime.wording import counted
@@ -20,7 +20,9 @@ SaveMapping = Annotated[
 ]
 
 
-def inspect_command(files: Files, *, as_json: Json = False, save_mapping: SaveMapping = None, reading: Reading) -> None:
+def inspect_command(
+    files: Files, *, as_json: Json = False, save_mapping: SaveMapping = None, reading: ReadingFlags
+) -> None:
     """Say what was read, how each column was understood and why, and the network's shape."""
     from afeg.reading.unclear import UnclearError
 

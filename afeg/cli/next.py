@@ -18,7 +18,7 @@ from afeg.cli.options import (
     flag,
     option,
 )
-from afeg.cli.reading import Reading
+from afeg.cli.reading import ReadingFlags
 from afeg.cli.terminal import say_json, tell, tell_notes
 from runtime.errors import FitWarning
 from runtime.memory import give_back
@@ -48,7 +48,7 @@ def next_command(
     campaign: Campaign,
     given: GivenModel,
     fitting: Fitting,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """List whom to test now, best first, with a reason for each."""
     from afeg.cli.views.worklist import show_worklist

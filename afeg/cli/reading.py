@@ -12,7 +12,7 @@ def _reading(help: str, metavar: str = "COLUMN") -> Any:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingFlags:
     id: Annotated[str | None, _reading("Each person's id.")] = None
     status: Annotated[str | None, _reading('The test result, blank if untested. Or "none", or "all-positive".')] = None
     source: Annotated[str | None, _reading("One end of a contact: the one who named, if anyone did.")] = None

@@ -9,7 +9,7 @@ import typer
 from afeg.cli.files import check_outputs, load_survey
 from afeg.cli.modelling import Fitting, penalty_of
 from afeg.cli.options import BackendName, ItemT, Json, Running, Seed, flag, option, split
-from afeg.cli.reading import Reading
+from afeg.cli.reading import ReadingFlags
 from afeg.cli.terminal import say, say_json, say_table, tell, tell_notes
 from afeg.cli.warm_up import compile_inference
 from runtime.errors import AfegError
@@ -76,7 +76,7 @@ def reproduce_command(
         str | None, option("With --formula: the contacts' terms.", DESIGN, metavar="TERMS")
     ] = None,
     running: Running,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Run one of the paper's experiments, or a study of bad data or of lists not yet named."""
     from afeg.experiments.reproduce import output_names, reproduce

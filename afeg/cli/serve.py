@@ -14,7 +14,7 @@ import typer
 from afeg.cli.files import check_given, check_outputs
 from afeg.cli.modelling import Fitting, GivenModel
 from afeg.cli.options import Quota, flag, option
-from afeg.cli.reading import Reading
+from afeg.cli.reading import ReadingFlags
 from afeg.cli.terminal import tell
 from runtime.errors import AfegError
 from runtime.wording import listed
@@ -57,7 +57,7 @@ def serve_command(
     ] = False,
     given: GivenModel,
     fitting: Fitting,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Run the campaign from a page in your browser: list, enter results, and list again."""
     import webbrowser
@@ -186,7 +186,7 @@ def _set_rules(file: "CampaignFile", **given: Any) -> None:
         file.append([rules])
 
 
-def _open(file: "CampaignFile", files: list[Path], demo: str | None, reading: Reading, *, chosen: bool) -> None:
+def _open(file: "CampaignFile", files: list[Path], demo: str | None, reading: ReadingFlags, *, chosen: bool) -> None:
     """Records what the command line opens. The same files as last time keep the choices that were made for them."""
     from afeg.app.opening import demo_opening, has_real_entries
     from afeg.campaign.events import Opening, accepted, standing
