@@ -59,7 +59,8 @@ byId("find").addEventListener("keydown", (event) => {
   else if (event.key === "ArrowUp") highlight(highlighted()?.previousElementSibling ?? highlighted());
   else if (event.key === "Escape") {
     stopFinding();
-    rowOf(chosen)?.focus({ preventScroll: true });
+    if (byId("found")) closeFound();
+    else rowOf(chosen)?.focus({ preventScroll: true });
   } else return;
   event.preventDefault();
 });

@@ -151,7 +151,8 @@ def test_no_run_of_typing_saves_anything(serve, visit, model):
     user.mark("negative")
     page.keyboard.type("\n\n und")  # and neither a second entry nor an undo follows a real one
     user.wait()
-    assert [type(event.fact).__name__ for event in CampaignFile(app.campaign).events()[2:]] == ["Result"]
+    kinds = [type(event.fact).__name__ for event in CampaignFile(app.campaign).events()]
+    assert [kind for kind in kinds if kind != "Opening"] == ["Result"]
 
 
 def test_a_double_click_marks_nobody_else(serve, visit, model):

@@ -88,7 +88,7 @@ def test_day_one_starts_from_two_guesses_and_every_result_moves_it(serve, comman
         app.post("result", person=f"P{number}", status="negative")
         chances.append(stranger())
     assert chances[0] == pytest.approx(10, abs=0.1)
-    assert all(0.5 * before < after < before for before, after in itertools.pairwise(chances))
+    assert all(0.5 * before < after < before for before, after in itertools.pairwise(chances)), chances
     same_list_from_the_command_line(app, command)
     assert "rest on 3 results, and on a guess" in app.text("today")
 
