@@ -17,13 +17,13 @@ SURVEYS = {  # the share tested, and the size of a component; then each fit's me
 }
 
 
-def simulated_lists(sigma: float, seed: int) -> afeg.Survey:
+def simulated_lists(sigma: float, seed: int, lists: int = LISTS, length: int = LENGTH) -> afeg.Survey:
     """The column x matters in the named person, and not at all in the namer."""
     rng = np.random.default_rng(seed)
-    namers, x = np.arange(LISTS).repeat(LENGTH), rng.normal(size=LISTS * (1 + LENGTH))
-    log_odds = -2 - sigma / 2 + 0.5 * x[LISTS:] + sigma * rng.normal(size=LISTS)[namers]
-    results = np.append(np.ones(LISTS), rng.logistic(size=len(namers)) < log_odds)
-    pairs = np.stack((namers, LISTS + np.arange(len(namers))), axis=1)
+    namers, x = np.arange(lists).repeat(length), rng.normal(size=lists * (1 + length))
+    log_odds = -2 - sigma / 2 + 0.5 * x[lists:] + sigma * rng.normal(size=lists)[namers]
+    results = np.append(np.ones(lists), rng.logistic(size=len(namers)) < log_odds)
+    pairs = np.stack((namers, lists + np.arange(len(namers))), axis=1)
     return afeg.Survey.from_arrays(pairs, results, {"x": x}, design="traced")
 
 
@@ -40,6 +40,17 @@ def traced(sigma: float, penalty: float | str) -> None:
         covers_null.append(namer.low < 1 < namer.high)
     report(f"sigma of {sigma}", penalty, covers_sigma)
     report("  a namer's null effect", penalty, covers_null)
+
+
+def small_sigma(lists: int, length: int, sigma: float, penalty: float | str) -> None:
+    """Near zero and with few lists, where a Wald interval fails."""
+    covered, warned = [], []
+    for seed in range(RUNS):
+        model = afeg.fit(simulated_lists(sigma, seed, lists, length), afeg.Formula("x"), penalty=penalty)
+        covered.append(model.sigma_interval[0] <= sigma <= model.sigma_interval[1])
+        warned.append("few-lists" in [doubt.code for doubt in model.summary.warnings])
+    what = f"sigma of {sigma} in {lists} lists of {length}, penalty {penalty}"
+    row(what, f"{np.mean(covered):.1%}", f"{np.mean(warned):.0%} warn", target="90%, or a warning")
 
 
 def surveyed(label: str, share: float, group: int, fits: tuple[tuple[str, float | str], ...]) -> None:
@@ -59,5 +70,8 @@ def main() -> None:
     for sigma in (1.3, 3.8):
         for penalty in ("auto", 0):
             traced(sigma, penalty)
+    for case in ((300, 5, 0.3), (60, 5, 0.3), (5, 60, 1.3)):
+        for penalty in ("auto", 0):
+            small_sigma(*case, penalty)
     for label, (design, fits) in SURVEYS.items():
         surveyed(label, *design, fits)
