@@ -134,7 +134,7 @@ def estimated(
 
     def prepared(own: ModelSpec, inherited: Inherited | None) -> tuple[ModelSpec, Floats | None]:
         own = with_saved_prior(own, inherited, prior.drift) if prior and inherited else own
-        return own, start and own.starting_from(*start.estimates()[:2])
+        return own, None if start is None else own.starting_from(*start.estimates()[:2])
 
     if is_traced:
         traced = TracedFit(survey, options, spec, like)  # type: ignore[arg-type]

@@ -54,7 +54,7 @@ class Penalty:
 
 
 VAGUE = 1e-6  # a precision that gives what the data cannot pin down a huge interval
-UPDATES = 20
+UPDATES, SETTLED = 20, 1e-3  # at most so many, until no strength changes by this share
 MOST_LOOSENING = 10  # at one go, since the quadratic holds only nearby
 SWITCHED_OFF = 1e8  # a strength that no data can move
 WORTH_KEEPING = 1.0  # the log of the Bayes factor that an optional group needs
@@ -138,7 +138,9 @@ class ParameterPrior:
                 own = self.groups == name
                 strength = ((1 - shrunk[own]).sum() + 1) / (self.standard[own] @ means[own] ** 2 + 1)
                 strengths[name] = max(float(strength), self.strengths.get(name, 1.0) / MOST_LOOSENING)
-            prior = replace(prior, strengths={**prior.strengths, **strengths})
+            before, prior = prior.strengths, replace(prior, strengths={**prior.strengths, **strengths})
+            if all(abs(strengths[name] / before.get(name, 1.0) - 1) < SETTLED for name in names):
+                break
         unwanted = [
             name for name in names if name in self.optional and prior._gain(name, means, covariance) < WORTH_KEEPING
         ]
