@@ -1,17 +1,23 @@
 """From the information to the estimates' covariance, and to what the data cannot tell."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from inference.graph import Graph
-from learning.likelihoods.base import ScoreVariance
 from learning.priors import VAGUE
 from runtime.arrays import Bools, Floats
 
 ENOUGH_COMPONENTS = 50
 ROUNDING = 1e-11  # in an eigenvalue of the scaled information
 INVOLVED = 1e-5  # the cosine between a term and the null space
+
+
+class ScoreVariance(NamedTuple):
+    """The variance of the gradient over the data that might have been seen, and how it was estimated."""
+
+    matrix: Annotated[Floats, "p p"]
+    method: str
 
 
 def scaled_eigh(matrix: Annotated[Floats, "p p"]) -> tuple[Annotated[Floats, "p"], Annotated[Floats, "p p"]]:

@@ -13,8 +13,8 @@ from learning.estimators import GraphFit
 from learning.fit import Spec, check_fittable, survey_model
 from learning.models.custom import Potentials
 from learning.models.random_intercept.fitting import TracedFit
+from learning.options import FitOptions
 from learning.priors import Penalty
-from learning.spec import FitOptions
 from runtime.errors import AfegWarning
 
 if TYPE_CHECKING:
@@ -46,8 +46,9 @@ def log_density(
     """
     import jax
 
+    from learning.batches import HostBatch
     from learning.callbacks import joined
-    from learning.posterior import HostBatch, LogPosterior
+    from learning.posterior import LogPosterior
 
     strength = "auto" if isinstance(spec, Potentials) and penalty == 1 else penalty
     options = FitOptions.checked("likelihood", strength, backend, sensitivity, specificity, None, None)

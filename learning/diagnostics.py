@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import fields
+from itertools import compress
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from learning.covariance import involved
+from learning.options import FitOptions
 from learning.priors import Penalty
-from learning.spec import FitOptions, Name
+from learning.spec import Name
 from learning.summary import Checks, FitSummary
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import TooLargeError
@@ -35,7 +37,9 @@ def contact_counts(contacts: Annotated[Ints, "m 2"]) -> tuple[float, int]:
     return contacts.size / max(int(np.count_nonzero(degrees)), 1), int(degrees.max(initial=0))
 
 
-def summary_of(contacts: Ints, results: Ints, found: FitResult, options: FitOptions, warnings: list[str]) -> FitSummary:
+def summary_of(
+    contacts: Ints, results: Ints, found: FitResult, names: list[Name], options: FitOptions, warnings: list[str]
+) -> FitSummary:
     """``contacts`` and ``results`` are those of the people whom the model describes. It has no effects yet."""
     learnt = Penalty(*(found.prior.strengths.get(field.name, 1.0) for field in fields(Penalty)))
     mean_contacts, most_contacts = contact_counts(contacts)
@@ -55,32 +59,37 @@ def summary_of(contacts: Ints, results: Ints, found: FitResult, options: FitOpti
         most_contacts=most_contacts,
         log_likelihood=found.value if found.posterior.name == "likelihood" else None,
         effective_parameters=found.freedom,
+        unidentified=() if options.has_saved_prior else tuple(_named(names, _flat_terms(found)[0])),
         other_prior=options.has_saved_prior,
     )
+
+
+def _flat_terms(found: FitResult) -> list[Bools]:
+    return [involved(found.posterior.inverse, directions) for directions in found.flat_directions]
+
+
+def _named(names: list[Name], chosen: Bools) -> list[str]:
+    shown = [term if part in ("people", "params", "hidden") else f"{part}: {term}" for part, term in names]
+    return list(compress(shown, chosen))
 
 
 def of_maximum(found: FitResult, names: list[Name], results: Ints, options: FitOptions) -> list[str]:
     """Whether the fit settled, and what the likelihood cannot tell, whatever the prior adds.
 
-    Terms that nobody chose are left to their prior: the default model has many that a small survey cannot tell apart.
+    The default model has many terms that its prior is meant to settle, so there they are only listed in the summary.
     """
-    shown = np.array([term if part in ("people", "params", "hidden") else f"{part}: {term}" for part, term in names])
-
-    def named(chosen: Bools) -> list[str]:
-        return list(shown[chosen].tolist())
-
     doubts: list[str] = []
     if not found.converged:
-        doubts.append(not_converged(named(found.unsettled), found.iterations, found.reason.value))
+        doubts.append(not_converged(_named(names, found.unsettled), found.iterations, found.reason.value))
     ruled_out = _of_accuracy(results[results >= 0], options) if found.posterior.name != "pseudo-likelihood" else []
     has_prior = bool(found.prior.precisions.any() or found.prior.log_density or options.has_saved_prior)
     if options.has_saved_prior or (has_prior and not options.terms_were_chosen):
         return ruled_out + doubts
-    always, at_infinity = (involved(found.posterior.inverse, directions) for directions in found.flat_directions)
+    always, at_infinity = _flat_terms(found)
     if always.any():
-        doubts.append(not_identified(named(always), has_prior))
+        doubts.append(not_identified(_named(names, always), has_prior))
     if at_infinity.any() and not ruled_out:  # which is then the cause
-        doubts.append(separated(named(at_infinity)))
+        doubts.append(separated(_named(names, at_infinity)))
     return ruled_out + doubts
 
 

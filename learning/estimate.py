@@ -9,13 +9,14 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from learning.batches import Batch, HostBatch
 from learning.compiled import CompiledModel
-from learning.covariance import inverse_root, null_space, positive_part, scaled_eigh
+from learning.covariance import inverse_root, involved, null_space, positive_part, scaled_eigh
 from learning.likelihoods.base import Likelihood
 from learning.optimize import Stop, newton_direction, newton_move, optax_move, optimize
-from learning.posterior import Batch, HostBatch, LogPosterior, Point
+from learning.options import FitOptions
+from learning.posterior import LogPosterior, Point
 from learning.priors import ParameterPrior
-from learning.spec import FitOptions
 from runtime.arrays import Bools, Floats
 from runtime.errors import AfegError
 
@@ -72,7 +73,7 @@ class FitResult:
     def flat_directions(self) -> tuple[Annotated[Floats, "p a"], Annotated[Floats, "p b"]]:
         """The information's null space, in two parts: flat everywhere, and flat only as the estimates run off."""
         null = null_space(self.information)
-        if not null.size or self.prior.precisions.all():
+        if not involved(np.eye(len(null))[self.prior.precisions == 0], null).any():  # a prior stops any running off
             return null, null[:, :0]
         at_start = self.posterior.information(self.posterior.basis @ self.posterior.model.start)
         values, columns = np.linalg.eigh(null.T @ at_start @ null)

@@ -20,15 +20,16 @@ from learning.checks import check
 from learning.design.frames import Cohort
 from learning.likelihoods.marginal import Engine, GraphLikelihood, GuardedLikelihood, MarginalLikelihood, blank_mrf
 from learning.likelihoods.masked import MaskedLikelihood
-from learning.spec import FitOptions, GraphData, ModelSpec
+from learning.options import FitOptions
+from learning.spec import GraphData, ModelSpec
 from learning.summary import Checks, FitSummary
 from runtime.arrays import Bools, Floats, Ints
 from runtime.errors import ConvergenceWarning, TooLargeError
 
 if TYPE_CHECKING:
+    from learning.batches import Batch
     from learning.compiled import CompiledModel
     from learning.estimate import FitResult
-    from learning.posterior import Batch
 
 NARROW = partial(JunctionTree, memory_limit=2**21)  # a fit asks dozens of queries, so exact must also mean quick
 BETHE = partial(LoopyBP, damping=0, tolerance=3e-4, max_iterations=100, mixture=True)
@@ -108,7 +109,7 @@ class GraphFit:
 
         Code that is ``shared`` between fits of a model of one's own is traced in float64, and runs in no other type.
         """
-        from learning.likelihoods.pseudo import PseudoBatch
+        from learning.batches import PseudoBatch
 
         models, method = self._models(spec, shared), self.options.method
         if method == "pseudo-likelihood":
@@ -121,7 +122,7 @@ class GraphFit:
         return self._hosted(models, GuardedLikelihood, self._engines(BETHE))
 
     def _hosted(self, models: list[CompiledModel], kind: type[GraphLikelihood], engines: list[Engine]) -> list[Batch]:
-        from learning.posterior import HostBatch
+        from learning.batches import HostBatch
 
         each = zip(models, engines, self.parts, strict=True)
         return [HostBatch(model, kind(engine, part.labels, self.options.confusion)) for model, engine, part in each]
@@ -179,7 +180,9 @@ class GraphFit:
             *self.remarks,
         ]
         contacts = induced_edges(survey.contacts, self.fitted_on)
-        return replace(diagnostics.summary_of(contacts, survey.results, found, options, doubts), checks=checks)
+        return replace(
+            diagnostics.summary_of(contacts, survey.results, found, spec.names, options, doubts), checks=checks
+        )
 
     def _checks(self, found: FitResult) -> Checks:
         held = np.cumsum([np.bincount(part.labels + 1, minlength=3)[1:] for part in self.parts], axis=0).min(axis=1)

@@ -19,8 +19,9 @@ from learning.models.base import NetworkModel, require_cohort
 from learning.models.custom import OwnModel, Potentials, PotentialsModel
 from learning.models.parametric import Inherited, ParametricModel
 from learning.models.random_intercept.fitting import TracedFit
+from learning.options import FitOptions
 from learning.priors import Penalty
-from learning.spec import FitOptions, ModelSpec
+from learning.spec import ModelSpec
 from learning.transfer import Prior, as_prior, digest_of, reuse_notes, with_saved_prior
 from runtime.arrays import Bools, Floats, Ints, require_kind
 from runtime.errors import AfegError, FitWarning

@@ -2,92 +2,22 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from itertools import combinations
 from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from learning.callbacks import HostFunction, joined, on_potentials
+from learning.batches import Batch
+from learning.callbacks import HostFunction
 from learning.compiled import CompiledModel, closure_converted
-from learning.likelihoods.base import EXACT, Arrays, Likelihood, ScoreVariance, largest
+from learning.covariance import ScoreVariance
+from learning.likelihoods.base import largest
 from learning.priors import ParameterPrior
 from runtime.arrays import Floats
 
-MOST_ENTRIES = 2**27  # of a Jacobian. A larger one is taken a few columns at a time
 SAMPLED_BATCHES = 3
-WILD = 1e50
-
-
-class Batch(ABC):
-    """The log-likelihood of part of the data, as a function of the model's vector. ``size`` counts its nodes."""
-
-    name = "likelihood"
-    exact = True
-    precision = EXACT
-    model: CompiledModel
-    size: int
-
-    @abstractmethod
-    def value_and_grad(self, vector: Annotated[Floats, "p"]) -> tuple[float, Annotated[Floats, "p"]]: ...
-
-    @abstractmethod
-    def information(self, vector: Annotated[Floats, "p"], axes: Annotated[Floats, "p p"]) -> Annotated[Floats, "p p"]:
-        """Minus the Hessian along the columns of ``axes``."""
-
-    @abstractmethod
-    def score_variance(self, vector: Annotated[Floats, "p"], axes: Annotated[Floats, "p p"]) -> ScoreVariance | None:
-        """As ``Likelihood.score_variance``."""
-
-    @abstractmethod
-    def in_jax(self, vector: jax.Array) -> jax.Array:
-        """The value, for JAX to trace and differentiate."""
-
-
-class HostBatch(Batch):
-    """A model in JAX, and a likelihood that a backend computes outside it, joined by the chain rule."""
-
-    def __init__(self, model: CompiledModel, likelihood: Likelihood) -> None:
-        self.model, self.likelihood, self.size = model, likelihood, likelihood.rows[0]
-        self.name, self.precision = likelihood.name, likelihood.precision
-        self._latest: tuple[Floats, Arrays, Arrays] = np.empty(0), (), ()
-
-    @property
-    def exact(self) -> bool:  # type: ignore[override]
-        return self.likelihood.exact
-
-    def value_and_grad(self, vector: Floats) -> tuple[float, Floats]:
-        potentials = self.model.potentials(vector)
-        if not (all(array.max(initial=0.0) < WILD for array in potentials) and largest(potentials) < WILD):
-            return -np.inf, np.zeros_like(vector)
-        value, weights = self.likelihood.value_and_grad(potentials)
-        self._latest = vector, potentials, weights
-        return value, self.model.gradient(vector, weights)
-
-    def information(self, vector: Floats, axes: Floats) -> Floats:
-        if not np.array_equal(vector, self._latest[0]):
-            self.value_and_grad(vector)
-        _, potentials, weights = self._latest
-        information, size = np.empty(axes.shape), len(axes)
-        n_parts = min(2 * size * sum(array.size for array in potentials) // MOST_ENTRIES + 1, size)
-        parts = np.array_split(np.arange(size), n_parts)
-        for columns in map(np.concatenate, combinations(parts, min(n_parts, 2))):
-            jacobian = self.model.jacobian(vector, axes[:, columns])
-            information[np.ix_(columns, columns)] = self.likelihood.information(potentials, jacobian)
-        return np.asarray(information - axes.T @ self.model.hessian(vector, weights) @ axes)
-
-    def score_variance(self, vector: Floats, axes: Floats) -> ScoreVariance | None:
-        if self.name == "likelihood":
-            return None
-        return self.likelihood.score_variance(self.model.potentials(vector), self.model.jacobian(vector, axes))
-
-    def in_jax(self, vector: jax.Array) -> jax.Array:
-        potentials = self.model.in_jax(vector)
-        shapes = tuple(array.shape for array in potentials)
-        return on_potentials(lambda _: self.likelihood, shapes, self.precision)(joined(potentials))
 
 
 class Point(NamedTuple):

@@ -22,7 +22,7 @@ from learning.accuracy import confusion_of
 from learning.design.encoding import Category, Covariate
 from learning.design.factors import Evaluated
 from learning.design.frames import Cohort
-from learning.likelihoods.quadrature import Results
+from learning.likelihoods.quadrature import ListResults
 from learning.summary import quantile_for
 from runtime.arrays import Floats, Ints
 from runtime.errors import AfegError, AfegWarning, ConvergenceWarning, ImpossibleEvidenceError, TooLargeError
@@ -110,9 +110,9 @@ def log_likelihood_and_error(model: NetworkModel, survey: Cohort, backend: Backe
     confusion = confusion_of(model.sensitivity, model.specificity)
     if model.is_traced:
         logits, sigma = _traced(model, survey)(model.estimates().vector)
-        results = Results.of(survey.results[survey.lists.members], survey.lists.numbers, _count(survey), confusion)
-        grids = results.grids(logits[results.rows], float(sigma), np.full(_count(survey), 2.0))
-        return float(grids.summed()[0][np.diff(results.starts) > 0].sum()) if len(logits) else 0.0, 0.0
+        results = ListResults.of(survey.results[survey.lists.members], survey.lists.numbers, _count(survey), confusion)
+        quadrature = results.quadrature(logits[results.rows], float(sigma), np.full(_count(survey), 2.0))
+        return float(quadrature.summed()[0][np.diff(results.starts) > 0].sum()) if len(logits) else 0.0, 0.0
     oracle = oracle_for(field_of(model, survey), backend)
     findings = Findings.from_labels(survey.results, survey.n_labels, confusion)
     total, before = oracle.log_partition(), oracle.diagnostics().log_partition_error
@@ -246,8 +246,8 @@ class _ListsLeftOut:
     @classmethod
     def of(cls, survey: Cohort, logits: Floats, sigma: Floats, confusion: Floats | None) -> _ListsLeftOut:
         numbers = survey.lists.numbers
-        results = Results.of(survey.results[survey.lists.members], numbers, _count(survey), confusion)
-        bounds, levels, _ = results.grids(logits[results.rows], float(sigma))
+        results = ListResults.of(survey.results[survey.lists.members], numbers, _count(survey), confusion)
+        bounds, levels, _ = results.quadrature(logits[results.rows], float(sigma))
         firsts, steps = levels[bounds[:-1]], levels[bounds[:-1] + 1] - levels[bounds[:-1]]
         further = np.ceil(min(abs(float(sigma)), 8) / steps).astype(np.int64)
         counts = np.diff(bounds) + 2 * further

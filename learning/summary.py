@@ -96,6 +96,7 @@ class FitSummary:
         sigma_profile: values of sigma, each with the signed root of the profile deviance there.
         prior: the part, term and estimate of each row of a saved prior's table.
         prior_effects: ``effects`` as that prior had them, in the same order.
+        unidentified: the terms that the likelihood cannot tell apart, whatever a prior makes of them.
         digest: a short checksum of the first people and contacts together, by which to know the same data again.
 
     >>> import afeg
@@ -130,6 +131,7 @@ class FitSummary:
     prior: tuple[tuple[str, str, float], ...] = ()
     prior_effects: tuple[Effect, ...] = ()
     digest: str | None = None
+    unidentified: tuple[str, ...] = ()
 
 
 NORMAL_975 = 1.959963984540054

@@ -83,11 +83,11 @@ def _compile_tracing() -> None:
     import numpy as np
 
     from learning.design.lists import Lists
-    from learning.likelihoods.quadrature import ListLikelihood, Results
+    from learning.likelihoods.quadrature import ListLikelihood, ListResults
     from learning.models.random_intercept.field import open_field
 
     lists, logits = Lists.of(np.array([[0, 1], [0, 2]]), 3), np.zeros(2)
-    likelihood, potentials = ListLikelihood(Results.of(np.arange(2), lists.numbers, 1, None)), (logits, np.ones(1))
+    likelihood, potentials = ListLikelihood(ListResults.of(np.arange(2), lists.numbers, 1, None)), (logits, np.ones(1))
     likelihood.information(potentials, (np.ones((2, 1)), np.ones((1, 1))))
     likelihood.value_and_grad(potentials)
     open_field(lists, logits, 1.0)

@@ -20,8 +20,8 @@ from afeg.survey.survey import Survey, distinct_pairs
 from inference.registry import Backend
 from learning.fit import Spec, design_fitted, fit
 from learning.models.base import NetworkModel
+from learning.options import FitOptions
 from learning.priors import Penalty
-from learning.spec import FitOptions
 from learning.transfer import Prior, as_prior
 from policies.registry import PolicyMaker, name_of
 from runtime.arrays import as_count, require_kind

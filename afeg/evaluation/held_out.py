@@ -15,7 +15,7 @@ from inference.mrf import PairwiseMRF
 from learning.diagnostics import wrong_model
 from learning.fit import check_results, estimated
 from learning.models.base import NetworkModel
-from learning.spec import FitOptions
+from learning.options import FitOptions
 from runtime.arrays import Bools, Floats, Ints, as_count
 from runtime.errors import AfegError, AfegWarning
 from runtime.execution import run_all

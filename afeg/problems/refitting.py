@@ -13,7 +13,7 @@ from inference.mrf import PairwiseMRF
 from inference.registry import Backend, oracle_for
 from learning.fit import estimated
 from learning.models.base import NetworkModel
-from learning.spec import FitOptions
+from learning.options import FitOptions
 from learning.transfer import Prior
 from policies.policy import Policy, Ranking, Run, nothing_to_test
 from policies.problem import Problem, Results

@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from learning.covariance import ScoreVariance
 from runtime.arrays import Floats
 
 Arrays = tuple[Floats, ...]
@@ -31,13 +32,6 @@ EXACT = Precision(1e-9, 1e-6, 0.002, 1e-5)
 SMOOTH = Precision(1e-9, 0.02, 0.02, 1e-4)
 ROUGH = Precision(0.02, 0.3, 0.05, 1e-4)  # its value has jumps, though its gradient has hardly any
 SAMPLED = Precision(1e-3, 0.3, 0.2, 0.2)
-
-
-class ScoreVariance(NamedTuple):
-    """The variance of the gradient over the data that might have been seen, and how it was estimated."""
-
-    matrix: Annotated[Floats, "p p"]
-    method: str
 
 
 class Likelihood(ABC):

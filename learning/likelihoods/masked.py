@@ -11,8 +11,8 @@ import numpy as np
 from inference.backends.loopy_bp.oracle import LoopyBP
 from inference.evidence import UNKNOWN, Findings
 from inference.oracle import Oracle
-from learning.covariance import composite_score_variance
-from learning.likelihoods.base import Arrays, ScoreVariance, largest, moved
+from learning.covariance import ScoreVariance, composite_score_variance
+from learning.likelihoods.base import Arrays, largest, moved
 from learning.likelihoods.marginal import Engine, GraphLikelihood
 from runtime.arrays import Floats, Ints
 from runtime.errors import ImpossibleEvidenceError

@@ -24,7 +24,7 @@ LARGEST_LOGIT = 150.0
 LISTS_AT_ONCE = 512
 
 
-class Grids(NamedTuple):
+class Quadrature(NamedTuple):
     """List j has the points from ``bounds[j]`` to ``bounds[j + 1]``. Their weights add up to its likelihood."""
 
     bounds: Ints
@@ -41,7 +41,7 @@ class Grids(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class ListResults:
     """The known results, list by list.
 
     Attributes:
@@ -55,22 +55,26 @@ class Results:
     says: Floats
 
     @classmethod
-    def of(cls, labels: Ints, numbers: Ints, n_lists: int, confusion: Floats | None) -> Results:
+    def of(cls, labels: Ints, numbers: Ints, n_lists: int, confusion: Floats | None) -> ListResults:
         """``labels`` and list ``numbers`` are each member's."""
         rows = np.flatnonzero(labels >= 0)
         rows = rows[np.argsort(numbers[rows], kind="stable")]
         starts = np.append(0, np.bincount(numbers[rows], minlength=n_lists).cumsum())
         return cls(rows, starts, np.ascontiguousarray((np.eye(2) if confusion is None else confusion).T[labels[rows]]))
 
-    def grids(self, logits: Annotated[Floats, "t"], sigma: float, fineness: Floats | None = None) -> Grids:
+    def quadrature(self, logits: Annotated[Floats, "t"], sigma: float, fineness: Floats | None = None) -> Quadrature:
         """``fineness`` divides each list's steps."""
         fineness = np.ones(len(self.starts) - 1) if fineness is None else fineness
         has_one_peak = not self.says[:, 0] @ self.says[:, 1]  # as it has with a perfect test
-        return Grids(*_grids(self.starts, odds_of(logits), self.says, float(sigma), fineness, has_one_peak))
+        return Quadrature(*_quadrature(self.starts, odds_of(logits), self.says, float(sigma), fineness, has_one_peak))
 
-    def slopes(self, logits: Floats, sigma: float, grids: Grids, posterior: Floats) -> tuple[Floats, Floats]:
+    def gradient(
+        self, logits: Floats, sigma: float, quadrature: Quadrature, posterior: Floats
+    ) -> tuple[Floats, Floats]:
         """Of the log-likelihood, by each result's log-odds and by each list's sigma."""
-        return _slopes(self.starts, odds_of(logits), self.says, grids, odds_of(sigma * grids.levels), posterior)
+        return _gradient(
+            self.starts, odds_of(logits), self.says, quadrature, odds_of(sigma * quadrature.levels), posterior
+        )
 
 
 def odds_of(logits: Floats) -> Floats:
@@ -111,7 +115,7 @@ def _scan(odds: Floats, says: Floats, sigma: float, step: float, has_one_peak: b
 
 
 @kernel
-def _grids(
+def _quadrature(
     starts: Ints, odds: Floats, says: Floats, sigma: float, fineness: Floats, has_one_peak: bool
 ) -> tuple[Ints, Floats, Floats]:
     n_lists = len(starts) - 1
@@ -148,15 +152,15 @@ def _grown(array: Floats, least: int) -> Floats:
 
 
 @kernel
-def _slopes(
-    starts: Ints, odds: Floats, says: Floats, grids: Grids, factors: Floats, posterior: Floats
+def _gradient(
+    starts: Ints, odds: Floats, says: Floats, quadrature: Quadrature, factors: Floats, posterior: Floats
 ) -> tuple[Floats, Floats]:
     by_row, by_list = np.empty(len(odds)), np.zeros(len(starts) - 1)
     for number in range(len(by_list)):
-        points = slice(grids.bounds[number], grids.bounds[number + 1])
+        points = slice(quadrature.bounds[number], quadrature.bounds[number + 1])
         for row in range(starts[number], starts[number + 1]):
             by_row[row], tilted = _surprise(
-                odds[row], says[row, 0], says[row, 1], grids.levels[points], factors[points], posterior[points]
+                odds[row], says[row, 0], says[row, 1], quadrature.levels[points], factors[points], posterior[points]
             )
             by_list[number] += tilted
     return by_row, by_list
@@ -178,7 +182,13 @@ def _surprise(
 
 @kernel
 def _louis_terms(
-    starts: Ints, odds: Floats, says: Floats, grids: Grids, factors: Floats, posterior: Floats, jacobian: Arrays
+    starts: Ints,
+    odds: Floats,
+    says: Floats,
+    quadrature: Quadrature,
+    factors: Floats,
+    posterior: Floats,
+    jacobian: Arrays,
 ) -> tuple[Floats, Floats]:
     """The two parts of Louis's identity, for a run of lists.
 
@@ -186,13 +196,13 @@ def _louis_terms(
     score less the list's mean score, times the root of its probability.
     """
     on_rows, on_lists = jacobian
-    size, offset = on_rows.shape[1], grids.bounds[0]
-    moments, spread = np.zeros((starts[-1] - starts[0], 3)), np.zeros((grids.bounds[-1] - offset, size))
+    size, offset = on_rows.shape[1], quadrature.bounds[0]
+    moments, spread = np.zeros((starts[-1] - starts[0], 3)), np.zeros((quadrature.bounds[-1] - offset, size))
     mean = np.empty(size)
     for number in range(len(starts) - 1):
         mean[:] = 0.0
-        for point in range(grids.bounds[number], grids.bounds[number + 1]):
-            level, score, total = grids.levels[point], spread[point - offset], 0.0
+        for point in range(quadrature.bounds[number], quadrature.bounds[number + 1]):
+            level, score, total = quadrature.levels[point], spread[point - offset], 0.0
             for row in range(starts[number], starts[number + 1]):
                 own = odds[row] * factors[point]
                 before, after = own / (1 + own), says[row, 1] * own / (says[row, 0] + says[row, 1] * own)
@@ -206,7 +216,7 @@ def _louis_terms(
             for column in range(size):
                 score[column] += total * level * on_lists[number, column]
                 mean[column] += posterior[point] * score[column]
-        for point in range(grids.bounds[number], grids.bounds[number + 1]):
+        for point in range(quadrature.bounds[number], quadrature.bounds[number + 1]):
             weight = np.sqrt(posterior[point])
             for column in range(size):
                 spread[point - offset, column] = weight * (spread[point - offset, column] - mean[column])
@@ -222,34 +232,34 @@ class ListLikelihood(Likelihood):
         numbers: (t,) each result's list.
     """
 
-    def __init__(self, results: Results, backend: Backend = "auto") -> None:
+    def __init__(self, results: ListResults, backend: Backend = "auto") -> None:
         self.results, self.backend = results, backend
         self.rows = len(results.rows), len(results.starts) - 1
         self.numbers = np.arange(self.rows[1]).repeat(np.diff(results.starts))
-        self._latest: tuple[Arrays, Grids, Floats] | None = None
+        self._latest: tuple[Arrays, Quadrature, Floats] | None = None
 
     def value_and_grad(self, potentials: Arrays) -> tuple[float, Arrays]:
         logits, sigma = potentials[0], float(potentials[1].max(initial=0.0))
-        grids = self.results.grids(logits, sigma)
-        by_list, posterior = grids.summed() if self.backend == "auto" else self._through_backend(grids)
-        self._latest = potentials, grids, posterior
-        return float(by_list.sum()), self.results.slopes(logits, sigma, grids, posterior)
+        quadrature = self.results.quadrature(logits, sigma)
+        by_list, posterior = quadrature.summed() if self.backend == "auto" else self._through_backend(quadrature)
+        self._latest = potentials, quadrature, posterior
+        return float(by_list.sum()), self.results.gradient(logits, sigma, quadrature, posterior)
 
     def information(self, potentials: Arrays, jacobian: Arrays) -> Annotated[Floats, "p p"]:
         """The mean information given the intercepts, less the variance of the score over them."""
         if self._latest is None or self._latest[0] is not potentials:
             self.value_and_grad(potentials)
-        _, grids, posterior = self._latest  # type: ignore[misc]
+        _, quadrature, posterior = self._latest  # type: ignore[misc]
         on_rows, on_lists = (read_only(np.ascontiguousarray(array)) for array in jacobian)
         odds, factors, starts = (
             odds_of(potentials[0]),
-            odds_of(potentials[1].max(initial=0.0) * grids.levels),
+            odds_of(potentials[1].max(initial=0.0) * quadrature.levels),
             self.results.starts,
         )
         information = np.zeros((on_rows.shape[1],) * 2)
         for first in range(0, self.rows[1], LISTS_AT_ONCE):
             lists = slice(first, first + LISTS_AT_ONCE + 1)
-            some, rates = grids._replace(bounds=grids.bounds[lists]), (on_rows, on_lists[lists])
+            some, rates = quadrature._replace(bounds=quadrature.bounds[lists]), (on_rows, on_lists[lists])
             moments, spread = _louis_terms(starts[lists], odds, self.results.says, some, factors, posterior, rates)
             rows = slice(starts[first], starts[first] + len(moments))
             own, shared = on_rows[rows], on_lists[self.numbers[rows]]
@@ -257,11 +267,11 @@ class ListLikelihood(Likelihood):
             information += shared.T @ (moments[:, 1:2] * own + moments[:, 2:] * shared) - spread.T @ spread
         return information
 
-    def _through_backend(self, grids: Grids) -> tuple[Floats, Floats]:
-        counts = np.diff(grids.bounds)
+    def _through_backend(self, quadrature: Quadrature) -> tuple[Floats, Floats]:
+        counts = np.diff(quadrature.bounds)
         in_use = np.arange(counts.max()) < counts[:, None]
         unary = np.full(in_use.shape, -np.inf)
-        unary[in_use] = grids.log_weights
+        unary[in_use] = quadrature.log_weights
         oracle = oracle_for(PairwiseMRF(unary, [], []), self.backend, seed=0)
         self.exact, marginals = oracle.exact, oracle.marginals()
         return unary.max(axis=1) - np.log(marginals[np.arange(len(unary)), unary.argmax(axis=1)]), marginals[in_use]

@@ -14,9 +14,10 @@ from learning import io
 from learning.design.encoding import Encoding
 from learning.design.frames import Cohort
 from learning.models.parametric import Inherited, ParametricModel, density_notes, require_covariance
+from learning.options import FitOptions
 from learning.parameters import TreeLayout, flattened
 from learning.priors import ParameterPrior, Penalty
-from learning.spec import FitOptions, ModelSpec
+from learning.spec import ModelSpec
 from learning.summary import Estimates, FitSummary
 from runtime.arrays import Floats, as_number
 from runtime.errors import AfegError

@@ -65,7 +65,7 @@ def test_batches_of_components_give_the_fit_of_the_whole(method, monkeypatch, re
     assert [len(found.posterior.batches) for found in results] == [1, 5]
 
 
-@pytest.mark.parametrize(("limit", "value"), [("posterior.MOST_ENTRIES", 20_000), ("estimate.MANY_PARAMETERS", 0)])
+@pytest.mark.parametrize(("limit", "value"), [("batches.MOST_ENTRIES", 20_000), ("estimate.MANY_PARAMETERS", 0)])
 def test_the_ways_for_large_models_give_the_same_fit(limit, value, campaign, fitted, monkeypatch):
     monkeypatch.setattr(f"learning.{limit}", value)
     assert_same_fit(fitted, afeg.fit(campaign, penalty=1), 0.03)
@@ -194,6 +194,15 @@ def test_exactly_the_terms_that_are_not_identified_are_named_under_any_penalty(t
     named = found.get("not-identified", {}).get("terms")
     assert (named and [term.removesuffix("[T.True]") for term in named]) == terms
     assert "separated" not in found
+
+
+def test_the_default_model_lists_its_own_such_terms_without_a_warning():
+    survey = afeg.demo_survey(people=400)
+    doubled = afeg.Survey.from_arrays(survey.contacts, survey.results, survey.covariates.assign(twin=lambda t: t.age))
+    summary = afeg.fit(doubled).summary
+    assert (summary.warnings, afeg.fit(survey).summary.unidentified) == ((), ())
+    assert {"age", "twin"} < set(summary.unidentified)
+    assert all("age" in term or "twin" in term for term in summary.unidentified)
 
 
 def test_a_separated_level_is_told_from_collinear_terms():

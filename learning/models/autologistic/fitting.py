@@ -14,8 +14,9 @@ from learning.design.frames import Cohort, outlier
 from learning.models.autologistic.model import Extension, Model, covariates_of, designs_of, encoding_on, places_of
 from learning.models.autologistic.terms import TERMS, Form, Places, graph_data, potentials, to_theta
 from learning.models.parametric import Inherited, prevalence_of, starting_vector
+from learning.options import FitOptions
 from learning.priors import ParameterPrior, Penalty
-from learning.spec import FitOptions, ModelSpec
+from learning.spec import ModelSpec
 from learning.summary import Effect, FitSummary, effects_of
 from runtime.arrays import Bools, Floats
 

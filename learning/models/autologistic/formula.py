@@ -20,8 +20,9 @@ from learning.models.parametric import (
     require_covariance,
     starting_vector,
 )
+from learning.options import FitOptions
 from learning.prediction import ModelFunction
-from learning.spec import FitOptions, GraphData, ModelSpec
+from learning.spec import GraphData, ModelSpec
 from learning.summary import Estimates, FitSummary, effects_of
 from runtime.arrays import Floats, read_only
 from runtime.errors import AfegError

@@ -11,7 +11,7 @@ import numpy as np
 
 from inference.mrf import PairwiseMRF
 from learning.design.lists import Lists
-from learning.likelihoods.quadrature import Grids, Results, odds_of
+from learning.likelihoods.quadrature import ListResults, Quadrature, odds_of
 from runtime.arrays import Floats, Ints
 from runtime.compiled import kernel, subkernel
 
@@ -41,7 +41,7 @@ def positive_chances(logits: Floats, sigma: float) -> Floats:
 def open_field(lists: Lists, logits: Floats, sigma: float) -> PairwiseMRF:
     """For any evidence. A list needs more levels the more results it can have: they narrow its posterior."""
     counts = np.clip(np.ceil(2 * np.sqrt(np.bincount(lists.numbers))) + 4, FEWEST_LEVELS, MOST_LEVELS).astype(np.int64)
-    nobody = Results.of(np.full(len(logits), -1), lists.numbers, len(counts), None)
+    nobody = ListResults.of(np.full(len(logits), -1), lists.numbers, len(counts), None)
     return _field(lists, logits, np.ones(len(logits), np.bool_), *_levels(lists, logits, sigma, nobody, counts))
 
 
@@ -51,7 +51,7 @@ def field_given(lists: Lists, logits: Floats, sigma: float, labels: Ints, confus
     It is far smaller. With a perfect test, those who have a result lose their edge.
     """
     known = labels[lists.members]
-    results = Results.of(known, lists.numbers, len(lists.owners), confusion)
+    results = ListResults.of(known, lists.numbers, len(lists.owners), confusion)
     matters = np.bincount(lists.numbers, (known < 0) | (confusion is not None), len(lists.owners)) > 0
     shifts, log_weights = _levels(lists, logits, sigma, results, np.where(matters, LEVELS_AHEAD, 1), confusion is None)
     if confusion is None:
@@ -72,7 +72,7 @@ def log_chances(logits: Floats, shifts: Floats) -> Floats:
 
 
 def _levels(
-    lists: Lists, logits: Floats, sigma: float, results: Results, counts: Ints, for_the_untested: bool = False
+    lists: Lists, logits: Floats, sigma: float, results: ListResults, counts: Ints, for_the_untested: bool = False
 ) -> tuple[Floats, Floats]:
     asked = np.ones(len(logits), np.bool_)
     asked[results.rows] = not for_the_untested
@@ -81,9 +81,9 @@ def _levels(
     low, high = middle.copy(), middle.copy()
     np.minimum.at(low, numbers, own)
     np.maximum.at(high, numbers, own)
-    grids = results.grids(logits[results.rows], sigma, np.maximum(counts / LEVELS_AHEAD, 1.0))
+    quadrature = results.quadrature(logits[results.rows], sigma, np.maximum(counts / LEVELS_AHEAD, 1.0))
     anchors = np.stack((np.minimum(low, middle), middle, np.maximum(high, middle)), axis=1)
-    shifts, weights = gauss_rules(grids, sigma, anchors, counts, max(int(counts.max(initial=0)), FEWEST_LEVELS))
+    shifts, weights = gauss_rules(quadrature, sigma, anchors, counts, max(int(counts.max(initial=0)), FEWEST_LEVELS))
     with np.errstate(divide="ignore"):
         return shifts, np.log(weights)
 
@@ -99,14 +99,26 @@ def _field(lists: Lists, logits: Floats, joined: np.ndarray, shifts: Floats, log
 
 
 def gauss_rules(
-    grids: Grids, sigma: float, anchors: Annotated[Floats, "lists 3"], counts: Annotated[Ints, "lists"], width: int
+    quadrature: Quadrature,
+    sigma: float,
+    anchors: Annotated[Floats, "lists 3"],
+    counts: Annotated[Ints, "lists"],
+    width: int,
 ) -> tuple[Annotated[Floats, "lists width"], Annotated[Floats, "lists width"]]:
     """Each list's levels, as shifts in log-odds, and their probabilities. Those past its count have none.
 
     The rule is in the mean chance of three members, whose log-odds are ``anchors``, rising.
     """
     shifts, weights = np.zeros((len(counts), width)), np.zeros((len(counts), width))
-    _rules(grids.bounds, odds_of(sigma * grids.levels), grids.summed()[1], odds_of(anchors), counts, shifts, weights)
+    _rules(
+        quadrature.bounds,
+        odds_of(sigma * quadrature.levels),
+        quadrature.summed()[1],
+        odds_of(anchors),
+        counts,
+        shifts,
+        weights,
+    )
     return shifts, weights
 
 

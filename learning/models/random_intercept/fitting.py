@@ -11,15 +11,16 @@ from learning import diagnostics
 from learning.design.encoding import Encoding
 from learning.design.formula import Formula
 from learning.design.frames import Cohort, Frame
-from learning.likelihoods.quadrature import ListLikelihood, Results
+from learning.likelihoods.quadrature import ListLikelihood, ListResults
 from learning.models.formula_terms import FormulaTerms
 from learning.models.offspring import fit_offspring
 from learning.models.parametric import Inherited, prevalence_of, starting_vector
 from learning.models.random_intercept.field import positive_chances
 from learning.models.random_intercept.model import TracedModel
 from learning.models.random_intercept.terms import Terms
+from learning.options import FitOptions
 from learning.parameters import flattened
-from learning.spec import FitOptions, ModelSpec
+from learning.spec import ModelSpec
 from learning.summary import LARGEST_LOG, SIGMA, Effect, FitSummary, effects_of, sigma_limits
 from runtime.arrays import Floats, Ints
 from runtime.errors import TooLargeError
@@ -65,9 +66,9 @@ class TracedFit:
         else:
             self.spec = self._spec(self.terms, self.results)
 
-    def _results(self, labels: Ints) -> Results:
+    def _results(self, labels: Ints) -> ListResults:
         has_any = np.bincount(self.lists.numbers, labels >= 0) > 0
-        return Results.of(
+        return ListResults.of(
             labels, (np.cumsum(has_any) - 1)[self.lists.numbers], int(has_any.sum()), self.options.confusion
         )
 
@@ -82,7 +83,7 @@ class TracedFit:
         people = survey.attributes.loc[involved, list(survey.covariate_names)]
         return Terms(Encoding.learn(people), Encoding.learn(contacts))
 
-    def _spec(self, terms: Terms | FormulaTerms, results: Results) -> ModelSpec:
+    def _spec(self, terms: Terms | FormulaTerms, results: ListResults) -> ModelSpec:
         frame, size, penalty = self.frame.take(results.rows), terms.design.size, self.options.penalty
         if frame.size * size > MAX_DESIGN_ENTRIES:
             raise TooLargeError(
@@ -132,7 +133,9 @@ class TracedFit:
         labels = self.labels[self.results.rows]
         remarks += diagnostics.of_maximum(found, self.spec.names, labels, self.options)
         remarks += [] if self.like else self._doubts(found, vector, labels)
-        summary = diagnostics.summary_of(self.survey.contacts, self.labels, found, self.options, remarks)
+        summary = diagnostics.summary_of(
+            self.survey.contacts, self.labels, found, self.spec.names, self.options, remarks
+        )
         summary = replace(summary, sigma_profile=found.profile(len(vector) - 1) if self.options.profile else ())
         effects, used = self._effects(vector, covariance, summary), self.terms.contact_encoding.names
         saved = flattened(self.spec.start)[0]

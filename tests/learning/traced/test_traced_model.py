@@ -11,7 +11,7 @@ from scipy.special import expit
 
 import afeg
 from learning.design.lists import Lists
-from learning.likelihoods.quadrature import ListLikelihood, Results
+from learning.likelihoods.quadrature import ListLikelihood, ListResults
 from tests.notes import noted
 
 EXPOSURE = "contact's exposure: high vs low"
@@ -81,7 +81,9 @@ def test_the_likelihood_and_its_slopes_match_a_fine_grid(confusion, sigma):
         each = confusion[0, labels, None] * (1 - chances) + confusion[1, labels, None] * chances
         return sum(np.log(each[lists == j].prod(axis=0) @ FINE_WEIGHTS) for j in range(5))
 
-    value, slopes = ListLikelihood(Results.of(labels, lists, 5, confusion)).value_and_grad((logits, np.full(5, sigma)))
+    value, slopes = ListLikelihood(ListResults.of(labels, lists, 5, confusion)).value_and_grad(
+        (logits, np.full(5, sigma))
+    )
     assert value == pytest.approx(integrated(logits, sigma), abs=1e-4)
     step = 1e-5 * rng.normal(size=160)
     change = integrated(logits + step, sigma + 1e-5) - integrated(logits - step, sigma - 1e-5)
