@@ -1,4 +1,4 @@
-"""One state's model as the prior of the other's: the log loss on lists that have no results, in the mean of 10 draws."""
+"""One state's model as the prior of the other's: the log loss on lists that have no results, in the mean of 20 draws."""
 
 import warnings
 
@@ -6,10 +6,11 @@ import numpy as np
 
 import afeg
 from benchmarks.measuring import DATA, has_data, row
+from learning.models.random_intercept.field import positive_chances
 
 STATES = ("india-tn", "india-ap")
 SHARED_COLUMNS = {"covariates": ["age", "sex"], "contact_covariates": ["exposure"]}
-DRAWS = 10
+DRAWS = 20
 
 
 def losses(saved: afeg.NetworkModel, survey: afeg.Survey, count: int, seed: int) -> list[float]:
@@ -17,12 +18,13 @@ def losses(saved: afeg.NetworkModel, survey: afeg.Survey, count: int, seed: int)
     lists, rng = survey.lists, np.random.default_rng(seed)
     known = np.flatnonzero(survey.results[lists.members] >= 0)
     chosen = known[np.argsort(rng.random(len(lists.owners))[lists.numbers[known]], kind="stable")[:count]]
-    held = lists.members[known[~np.isin(lists.numbers[known], lists.numbers[chosen])]]
+    held = known[~np.isin(lists.numbers[known], lists.numbers[chosen])]
     is_kept = lists.given | np.isin(np.arange(len(survey)), lists.members[chosen])
     local = survey.with_results(np.where(is_kept, survey.results, -1))
 
     def loss(model: afeg.NetworkModel) -> float:
-        return -np.log(afeg.oracle_for(model.mrf(survey)).marginals()[held, survey.results[held]]).mean()
+        chances = positive_chances(model.log_odds(survey)[held], model.sigma)
+        return -np.log(np.where(survey.results[lists.members[held]], chances, 1 - chances)).mean()
 
     can_fit = 0 < survey.results[lists.members[chosen]].sum() < count
     alone = loss(afeg.fit(local, intervals="wald")) if can_fit else np.nan

@@ -11,6 +11,16 @@ from runtime.errors import AfegError
 def confusion_of(sensitivity: float = 1.0, specificity: float = 1.0) -> Annotated[Floats | None, "2 2"]:
     """The chance of each result (column) for each true status (row), or None for a perfect test.
 
+    Args:
+        sensitivity: the share of positives that the test finds.
+        specificity: the share of negatives that it clears.
+
+    Returns:
+        The confusion matrix, with negative before positive.
+
+    Raises:
+        AfegError: if either is not above 0 and at most 1, or they sum to no more than 1.
+
     >>> confusion_of(0.75, 1.0)
     array([[1.  , 0.  ],
            [0.25, 0.75]])

@@ -38,6 +38,10 @@ class DifferentiableMRF:
     float64, whatever type goes in and comes out. ``labels`` has -1 where a label is unknown. Potentials of -inf have
     a gradient of zero, impossible labels a log-likelihood of -inf, and NaN gives NaN.
 
+    Args:
+        mrf: gives the graph and the number of labels. Its potentials are not used.
+        backend: the name or class of the backend that answers.
+
     Attributes:
         exact: False if the backend's answers may be approximate, which also gives a warning.
 
@@ -65,7 +69,14 @@ class DifferentiableMRF:
         return f"DifferentiableMRF({self.mrf!r}, {'exact' if self.exact else 'approximate'})"
 
     def log_partition(self, unary: Annotated[ArrayLike, "n K"], pairwise: Annotated[ArrayLike, "m K K"]) -> Array:
-        """The natural log of the total weight of all labellings."""
+        """The natural log of the total weight of all labellings.
+
+        Args:
+            unary, pairwise: the log-potentials, shaped as those of ``mrf``.
+
+        Returns:
+            A scalar, whose gradient is the marginals.
+        """
         return self._partition(*self._arguments(unary, pairwise, None))
 
     def marginals(
@@ -74,7 +85,15 @@ class DifferentiableMRF:
         pairwise: Annotated[ArrayLike, "m K K"],
         labels: Annotated[ArrayLike | None, "n"] = None,
     ) -> Annotated[Array, "n K"]:
-        """Each node's distribution, given the known labels."""
+        """Each node's distribution, given the known labels.
+
+        Args:
+            unary, pairwise: the log-potentials, shaped as those of ``mrf``.
+            labels: each node's label, or -1 where it is unknown.
+
+        Returns:
+            Rows that sum to 1, or NaN if the labels are impossible.
+        """
         found = self._partition.head(self.mrf.unary.size, *self._arguments(unary, pairwise, labels))
         return found.reshape(self.mrf.unary.shape)
 
@@ -84,7 +103,15 @@ class DifferentiableMRF:
         pairwise: Annotated[ArrayLike, "m K K"],
         labels: Annotated[ArrayLike, "n"],
     ) -> Array:
-        """The log-probability of the known labels, summed over the unknown."""
+        """The log-probability of the known labels, summed over the unknown.
+
+        Args:
+            unary, pairwise: the log-potentials, shaped as those of ``mrf``.
+            labels: each node's label, or -1 where it is unknown.
+
+        Returns:
+            A scalar.
+        """
         return self._likelihood(*self._arguments(unary, pairwise, labels))
 
     def pseudo_log_likelihood(
@@ -93,7 +120,15 @@ class DifferentiableMRF:
         pairwise: Annotated[ArrayLike, "m K K"],
         labels: Annotated[ArrayLike, "n"],
     ) -> Array:
-        """The sum of each known label's log-probability given its neighbours'. Unknown nodes go, with their edges."""
+        """The sum of each known label's log-probability given its neighbours'. Unknown nodes go, with their edges.
+
+        Args:
+            unary, pairwise: the log-potentials, shaped as those of ``mrf``.
+            labels: each node's label, or -1 where it is unknown.
+
+        Returns:
+            A scalar. It asks nothing of the backend, and is JAX throughout.
+        """
         import jax.numpy as jnp
 
         from learning.likelihoods.pseudo import pseudo_log_likelihood

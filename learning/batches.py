@@ -95,7 +95,8 @@ class HostBatch(Batch):
 
 
 def _pseudo_value(potentials: Callable[..., Any], vector: Any, data: Any, edges: Any, labels: Any) -> jax.Array:
-    return pseudo_log_likelihood(*potentials(vector, data), edges, labels)
+    unary, pairwise = potentials(vector, data)
+    return pseudo_log_likelihood(unary, pairwise, edges, labels)
 
 
 @lru_cache(MOST_KEPT)
@@ -106,7 +107,10 @@ def _compiled_pseudo(potentials: Callable[..., Any], hasty: bool) -> tuple[Calla
     def rates(vector: Any, axes: Any, data: Any, edges: Any, labels: Any) -> Any:
         """The logits are linear in the potentials, so the same sums give their Jacobian."""
         jacobian = jax.jacfwd(lambda shift: potentials(vector + axes @ shift, data))(jnp.zeros(axes.shape[1]))
-        return conditional_logits(*jacobian, edges, labels), log_conditionals(*potentials(vector, data), edges, labels)
+        unary, pairwise = potentials(vector, data)
+        return conditional_logits(jacobian[0], jacobian[1], edges, labels), log_conditionals(
+            unary, pairwise, edges, labels
+        )
 
     return jit(value_and_grad, hasty), jit(rates, hasty)
 

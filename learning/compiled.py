@@ -146,7 +146,7 @@ def closure_converted(function: Function, start: Any) -> tuple[Function, Any]:
 
     Under ``jax.disable_jit`` it stays as it is, for its author to step through.
     """
-    if jax.config.jax_disable_jit:
+    if jax.config.jax_disable_jit:  # type: ignore[attr-defined]
         return function, None
     with float64():
         vector, layout = flattened(start)

@@ -36,7 +36,15 @@ def log_density(
     is that of ``fit`` by likelihood, with the same arguments, and that model's ``params`` show what it takes.
 
     Args:
+        survey, spec: the data and the model, as in ``fit``.
         penalty: the strength of a built-in model's prior, which is given without its constant. 0 leaves no prior.
+        backend, sensitivity, specificity: as in ``fit``.
+
+    Returns:
+        A function from a pytree of parameters to a scalar.
+
+    Raises:
+        AfegError: if ``fit`` would refuse the same arguments.
 
     >>> import afeg
     >>> survey, spec = afeg.demo_survey(people=240), afeg.Formula("sex")  # simulated

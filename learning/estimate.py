@@ -13,7 +13,7 @@ from learning.batches import Batch, HostBatch
 from learning.compiled import CompiledModel
 from learning.covariance import inverse_root, involved, null_space, positive_part, scaled_eigh
 from learning.likelihoods.base import Likelihood
-from learning.optimize import Stop, newton_direction, newton_move, optax_move, optimize
+from learning.optimize import Move, Stop, newton_direction, newton_move, optax_move, optimize
 from learning.options import FitOptions
 from learning.posterior import LogPosterior, Point
 from learning.priors import ParameterPrior
@@ -121,7 +121,7 @@ def _best_of_the_others(posterior: LogPosterior, params: Floats, place: int, cur
         if attempt > 1:
             curvature = posterior.information(best) + posterior.log_prior(best)[2]
         step[free] = newton_direction(curvature[np.ix_(free, free)], gradient[free])
-        if (gain := gradient @ step / 2) < 0.01:
+        if (gain := float(gradient @ step) / 2) < 0.01:
             return best + step, height + gain
     return best, height
 
@@ -142,7 +142,8 @@ def posterior_mode(
         pilot = LogPosterior(posterior.sample, prior)
         found = optimize(pilot, _starting_point(pilot, None), newton_move, PILOT_TOLERANCE, STEPS)[0]
         start = pilot.inverse @ found.point.params
-    move, tolerance = newton_move, max(posterior.precision.tolerance, LOOSE_TOLERANCE * (quick or is_sampled))
+    move: Move = newton_move
+    tolerance = max(posterior.precision.tolerance, LOOSE_TOLERANCE * (quick or is_sampled))
     if optimizer is not None or len(prior.standard) > MANY_PARAMETERS:
         move, tolerance, steps = optax_move(optimizer), max(tolerance, OPTAX_TOLERANCE), steps or OPTAX_STEPS
     state, taken, reason = optimize(posterior, _starting_point(posterior, start), move, tolerance, steps or STEPS)

@@ -87,7 +87,7 @@ class NewtonStep(NamedTuple):
         value, gradient = posterior.with_prior(state.point)
         curvature = state.secant + posterior.log_prior(state.point.params)[2]
         direction = newton_direction(curvature, gradient)
-        return cls(state.point, value, gradient, curvature, direction, float(np.sqrt(max(gradient @ direction, 0.0))))
+        return cls(state.point, value, gradient, curvature, direction, max(float(gradient @ direction), 0.0) ** 0.5)
 
 
 Move = Callable[[LogPosterior, NewtonStep, float, int], tuple[Point | None, int]]
@@ -139,7 +139,7 @@ def _newton_direction(curvature: jax.Array, gradient: jax.Array) -> jax.Array:
     slopes = gradient @ axes
     least = jnp.abs(slopes) * jnp.abs(axes).max(axis=0) / LONGEST_STEP
     has_slope = jnp.abs(slopes) > FLAT * (1 + jnp.abs(slopes).max())
-    return axes @ jnp.where(has_slope, slopes / jnp.maximum(jnp.abs(values), least), 0.0)
+    return jnp.dot(axes, jnp.where(has_slope, slopes / jnp.maximum(jnp.abs(values), least), 0.0))
 
 
 _compiled_direction = jit(_newton_direction, hasty=True)

@@ -24,6 +24,9 @@ class Penalty:
         interactions: on the edge-by-covariate terms.
         contacts: on the other contact terms and, weakly, the intercept.
 
+    Raises:
+        AfegError: if a strength is not a number from 0 to 1e12.
+
     >>> Penalty(covariates=4)
     Penalty(covariates=4.0, interactions=1.0, contacts=1.0)
     """
@@ -42,13 +45,26 @@ class Penalty:
     def of(cls, penalty: Penalty | Any) -> Penalty:
         """The same strength on every term, or a ``Penalty`` as it is.
 
+        Args:
+            penalty: a number, or a ``Penalty``.
+
+        Returns:
+            The strengths.
+
         >>> Penalty.of(0)
         Penalty(covariates=0.0, interactions=0.0, contacts=0.0)
         """
         return penalty if isinstance(penalty, Penalty) else cls(penalty, penalty, penalty)
 
     def precisions(self, places: Any) -> Annotated[Floats, "p"]:
-        """Of the prior on each of the survey model's coefficients, given its ``Places``."""
+        """The precisions of the default survey model's prior.
+
+        Args:
+            places: where each group of terms lies among the model's coefficients.
+
+        Returns:
+            One for each coefficient.
+        """
         strengths = vars(self) | {"intercept": min(self.contacts, 1.0)}
         return np.array([strengths[term.strength] / term.deviation**2 for term in places.term_of_each])
 

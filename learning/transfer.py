@@ -78,8 +78,9 @@ def with_saved_prior(spec: ModelSpec, inherited: Inherited, drift: float) -> Mod
 
     saved = np.clip(inherited.vector, *np.transpose([RANGES.get(name, (-np.inf, np.inf)) for name in names]))
     mean, slopes, _ = linked(rows[:, places] @ saved)
-    deviations = drift * np.array([DRIFTS.get(name, OTHER_DRIFT) for name in names]) * inherited.units
-    covariance = np.diag(deviations**2 + LEAST_VARIANCE)
+    deviations = drift * np.array([DRIFTS.get(name, OTHER_DRIFT) for name in names])
+    root = np.diag(deviations) if inherited.axes is None else inherited.axes * deviations
+    covariance = root @ root.T + LEAST_VARIANCE * np.eye(len(names))
     if inherited.covariance is not None:
         change = slopes[:, None] * rows[:, places]
         covariance += change @ inherited.covariance @ change.T

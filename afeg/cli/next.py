@@ -71,7 +71,7 @@ def next_command(
     check_listing(survey, model, constraints.with_test(model, **accuracy), follow_up, retest_after)
     with warnings.catch_warnings():  # the worklist opens with them
         warnings.simplefilter("ignore", FitWarning)
-        guess = {"prior": Prior(model, fitting.drift)} if model and fitting.drift is not None else {}
+        guess: dict[str, Any] = {"prior": Prior(model, fitting.drift)} if model and fitting.drift is not None else {}
         if model is None or guess:
             model = fit(constraints.for_fitting(survey), **fitting.keywords() | guess, intervals="wald")
     backend = aiming_at(target_error, fitting.backend)

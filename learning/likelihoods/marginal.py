@@ -100,7 +100,8 @@ class LogPartition(GraphLikelihood):
 
     def information(self, potentials: Arrays, jacobian: Arrays) -> Annotated[Floats, "p p"]:
         terms = self._latest[1] if self._latest[0] is potentials else self._terms(potentials)
-        return -np.sum([weight * oracle.covariance(*jacobian, given) for weight, oracle, given in terms], axis=0)
+        unary, pairwise = jacobian
+        return -np.asarray(sum(weight * oracle.covariance(unary, pairwise, given) for weight, oracle, given in terms))
 
 
 class MarginalLikelihood(LogPartition):

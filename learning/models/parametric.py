@@ -90,13 +90,14 @@ class ParametricModel(NetworkModel):
 class Inherited(NamedTuple):
     """The parameters that a fit shares with a saved model: their places in its vector, and what that model knew.
 
-    ``units`` are those in which each standardised parameter drifts.
+    Each column of ``axes`` is how the prior's coordinates change as one standardised term drifts by a unit. With None,
+    those coordinates are standardised already.
     """
 
     places: Ints
     vector: Floats
     covariance: Floats | None
-    units: Floats | float = 1.0
+    axes: Floats | None = None
 
     @classmethod
     def of(cls, like: NetworkModel, places: Sequence[int]) -> Inherited:

@@ -147,3 +147,10 @@ def test_the_commands_take_a_prior(command, tmp_path):
     assert command.json("evaluate", *files, "--prior", prior, "--simulate", "--runs", 2, "--policies", "greedy")
     assert "--prior" in command.error("next", *files, "--drift", 2)
     assert "input" in command.error("fit", *files, "--prior", prior, "-o", prior)
+
+
+def test_drift_in_the_length_of_lists_does_not_shift_everyone():
+    first, second = halves(TRACED)
+    fits = [afeg.fit(keeping(second, False), prior=afeg.Prior(afeg.fit(first), drift)) for drift in (0, 1)]
+    means = [[drawn.log_odds(second).mean() for drawn in model.draws(300)] for model in fits]
+    assert np.var(means[1]) - np.var(means[0]) == pytest.approx(1, abs=0.25)

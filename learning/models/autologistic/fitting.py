@@ -84,7 +84,7 @@ class DefaultSurvey:
         shared += [self.places.size] * saved.log_degrees
         summed = np.concatenate([self.places[name] for name in SUMMED])
         units[summed] = self._precisions(Penalty())[summed] ** -0.5
-        return Inherited.of(like, shared)._replace(units=units[shared])
+        return Inherited.of(like, shared)._replace(axes=np.diag(units[shared]))
 
     def _precisions(self, penalty: Penalty) -> Floats:
         """An effect that is modest for one contact is absurd for thirty."""

@@ -32,6 +32,7 @@ SIGMA_RATE = 0.5  # of its gamma prior, whose shape of 2 keeps a few short lists
 LEAST_START = 0.05  # of a saved sigma, since its prior has no density at zero
 MAX_DESIGN_ENTRIES = 2**28
 ENOUGH_TO_CHOOSE = 50_000  # results. A prior that suits so many suits any more
+ENOUGH_TO_CENTRE = 2000
 NAMERS_DIFFER = "a more infectious namer (1 standard deviation)"
 
 
@@ -65,6 +66,17 @@ class TracedFit:
             self.terms, self.spec = self._chosen(self.terms)
         else:
             self.spec = self._spec(self.terms, self.results)
+        if self.inherited and isinstance(self.terms, Terms) and self.frame.size:
+            self.inherited = self.inherited._replace(axes=self._standardised(self.inherited.places))
+
+    def _standardised(self, places: Ints) -> Floats:
+        """The usual prior does not centre a list's log length, whose drift would then shift everyone."""
+        some = self.frame.take(np.arange(0, self.frame.size, -(-self.frame.size // ENOUGH_TO_CENTRE)))
+        inverse = np.linalg.inv(self.spec.prior.basis)  # type: ignore[arg-type]
+        columns = self.terms.rows(some)[0] @ inverse[:-1]
+        axes = np.eye(len(inverse))
+        axes[0, 1:] = -columns.mean(axis=0)[1:]
+        return np.asarray(axes / np.maximum(columns.std(axis=0), 1.0))[np.ix_(places, places)]
 
     def _results(self, labels: Ints) -> ListResults:
         has_any = np.bincount(self.lists.numbers, labels >= 0) > 0
