@@ -119,6 +119,7 @@ class FileComparison:
                 admission.kept.extend([person] * (person in self._in_files))
             elif choice == TWO and person in self._ours.roster.numbers:
                 admission.renamed[person] = self._free_id(person)
+                admission.kept.extend([person] * (person in self._in_files and self._must_stay(person)))
             elif choice == SAME and (other := self._look_alikes.get(person)):
                 admission.kept.extend([other] * (other in self._in_files))
                 admission.facts.extend([Merger(other, person), *self._typed(other, person)])
@@ -141,6 +142,9 @@ class FileComparison:
         ends = (getattr(event.fact, name, "") for event in self._day.entries for name in ("person", "namer", "into"))
         return set(ends)
 
+    def _must_stay(self, person: str) -> bool:
+        return person in self._with_entries or self._day.statuses[self._day.numbers[person]] == "positive"
+
     def _clashes(self) -> Iterator[Line]:
         """Ids that the campaign has, and that the files may give to someone else."""
         entered = [person for person in self._entered if person in self._theirs.roster.numbers]
@@ -156,6 +160,8 @@ class FileComparison:
                 status = STATUS_WORDS[self._day.statuses[self._day.numbers[person]]]
                 remark = f"Your campaign's {person} is {_described(ours)}, and is {status}."
                 remark += f" As two people, the one in the file becomes {self._free_id(person)}."
+                if person in self._in_files and self._offer.replacing and not self._must_stay(person):
+                    remark += " Yours is removed if the files replace yours."
                 yield self._line("who", person, remark, SAME if verdict is None else TWO)
 
     @cached_property
@@ -237,8 +243,10 @@ class FileComparison:
         return " ".join(f"{heading(name)}: {ours[name]} becomes {theirs[name]}." for name in changed[:3])
 
     def _free_id(self, person: str) -> str:
-        taken = self._ours.roster.numbers, self._theirs.roster.numbers
-        return next(own for n in count(2) if not any((own := f"{person}-{n}") in ids for ids in taken))
+        """The first that is nobody's, or that an earlier file's row of the same person was given."""
+        cells, ours = _cells(self._theirs, person), self._ours.roster.numbers
+        ids = (own for number in count(2) if (own := f"{person}-{number}") not in self._theirs.roster.numbers)
+        return next(own for own in ids if own not in ours or same_person(_cells(self._ours, own), cells))
 
     def _typed(self, ours: str, theirs: str) -> list[Correction]:
         """Someone's row in the files takes the place of what was typed, so whatever it lacks is entered again."""

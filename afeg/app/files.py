@@ -45,6 +45,7 @@ def files(view: View, query: Fields) -> Context:
         "earlier": earlier and (" and ".join(map(base_name, earlier.files)) or "start with no files"),
         "problem": problem,
         "questions": questions_of(problem),
+        "returning": bool(earlier and opening and earlier.digests == opening.digests and day.offer),
         "obstacles": obstacles,
         "real_entries": has_real_entries(day.events),
         "lacks_people": lacks_people(day),

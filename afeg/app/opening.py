@@ -12,7 +12,7 @@ from afeg.app.directory import personal_columns
 from afeg.app.fields import MALFORMED, Change, Fields
 from afeg.app.inputs import DEMOS, CampaignInputs, attempted
 from afeg.app.questions import answered_options
-from afeg.campaign.events import Addition, Entry, Event, Fact, Opening, accepted
+from afeg.campaign.events import Entry, Event, Fact, Opening, accepted
 from afeg.campaign.sources import Content, Options, copies_of, plain_name, read_contents, read_part, remembered
 from afeg.campaign.store import CampaignFile, digest_of
 from afeg.reading.mapping import Column, Holds, Mapping, Use
@@ -57,8 +57,7 @@ def offered(day: Day, opening: Opening, afresh: bool = False) -> list[Fact]:
     if not _holds_people(day):
         return [replace(opening, offered=False)]
     assert day.inputs is not None
-    sources: list[Opening | Addition] = [day.inputs.opening, *day.inputs.additions]
-    renamed = {old: new for source in sources for old, new in source.renamed.items()}
+    renamed = day.inputs.opening.renamed
     mapping = None if afresh else opening.mapping or mapping_of(day)
     return [replace(opening, offered=True, mapping=mapping, renamed=renamed, left_out=[], additions=[])]
 

@@ -135,6 +135,17 @@ def test_a_walk_in_who_reaches_the_files_is_one_person_and_keeps_their_phone(app
     assert app.get("find", text="0722000128")["people"][0]["status"] == "positive"
 
 
+def test_a_positive_outlasts_files_that_give_their_id_to_someone_else(app):
+    other = HEAD + "P1,,Zainab Musa,0799000004,61\n"
+    for name in ("monday.csv", "tuesday.csv"):
+        app.drop({name: (other + f"{name[:3]},,,,20\n").encode()})
+        decide(app, "add")
+    assert [person for person in statuses(app) if person.startswith("P1")] == ["P1", "P1-2"]
+    app.drop(files(other + "P2,,Brian Kip,0711000002,41\n", "source,target\nP1,P2\n"))
+    decide(app, "replace")
+    assert statuses(app) == {"P1-2": "untested", "P2": "untested", "P1": "positive"}
+
+
 def test_a_watched_file_that_reuses_a_walk_ins_id_waits_for_a_decision(serve, write):
     people = write("people.csv", PEOPLE)
     app = serve(people, write("contacts.csv", CONTACTS), model=GUESS)
@@ -170,7 +181,7 @@ def test_going_back_is_previewed_and_brings_back_the_rows_that_had_been_added(ap
     decide(app, "add")
     before = statuses(app)
     app.drop(files(PEOPLE + "P6,,Femi Ade,,20\n"))
-    decide(app, "replace")
+    decide(app, "replace", {"P5": "use"})
     after = statuses(app)
     app.post("back")
     assert statuses(app) == after != before
