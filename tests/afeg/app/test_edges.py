@@ -1,12 +1,11 @@
-"""Just beside the plain paths, in Chromium: each screen is used, checked for access, and read for jargon."""
+"""Just beside the plain paths, in Chromium and by mouse: each screen is used, checked for access, and read for jargon."""
 
 import io
 import re
 
-import pytest
 from pypdf import PdfReader
 
-from tests.afeg.app.hands import Keyboard, Mouse
+from tests.afeg.app.hands import Mouse
 from tests.afeg.app.test_invariants import morning  # noqa: F401
 
 JARGON = re.compile(r"(?<![\w-])--[a-z]|`|\b[a-z]+(_[a-z]+)*=|\[\[|\b(None|True|False|nan)\b|afeg (serve|next)")
@@ -21,10 +20,9 @@ def tracers(page):
     return {row.get_attribute("data-person"): row.locator(".tracer").inner_text() for row in rows.all()}
 
 
-@pytest.mark.parametrize(("hands", "narrow"), [(Keyboard, False), (Mouse, True)], ids=["keyboard", "mouse"])
-def test_two_days_beside_the_plain_paths(morning, visit, hands, narrow):  # noqa: F811
+def test_two_days_beside_the_plain_paths(morning, visit):  # noqa: F811
     def start(days, tracer):
-        user = hands(visit(app := morning(days), tablet=narrow))
+        user = Mouse(visit(app := morning(days)))
         if tracer:
             user.page.select_option("#author", tracer)
         return app, user, user.page

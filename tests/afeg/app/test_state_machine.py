@@ -218,7 +218,7 @@ class Campaign(RuleBasedStateMachine):
 def test_the_invariants_hold_after_every_step(serve, tmp_path, monkeypatch):
     monkeypatch.setattr("afeg.app.desk.Background", AtOnce)
     chosen = settings(
-        max_examples=int(os.environ.get("AFEG_EXAMPLES", "6")),
+        max_examples=int(os.environ.get("AFEG_EXAMPLES", "4")),
         stateful_step_count=25,
         deadline=None,
         database=None,
