@@ -6,7 +6,7 @@ from typing import Any
 
 from afeg.reading import notices
 from afeg.reading.cells.id_cells import joined
-from afeg.reading.headings import key_of, stem_and_number
+from afeg.reading.headings import is_a_trait, key_of, stem_and_number
 from afeg.reading.mapping import Column, Holds, Mapping, TableMapping, Use
 from afeg.reading.mapping.decisions import TARGET
 from afeg.reading.options import ReadOptions
@@ -123,6 +123,10 @@ class DraftMapping:
             else sheet.profile(key)
             for sheet, key in keys
         ]
+
+    def is_explained(self, heading: str) -> bool:
+        """Whether the lexicon or the user says that a column is about something other than a test."""
+        return is_a_trait(heading) or key_of(heading) in map(key_of, self.options.described_columns)
 
     def note(self, text: str) -> None:
         self.notes.append(text)

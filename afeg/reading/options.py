@@ -119,6 +119,19 @@ class ReadOptions(Settings):
         return people + self.model_terms[0], contacts + self.model_terms[1]
 
     @property
+    def described_columns(self) -> Names:
+        """Those that the user, or a model, treats as covariates or leaves out, and which are therefore no results."""
+        listed = (
+            self.covariates,
+            self.contact_covariates,
+            self.ignore,
+            self.categorical,
+            self.show,
+            *self.fitted_columns,
+        )
+        return tuple(name for names in listed for name in names or ())
+
+    @property
     def no_results(self) -> bool:
         return (self.status or "").lower() == NONE
 

@@ -13,10 +13,10 @@ from afeg.reading.draft import ASKED, DraftMapping, DraftTable
 from afeg.reading.formats.opening import Source
 from afeg.reading.headings import key_of
 from afeg.reading.mapping import Column, Holds, Mapping, Use
-from afeg.reading.mapping.decisions import COVARIATES, RESULTS, SOURCE, TARGET
+from afeg.reading.mapping.decisions import COVARIATES, RESULTS
 from afeg.reading.questions import attempt
 from afeg.reading.read import start_of
-from afeg.reading.roles import HOLDINGS, ROLES, Role, shown
+from afeg.reading.roles import HOLDINGS, ID, NAMED, NAMER, ROLES, Role, shown
 from afeg.reading.starting import Start
 from afeg.reading.unclear import MEANINGS, Choice, Question, UnclearError, answered, question_name
 from afeg.survey.status import PENDING
@@ -247,7 +247,7 @@ def _sheet(draft: DraftMapping, place: int) -> DraftTable:
 
 def _reopen(draft: DraftMapping, sheet: DraftTable, holds: Holds) -> set[str]:
     """Leaves a table's columns to afeg again, but for an id that it can keep. Returns the keywords it overrules."""
-    keeps_id = holds in ROLES["id"].holds
+    keeps_id = holds in ID.holds
     kept = {name: sheet[name] for name in sheet.plan.using(Use.ID, "") if keeps_id}
     plan = DraftTable.of(sheet.table).plan
     sheet.plan = replace(plan, holds=holds, header=not sheet.table.numbered, columns=plan.columns | kept, why=ASKED)
@@ -257,38 +257,42 @@ def _reopen(draft: DraftMapping, sheet: DraftTable, holds: Holds) -> set[str]:
 
 def _give_role(draft: DraftMapping, sheet: DraftTable, heading: str, role: Role, old: Role) -> set[str]:
     """Returns the keywords that this overrules. What followed from the old role is left to afeg again."""
-    was, stem, within = sheet[heading], sheet.stem(heading), Column().within
-    sole = role.use in (Use.ID, Use.RECRUITER, Use.INDEX_CASE) and not (
-        role.of == TARGET and sheet.plan.holds is Holds.PEOPLE
-    )
-    for name in (name for name in sheet.plan.using(role.use, role.of) if sole and not sheet[name].slot):
-        within = tuple(own for own in sheet[name].within if own != heading)
-        sheet.state(
-            columns=sheet.plan.columns | {name: Column(Use.UNUSED, key=sheet[name].key, why="another is the id")}
-        )
-    slots = [own.slot for own in sheet.plan.columns.values() if own.use is Use.ID and own.of == TARGET]
-    slot = was.slot or (max(slots) + 1 if slots and role.name == "target" else 0)
-    use = Use.UNUSED if role.use is Use.DATE else role.use
-    new = Column(use, role.of, slot, was.name * (was.of == role.of), key=was.key, why=ASKED * (use is not Use.OPEN))
-    sheet.state(columns=sheet.plan.columns | {heading: replace(new, within=within)})
+    _place(sheet, heading, role)
+    stem = sheet.stem(heading)
     for name in sheet.plan.using(Use.ID) if "id part" in (role.name, old.name) else ():
-        parts = [own for own in sheet.table.columns if own in (*sheet[name].within, heading) and own != name]
-        sheet.set(name, within=tuple(own for own in parts if own != heading or role.name == "id part"))
+        parts = {*sheet[name].within, heading} - {name} if role.name == "id part" else {*sheet[name].within} - {heading}
+        sheet.set(name, within=tuple(own for own in sheet.table.columns if own in parts))
     for dated in (own for own in DATES if own in (role, old)):
         names = [name for name in _dates(draft, dated) if key_of(name) != key_of(stem)] + [stem] * (dated is role)
         draft.state(**{dated.keyword: ",".join(names) or "none"})
-    if sheet.plan.holds is Holds.OPEN and role.use is Use.ID and role.of != TARGET:
-        sheet.holds(Holds.CONTACTS if role.of == SOURCE else Holds.PEOPLE, ASKED)
-    if use in RESULTS or was.use in RESULTS:
-        sheet.state(cases=None if use in RESULTS else False)
-    question = question_name(f"column {stem}")
+    question = question_name(f"column {stem}")  # the audit's, on whether it holds results
     answers = {name: own for name, own in draft.settings.answers.items() if name != question}
-    answers |= {} if use in (*RESULTS, Use.OPEN) else {question: "other"}
-    categorical = tuple(name for name in draft.settings.categorical if key_of(name) != key_of(heading))
-    draft.state(answers=answers, categorical=categorical)
+    draft.state(
+        answers=answers if role.use in (*RESULTS, Use.OPEN) else answers | {question: "other"},
+        categorical=tuple(name for name in draft.settings.categorical if key_of(name) != key_of(heading)),
+    )
     if {role.use, old.use} - {Use.UNUSED, Use.DATE, *COVARIATES}:
         draft.state(design=draft.options.design)
     return {role.keyword, old.keyword, "covariates", "contact_covariates", "ignore", "categorical"}
+
+
+def _place(sheet: DraftTable, heading: str, role: Role) -> None:
+    """An id or a recruiter displaces the one before it, but a person's row may name any number of contacts."""
+    was, columns = sheet[heading], dict(sheet.plan.columns)
+    use = Use.UNUSED if role.use is Use.DATE else role.use  # the mapping's settings name the dates
+    new = Column(use, role.of, was.slot, key=was.key, why="" if use is Use.OPEN else ASKED)
+    holders = [name for name in sheet.plan.using(role.use, role.of) if name != heading]
+    if role is NAMED and holders and (sheet.plan.holds is Holds.PEOPLE or any(sheet[name].slot for name in holders)):
+        new = replace(new, slot=was.slot or max(sheet[name].slot for name in holders) + 1)
+    elif use in (Use.ID, Use.RECRUITER, Use.INDEX_CASE):
+        for name in holders:
+            columns[name] = Column(Use.UNUSED, key=sheet[name].key, why="another column took its place")
+            new = replace(new, within=tuple(own for own in sheet[name].within if own != heading))
+    sheet.state(columns=columns | {heading: replace(new, name=was.name if was.of == role.of else "")})
+    if use in RESULTS or was.use in RESULTS:
+        sheet.state(cases=None if use in RESULTS else False)
+    if sheet.plan.holds is Holds.OPEN and role in (ID, NAMER):
+        sheet.holds(Holds.PEOPLE if role is ID else Holds.CONTACTS, ASKED)
 
 
 def _give_meaning(draft: DraftMapping, text: str, meaning: str) -> None:

@@ -10,7 +10,7 @@ from afeg.reading.applying.people import Mention
 from afeg.reading.applying.results import ResultsRead
 from afeg.reading.applying.survey import Found
 from afeg.reading.cells.id_cells import restarts
-from afeg.reading.cells.likeness import differences, sex_and_age_columns, sexes_and_ages
+from afeg.reading.cells.likeness import UNKNOWN_SEXES, differences, sex_and_age_columns, sexes_and_ages
 from afeg.reading.cells.repeats import occasion_column
 from afeg.reading.draft import DraftMapping
 from afeg.reading.headings import Side, has_word, is_of_the_named, is_personal, key_of, subject_of
@@ -77,19 +77,24 @@ class Traits:
     comparable: Ints
 
     @classmethod
-    def of(cls, found: Found) -> "Traits | None":
-        mentions = [own for own in found.people.mentions if any(sex_and_age_columns(own.part.table, list(own.columns)))]
+    def of(cls, found: Found, strictly: bool) -> "Traits | None":
+        """Unless ``strictly``, as under a saved mapping, only known headings and known words for a sex count."""
+        headings = {
+            own: [name for name in own.columns if strictly or is_personal(name)] for own in found.people.mentions
+        }
+        mentions = [own for own, names in headings.items() if any(sex_and_age_columns(own.part.table, names))]
         if not mentions or (len(mentions) == 1 and mentions[0].count == len(mentions[0].person)):
             return None
         columns: list[tuple[Ints, Ints, Ints, Floats, Floats]] = []
         for place, own in enumerate(mentions):
-            sexes, ages = sexes_and_ages(own.part.table, list(own.columns))
+            sexes, ages = sexes_and_ages(own.part.table, headings[own])
+            sexes = np.where(strictly | (sexes < UNKNOWN_SEXES), sexes, np.nan)
             rows = np.flatnonzero((own.person >= 0) & ~(np.isnan(sexes) & np.isnan(ages)))
             columns.append((np.full(len(rows), place), rows, own.person[rows], sexes[rows], ages[rows]))
         mention, row, person, sexes, ages = map(np.concatenate, zip(*columns, strict=True))
         _, firsts, inverse = np.unique(person, return_index=True, return_inverse=True)
         first = firsts[inverse]
-        own_rows = np.array([not own.end for own in mentions])[mention] & (mention == mention[first])
+        own_rows = np.array([strictly and not own.end for own in mentions])[mention] & (mention == mention[first])
         compared = differences((sexes, sexes[first]), (ages, ages[first]), own_rows)
         return cls(mentions, mention, row, person, first, *compared)
 
@@ -104,7 +109,7 @@ class Traits:
 
 
 def mend_shared_ids(draft: DraftMapping, found: Found) -> bool:
-    traits = Traits.of(found)
+    traits = Traits.of(found, draft.guessing)
     others = [*found.people.rows[1:], *(own.target for own in found.people.lists)]
     if any(_mend_series(draft, found, own, traits) for own in others if own.is_plain):
         return True

@@ -62,8 +62,8 @@ def _check_join(draft: DraftMapping, sheet: DraftTable, role: Role, heading: str
         joins, varied = cells.share_in(ids), not cells.is_categorical or subject.is_id
         better = joins > max(MOST, share + BETTER) or (own.is_serial and joins >= NEARLY_ALL and varied)
         alike = fits(name) and (role is NAMER or not cells.is_categorical)
-        better = better or ((odd or unfit) and alike) or (unfit and people and cells.kind is Kind.CODE)
-        return bool(better) and all((cells.cells != used.cells).mean() > MOST for used in (own, *others))
+        better = better or ((odd or unfit) and alike) or (unfit and bool(people) and cells.kind is Kind.CODE)
+        return better and all((cells.cells != used.cells).mean() > MOST for used in (own, *others))
 
     rivals = [name for name in sheet.open if not sheet[name].slot and is_a_rival(name)]
     fitting = list(filter(fits, rivals)) if people or role is NAMED else []

@@ -6,9 +6,9 @@ from afeg.reading import lexicon, notices
 from afeg.reading.applying.people import Mention
 from afeg.reading.applying.results import ResultsRead
 from afeg.reading.applying.survey import Found
-from afeg.reading.cells.results import UNTICKED, Evidence, Meanings, is_a_tick, statuses_of, word_of
+from afeg.reading.cells.results import UNREADABLE, UNTICKED, Evidence, Meanings, is_a_tick, statuses_of, word_of
 from afeg.reading.draft import ASKED, DraftMapping
-from afeg.reading.headings import has_word, infection_of, is_a_trait, is_about_a_test, names_a_test, words_of
+from afeg.reading.headings import has_word, infection_of, is_about_a_test, names_a_test, words_of
 from afeg.reading.lexicon import any_of
 from afeg.reading.mapping import Holds, Use
 from afeg.reading.mapping.decisions import COVARIATES, RESULTS, TARGET
@@ -18,6 +18,7 @@ from afeg.reading.roles import described, shown
 from afeg.reading.table import mapped
 from afeg.reading.unclear import Question, question_name
 from afeg.survey.survey import NEGATIVE, POSITIVE, UNTESTED
+from runtime.arrays import Ints
 from runtime.wording import counted, listed
 
 FREE = (Use.OPEN, Use.UNUSED, *COVARIATES)
@@ -49,44 +50,53 @@ def _is_guessed(draft: DraftMapping, mention: Mention) -> bool:
     return draft.guessing and not draft.options.status and all(column.why not in ("", ASKED) for column in own)
 
 
-def _contradicts(draft: DraftMapping, mention: Mention, name: str, results: ResultsRead) -> tuple[int, int] | None:
-    """If a column holds tests for the same infection, how many people it would make positive, and negative."""
-    table, own, known = mention.part.table, mention.part.plan.using(RESULTS, mention.end), mention.person >= 0
+def _could_be_tests(draft: DraftMapping, mention: Mention, name: str, status: Ints) -> bool:
+    """Whether a column could hold tests for the same infection. ``status`` is what its rows' people have so far."""
+    table, own = mention.part.table, mention.part.plan.using(RESULTS, mention.end)
     infections = {infection_of(used) for sheet in draft.sheets for used in sheet.plan.using(RESULTS)}
     again = has_word(name, lexicon.AGAIN_WORDS | lexicon.CONFIRMING_WORDS) and infections == {None}
     alike = infection_of(name) in {None, *infections} or again or not infections
-    meanings, status = Meanings.of(draft.settings), results.status[mention.person[known]]
-    stated = meanings.are_results(profile(table, name))
     if not alike or has_word(name, lexicon.NOT_OF_THE_INFECTION | lexicon.PRIOR_WORDS):
-        return None
-    if not stated:  # a 1 or a yes may only say that a test was done, unless the results are spelt so, or there are none
-        worded = (
-            meanings.evidence(profile(table, own[0])) is Evidence.EXPLICIT
-            if own
-            else 2 * (status >= 0).sum() >= len(status)
-        )
-        unread = not own and mention.end == TARGET and mention.part.plan.rows_are_people  # perhaps a foreign heading
-        odd = (
-            unread and _is_guessed(draft, mention) and not has_word(name, lexicon.FOLLOW_UP_WORDS | lexicon.SIDE_WORDS)
-        )
-        if worded or not (names_a_test(name) or odd) or meanings.evidence(profile(table, name)) < Evidence.FLAG:
-            return None
-    theirs = statuses_of(table[name], draft.settings)[known]
-    followed = (theirs >= 0).sum() > 1 and len(np.unique(status[theirs >= 0])) == 1 < len(np.unique(status))
-    counts = (
-        int(((theirs == POSITIVE) & (status != POSITIVE)).sum()),
-        int(((theirs == NEGATIVE) & (status == POSITIVE)).sum()),
-    )
-    unexplained = _is_guessed(draft, mention) and not is_a_trait(name) and not mention.is_keyed
-    suspect = is_about_a_test(name) or (followed and own) or unexplained
-    return (counts[0], counts[1] * bool(own)) if suspect and (counts[0] or (counts[1] and own)) else None
+        return False
+    meanings, cells = Meanings.of(draft.settings), profile(table, name)
+    if meanings.are_results(cells):
+        return draft.guessing or UNREADABLE not in map(meanings.of_test, cells.levels)
+    if meanings.evidence(cells) is not Evidence.FLAG:
+        return False
+    # A 1 or a yes may only say that a test was done, unless the results are spelt so too, or there are none.
+    if own:
+        return names_a_test(name) and meanings.evidence(profile(table, own[0])) is not Evidence.EXPLICIT
+    of_the_named = mention.end == TARGET and mention.part.plan.rows_are_people and _is_guessed(draft, mention)
+    unknown = of_the_named and not has_word(name, lexicon.FOLLOW_UP_WORDS | lexicon.SIDE_WORDS)
+    return (names_a_test(name) or unknown) and 2 * int((status >= 0).sum()) < len(status)
+
+
+def _changes(draft: DraftMapping, mention: Mention, name: str, results: ResultsRead) -> dict[str, int]:
+    """If a column is suspected of holding results, how many people it would make positive, and negative."""
+    own, known = mention.part.plan.using(RESULTS, mention.end), mention.person >= 0
+    status = results.status[mention.person[known]]
+    if not _could_be_tests(draft, mention, name, status):
+        return {}
+    theirs = statuses_of(mention.part.table[name], draft.settings)[known]
+    followed_up = own and (theirs >= 0).sum() > 1 and len(np.unique(status[theirs >= 0])) == 1 < len(np.unique(status))
+    unexplained = _is_guessed(draft, mention) and not draft.is_explained(name) and not mention.is_keyed
+    changes = {
+        "positive": int(((theirs == POSITIVE) & (status != POSITIVE)).sum()),
+        "negative": int(((theirs == NEGATIVE) & (status == POSITIVE)).sum()) if own else 0,
+    }
+    suspect = is_about_a_test(name) or followed_up or unexplained
+    return {meaning: count for meaning, count in changes.items() if count and suspect}
 
 
 def _is_the_finding(draft: DraftMapping, mention: Mention, name: str) -> bool:
     """Whether the column in use may only say who was tested, and this one what was found."""
     table, own = mention.part.table, mention.part.plan.using(RESULTS, mention.end)
     guessed = _is_guessed(draft, mention) and len(own) == 1
-    if not guessed or is_a_trait(name) or not may_only_say_tested(own[0], profile(table, own[0]), draft.settings):
+    if (
+        not guessed
+        or draft.is_explained(name)
+        or not may_only_say_tested(own[0], profile(table, own[0]), draft.settings)
+    ):
         return False
     if Meanings.of(draft.settings).evidence(profile(table, name)) in (Evidence.NONE, Evidence.BLANK):
         return False
@@ -99,11 +109,10 @@ def _is_the_finding(draft: DraftMapping, mention: Mention, name: str) -> bool:
 def _mend(draft: DraftMapping, mention: Mention, name: str, results: ResultsRead) -> bool:
     sheet, table = draft.sheets[mention.part.place], mention.part.table
     own, told = sheet.plan.using(RESULTS, mention.end), question_name(f"column {name}") in draft.answers
-    counts, finding = _contradicts(draft, mention, name, results), _is_the_finding(draft, mention, name)
-    if not (told or counts or finding):
+    changes, finding = _changes(draft, mention, name, results), _is_the_finding(draft, mention, name)
+    if not (told or changes or finding):
         return False
-    changes = zip(counts or (0, 0), ("positive", "negative"), strict=True)
-    change = " and ".join(f"{counted(count, 'person', 'people')} would be {word}" for count, word in changes if count)
+    change = " and ".join(f"{counted(count, 'person', 'people')} would be {word}" for word, count in changes.items())
     text = f"{table.name}: {described(table, name)}, could be results too."
     text += f" By it, {change}" + (f", against {listed(own)}." if own else ".") if change else ""
     text += f" {listed(own)} may only say who was tested." * finding

@@ -14,6 +14,7 @@ from runtime.arrays import Bools, Floats, Ints
 
 YEARS_APART, YEARS_APART_ON_OWN_ROWS = 10, 2  # an age that someone else reports is often a few years out
 SEXES = dict.fromkeys(FEMALE_WORDS, 0.0) | dict.fromkeys(MALE_WORDS, 1.0) | {"0": 10.0, "1": 11.0, "2": 12.0}
+UNKNOWN_SEXES = 20  # any other word is a number just above this, so that it equals only itself
 COMPARABLE = 5  # words for a sex, its codes and unknown words are each further than this from the other kinds
 
 
@@ -33,7 +34,7 @@ def sexes_and_ages(table: Table, columns: list[str]) -> tuple[Floats, Floats]:
 def _sex(text: str) -> float:
     word = unpunctuated(folded(decoded(whole(text))))
     unknown = word in NOBODY_WORDS or word.isdigit() or word in ("u", "x", "other")
-    return SEXES.get(word, np.nan if unknown else 20 + zlib.crc32(word.encode(errors="replace")) / 2**32)
+    return SEXES.get(word, np.nan if unknown else UNKNOWN_SEXES + zlib.crc32(word.encode(errors="replace")) / 2**32)
 
 
 def _years(cells: Texts) -> Floats:

@@ -90,11 +90,11 @@ def table_under(header: Header, columns: Iterable[Any], height: int, name: str, 
 def _is_data(first: list[str], below: list[list[str]], expected: set[str]) -> bool:
     """A row is a header only if it differs in kind from those below it. Each of its cells votes."""
     rows = [row for row in below if row != first]
-    cells, keys = {cell for row in rows for cell in row}, {key_of(cell) for cell in first if cell[:1].isalpha()}
+    cells, keys = {cell for row in rows for cell in row}, {key_of(cell) for cell in first if not cell[:1].isdigit()}
     if (
         len(first) < 2
         or not first[0]
-        or keys & (lexicon.CERTAIN_HEADER_NAMES | expected)
+        or keys & (lexicon.CERTAIN_HEADER_NAMES | expected - {""})
         or _has_row_names(first, below)
     ):
         return False
@@ -162,7 +162,9 @@ def _header_row(top: dict[int, list[str]], expected: set[str]) -> int:
     keys = {number: {key_of(cell) for cell in row if not cell.endswith(":")} for number, row in top.items()}
     known = {number: len(keys[number] & (lexicon.HEADER_NAMES | expected)) for number in top}
     certain = {
-        number for number in top if keys[number] & (lexicon.CERTAIN_HEADER_NAMES | expected) and filled[number] > 1
+        number
+        for number in top
+        if keys[number] & (lexicon.CERTAIN_HEADER_NAMES | expected - {""}) and filled[number] > 1
     }
     widest = max(filled.values())
     first = next(

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from afeg.reading.headings import key_of
 from afeg.reading.mapping.decisions import Column, Holds, TableMapping
-from afeg.reading.table import Table
+from afeg.reading.table import UNNAMED, Table
 from runtime.errors import AfegError
 from runtime.wording import listed
 
@@ -45,7 +45,8 @@ def bind(plans: tuple[TableMapping, ...], tables: list[Table]) -> tuple[Bound, l
 
 def _as_headed(plan: TableMapping, table: Table) -> Table:
     """A mapping overrules what the first row looks like: by ``header``, or by naming its cells as headings."""
-    if not plan.header:
+    unheaded = all(name.startswith(UNNAMED) for name in plan.columns) and plan.columns.keys().isdisjoint(table.columns)
+    if not plan.header or (plan.columns and unheaded):
         return table.headless()
     return table.headed() if plan.columns.keys().isdisjoint(table.columns) else table
 

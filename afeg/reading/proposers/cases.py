@@ -13,7 +13,6 @@ from afeg.reading.headings import (
     has_word,
     hints_at_a_result,
     infection_of,
-    is_a_trait,
     is_date,
     names_a_test,
     subject_of,
@@ -81,6 +80,10 @@ def _propose(draft: DraftMapping, found: Found, sheet: DraftTable, mention: Ment
     roles = None if draft.options.status else _roles(sheet, list(headings.values()))
     holder = sheet if _is_a_case_list(sheet, mention) else _heads_of_lists(draft, found, sheet, mention)
     possible = [headings[name] for name in possible_results(view, list(headings), draft.settings)]
+    coded = [name for name in possible if Meanings.of(draft.settings).evidence(sheet.profile(name)) is Evidence.CODES]
+    possible = [
+        name for name in possible if name not in coded or hints_at_a_result(name) or not draft.is_explained(name)
+    ]
     possible = [name for name in possible if not roles or name != roles.keywords["status"]]
     tested = any(other.plan.using(RESULTS) for other in draft.sheets)
     if holder is not None:
@@ -109,7 +112,7 @@ def _propose(draft: DraftMapping, found: Found, sheet: DraftTable, mention: Ment
 def _may_be_a_test(draft: DraftMapping, sheet: DraftTable, name: str) -> bool:
     """On a contact's row, where most columns of yes and no are about the contact."""
     paired = Meanings.of(draft.settings).evidence(sheet.profile(name)) is Evidence.PAIRED
-    return paired or names_a_test(name) or (sheet.plan.rows_are_people and not is_a_trait(name))
+    return paired or names_a_test(name) or (sheet.plan.rows_are_people and not draft.is_explained(name))
 
 
 def _suspect_among_cases(draft: DraftMapping, sheet: DraftTable, possible: list[str], tested: bool) -> list[str]:
@@ -124,7 +127,7 @@ def _suspect_among_cases(draft: DraftMapping, sheet: DraftTable, possible: list[
         has_word(name, lexicon.DIAGNOSIS_WORDS) and is_date(name) and sheet.table[name].all() for name in sheet.open
     )
     excused = possible if tested or confirmed else checklist if len(checklist) >= CHECKLIST else []
-    unexplained = [name for name in possible if name not in excused and not is_a_trait(name)]
+    unexplained = [name for name in possible if name not in excused and not draft.is_explained(name)]
     return [
         name for name in possible if hints_at_a_result(name) or evidence[name] >= Evidence.PAIRED or name in unexplained
     ]

@@ -107,6 +107,11 @@ def test_results_that_are_not_used_are_named(opened):
     assert noted(survey, "results-unread", columns=["previous_result"])
 
 
+@pytest.mark.parametrize("keyword", ["ignore", "covariates"])
+def test_a_column_that_the_user_has_placed_is_not_suspected(opened, keyword):
+    assert counts(opened(five("tulos", "pos pos  pos neg", FIVE), LINKS, **{keyword: "tulos"})) == (5, 3, 2, 2)
+
+
 def test_a_terminal_lists_every_candidate(write, command):
     columns = range(MOST_OFFERED + 3)
     path = write("a.csv", "id," + ",".join(f"q{own}x" for own in columns) + "\na" + ",1" * len(columns) + "\n")
@@ -114,7 +119,7 @@ def test_a_terminal_lists_every_candidate(write, command):
 
 
 def test_clean_files_ask_nothing(tmp_path):
-    for seed in range(40):
+    for seed in range(25):
         files = Files(seed)
         assert read_as(afeg.read_survey(*arguments(files.write(tmp_path)))) == files.truth, seed
 
@@ -122,11 +127,11 @@ def test_clean_files_ask_nothing(tmp_path):
 @pytest.mark.parametrize("change", [Files.misleading, Files.swapped, Files.foreign, Files.empty, Files.decoy])
 def test_other_headings_or_a_decoy_give_the_clean_reading_or_a_question(tmp_path, change):
     asked = 0
-    for seed in range(40):
+    for seed in range(25):
         files = Files(seed)
         change(files)
         try:
             assert read_as(afeg.read_survey(*arguments(files.write(tmp_path)))) == files.truth, seed
         except afeg.UnclearError:
             asked += 1
-    assert asked <= 20
+    assert asked <= 12

@@ -1,10 +1,13 @@
 """What was understood, as data for a screen, and corrections to it."""
 
+import random
+
 import afeg
 from afeg.reading.mapping import Use
 from afeg.reading.review import review
 from afeg.reading.roles import ROLES
-from tests.afeg.reading.samples import FIVE, LINKS, content, refused, sketch
+from tests.afeg.reading.headings import Files
+from tests.afeg.reading.samples import FIVE, LINKS, arguments, content, refused, sketch
 
 RIGHT = "P1+ P2- P3? P4+ P5- | P1>P2 P1>P3 P4>P5"
 
@@ -117,3 +120,18 @@ def test_an_error_is_inside_the_review_and_a_wrong_correction_is_refused(saved):
         reviewed.corrected(roles={(0, "id"): "boss"})
     with refused("no table 7"):
         reviewed.corrected(header={7: False})
+
+
+def test_any_corrections_give_a_review_whose_keywords_read_the_same(tmp_path):
+    for seed in range(5):
+        files, rng = arguments(Files(seed).write(tmp_path)), random.Random(seed)
+        reviewed = review(*files)
+        for _ in range(4):
+            place = rng.randrange(len(reviewed.tables))
+            table = reviewed.tables[place]
+            column = rng.choice(table.columns)
+            steps = [{"holds": {place: rng.choice(table.may_hold)}}, {"header": {place: not table.header}}]
+            step = rng.choice(steps + [{"roles": {(place, column.heading): rng.choice(column.roles)}}] * 5)
+            reviewed = reopened(files, reviewed.corrected(**step))
+            if reviewed.survey is not None:
+                assert sketch(afeg.read_survey(*files, **reviewed.keywords)) == sketch(reviewed.survey), (seed, step)
