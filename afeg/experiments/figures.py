@@ -30,7 +30,7 @@ SWEPT_MEASURES = {  # a panel for each: its column, that of its standard error, 
     "loops": [("lead", "lead_error", "Discounted reward, less Greedy's")],
     "noise": [
         ("discounted", "standard_error", "Discounted reward"),
-        ("loss", "loss_error", "Loss against no noise, paired"),
+        ("loss", "loss_error", "Loss against no noise"),
     ],
 }
 FAULT_LEVELS = {
