@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from manual.definitions import definition_of, members_of, public_names
-from manual.gaps import faults_of
+from manual.gaps import docstring_gaps, faults_of, repeated_classes
 from policies.policy import Run
 
 ARRAYS = {"ArrayLike", "Bools", "Floats", "Ints", "NDArray", "ndarray"}
@@ -62,6 +62,14 @@ def test_every_public_name_has_an_example_that_the_tests_run(pytestconfig):
         if not (collected and running):
             lacking.append(name)
     assert lacking == []
+
+
+def test_every_argument_return_value_and_error_is_documented():
+    assert list(map(str, docstring_gaps())) == []
+
+
+def test_no_two_classes_have_one_name():
+    assert list(map(str, repeated_classes())) == []
 
 
 def faults_in(source, *inherited):
