@@ -77,14 +77,18 @@ class DefaultSurvey:
     def _inherited(self, like: Model) -> Inherited:
         """New columns come last in each group of coefficients, and the damping after all of them.
 
-        A term that adds up over a person's contacts has its usual prior's deviation as its unit.
+        A term that adds up over a person's contacts drifts in units of its usual prior's deviation, and about the
+        average number of contacts.
         """
         saved, units = places_of(like), np.ones(self.places.size + 1)
         shared = [place for name in TERMS for place in self.places[name][: len(saved[name])]]
         shared += [self.places.size] * saved.log_degrees
         summed = np.concatenate([self.places[name] for name in SUMMED])
         units[summed] = self._precisions(Penalty())[summed] ** -0.5
-        return Inherited.of(like, shared)._replace(axes=np.diag(units[shared]))
+        axes = np.diag(units)
+        for name, column in (("a", self.degrees), ("b", np.log1p(self.degrees))):
+            axes[0, self.places[name]] = -column.mean() * units[self.places[name]]
+        return Inherited.of(like, shared)._replace(axes=axes[np.ix_(shared, shared)])
 
     def _precisions(self, penalty: Penalty) -> Floats:
         """An effect that is modest for one contact is absurd for thirty."""
