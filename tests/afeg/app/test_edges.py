@@ -1,4 +1,4 @@
-"""Just beside the plain paths, in Chromium and by mouse: each screen is used, checked for access, and read for jargon."""
+"""Just beside the plain paths, by mouse in Chromium: each screen is used, and read for jargon."""
 
 import io
 import re
