@@ -37,12 +37,13 @@ def listing_ends(table: Table, options: ReadOptions) -> tuple[str, str | None] |
     key, target = own_id(table, options), named_id(table, options)
     about_named = any(subject_of(name).side is Side.NAMED for name in table.columns)
     own_rows = key is not None and profile(table, key).is_unique
-    if key and _gives_contacts(table) and (own_rows or not about_named):
+    keys = [own for name in table.columns if (own := profile(table, name)).kind is Kind.CODE and own.is_unique]
+    recruited = keys and table.matching(lexicon.RECRUITER_NAMES) and not options.source
+    if (key or recruited) and _gives_contacts(table) and (own_rows or not about_named):
         return None
     heads = ids_of_side(table, Side.NAMER, Side.CASE)
     head = table.find(options.source) if options.source else next(iter(heads), None)
     described = _describes_contacts(table, options)
-    keys = [own for name in table.columns if (own := profile(table, name)).kind is Kind.CODE and own.is_unique]
     if head and not (target or options.source) and profile(table, head).share_in(keys) > MOST:
         return None  # those who named have rows of their own
     if head and target and (described or has_word(head, lexicon.HEAD_WORDS)):
