@@ -1,4 +1,4 @@
-"""One state's model as the prior of the other's: the log loss on lists that have no results, in the mean of 20 draws."""
+"""One state's model as the prior of the other's: the mean log loss on lists that have no results."""
 
 import warnings
 
