@@ -14,7 +14,7 @@ import numpy as np
 
 from inference.graph import Graph
 from learning.callbacks import joined, on_potentials
-from learning.compiled import MOST_KEPT, CompiledModel, lengthened
+from learning.compiled import MOST_KEPT, CompiledModel, in_current_precision, lengthened
 from learning.covariance import ScoreVariance, composite_score_variance
 from learning.likelihoods.base import EXACT, Arrays, Likelihood, largest
 from learning.likelihoods.pseudo import conditional_logits, log_conditionals, pseudo_log_likelihood
@@ -129,7 +129,7 @@ class PseudoBatch(Batch):
         self._given = model.data, *padded
 
     def in_jax(self, vector: jax.Array) -> jax.Array:
-        return _pseudo_value(self.model.function, vector, *jax.tree.map(jnp.asarray, jax.device_get(self._given)))
+        return _pseudo_value(self.model.function, vector, *in_current_precision(self._given))
 
     def value_and_grad(self, vector: Floats) -> tuple[float, Floats]:
         with float64():

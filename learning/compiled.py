@@ -79,7 +79,7 @@ class CompiledModel:
 
     def in_jax(self, vector: jax.Array) -> tuple[jax.Array, ...]:
         """``potentials``, for JAX to trace, in whatever precision it is set to."""
-        found = self.function(vector, jax.tree.map(jnp.asarray, jax.device_get(self.data)))
+        found = self.function(vector, in_current_precision(self.data))
         return tuple(array[:rows] for array, rows in zip(found, self._rows, strict=True))
 
     def jacobian(self, vector: Annotated[Floats, "p"], axes: Annotated[Floats, "p count"]) -> Arrays:
@@ -155,6 +155,11 @@ def closure_converted(function: Function, start: Any) -> tuple[Function, Any]:
         lowered = jax.jit(partial(jax.core.eval_jaxpr, closed.jaxpr)).lower(closed.consts, *leaves)
     # The jaxpr hides the constants of inner jits, and the lowered code hides what only derivatives see.
     return _Traced((str(closed.jaxpr), lowered.as_text()), closed.jaxpr), list(map(np.asarray, closed.consts))
+
+
+def in_current_precision(data: Any) -> Any:
+    """Fresh copies, since JAX remembers an array in the precision in which it first met it."""
+    return jax.tree.map(lambda leaf: jnp.asarray(np.array(leaf)), data)
 
 
 def padded(array: np.ndarray, least: int = 0) -> np.ndarray:

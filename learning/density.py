@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from inference.registry import Backend
+from inference.mrf import PairwiseMRF
+from inference.oracle import Oracle
+from inference.registry import Backend, oracle_for
 from learning.autodiff import approximate_derivatives
 from learning.design.frames import Cohort
 from learning.estimators import GraphFit
@@ -65,7 +69,8 @@ def log_density(
         batch = HostBatch(traced.spec.compiled(traced.likelihood.rows), traced.likelihood)
         posterior = LogPosterior([batch], traced.spec.prior)
     else:
-        graph = GraphFit(survey, options, not isinstance(spec, Potentials))
+        once = partial(_for_one_answer, backend)
+        graph = GraphFit(survey, replace(options, backend=once), not isinstance(spec, Potentials))
         model = survey_model(survey, spec, options, graph.fitted_on).spec
         posterior = LogPosterior(graph.batches(model, shared=False), model.prior)
     if not posterior.exact:
@@ -76,3 +81,8 @@ def log_density(
             return posterior.in_jax(joined(jax.tree.leaves(params)))
 
     return density
+
+
+def _for_one_answer(backend: Backend, mrf: PairwiseMRF) -> Oracle:
+    """Exact wherever the backend can be, where a fit would give that up for speed."""
+    return oracle_for(mrf, backend, seed=0)

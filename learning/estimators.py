@@ -128,7 +128,7 @@ class GraphFit:
         return [HostBatch(model, kind(engine, part.labels, self.options.confusion)) for model, engine, part in each]
 
     def _models(self, spec: ModelSpec, shared: bool) -> list[CompiledModel]:
-        """The model on each batch. They have one shape, and so share their compiled code."""
+        """The model on each batch. But for those with a huge component, they share one shape and its compiled code."""
         from jax.tree import map as each
 
         from learning.compiled import CompiledModel, closure_converted, padded
@@ -138,7 +138,7 @@ class GraphFit:
             function, constants = closure_converted(spec.function, spec.start) if shared else (spec.function, None)
             data = constants, tuple(map(padded, self.parts[0][:2]))
             return [CompiledModel(_OnRows(function), spec.start, data, rows[0], nonlinear=spec.nonlinear)]
-        most_nodes, most_edges = np.max(rows, axis=0).tolist()
+        most_nodes, most_edges = np.max([(0, 0), *(own for own in rows if own[0] < 2 * BATCH_NODES)], axis=0).tolist()
 
         def cut(part: Subgraph) -> GraphData:
             nodes = each(lambda array: padded(array[part.nodes], most_nodes), spec.data.nodes)

@@ -171,6 +171,8 @@ def check_fittable(
     if survey.n_labels > 2 and options.confusion is not None:
         raise AfegError("Sensitivity and specificity describe a test with two results. Leave them out for more labels.")
     if like is not None:
+        if len(survey.results) == 0:
+            raise AfegError("There is nobody in this survey to fit a model to. Check the files.")
         if options.method not in ("auto", "likelihood"):
             raise AfegError(f"A prior is updated by the likelihood, not the {options.method}. Leave `method=` out.")
         return spec, like.is_traced

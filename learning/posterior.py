@@ -102,7 +102,8 @@ class LogPosterior:
         """Of the model's own vector, for JAX to trace. Its callbacks run NumPy alone."""
         prior = self.prior
         value = sum(batch.in_jax(vector) for batch in self.batches)
-        value -= jnp.sum(prior.precisions * (self.basis @ vector) ** 2) / 2
+        root = (np.sqrt(prior.precisions)[:, None] * self.basis).astype(vector.dtype)
+        value -= jnp.sum((root @ vector) ** 2) / 2
         if prior.densities:
             value += HostFunction(lambda at, _: prior.further(at)[:2])(vector)
         return jnp.asarray(value + prior.log_density(vector) if prior.log_density else value)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize_scalar
-from scipy.special import expit
+from scipy.special import comb, expit
 
 import afeg
 from benchmarks.coverage import simulated_lists
@@ -224,3 +224,14 @@ def test_an_accuracy_that_the_share_of_positives_rules_out_is_named(survey, pena
         assert found["accuracy-ruled-out"]["name"] == name
         assert "separated" not in found
     assert "accuracy-ruled-out" not in doubts(survey, afeg.Formula("1"), penalty=penalty, specificity=0.9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_log_density_is_exact_on_a_group_that_a_fit_would_approximate():
+    pairs, results = np.argwhere(np.triu(np.ones((19, 19)), 1)), [1, 0, 0, 1] + [-1] * 15
+    survey = afeg.Survey.from_arrays(pairs, results, design="survey")
+    with jax.enable_x64(True):
+        found = afeg.log_density(survey, afeg.Formula("1"), penalty=0)({"coefficients": np.array([-2.0, 0.1])})
+    weights = np.exp([-2.0 * k + 0.1 * k * (k - 1) / 2 for k in range(20)])
+    expected = comb(15, np.arange(20) - 2) @ weights / (comb(19, np.arange(20)) @ weights)
+    assert float(found) == pytest.approx(np.log(expected), abs=1e-9)
