@@ -80,7 +80,7 @@ def test_stand_ins_have_the_published_sizes(name):
     assert afeg.JunctionTree(afeg.Model.from_prevalence(0.1, 2).mrf(survey)).width == shape.width
 
 
-@pytest.mark.filterwarnings("ignore::runtime.errors.FitWarning")
+@pytest.mark.filterwarnings("ignore::afeg.FitWarning")
 def test_stand_ins_are_labelled_on_every_figure_and_noise_costs_reward(tmp_path):
     noise = afeg.reproduce("noise", tmp_path, policies=["gittins"], eps=[0, 1], instances=4, runs=30)
     assert noise.rows.discounted[0] > noise.rows.discounted[1]

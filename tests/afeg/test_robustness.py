@@ -27,7 +27,7 @@ def contagion(params, survey):
 
 OWN = afeg.Potentials(contagion, {"base": 0.0, "contact": 0.0})
 
-pytestmark = pytest.mark.filterwarnings("ignore::runtime.errors.FitWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::afeg.FitWarning")
 
 
 @pytest.fixture(scope="module")
