@@ -27,6 +27,7 @@ SCALES_SETTLED = 0.02
 LONGEST_REACH = 2.0  # in any one potential, where inference is approximate: it labours at wild ones
 FLAT = 1e-10  # a slope that is lost in rounding, or that is left when a separated term has gone far enough
 TO_BOUNDARY = 0.8  # the most of the way to the edge of the prior's support that one step may go
+SAMPLING_NOISE = 0.5  # in a sampled log-likelihood, however small that is
 ARMIJO, SHORTENINGS = 1e-4, 12
 PATIENCE = 4  # steps without a gain worth having
 
@@ -166,7 +167,7 @@ def newton_move(posterior: LogPosterior, newton: NewtonStep, tolerance: float, s
         not posterior.exact and posterior.reach(point.params, share * step) > LONGEST_REACH
     ):
         share /= 2
-    noise = posterior.precision.noise * (1 + abs(value))
+    noise = posterior.precision.noise * (1 + abs(value)) + SAMPLING_NOISE * (posterior.precision == SAMPLED)
     for _ in range(2 if posterior.precision == SAMPLED and rate < 1 else SHORTENINGS):
         trial = posterior.at(point.params + share * step)
         reached, there = posterior.with_prior(trial)
