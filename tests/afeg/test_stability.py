@@ -54,7 +54,7 @@ def instances():
     yield from (policy(problem) for policy in (afeg.Gittins, afeg.Greedy, afeg.Optimal, afeg.Random, afeg.Replan))
     yield afeg.DQN(problem, episodes=0)
     yield afeg.simulate(afeg.Greedy(problem), 1)
-    yield afeg.recommend(survey, model)
+    yield from (afeg.recommend(survey, model), afeg.Note("2 rows were skipped."))
     yield from (afeg.Prior(model), afeg.Refitting(afeg.problem_for(survey, model), survey, model))
     yield afeg.evaluate(survey, ["greedy"], model=model)
     yield afeg.Experiment.load(FIXTURES / "experiment-1.json")
