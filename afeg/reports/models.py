@@ -102,7 +102,7 @@ def fit_method(model: NetworkModel) -> str:
         penalised = f"{penalty.contacts:.2g} on the contacts' columns"
     prior = f" Penalty {penalty.covariates:.2g} on covariates and {penalised}." * (model.kind != "potentials")
     prior = " An earlier model was the prior." if summary.prior else prior
-    if summary.unidentified and model.kind == "default" and summary.penalty != Penalty.of(0):  # else a warning says so
+    if summary.unidentified[1:] and model.kind == "default" and summary.penalty != Penalty.of(0):
         prior += f" The data cannot tell apart {listed(summary.unidentified, 8)}, so the prior shares out their effect."
     return (
         f"Fitted by {method} to {counted(summary.tested, 'result')}{results} ({summary.positive:,} positive), "
