@@ -103,7 +103,7 @@ def test_a_change_in_another_file_compiles_the_kernel_again(run, write, module, 
 
 
 def test_a_later_process_runs_a_kernel_that_allocates_without_importing_the_compiler(write, tmp_path):
-    imports = "import numpy as np\nfrom runtime.compiled import kernel\n"
+    imports = "from runtime.compiled import kernel\nimport numpy as np\n"
     write("toy_total.py", imports + "@kernel\ndef total(n):\n    return np.ones(n).sum()\n")
     program = (
         f"import sys; sys.path.append({str(tmp_path)!r}); from toy_total import total; "
